@@ -1,0 +1,1 @@
+"""CEOS framing: field tables, walking a file's records, and the layout of image lines."""

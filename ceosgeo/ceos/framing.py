@@ -1,0 +1,71 @@
+"""Walking a CEOS file by the 12-byte header that starts each record."""
+
+import io
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+from ceosgeo import limits
+from ceosgeo.ceos.fields import Record
+from ceosgeo.sources import File
+from ceosgeo.sources.streams import read_bytes
+
+R = TypeVar("R", bound=Record)
+
+_HEADER = struct.Struct(">I4BI")
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A record's place and kind. `codes` are first subtype, type, second and third subtype."""
+
+    number: int
+    codes: tuple[int, int, int, int]
+    offset: int
+    length: int
+
+    @property
+    def type(self) -> int:
+        return self.codes[1]
+
+    def load(self, kind: "type[R]", file: File, stream: io.RawIOBase) -> R:
+        limits.HEADER_BYTES.check(self.length, f"{file.path}, record {self.number}")
+        return kind(read_bytes(stream, self.offset, self.length), file.path)
+
+
+def _frame(header: bytes, offset: int) -> Frame:
+    number, first, kind, second, third, length = _HEADER.unpack_from(header)
+    return Frame(number, (first, kind, second, third), offset, length)
+
+
+def first_frame(file: File) -> Frame | None:
+    """The descriptor that starts every CEOS file, or None if this is not one."""
+    if len(file.head) < _HEADER.size:
+        return None
+    frame = _frame(file.head, 0)
+    return frame if frame.number == 1 and frame.type == 192 else None
+
+
+def walk(file: File, stream: io.RawIOBase) -> Iterator[Frame]:
+    """Each record in turn, found by the length of the one before. Bodies are not read."""
+    offset, size, count = 0, file.size, 0
+    while offset < size:
+        count += 1
+        limits.RECORDS.check(count, file.path)
+        header = read_bytes(stream, offset, _HEADER.size)
+        if offset and not header.strip(b"\0 \r\n\x1a"):
+            return  # Padding to a tape or disc block.
+        where = f"record {count} at byte {offset:,}"
+        if len(header) < _HEADER.size:
+            raise file.damaged(f"the file is cut short within the header of {where}")
+        frame = _frame(header, offset)
+        if frame.length < _HEADER.size:
+            raise file.damaged(f"{where} has a length of {frame.length}; expected at least 12")
+        if offset + frame.length > size:
+            raise file.damaged(
+                f"the file is cut short: {where} should have {frame.length:,} bytes, "
+                f"but {size - offset:,} are left"
+            )
+        yield frame
+        offset += frame.length

@@ -1,0 +1,53 @@
+"""Drivers turn files into products. This module is their contract and their registry."""
+
+import importlib
+import pkgutil
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Protocol
+
+from ceosgeo.errors import ProductWarning
+from ceosgeo.model.product import Product
+from ceosgeo.sources import File, Folder
+
+ENTRY_POINT_GROUP = "ceosgeo.drivers"
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A product that has been recognised but not yet read. It must pickle."""
+
+    #: A path that opens this product and no other.
+    path: str
+    files: tuple[File, ...]
+    #: Reads the headers. Raises DamagedProductError, or UnknownProductError on a closer look.
+    describe: Callable[[], Product]
+
+
+class Driver(Protocol):
+    def recognise(self, file: File, folder: Folder) -> Candidate | None:
+        """The product that `file` is part of, or None if it is nothing to this driver.
+
+        `folder` holds the files beside it. Raise UnknownProductError for a near relative, to
+        say what it is. This is asked of every file in a search, so look at `file.head` first.
+        """
+
+
+@cache
+def registered() -> tuple[Driver, ...]:
+    """The `DRIVER` of each folder here, then those that other packages register."""
+    from importlib.metadata import entry_points
+
+    built_in = [module.name for module in pkgutil.iter_modules(__path__) if module.ispkg]
+    drivers = [importlib.import_module(f"{__name__}.{name}").DRIVER for name in built_in]
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            driver = entry.load()
+        except Exception as error:  # A broken plugin must not take the other drivers with it.
+            message = f"the driver {entry.name} failed to load: {error}"
+            warnings.warn(message, ProductWarning, stacklevel=2)
+        else:
+            drivers += [] if driver in drivers else [driver]
+    return tuple(drivers)

@@ -1,0 +1,37 @@
+"""Everything that ceosgeo raises or warns of."""
+
+
+class CeosgeoError(Exception):
+    """Base of every error that ceosgeo raises."""
+
+
+class UnknownProductError(CeosgeoError):
+    """The path holds no product of ours. The message says what it seems to be."""
+
+
+class DamagedProductError(CeosgeoError):
+    """A file of the product is missing, cut short or malformed."""
+
+
+class SeveralProductsError(CeosgeoError):
+    """The path holds more than one product. The message lists a path for each."""
+
+
+class LayerError(CeosgeoError, LookupError):
+    """No such layer or band. The message lists those that exist."""
+
+
+class OptionError(CeosgeoError, ValueError):
+    """An option has a value that cannot be used, or not with this layer."""
+
+
+class LimitError(CeosgeoError):
+    """A size is far beyond real use. The message says what to change."""
+
+
+class GeolocationWarning(UserWarning):
+    """A position is doubtful or approximate."""
+
+
+class ProductWarning(UserWarning):
+    """A product is usable, but part of it is missing, or the result may not be what was meant."""

@@ -1,0 +1,107 @@
+"""Map projections, by way of pyproj."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ceosgeo.arrays import Floats
+from ceosgeo.errors import OptionError
+from ceosgeo.geo.earth import for_pyproj, shaped
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+LONLAT = "EPSG:4326"
+UPS_NORTH, UPS_SOUTH = "EPSG:5041", "EPSG:5042"
+
+
+@lru_cache(maxsize=256)
+def make(definition: str) -> "CRS":
+    from pyproj import CRS
+
+    return CRS(definition)
+
+
+def from_user(value: Any) -> "CRS":
+    """Anything that pyproj or rasterio takes for a CRS."""
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    try:
+        crs = make(value) if isinstance(value, str) else CRS.from_user_input(value)
+        if crs.is_geographic or crs.is_projected:
+            _transformer(crs.srs)
+            return crs
+    except ProjError as error:
+        raise OptionError(f"{value!r} is not a usable CRS: {error}") from None
+    raise OptionError(f"{value!r} is neither a geographic nor a projected CRS")
+
+
+def utm(zone: int, south: bool) -> str:
+    return f"EPSG:{(32700 if south else 32600) + zone}"
+
+
+def zone_of(lon: float, lat: float) -> "CRS":
+    """The UTM zone of a point, or the polar one beyond 84° north and 80° south."""
+    if not -80 <= lat <= 84:
+        return make(UPS_NORTH if lat > 0 else UPS_SOUTH)
+    return make(utm(int((lon + 180) // 6) % 60 + 1, lat < 0))
+
+
+def along_track(lon: float, lat: float, heading: float) -> "CRS":
+    """An oblique Mercator whose true line runs through a point at a heading."""
+    azimuth = (heading + 90) % 180 - 90
+    # The projection is singular for a line that runs exactly north or east.
+    azimuth = float(np.copysign(np.clip(abs(azimuth), 0.01, 89.99), azimuth))
+    return make(
+        f"+proj=omerc +lat_0={np.clip(lat, -89.99, 89.99):.6f} +lonc={lon:.6f} "
+        f"+alpha={azimuth:.4f} +gamma={azimuth:.4f} +k=1 +datum=WGS84 +units=m"
+    )
+
+
+def epsg_code(crs: "CRS") -> str | None:
+    """`EPSG:n` if the CRS was made from a code or carries one. No look-alike is searched for."""
+    authority = crs.to_json_dict().get("id", {})
+    return f"EPSG:{authority['code']}" if authority.get("authority") == "EPSG" else None
+
+
+def label(crs: "CRS") -> str:
+    """One line for people."""
+    if code := epsg_code(crs):
+        return f"{code} ({crs.name})"
+    return crs.srs.removesuffix(" +type=crs") if crs.srs.startswith("+") else crs.name
+
+
+@lru_cache(maxsize=256)
+def _transformer(definition: str) -> "Transformer":
+    from pyproj import Transformer
+
+    return Transformer.from_crs(make(LONLAT), make(definition), always_xy=True)
+
+
+def _transform(crs: "CRS", x: ArrayLike, y: ArrayLike, direction: str) -> tuple[Floats, Floats]:
+    first, second = for_pyproj(x, y)
+    moved = _transformer(crs.srs).transform(first, second, direction=direction)
+    to_x, to_y = (np.where(np.isfinite(each), each, np.nan) for each in shaped(moved, x, y))
+    return to_x, to_y
+
+
+def project(crs: "CRS", lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
+    """Easting and northing; NaN where the projection has no such point."""
+    return _transform(crs, lon, lat, "FORWARD")
+
+
+def unproject(crs: "CRS", x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    """Longitude and latitude on WGS 84; NaN off the map."""
+    return _transform(crs, x, y, "INVERSE")
+
+
+def world_width(crs: "CRS") -> float | None:
+    """The step in x after which the map repeats: None unless it is a cylinder's."""
+    lon = np.arange(-175.0, 180.0, 10.0)
+    x, _ = project(crs, lon, np.array([[5.0], [50.0]]))
+    step = float(np.median(np.diff(x)))
+    even = np.isclose(np.diff(x), step, rtol=1e-4).sum(axis=1) >= len(lon) - 2
+    return 36 * abs(step) if even.all() and step else None

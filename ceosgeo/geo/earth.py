@@ -1,0 +1,98 @@
+"""Distances and directions on the Earth, free of the seams of longitude and latitude."""
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ceosgeo.arrays import Floats
+
+if TYPE_CHECKING:
+    from pyproj import Geod
+
+#: The mean radius in metres, to turn small angles between verticals into distances.
+RADIUS = 6_371_008.8
+SEMI_MAJOR = 6_378_137.0
+FLATTENING = 1 / 298.257223563
+
+
+@cache
+def geod() -> "Geod":
+    from pyproj import Geod
+
+    return Geod(ellps="WGS84")
+
+
+def floats(*values: ArrayLike) -> list[Floats]:
+    """The values as float64 arrays of one shape."""
+    return [np.array(each, dtype=np.float64) for each in np.broadcast_arrays(*values)]
+
+
+def for_pyproj(*values: ArrayLike) -> list[Floats | list[float]]:
+    """Flat arguments. pyproj takes an array of one element for a scalar, and NumPy warns of it."""
+    return [each.ravel().tolist() if each.size == 1 else each.ravel() for each in floats(*values)]
+
+
+def shaped(results: tuple[ArrayLike, ...], *like: ArrayLike) -> list[Floats]:
+    shape = np.broadcast_shapes(*(np.shape(each) for each in like))
+    return [np.reshape(np.asarray(each, dtype=np.float64), shape) for each in results]
+
+
+def bearing_and_distance(
+    lon: ArrayLike, lat: ArrayLike, to_lon: ArrayLike, to_lat: ArrayLike
+) -> tuple[Floats, Floats]:
+    """Degrees clockwise from north, and metres along the geodesic."""
+    ends = (lon, lat, to_lon, to_lat)
+    bearing, _, metres = shaped(geod().inv(*for_pyproj(*ends)), *ends)
+    return bearing, metres
+
+
+def distance(lon: ArrayLike, lat: ArrayLike, to_lon: ArrayLike, to_lat: ArrayLike) -> Floats:
+    return bearing_and_distance(lon, lat, to_lon, to_lat)[1]
+
+
+def travel(
+    lon: ArrayLike, lat: ArrayLike, bearing: ArrayLike, metres: ArrayLike
+) -> tuple[Floats, Floats]:
+    leg = (lon, lat, bearing, metres)
+    to_lon, to_lat, _ = shaped(geod().fwd(*for_pyproj(*leg)), *leg)
+    return to_lon, to_lat
+
+
+def verticals(lon: ArrayLike, lat: ArrayLike) -> Floats:
+    """The unit normals to the ellipsoid, with x, y and z on a new last axis."""
+    lam, phi = np.radians(lon, dtype=np.float64), np.radians(lat, dtype=np.float64)
+    level = np.cos(phi)
+    return np.stack([level * np.cos(lam), level * np.sin(lam), np.sin(phi)], axis=-1)
+
+
+def from_verticals(vectors: Floats) -> tuple[Floats, Floats]:
+    """Longitude and latitude. The vectors need not be of unit length."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def earth_fixed(lon: ArrayLike, lat: ArrayLike, height: ArrayLike = 0.0) -> Floats:
+    """Earth-centred x, y and z in metres, on a new last axis."""
+    up = verticals(lon, lat)
+    squashed = (1 - FLATTENING) ** 2
+    normal = SEMI_MAJOR / np.sqrt(1 - (1 - squashed) * up[..., 2:] ** 2)
+    position: Floats = up * (normal * [1, 1, squashed] + np.asarray(height)[..., None])
+    return position
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    product: Floats = np.einsum("...i,...i->...", first, second)
+    return product
+
+
+def middle(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:
+    """The mean of some points, right across 180° and around a pole."""
+    mean_lon, mean_lat = from_verticals(verticals(lon, lat).reshape(-1, 3).mean(axis=0))
+    return float(mean_lon), float(mean_lat)
+
+
+def wrap(lon: ArrayLike) -> Floats:
+    """Longitudes in [-180, 180)."""
+    return (np.asarray(lon, dtype=np.float64) + 180) % 360 - 180

@@ -1,0 +1,130 @@
+"""The position of a grid of pixels, whatever it is derived from."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ceosgeo.arrays import Floats
+from ceosgeo.geo import earth
+from ceosgeo.geo.polynomial import ControlSet
+
+if TYPE_CHECKING:
+    from affine import Affine
+    from pyproj import CRS
+
+    from ceosgeo.geo.outline import Outline
+
+Kind = Literal["affine", "gcps", "swath", "none"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """The position held against one more of the product's own statements of it."""
+
+    name: str
+    #: The largest distance between the two, in metres.
+    miss: float
+    #: The miss that rounding can explain, in metres. None for a figure that is only reported.
+    tolerance: float | None = None
+
+    @property
+    def ok(self) -> bool:
+        return self.tolerance is None or self.miss <= self.tolerance
+
+
+class Geolocation(ABC):
+    """Where a layer's pixels lie."""
+
+    kind: ClassVar[Kind]
+    #: Those of a map grid, else None. The transform is GDAL's: it takes the top left corner of
+    #: the first pixel to be (0, 0).
+    crs: "CRS | None" = None
+    transform: "Affine | None" = None
+
+    checks: tuple[Check, ...] = ()
+    #: What the position is built from, and what had to be assumed.
+    notes: tuple[str, ...] = ()
+    #: Each is raised as a GeolocationWarning.
+    doubts: tuple[str, ...] = ()
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        #: Rows, columns.
+        self.shape = shape
+
+    def lonlat(self, rows: ArrayLike, cols: ArrayLike) -> tuple[Floats, Floats]:
+        """Longitude and latitude in degrees on WGS 84, or NaN where there is none.
+
+        Rows and columns count from 0, whole numbers are pixel centres, and the two broadcast.
+        """
+        with np.errstate(invalid="ignore"):
+            return self._lonlat(*earth.floats(rows, cols))
+
+    @abstractmethod
+    def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]: ...
+
+    @cached_property
+    def control(self) -> ControlSet | None:
+        """The control points as arrays."""
+        return None
+
+    def gcps(self) -> tuple[list[Any], Any]:
+        """Control points and their CRS, as a rasterio dataset's `gcps`; or `([], None)`."""
+        from rasterio.control import GroundControlPoint
+        from rasterio.crs import CRS
+
+        if (control := self.control) is None:
+            return [], None
+        points = [
+            GroundControlPoint(row + 0.5, col + 0.5, x, y, 0.0, id=str(number))
+            for number, (row, col, x, y) in enumerate(control.points(), start=1)
+        ]
+        return points, CRS.from_wkt(control.crs.to_wkt())
+
+    @cached_property
+    def spacing(self) -> tuple[float, float]:
+        """Metres on the ground from one row to the next, and one column, at the middle."""
+        row, col = (self.shape[0] - 1) / 2, (self.shape[1] - 1) / 2
+        lon, lat = self.lonlat([row, row + 1, row], [col, col, col + 1])
+        down, across = earth.distance(lon[0], lat[0], lon[1:], lat[1:])
+        return float(down), float(across)
+
+    @cached_property
+    def outline(self) -> "Outline":
+        """The whole grid, out to the edges of its pixels."""
+        from ceosgeo.geo.outline import frame, on_ground
+
+        return on_ground(frame(self.shape), self)
+
+    def with_findings(
+        self, checks: Iterable[Check] = (), notes: Iterable[str] = (), doubts: Iterable[str] = ()
+    ) -> Self:
+        """A copy with more checks, notes and doubts."""
+        more = copy.copy(self)
+        more.checks = (*self.checks, *checks)
+        more.notes = (*self.notes, *notes)
+        more.doubts = (*self.doubts, *doubts)
+        return more
+
+    def __repr__(self) -> str:
+        return f"<Geolocation {self.kind}, {self.shape[0]} rows of {self.shape[1]}>"
+
+
+class Unplaced(Geolocation):
+    """No position is known, and none is made up."""
+
+    kind = "none"
+
+    def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        return np.full(rows.shape, np.nan), np.full(rows.shape, np.nan)
+
+    @cached_property
+    def outline(self) -> "Outline":
+        from ceosgeo.geo.outline import union
+
+        return union([])

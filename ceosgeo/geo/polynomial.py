@@ -1,0 +1,105 @@
+"""Control points, and how well the polynomial that GDAL fits through them does."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ceosgeo.arrays import Floats
+from ceosgeo.geo import crs as projections
+from ceosgeo.geo import earth
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+LonLat = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
+
+def mesh(shape: tuple[int, int], rows: int, cols: int) -> tuple[Floats, Floats]:
+    """Evenly spread rows and columns, flat, out to the edges of the outer pixels."""
+    down, across = np.meshgrid(
+        np.linspace(-0.5, shape[0] - 0.5, rows),
+        np.linspace(-0.5, shape[1] - 0.5, cols),
+        indexing="ij",
+    )
+    return down.ravel(), across.ravel()
+
+
+def fit(inputs: Floats, outputs: Floats, order: int) -> Callable[[Floats], Floats]:
+    """The least-squares polynomial of total degree `order` from points (n, 2) to values (n, k)."""
+    centre, spread = inputs.mean(axis=0), np.maximum(np.ptp(inputs, axis=0), 1e-9)
+
+    def terms(points: Floats) -> Floats:
+        u, v = np.moveaxis((points - centre) / spread, -1, 0)
+        powers = [(i, j) for i in range(order + 1) for j in range(order + 1 - i)]
+        return np.stack([u**i * v**j for i, j in powers], axis=-1)
+
+    coefficients = np.linalg.lstsq(terms(inputs), outputs, rcond=None)[0]
+    return lambda points: terms(points) @ coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class ControlSet:
+    """Pixels as (row, column) and their places as (x, y) in `crs`, each of shape (n, 2)."""
+
+    pixels: Floats
+    places: Floats
+    crs: "CRS"
+
+    @classmethod
+    def sample(cls, lonlat: LonLat, rows: Floats, cols: Floats, crs: "CRS") -> Self:
+        places = np.column_stack(projections.project(crs, *lonlat(rows, cols)))
+        return cls(np.column_stack([rows, cols]), places, crs)
+
+    def points(self) -> Iterator[list[float]]:
+        """Row, column, x and y of each."""
+        yield from np.hstack([self.pixels, self.places]).tolist()
+
+    @property
+    def default_order(self) -> int:
+        """GDAL never picks the third order by itself."""
+        return 2 if len(self.pixels) >= 6 else 1
+
+    def miss(self, truth: "ControlSet", order: int | None = None) -> tuple[float, float]:
+        """The most that GDAL's fit is off at the points of `truth`, in metres and in pixels.
+
+        GDAL fits each direction apart: one puts the pixels on a map, the other warps.
+        """
+        if not (np.isfinite(self.places).all() and np.isfinite(truth.places).all()):
+            return np.inf, np.inf
+        order = order or self.default_order
+        to_place = fit(self.pixels, self.places, order)
+        to_pixel = fit(self.places, self.pixels, order)
+        placed = to_place(truth.pixels)
+        found = to_pixel(truth.places)
+        metres = np.linalg.norm(placed - truth.places, axis=1).max()
+        pixels = np.linalg.norm([found - truth.pixels, to_pixel(placed) - found], axis=2).max()
+        return float(metres), float(pixels)
+
+
+def best_control(
+    lonlat: LonLat,
+    at: tuple[Floats, Floats],
+    tested_at: tuple[Floats, Floats],
+    good_enough: float,
+) -> tuple[ControlSet, float, float]:
+    """Control points `at` some rows and columns, with the default fit's miss in metres and pixels.
+
+    They are in the scene's UTM or polar zone if the miss there is `good_enough`, in pixels. Else
+    they may be in a projection along the track, where a wide or long strip is nearly a rectangle.
+    """
+    rows, cols = at
+    row, col = (rows.min() + rows.max()) / 2, (cols.min() + cols.max()) / 2
+    lon, lat = lonlat(np.array([row, rows.max()]), np.array([col, col]))
+
+    def trial(crs: "CRS") -> tuple[ControlSet, float, float]:
+        control = ControlSet.sample(lonlat, rows, cols, crs)
+        return control, *control.miss(ControlSet.sample(lonlat, *tested_at, crs))
+
+    in_zone = trial(projections.zone_of(lon[0], lat[0]))
+    if in_zone[2] <= good_enough:
+        return in_zone
+    heading = earth.bearing_and_distance(lon[0], lat[0], lon[1], lat[1])[0]
+    on_track = trial(projections.along_track(lon[0], lat[0], float(heading)))
+    return on_track if on_track[2] < 0.8 * in_zone[2] else in_zone

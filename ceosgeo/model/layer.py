@@ -1,0 +1,76 @@
+"""A stack of bands on one grid."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ceosgeo.errors import LayerError
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.model.pixels import Pixels
+from ceosgeo.model.placement import Placement
+from ceosgeo.model.quantity import Quantity
+
+if TYPE_CHECKING:
+    from ceosgeo.geo.outline import Outline
+
+#: Band numbers, from 1, or band names; one or several.
+BandChoice = int | str | Iterable[int | str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layer:
+    """A stack of bands on one grid. `ceosgeo.open` reads it."""
+
+    name: str
+    #: Bands, rows, columns.
+    shape: tuple[int, int, int]
+    dtype: np.dtype[Any]
+    #: Empty for counts, flags and ratios.
+    units: str
+    #: The name of each band.
+    bands: tuple[str, ...] = field(repr=False)
+    nodata: float | None
+    #: Written to every dataset and GeoTIFF of this layer.
+    tags: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    pixels: Pixels = field(repr=False)
+    placement: Placement = field(repr=False)
+    quantity: Quantity = field(default=Quantity.LINEAR, repr=False)
+    #: Speckled values are averaged on their way to a coarser grid, unless told otherwise.
+    speckled: bool = field(default=False, repr=False)
+
+    @property
+    def geolocation(self) -> Geolocation:
+        """Where the pixels lie. Warns, the first time, if that is in doubt."""
+        return self.placement.geolocation
+
+    @property
+    def footprint(self) -> "Outline":
+        """The imaged area in longitude and latitude; empty if the layer has no position."""
+        return self.placement.footprint
+
+
+def band_indexes(layer: Layer, choice: BandChoice | None, subject: str) -> tuple[int, ...]:
+    """The chosen bands, counted from 0."""
+    count = layer.shape[0]
+    if choice is None:
+        return tuple(range(count))
+    listed = f" ({', '.join(layer.bands)})" if count <= 8 else ""
+    exist = f"it has bands 1 to {count}{listed}" if count > 1 else f"it has one band{listed}"
+    names = [name.casefold() for name in layer.bands]
+
+    def index(band: int | str) -> int:
+        if isinstance(band, str) and band.casefold() in names:
+            return names.index(band.casefold())
+        if isinstance(band, Integral) and 1 <= int(band) <= count:
+            return int(band) - 1
+        raise LayerError(f"{subject}: layer {layer.name} has no band {band!r}; {exist}")
+
+    several = isinstance(choice, Iterable) and not isinstance(choice, str)
+    chosen = tuple(index(band) for band in (choice if several else [choice]))  # type: ignore[union-attr,arg-type]
+    if not chosen:
+        raise LayerError(f"{subject}: no band of layer {layer.name} was chosen; {exist}")
+    return chosen

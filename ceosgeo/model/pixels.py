@@ -1,0 +1,96 @@
+"""How a layer's values are read."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ceosgeo.arrays import Array
+from ceosgeo.model.steps import Steps, apply_into
+from ceosgeo.sources import File
+from ceosgeo.sources.strided import lines_per_chunk, read_strided
+
+#: Below this many pixels a thread costs more than it saves.
+_PIXELS_PER_THREAD = 2**21
+
+
+class Pixels(ABC):
+    """A driver's way to a layer's values. It must pickle, and serve several threads at once."""
+
+    @abstractmethod
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        """Values in the layer's own type, shaped (bands, rows, columns). All count from 0."""
+
+    def check_whole(self, bands: Sequence[int]) -> None:  # noqa: B027
+        """Raise DamagedProductError if lines are missing. `read` gives those as nodata."""
+
+
+@dataclass(frozen=True)
+class RawBand:
+    """Samples that lie in a file at fixed steps, which GDAL can read by itself."""
+
+    file: File
+    #: Of the first sample, in bytes from 0.
+    offset: int
+    line_stride: int
+    #: With its byte order.
+    dtype: np.dtype[Any]
+    shape: tuple[int, int]
+    steps: Steps = ()
+
+    @property
+    def rows_present(self) -> int:
+        spare = self.file.size - self.offset - self.shape[1] * self.dtype.itemsize
+        return max(0, min(self.shape[0], spare // self.line_stride + 1))
+
+    def read_into(self, out: Array, rows: range, cols: range) -> None:
+        present = range(rows.start, max(rows.start, min(rows.stop, self.rows_present)))
+        out[len(present) :] = np.nan if out.dtype.kind == "f" else 0
+        step, size = lines_per_chunk(self.line_stride), self.dtype.itemsize
+        with self.file.open() as stream:
+            for done in range(0, len(present), step):
+                count = min(step, len(present) - done)
+                offset = self.offset + present[done] * self.line_stride + cols.start * size
+                raw = read_strided(
+                    self.file, stream, offset, self.line_stride, count, len(cols) * size
+                )
+                apply_into(self.steps, raw.view(self.dtype), out[done : done + count])
+
+
+@dataclass(frozen=True)
+class RawPixels(Pixels):
+    """Bands of raw samples, whose fill is zero. A dataset over them is lazy."""
+
+    bands: tuple[RawBand, ...]
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        chosen = [self.bands[band] for band in bands]
+        dtype = np.dtype("float32") if chosen[0].steps else chosen[0].dtype.newbyteorder("=")
+        out = np.empty((len(chosen), len(rows), len(cols)), dtype)
+        threads = min(os.cpu_count() or 1, 8, out.size // _PIXELS_PER_THREAD)
+        if threads < 2:
+            for band, plane in zip(chosen, out, strict=True):
+                band.read_into(plane, rows, cols)
+            return out
+        with ThreadPoolExecutor(threads) as pool:
+            jobs = []
+            for band, plane in zip(chosen, out, strict=True):
+                share = -(-len(rows) // threads) if band.file.seeks_cheaply else len(rows)
+                for part in (slice(at, at + share) for at in range(0, len(rows), share)):
+                    jobs.append(pool.submit(band.read_into, plane[part], rows[part], cols))
+            for job in jobs:
+                job.result()
+        return out
+
+    def check_whole(self, bands: Sequence[int]) -> None:
+        for band in (self.bands[index] for index in bands):
+            if (present := band.rows_present) < band.shape[0]:
+                raise band.file.damaged(
+                    f"the image is cut short: {present:,} of {band.shape[0]:,} lines are there. "
+                    "Download it again, or open what is there with allow_partial "
+                    "(--allow-partial)."
+                )

@@ -1,0 +1,47 @@
+"""Where a grid of pixels lies, worked out when first asked for."""
+
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ceosgeo.errors import GeolocationWarning
+from ceosgeo.geo.geolocation import Geolocation
+
+if TYPE_CHECKING:
+    from ceosgeo.geo.outline import Outline
+
+
+class Placement:
+    """Shared by the layers on one grid. Both functions must pickle.
+
+    `locate` gives the geolocation. `trace` gives the imaged area, where that is not simply the
+    geolocation's outline. `subject` names the product in warnings.
+    """
+
+    def __init__(
+        self,
+        subject: str,
+        locate: Callable[[], Geolocation],
+        trace: Callable[[Geolocation], "Outline"] | None = None,
+    ) -> None:
+        self._subject = subject
+        self._locate = locate
+        self._trace = trace
+        self._geolocation: Geolocation | None = None
+        self._footprint: Outline | None = None
+
+    @property
+    def geolocation(self) -> Geolocation:
+        if self._geolocation is None:
+            found = self._locate()
+            for doubt in found.doubts:
+                warnings.warn(f"{self._subject}: {doubt}", GeolocationWarning, stacklevel=3)
+            self._geolocation = found
+        return self._geolocation
+
+    @property
+    def footprint(self) -> "Outline":
+        if self._footprint is None:
+            found = self.geolocation
+            self._footprint = self._trace(found) if self._trace else found.outline
+        return self._footprint

@@ -1,0 +1,148 @@
+"""A product as its headers describe it."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ceosgeo.errors import LayerError
+from ceosgeo.model.layer import Layer
+from ceosgeo.sources import File
+
+if TYPE_CHECKING:
+    from ceosgeo.geo.outline import Outline
+
+
+class _NoSuchLayer(LayerError, KeyError):
+    """A KeyError too, so that `in` and `get` work on the mapping."""
+
+    __str__ = Exception.__str__
+
+
+class Layers(Mapping[str, Layer]):
+    """Layers by their full names, the default first.
+
+    Looking one up also takes any unambiguous part of a name: `echoPower` or `HS/echoPower` for
+    `HS/Receiver/echoPower`, in any case. Without a group's name the first group that has the
+    layer is meant, and a group's name alone means its first layer.
+    """
+
+    def __init__(self, layers: Iterable[Layer], subject: str) -> None:
+        self._layers = {layer.name: layer for layer in layers}
+        self._subject = subject
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._layers)
+
+    def __len__(self) -> int:
+        return len(self._layers)
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+    def __getitem__(self, name: str) -> Layer:
+        if name in self._layers:
+            return self._layers[name]
+        wanted = str(name).casefold().strip("/").split("/")
+        paths = {full: full.casefold().split("/") for full in self._layers}
+        matches = [full for full, path in paths.items() if _abbreviates(wanted, path)]
+        matches = [full for full in matches if paths[full][0] == paths[matches[0]][0]]
+        if len(matches) > 1:
+            raise _NoSuchLayer(f"{self._subject}: {name!r} could be {' or '.join(matches)}")
+        matches += [full for full, path in paths.items() if path[:1] == wanted]
+        if not matches:
+            raise _NoSuchLayer(
+                f"{self._subject}: there is no layer {name!r}.{self._hint(str(name))} "
+                f"The layers are: {', '.join(self) or 'none'}"
+            )
+        return self._layers[matches[0]]
+
+    def _hint(self, name: str) -> str:
+        import difflib
+
+        short_names = {full.rpartition("/")[2] for full in self}
+        close = difflib.get_close_matches(name.rpartition("/")[2], short_names, n=1)
+        return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def _abbreviates(wanted: list[str], path: list[str]) -> bool:
+    groups = iter(path[:-1])
+    return wanted[-1] == path[-1] and all(group in groups for group in wanted[:-1])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Product:
+    """A satellite product: its headers, and the way to its pixels. It holds no open file."""
+
+    id: str
+    platform: str
+    instrument: str
+    level: str
+    #: Aware, in UTC. None only where the product states no time at all.
+    start: datetime | None
+    end: datetime | None
+    #: A path that opens this product and no other.
+    path: str
+    layers: Layers = field(repr=False)
+    #: Mode, orbit and the like. Written to every dataset and GeoTIFF.
+    tags: Mapping[str, str] = field(default_factory=dict, repr=False)
+    #: What a reader of `ceosgeo info` should know: what is missing, assumed or corrected.
+    notes: tuple[str, ...] = field(default=(), repr=False)
+
+    files: tuple[File, ...] = field(repr=False)
+    read_metadata: Callable[[], dict[str, Any]] = field(repr=False)
+
+    @cached_property
+    def metadata(self) -> dict[str, Any]:
+        """Every decoded record, as dictionaries, lists, numbers, strings and None."""
+        return self.read_metadata()
+
+    @cached_property
+    def footprint(self) -> "Outline":
+        """The imaged area of all layers, in longitude and latitude."""
+        from ceosgeo.geo.outline import union
+
+        placements = dict.fromkeys(layer.placement for layer in self.layers.values())
+        return union([placement.footprint for placement in placements])
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        """The product as a GeoJSON Feature."""
+        return as_feature(self, self.footprint)
+
+
+def choose_layer(product: Product, name: str | None) -> Layer:
+    if name is not None:
+        return product.layers[name]
+    if not product.layers:
+        raise LayerError(f"{product.path}: there are no layers. {' '.join(product.notes)}".strip())
+    return next(iter(product.layers.values()))
+
+
+def identity(product: Product) -> dict[str, str | None]:
+    """The facts that every output repeats."""
+    return {
+        "id": product.id,
+        "platform": product.platform,
+        "instrument": product.instrument,
+        "level": product.level,
+        "start": timestamp(product.start),
+        "end": timestamp(product.end),
+        "path": product.path,
+    }
+
+
+def as_feature(product: Product, outline: "Outline") -> dict[str, Any]:
+    from ceosgeo.geo.outline import bounding_box
+
+    feature: dict[str, Any] = {"type": "Feature", "id": product.id}
+    if not outline.is_empty:
+        feature["bbox"] = list(bounding_box(outline))
+    geometry = None if outline.is_empty else outline.__geo_interface__
+    return {**feature, "properties": identity(product), "geometry": geometry}
+
+
+def timestamp(time: datetime | None) -> str | None:
+    """RFC 3339 to the millisecond."""
+    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z") if time else None

@@ -1,0 +1,60 @@
+"""What a layer's values are, as far as resampling must know."""
+
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ceosgeo.arrays import Array, Mask
+from ceosgeo.model import steps
+from ceosgeo.model.steps import FromDecibels, Power, SquareRoot, Steps, ToDecibels
+
+
+class Quantity(Enum):
+    #: Blended as it is.
+    LINEAR = "linear"
+    #: Blended as power.
+    DECIBELS = "decibels"
+    AMPLITUDE = "amplitude"
+    #: Never blended: flags, codes, longitudes and complex samples.
+    DISCRETE = "discrete"
+
+    @property
+    def to_linear(self) -> Steps:
+        return _ROUND_TRIPS.get(self, ((), ()))[0]
+
+    @property
+    def from_linear(self) -> Steps:
+        return _ROUND_TRIPS.get(self, ((), ()))[1]
+
+    def linear(self, values: Array, nodata: float | None) -> Array:
+        """Floats that may be averaged, with NaN for what is missing."""
+        if values.dtype.kind != "f":
+            values = np.where(is_missing(values, nodata), np.float32("nan"), values)
+        return steps.apply(self.to_linear, values)
+
+    def restored(self, linear: Array, dtype: np.dtype[Any], nodata: float | None) -> Array:
+        """The reverse of `linear`."""
+        return cast_to(steps.apply(self.from_linear, linear), dtype, nodata)
+
+
+_ROUND_TRIPS: dict[Quantity, tuple[Steps, Steps]] = {
+    Quantity.DECIBELS: ((FromDecibels(),), (ToDecibels(),)),
+    Quantity.AMPLITUDE: ((Power(),), (SquareRoot(),)),
+}
+
+
+def is_missing(values: Array, nodata: float | None) -> Mask:
+    if nodata is None:
+        return np.zeros(values.shape, bool)
+    missing: Mask = np.isnan(values) if np.isnan(nodata) else values == nodata
+    return missing
+
+
+def cast_to(values: Array, dtype: np.dtype[Any], nodata: float | None) -> Array:
+    """Floats go to whole numbers as in GDAL: rounded, clipped, and NaN as nodata."""
+    if values.dtype.kind == "f" and dtype.kind in "iu":
+        span = np.iinfo(dtype)
+        rounded = np.clip(np.floor(values + 0.5), span.min, span.max)
+        values = np.where(np.isnan(values), nodata or 0, rounded)
+    return values.astype(dtype, copy=False)

@@ -1,0 +1,129 @@
+"""A file, wherever it lies. Files hold no open handle, so they pickle."""
+
+import io
+import os
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+from ceosgeo.errors import DamagedProductError
+from ceosgeo.sources.streams import Stream, read_bytes, read_into
+
+HEAD_BYTES = 1024
+
+
+class Address(NamedTuple):
+    """Where GDAL finds a file's bytes: a path in its own notation, and an offset into that."""
+
+    path: str
+    offset: int = 0
+
+
+class File(ABC):
+    """`path` is what messages show, and `ceosgeo.open` takes it, also through an archive."""
+
+    path: str
+    name: str
+    #: Whether a jump is cheaper than reading on. Not so in compressed data.
+    seeks_cheaply: bool
+    #: The file on disk that holds this one, if any.
+    disk_path: str | None
+
+    @property
+    @abstractmethod
+    def size(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def address(self) -> Address: ...
+
+    @abstractmethod
+    def open(self) -> io.RawIOBase: ...
+
+    def read(self, offset: int, size: int) -> bytes:
+        """Up to `size` bytes: fewer at the end of the file."""
+        with self.open() as stream:
+            return read_bytes(stream, offset, size)
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes, by which drivers recognise the file."""
+        return self.read(0, HEAD_BYTES)
+
+    def damaged(self, cause: str) -> DamagedProductError:
+        return DamagedProductError(f"{self.path}: {cause}")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.path!r}>"
+
+
+class DiskFile(File):
+    seeks_cheaply = True
+    disk_path: str
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.name = os.path.basename(path)
+        # Absolute, so that a product outlives a change of directory.
+        self.disk_path = os.path.realpath(path)
+
+    @property
+    def size(self) -> int:
+        return os.path.getsize(self.disk_path)
+
+    @property
+    def address(self) -> Address:
+        return Address(self.disk_path)
+
+    def open(self) -> io.RawIOBase:
+        return io.FileIO(self.disk_path)
+
+
+class Slice(File):
+    """A run of another file's bytes: a tar member, or a zip member's stored data."""
+
+    def __init__(self, whole: File, offset: int, size: int, path: str) -> None:
+        self.path = path
+        self.name = path.rpartition("/")[2]
+        self.seeks_cheaply = whole.seeks_cheaply
+        self.disk_path = whole.disk_path
+        self.whole = whole
+        self._offset = offset
+        self._size = size
+
+    @property
+    def offset(self) -> int:
+        return self._offset
+
+    @property
+    def size(self) -> int:
+        return self._size
+
+    @property
+    def address(self) -> Address:
+        path, offset = self.whole.address
+        return Address(path, offset + self.offset)
+
+    def open(self) -> io.RawIOBase:
+        return _SliceStream(self.offset, self.size, self.whole.open())
+
+
+class _SliceStream(Stream):
+    def __init__(self, start: int, size: int, whole: io.RawIOBase) -> None:
+        super().__init__(lambda: size)
+        self._whole = whole
+        self._start = start
+
+    def read_at(self, offset: int, into: memoryview) -> int:
+        room = max(self._size() - offset, 0)
+        return read_into(self._whole, self._start + offset, into[:room])
+
+    def close(self) -> None:
+        self._whole.close()
+        super().close()
+
+
+def gdal_path(file: File) -> str:
+    """The file alone as one GDAL path, for use inside another."""
+    path, offset = file.address
+    return f"/vsisubfile/{offset}_{file.size},{path}" if isinstance(file, Slice) else path

@@ -1,0 +1,133 @@
+"""Folders on disk and inside archives, and the way from a user's path to one."""
+
+import errno
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+from ceosgeo.errors import UnknownProductError
+from ceosgeo.sources import archives
+from ceosgeo.sources.files import DiskFile, File
+from ceosgeo.sources.inflate import GZIP_MAGIC, Gunzipped
+
+T = TypeVar("T")
+
+
+class Folder(ABC):
+    """Files that lie side by side, in the order of their names."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self._memo: dict[Callable[[Any], Any], Any] = {}
+
+    @property
+    @abstractmethod
+    def files(self) -> list[File]: ...
+
+    @property
+    @abstractmethod
+    def folders(self) -> list["Folder"]: ...
+
+    @property
+    def identity(self) -> Hashable:
+        """Equal for two routes to one folder, so that a loop of links ends."""
+        return self.path
+
+    def remember(self, survey: Callable[["Folder"], T]) -> T:
+        """`survey(self)`, worked out once: a driver is asked about each file in turn."""
+        if survey not in self._memo:
+            self._memo[survey] = survey(self)
+        return cast(T, self._memo[survey])
+
+
+def _is_litter(name: str) -> bool:
+    return name == "__MACOSX" or name.startswith("._")
+
+
+class DiskFolder(Folder):
+    @cached_property
+    def _entries(self) -> list[os.DirEntry[str]]:
+        with os.scandir(self.path or os.curdir) as entries:
+            return sorted((e for e in entries if not _is_litter(e.name)), key=lambda e: e.name)
+
+    @cached_property
+    def files(self) -> list[File]:
+        return [DiskFile(os.path.join(self.path, e.name)) for e in self._entries if e.is_file()]
+
+    @property
+    def folders(self) -> list[Folder]:
+        return [DiskFolder(os.path.join(self.path, e.name)) for e in self._entries if e.is_dir()]
+
+    @property
+    def identity(self) -> Hashable:
+        return os.path.realpath(self.path)
+
+
+class ArchiveFolder(Folder):
+    def __init__(self, path: str, members: archives.Members) -> None:
+        super().__init__(path)
+        self._members = members
+
+    @cached_property
+    def files(self) -> list[File]:
+        here = sorted(names for names in self._members if len(names) == 1)
+        return [self._members[names] for names in here if not _is_litter(names[0])]
+
+    @property
+    def folders(self) -> list[Folder]:
+        below: dict[str, archives.Members] = {}
+        for (first, *rest), file in self._members.items():
+            if rest and not _is_litter(first):
+                below.setdefault(first, {})[tuple(rest)] = file
+        return [ArchiveFolder(f"{self.path}/{name}", below[name]) for name in sorted(below)]
+
+
+def unpacked(file: File) -> File:
+    """The content of a gzip file; any other file as it is."""
+    return Gunzipped(file) if file.head.startswith(GZIP_MAGIC) else file
+
+
+def as_folder(file: File) -> Folder | None:
+    """The root of an archive; None for any other file."""
+    return ArchiveFolder(file.path, archives.members(file)) if archives.is_archive(file) else None
+
+
+def locate(path: str | os.PathLike[str]) -> tuple[Folder, File | None]:
+    """The folder that a path names, or the file that it names and the folder around that.
+
+    A path may go on into an archive: `scenes.zip/2008/LED-ALPSRP…`.
+    """
+    text = os.fsdecode(path)
+    on_disk, inside = text, list[str]()
+    while on_disk and not os.path.exists(on_disk):
+        on_disk, name = os.path.split(on_disk)
+        inside[:0] = [name] if name else []
+    missing = FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), text)
+    if not on_disk or (inside and os.path.isdir(on_disk)):
+        raise missing
+    if os.path.isdir(on_disk):
+        return DiskFolder(on_disk), None
+    if not os.path.isfile(on_disk):
+        raise UnknownProductError(f"{text}: a device or a pipe, not a file or a folder")
+    place: tuple[Folder, File | None] | None = (
+        DiskFolder(os.path.dirname(on_disk)),
+        DiskFile(on_disk),
+    )
+    for name in inside:
+        place = _step_into(*place, name) if place else None
+    if place is None:
+        raise missing
+    return place
+
+
+def _step_into(folder: Folder, file: File | None, name: str) -> tuple[Folder, File | None] | None:
+    inner = folder if file is None else as_folder(unpacked(file))
+    if inner is None:
+        return None
+    for member in inner.files:
+        if member.name == name:
+            return inner, member
+    below = (each for each in inner.folders if each.path == f"{inner.path}/{name}")
+    return next(((each, None) for each in below), None)

@@ -1,0 +1,39 @@
+"""What a file that is no product seems to be, for error messages."""
+
+from ceosgeo.sources.files import File
+
+HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+
+_KINDS = {
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "a TIFF image, which rasterio opens by itself",
+    (b"\xff\xd8\xff",): "a JPEG image",
+    (b"\x89PNG",): "a PNG image",
+    (b"%PDF",): "a PDF document",
+    (HDF5_MAGIC,): "an HDF5 file",
+    (b"\x0e\x03\x13\x01",): "an HDF4 file",
+    (b"CDF\x01", b"CDF\x02"): "a classic netCDF file",
+    (b"PK\x03\x04", b"PK\x05\x06"): "a zip archive",
+    (b"\x1f\x8b",): "a gzip file",
+    (b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"\x28\xb5\x2f\xfd", b"\x1f\x9d"): (
+        "compressed by a method other than zip or gzip: unpack it first"
+    ),
+    (b"version https://git-lfs",): "a Git LFS pointer, not the data",
+}
+
+
+def seems_to_be(file: File) -> str:
+    """Completes the sentence "it seems to be …"."""
+    head = file.head
+    if not head:
+        return "empty (0 bytes)"
+    for magic, kind in _KINDS.items():
+        if head.startswith(magic):
+            return kind
+    text = head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    if text.startswith(b"<"):
+        if b"<html" in text or b"<!doctype html" in text:
+            return "an HTML page, perhaps a login page saved in place of the download"
+        return "an XML document"
+    if not any(head):
+        return "blank: it starts with zeros only"
+    return "binary data of an unknown format" if b"\0" in head else "a text file"
