@@ -35,6 +35,8 @@ class Layer:
     nodata: float | None
     #: Written to every dataset and GeoTIFF of this layer.
     tags: Mapping[str, str] = field(default_factory=dict, repr=False)
+    #: What the bands, rows and columns run along.
+    axes: tuple[str, str, str] = field(default=("band", "y", "x"), repr=False)
 
     pixels: Pixels = field(repr=False)
     placement: Placement = field(repr=False)

@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from ceosgeo.arrays import Array
 from ceosgeo.errors import LayerError
 from ceosgeo.model.layer import Layer
 from ceosgeo.sources import File
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from ceosgeo.geo.outline import Outline
 
 
-class _NoSuchLayer(LayerError, KeyError):
+class _NoSuchName(LayerError, KeyError):
     """A KeyError too, so that `in` and `get` work on the mapping."""
 
     __str__ = Exception.__str__
@@ -49,10 +50,10 @@ class Layers(Mapping[str, Layer]):
         matches = [full for full, path in paths.items() if _abbreviates(wanted, path)]
         matches = [full for full in matches if paths[full][0] == paths[matches[0]][0]]
         if len(matches) > 1:
-            raise _NoSuchLayer(f"{self._subject}: {name!r} could be {' or '.join(matches)}")
+            raise _NoSuchName(f"{self._subject}: {name!r} could be {' or '.join(matches)}")
         matches += [full for full, path in paths.items() if path[:1] == wanted]
         if not matches:
-            raise _NoSuchLayer(
+            raise _NoSuchName(
                 f"{self._subject}: there is no layer {name!r}.{self._hint(str(name))} "
                 f"The layers are: {', '.join(self) or 'none'}"
             )
@@ -71,6 +72,30 @@ def _abbreviates(wanted: list[str], path: list[str]) -> bool:
     return wanted[-1] == path[-1] and all(group in groups for group in wanted[:-1])
 
 
+class Tables(Mapping[str, Array]):
+    """NumPy arrays by name, each read from the product when it is looked up."""
+
+    def __init__(self, readers: Mapping[str, Callable[[], Array]] | None = None) -> None:
+        self._readers = dict(readers or {})
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._readers)
+
+    def __len__(self) -> int:
+        return len(self._readers)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._readers
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._readers:
+            raise _NoSuchName(f"there is no table {name!r}. The tables are: {', '.join(self)}")
+        return self._readers[name]()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Product:
     """A satellite product: its headers, and the way to its pixels. It holds no open file."""
@@ -85,6 +110,8 @@ class Product:
     #: A path that opens this product and no other.
     path: str
     layers: Layers = field(repr=False)
+    #: What the product holds for each line or scan, as structured arrays with a row for each.
+    tables: Tables = field(default_factory=Tables, repr=False)
     #: Mode, orbit and the like. Written to every dataset and GeoTIFF.
     tags: Mapping[str, str] = field(default_factory=dict, repr=False)
     #: What a reader of `ceosgeo info` should know: what is missing, assumed or corrected.
