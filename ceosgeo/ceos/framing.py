@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from ceosgeo import limits
 from ceosgeo.ceos.fields import Record
-from ceosgeo.sources import File
+from ceosgeo.sources import File, seems_to_be
 from ceosgeo.sources.streams import read_bytes
 
 R = TypeVar("R", bound=Record)
@@ -45,6 +45,20 @@ def first_frame(file: File) -> Frame | None:
         return None
     frame = _frame(file.head, 0)
     return frame if frame.number == 1 and frame.type == 192 else None
+
+
+def descriptor_frame(file: File, role: str) -> Frame:
+    """`first_frame` of a file that must be CEOS. `role` names it in the error."""
+    if (frame := first_frame(file)) is None:
+        raise file.damaged(f"expected a CEOS {role} file, but it seems to be {seems_to_be(file)}")
+    if frame.length < _HEADER.size:
+        raise file.damaged(f"its first record has a length of {frame.length}; expected at least 12")
+    if frame.length > len(file.head) and frame.length > file.size:
+        raise file.damaged(
+            f"the file is cut short: its first record should have {frame.length:,} bytes, "
+            f"but there are {file.size:,}"
+        )
+    return frame
 
 
 def walk(file: File, stream: io.RawIOBase) -> Iterator[Frame]:

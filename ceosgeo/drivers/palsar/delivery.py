@@ -1,0 +1,138 @@
+"""Which files of a folder make up each product."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ceosgeo.drivers.palsar.missions import is_palsar
+from ceosgeo.drivers.palsar.summary import is_summary, product_named, read_summary
+from ceosgeo.errors import CeosgeoError
+from ceosgeo.sources import File, Folder
+from ceosgeo.sources.folders import unpacked
+
+_NAME = re.compile(
+    r"(?:(?P<role>VOL|LED|TRL)|IMG-(?P<polarisation>H[HV][+-]V[HV]|[HVCL][HV]))"
+    r"-(?P<product>.+?)(?:-(?P<beam>[FB]\d))?(?:\.GZ)?\.?(?:;\d+)?"
+)
+_SCENE = re.compile(r"ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6}")
+_PRODUCT_ID = re.compile(rf"(?:{_SCENE.pattern})-[A-Z0-9]{{1,4}}\d\.\d[A-Z_]{{3}}")
+#: By the first subtype code of a file's descriptor.
+_ROLES = {192: "VOL", 11: "LED", 50: "IMG", 63: "TRL"}
+_COMPANIONS = (".JPG", ".KML", ".TIFF", ".GTIF", ".PNG", ".XML")
+
+
+class Member(NamedTuple):
+    """A file, with what its name says of it."""
+
+    file: File
+    role: str
+    polarisation: str | None = None
+    beam: str | None = None
+
+
+@dataclass
+class Delivery:
+    """The files of one product. Any may be missing."""
+
+    #: What their names have in common: the product's id, unless they were renamed.
+    name: str
+    members: list[Member] = field(default_factory=list)
+    summary: File | None = None
+    #: Renamed files beside it that may or may not be its own.
+    unassigned: list[File] = field(default_factory=list)
+
+    def having(self, role: str) -> list[Member]:
+        return [member for member in self.members if member.role == role]
+
+    def file(self, role: str) -> File | None:
+        return next((unpacked(member.file) for member in self.having(role)), None)
+
+    @property
+    def id(self) -> str | None:
+        return self.name if _PRODUCT_ID.fullmatch(self.name) else None
+
+    @property
+    def path(self) -> str:
+        return (self.having("LED") or self.members)[0].file.path
+
+    @property
+    def files(self) -> tuple[File, ...]:
+        return tuple(each.file for each in self.members) + ((self.summary,) if self.summary else ())
+
+
+def delivery_of(file: File, folder: Folder) -> Delivery | None:
+    name = file.name.upper()
+    is_companion = name.endswith(_COMPANIONS) and _SCENE.search(name)
+    if not (is_companion or is_summary(file) or _NAME.fullmatch(name) or is_palsar(file)):
+        return None
+    by_path = folder.remember(_survey)
+    if file.path in by_path or not is_companion:
+        return by_path.get(file.path)
+    named = (each for each in by_path.values() if each.name in name.replace("_", "-", 1))
+    return next(named, next((each for each in by_path.values() if each.name in name), None))
+
+
+def _survey(folder: Folder) -> dict[str, Delivery]:
+    """The product of each file, by the file's path."""
+    deliveries: dict[str, Delivery] = {}
+    renamed: list[Member] = []
+    for file in folder.files:
+        parts = _NAME.fullmatch(file.name.upper())
+        # A true name is enough, so that an empty or overwritten file is reported as damaged.
+        if parts and (_PRODUCT_ID.fullmatch(parts["product"]) or _role(file)):
+            member = Member(file, parts["role"] or "IMG", parts["polarisation"], parts["beam"])
+            name = parts["product"]
+            deliveries.setdefault(name, Delivery(name)).members.append(member)
+        elif role := _role(file):
+            renamed.append(Member(file, role))
+    found = _with_renamed(list(deliveries.values()), renamed)
+    for file in filter(is_summary, folder.files):
+        _give_summary(file, found)
+    return {file.path: delivery for delivery in found for file in delivery.files}
+
+
+def _role(file: File) -> str | None:
+    try:
+        content = unpacked(file)
+        return _ROLES.get(content.head[4]) if is_palsar(content) else None
+    except (CeosgeoError, OSError):
+        return None  # The search reports it when its turn comes.
+
+
+def _with_renamed(deliveries: list[Delivery], renamed: list[Member]) -> list[Delivery]:
+    """A renamed file joins a product only where no other could be meant."""
+    for member in sorted(renamed, key=lambda each: each.role != "LED"):
+        stem = _stem(member.file)
+        lacking = [each for each in deliveries if not each.having(member.role)]
+        if member.role == "LED":
+            leaders = sum(each.role == "LED" for each in renamed)
+            fits = lacking if leaders == 1 else []
+        else:
+            open_to = deliveries if member.role == "IMG" else lacking
+            fits = [each for each in open_to if stem.startswith(each.name)]
+            fits = [each for each in fits if each.name == stem] or fits
+            fits = fits or (open_to if len(deliveries) == 1 else [])
+        if len(fits) == 1:
+            fits[0].members.append(member)
+        elif member.role == "LED" or not deliveries:
+            deliveries.append(Delivery(stem, [member]))
+        else:
+            for each in deliveries:
+                each.unassigned.append(member.file)
+    return deliveries
+
+
+def _stem(file: File) -> str:
+    return file.name.upper().rsplit(".", 1)[0]
+
+
+def _give_summary(file: File, deliveries: list[Delivery]) -> None:
+    """Products unpacked into one folder overwrite each other's summary, so it must name its own."""
+    try:
+        named = product_named(read_summary(file))
+    except (CeosgeoError, OSError):
+        named = None
+    for delivery in deliveries:
+        is_alone = len(deliveries) == 1 and not (named and delivery.id)
+        if delivery.summary is None and (delivery.name == named or is_alone):
+            delivery.summary = file

@@ -1,0 +1,57 @@
+"""Level 1.5: detected images, on a map or in ground range."""
+
+from functools import partial
+
+import numpy as np
+
+from ceosgeo.drivers.palsar.calibration import backscatter_layers
+from ceosgeo.drivers.palsar.footprint import imaged_area
+from ceosgeo.drivers.palsar.ground_range import locate_ground_range
+from ceosgeo.drivers.palsar.map_grid import locate_on_map
+from ceosgeo.drivers.palsar.records.map_projection import MapProjection
+from ceosgeo.drivers.palsar.scene import Scene
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.pixels import RawPixels
+from ceosgeo.model.placement import Placement
+from ceosgeo.model.quantity import Quantity
+
+_SAMPLE = ">u2"
+
+
+def layers(scene: Scene, factors: dict[str, float]) -> list[Layer]:
+    bands = tuple(image.band(_SAMPLE) for image in scene.images)
+    record = scene.leader.or_blank(MapProjection)
+    shape = (record.lines or bands[0].shape[0], record.pixels or bands[0].shape[1])
+    for band in bands:
+        if band.shape != shape:
+            raise band.file.damaged(
+                f"it has {band.shape[0]:,} lines of {band.shape[1]:,} pixels, but the leader "
+                f"{scene.leader.file.name} is for {shape[0]:,} of {shape[1]:,}"
+            )
+    amplitude = Layer(
+        name="amplitude",
+        shape=(len(bands), *shape),
+        dtype=np.dtype("uint16"),
+        units="",
+        bands=tuple(image.polarisation for image in scene.images),
+        nodata=0,
+        pixels=RawPixels(bands),
+        placement=Placement(
+            scene.id, partial(_locate, scene, shape), partial(imaged_area, scene, bands[0])
+        ),
+        quantity=Quantity.AMPLITUDE,
+    )
+    return [amplitude, *backscatter_layers(amplitude, scene.images, _SAMPLE, factors)]
+
+
+def is_on_a_map(scene: Scene) -> bool:
+    """JAXA's level 1.5 always is, whatever its descriptor says; ESA's ground range never."""
+    record = scene.leader.or_blank(MapProjection)
+    if scene.is_from_esa and "RANGE" in (record.descriptor or ""):
+        return False
+    return bool(record.utm_zone) or "-PROJECTION" in (record.projection or "")
+
+
+def _locate(scene: Scene, shape: tuple[int, int]) -> Geolocation:
+    return (locate_on_map if is_on_a_map(scene) else locate_ground_range)(scene, shape)

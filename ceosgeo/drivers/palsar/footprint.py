@@ -1,0 +1,57 @@
+"""The imaged area of a level 1.5 frame."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ceosgeo.arrays import Floats, Mask
+from ceosgeo.drivers.palsar import summary
+from ceosgeo.drivers.palsar.scene import Scene
+from ceosgeo.errors import GeolocationWarning
+from ceosgeo.geo import earth
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.model.pixels import RawBand
+
+if TYPE_CHECKING:
+    from ceosgeo.geo.outline import Outline
+
+#: In metres. The summary's corners are rounded to a thousandth of a degree.
+_STRAY = 5.0
+_ROUNDING = 200.0
+
+
+def imaged_area(scene: Scene, band: RawBand, geolocation: Geolocation) -> "Outline":
+    from ceosgeo.geo import outline, tracing
+
+    lon, lat = (np.array(each, np.float64) for each in summary.corners(scene.summary, "Image"))
+    are_stated = ((np.abs(lon) <= 360) & (np.abs(lat) <= 90)).all() and lat.any()
+    if are_stated and _within_frame(lon, lat, geolocation):
+        area = outline.between_corners(lon, lat, _STRAY)
+        if not area.is_empty:
+            return area
+    if geolocation.kind == "none":
+        return geolocation.outline
+    if band.rows_present < band.shape[0]:
+        message = f"{scene.id}: the image is cut short, so the footprint is its whole frame"
+        warnings.warn(message, GeolocationWarning, stacklevel=2)
+        return geolocation.outline
+    line = np.empty((1, band.shape[1]), np.uint16)
+
+    def imaged(row: int) -> Mask:
+        band.read_into(line, range(row, row + 1), range(band.shape[1]))
+        found: Mask = line[0] != 0
+        return found
+
+    return outline.on_ground(tracing.trace(band.shape[0], imaged), geolocation)
+
+
+def _within_frame(lon: Floats, lat: Floats, geolocation: Geolocation) -> bool:
+    """A summary that is garbled, or another scene's, must not move the footprint off the raster."""
+    if geolocation.kind == "none":
+        return True
+    rows, cols = geolocation.shape
+    middle = geolocation.lonlat((rows - 1) / 2, (cols - 1) / 2)
+    corners = geolocation.lonlat([[-0.5], [rows - 0.5]], [-0.5, cols - 0.5])
+    reach = earth.distance(*middle, *corners).max() + _ROUNDING
+    return bool((earth.distance(*middle, lon, lat) <= reach).all())

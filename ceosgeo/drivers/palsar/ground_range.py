@@ -1,0 +1,89 @@
+"""Placing ESA's ground range images, whose lines each state three of their positions."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ceosgeo.arrays import Floats
+from ceosgeo.ceos.lines import Lines
+from ceosgeo.drivers.palsar import witnesses
+from ceosgeo.drivers.palsar.records import line_headers
+from ceosgeo.drivers.palsar.scene import Scene
+from ceosgeo.drivers.palsar.witnesses import Shape
+from ceosgeo.geo import earth
+from ceosgeo.geo.curved import CurvedGrid, RangeLines
+from ceosgeo.geo.evidence import KnownPoints, settle
+from ceosgeo.geo.geolocation import Geolocation
+
+_LINES_SAMPLED = 33
+#: Where only some lines are flagged as accurate, the next such line is sought this far.
+_LINES_SEARCHED = 256
+#: Lines that cover less of the image than this say too little of the rest.
+_ENOUGH_COVERED = 0.9
+#: The stated spacing is nominal.
+_SPACING_SHARE = 0.03
+
+
+def locate_ground_range(scene: Scene, shape: Shape) -> Geolocation:
+    rows, lon, lat = _sampled(max((each.lines for each in scene.images), key=lambda e: e.present))
+    corners = witnesses.geographic_corners(scene, shape, pixels=1)
+
+    def candidates() -> Iterator[tuple[str, Geolocation | None]]:
+        yield "the line headers", _from_lines(shape, rows, lon, lat, corners)
+        yield "the geographic corners alone", from_corners(corners, shape)
+
+    stated = [
+        witnesses.line_points(shape[1], rows, lon, lat),
+        corners,
+        witnesses.scene_centre(scene, shape),
+        witnesses.stated_spacing(scene, _SPACING_SHARE),
+    ]
+    found = settle(shape, candidates(), stated)
+    return found.with_fit_reported() if isinstance(found, CurvedGrid) else found
+
+
+def _sampled(lines: Lines) -> tuple[Floats, Floats, Floats]:
+    present = lines.present
+    rows = np.unique(np.linspace(0, present - 1, min(present, _LINES_SAMPLED)).round().astype(int))
+    headers = lines.headers(line_headers.PROCESSED, rows)
+    for index in np.flatnonzero(headers["position_updated"] != 1):
+        if not headers["position_updated"].any():
+            break
+        # Such a line repeats the position of the last flagged line before it.
+        for row in range(rows[index] - 1, max(rows[index] - _LINES_SEARCHED, -1), -1):
+            if (header := lines.headers(line_headers.PROCESSED, [row])[0])["position_updated"]:
+                rows[index], headers[index] = row, header
+                break
+    rows, first = np.unique(rows, return_index=True)
+    return witnesses.line_positions(headers[first], rows)
+
+
+def _from_lines(
+    shape: Shape, rows: Floats, lon: Floats, lat: Floats, corners: KnownPoints | None
+) -> Geolocation | None:
+    if len(rows) < 2 or shape[1] < 4:
+        return None
+    cols = np.array([0, witnesses.middle_column(shape[1], lon, lat), shape[1] - 1])
+    if np.ptp(rows) >= _ENOUGH_COVERED * (shape[0] - 1):
+        return RangeLines(shape, rows, cols, lon, lat)
+    # Of an image that is cut short. A few lines keep the curve from swinging beyond them.
+    few = np.unique(np.linspace(0, len(rows) - 1, 5).round().astype(int))
+    rows, lon, lat = rows[few], lon[few], lat[few]
+    if corners is not None and len(corners.rows) == 4 and rows[-1] < shape[0] - 1:
+        near, far = ((corners.lon[each], corners.lat[each]) for each in (3, 2))
+        bearing, metres = earth.bearing_and_distance(*near, *far)
+        last_lon, last_lat = earth.travel(*near, bearing, metres * cols / cols[-1])
+        rows = np.append(rows, shape[0] - 1)
+        lon, lat = np.vstack([lon, last_lon]), np.vstack([lat, last_lat])
+    doubt = "only part of the lines state a position; that of the rest is approximate"
+    return RangeLines(shape, rows, cols, lon, lat).with_findings(doubts=[doubt])
+
+
+def from_corners(corners: KnownPoints | None, shape: Shape) -> Geolocation | None:
+    if corners is None or len(corners.rows) < 4 or min(shape) < 2:
+        return None
+    by_line = [[0, 1], [3, 2]]
+    grid = RangeLines(
+        shape, corners.rows[[0, 3]], corners.cols[:2], corners.lon[by_line], corners.lat[by_line]
+    )
+    return grid.with_findings(doubts=["only the corners place it, so its middle is approximate"])

@@ -1,0 +1,110 @@
+"""Reading the volume directory, the leader and the trailer."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from ceosgeo.ceos.fields import Record
+from ceosgeo.ceos.framing import Frame, descriptor_frame, walk
+from ceosgeo.drivers.palsar.records.data_set_summary import DataSetSummary
+from ceosgeo.drivers.palsar.records.descriptors import LeaderDescriptor
+from ceosgeo.drivers.palsar.records.facility import Conversion
+from ceosgeo.drivers.palsar.records.map_projection import MapProjection
+from ceosgeo.drivers.palsar.records.platform import Attitude, PlatformPosition
+from ceosgeo.drivers.palsar.records.quality import DataQuality, Radiometric
+from ceosgeo.drivers.palsar.records.volume import FilePointer, VolumeDescriptor, VolumeText
+from ceosgeo.sources import File
+
+R = TypeVar("R", bound=Record)
+
+#: By record type code: the name in `metadata`, and the field table.
+_LEADER_RECORDS: dict[int, tuple[str, type[Record]]] = {
+    192: ("descriptor", LeaderDescriptor),
+    10: ("data_set_summary", DataSetSummary),
+    20: ("map_projection", MapProjection),
+    30: ("platform_position", PlatformPosition),
+    40: ("attitude", Attitude),
+    50: ("radiometric", Radiometric),
+    60: ("data_quality", DataQuality),
+}
+_FACILITY = 200
+_CONVERSION_LENGTHS = (1024, 5000)
+_POINTER, _TEXT = 219, 18
+
+
+@dataclass(frozen=True)
+class Leader:
+    file: File
+    records: dict[str, Record]
+    #: Megabytes of them, and mostly blank: only their places are kept.
+    facility: tuple[Frame, ...]
+
+    def get(self, kind: type[R]) -> R | None:
+        return next((each for each in self.records.values() if isinstance(each, kind)), None)
+
+    def or_blank(self, kind: type[R]) -> R:
+        """The record, or one whose every field is None."""
+        return self.get(kind) or kind(b"", self.file.path)
+
+    def as_dict(self) -> dict[str, Any]:
+        places = [{"offset": frame.offset, "length": frame.length} for frame in self.facility]
+        return {name: each.as_dict() for name, each in self.records.items()} | {"facility": places}
+
+
+def read_leader(file: File) -> Leader:
+    descriptor_frame(file, "leader")
+    records: dict[str, Record] = {}
+    facility: list[Frame] = []
+    with file.open() as stream:
+        for frame in walk(file, stream):
+            if frame.type == _FACILITY:
+                facility.append(frame)
+            elif frame.type in _LEADER_RECORDS:
+                name, kind = _LEADER_RECORDS[frame.type]
+                if name not in records:
+                    records[name] = frame.load(kind, file, stream)
+        if facility and facility[-1].length in _CONVERSION_LENGTHS:
+            records["conversion"] = facility[-1].load(Conversion, file, stream)
+    if "data_set_summary" not in records:
+        raise file.damaged("the leader is cut short or no leader: it has no data set summary")
+    return Leader(file, records, tuple(facility))
+
+
+@dataclass(frozen=True)
+class Volume:
+    descriptor: VolumeDescriptor
+    pointers: tuple[FilePointer, ...]
+    text: VolumeText
+
+    @property
+    def product_id(self) -> str | None:
+        """The scene's id and the product's, as in JAXA's file names. ESA states no scene id."""
+        scene, product = (
+            (each or "").partition(":")[2].strip() for each in (self.text.scene, self.text.product)
+        )
+        return f"{scene}-{product}" if scene.startswith("AL") and product else None
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "descriptor": self.descriptor.as_dict(),
+            "file_pointers": [each.as_dict() for each in self.pointers],
+            "text": self.text.as_dict(),
+        }
+
+
+def read_volume(file: File) -> Volume:
+    first = descriptor_frame(file, "volume directory")
+    with file.open() as stream:
+        frames = list(walk(file, stream))
+        # The two makers differ on the text record's type code, but not on its first subtype.
+        texts = [each.load(VolumeText, file, stream) for each in frames if each.codes[0] == _TEXT]
+        return Volume(
+            first.load(VolumeDescriptor, file, stream),
+            tuple(e.load(FilePointer, file, stream) for e in frames if e.codes[0] == _POINTER),
+            texts[0] if texts else VolumeText(b"", file.path),
+        )
+
+
+def read_trailer(file: File) -> LeaderDescriptor:
+    """Its descriptor only: on ALOS-2 a bare thumbnail follows, with no record header."""
+    with file.open() as stream:
+        return descriptor_frame(file, "trailer").load(LeaderDescriptor, file, stream)

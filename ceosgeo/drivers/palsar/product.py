@@ -1,0 +1,115 @@
+"""From a delivery's files to a Product."""
+
+import re
+import warnings
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from ceosgeo.drivers.palsar import detected
+from ceosgeo.drivers.palsar.calibration import calibration_of
+from ceosgeo.drivers.palsar.delivery import Delivery
+from ceosgeo.drivers.palsar.headers import read_trailer
+from ceosgeo.drivers.palsar.image import line_time
+from ceosgeo.drivers.palsar.records import line_headers
+from ceosgeo.drivers.palsar.scene import Scene, read_scene
+from ceosgeo.drivers.palsar.summary import parse_time
+from ceosgeo.errors import DamagedProductError, ProductWarning, UnknownProductError
+from ceosgeo.model.product import Layers, Product, Tables
+
+_SPEED_OF_LIGHT = 299_792_458.0
+
+
+def describe(delivery: Delivery) -> Product:
+    scene = read_scene(delivery)
+    for fault in scene.faults:
+        warnings.warn(f"{scene.id}: {fault}", ProductWarning, stacklevel=2)
+    level = _level(scene)
+    if level in ("1.0", "1.1"):
+        raise UnknownProductError(f"{delivery.path}: PALSAR level {level} is not supported")
+    calibration = calibration_of(scene)
+    start, end = _times(scene)
+    return Product(
+        id=scene.id,
+        platform="ALOS-2" if scene.is_alos_2 else "ALOS",
+        instrument="PALSAR-2" if scene.is_alos_2 else "PALSAR",
+        level=level,
+        start=start,
+        end=end,
+        path=delivery.path,
+        layers=Layers(detected.layers(scene, calibration.factors), scene.id),
+        tables=Tables(
+            {e.name: partial(e.lines.headers, line_headers.PROCESSED) for e in scene.images}
+        ),
+        tags=_tags(scene),
+        notes=(*(f"{each[0].upper()}{each[1:]}." for each in scene.faults), *calibration.notes),
+        files=delivery.files,
+        read_metadata=partial(_metadata, scene),
+    )
+
+
+def _level(scene: Scene) -> str:
+    """The samples decide how an image is read, whatever else is stated."""
+    stated = scene.images[0].descriptor
+    code = stated.sample_format_code or ""
+    if code.startswith("CI") or stated.samples_per_pixel == stated.bytes_per_pixel == 2:
+        return "1.0"
+    if code == "C*8" or stated.bytes_per_pixel == 8:
+        return "1.1"
+    if code not in ("", "IU2") and stated.bytes_per_pixel != 2:
+        raise scene.images[0].file.damaged(
+            f"expected the sample format IU2, C*8, CI*1 or CI*2 in bytes 429-432, found {code!r}"
+        )
+    # ALOS-2's levels 2.1 and 3.1 are laid out as 1.5 is.
+    named = re.search(r"[23]\.1", f"{scene.data_set.level} {scene.id}")
+    return named[0] if named else "1.5"
+
+
+def _times(scene: Scene) -> tuple[datetime | None, datetime | None]:
+    """From the summary, else the lines. A geocoded image has only its centre's time to give."""
+    start, end = (parse_time(scene.summary.get(f"Img_Scene{e}DateTime")) for e in ("Start", "End"))
+    if start and end:
+        return start, end
+    image, centre = scene.images[0], scene.centre_time
+    first, lines = line_time(image.first_line), image.lines
+    if first is None or image.first_line is None or not image.first_line["millisecond_of_day"]:
+        return centre, centre
+    last = None
+    if lines.present == lines.count:
+        last = line_time(lines.headers(line_headers.COMMON, [lines.count - 1])[0])
+    last = last or (centre + (centre - first) if centre else first)
+    return min(first, last), max(first, last)
+
+
+def _tags(scene: Scene) -> dict[str, str]:
+    stated = scene.data_set
+    mode = re.search(r"-([A-Z]{3})[LR]\d\.\d|-([A-Z])\d\.\d", scene.id)
+    heading = (stated.line_time_direction or "")[:1] or scene.id[-1:]
+    wavelength, clock = stated.wavelength or 0, stated.clock_angle
+    tags = {
+        "PRODUCER": "ESA" if scene.is_from_esa else "JAXA",
+        "MODE": mode and (mode[1] or mode[2]),
+        "POLARISATIONS": ",".join(dict.fromkeys(each.polarisation for each in scene.images)),
+        "ORBIT": stated.orbit,
+        "ORBIT_DIRECTION": {"A": "ascending", "D": "descending"}.get(heading),
+        "LOOK_SIDE": None if not clock else "right" if clock > 0 else "left",
+        "FREQUENCY_GHZ": round(_SPEED_OF_LIGHT / wavelength / 1e9, 4) if wavelength > 0 else None,
+        "OFF_NADIR_ANGLE": stated.off_nadir_angle,
+        "INCIDENCE_ANGLE": stated.incidence_angle,
+    }
+    return {key: str(value) for key, value in tags.items() if value}
+
+
+def _metadata(scene: Scene) -> dict[str, Any]:
+    try:
+        trailer = read_trailer(scene.trailer).as_dict() if scene.trailer else None
+    except DamagedProductError as error:
+        warnings.warn(f"{error}; it is left out of the metadata", ProductWarning, stacklevel=2)
+        trailer = None
+    return {
+        "volume": scene.volume.as_dict() if scene.volume else None,
+        "leader": scene.leader.as_dict(),
+        "images": {image.name: image.descriptor.as_dict() for image in scene.images},
+        "trailer": trailer,
+        "summary": dict(scene.summary),
+    }

@@ -1,0 +1,81 @@
+"""The records that start the leader, image and trailer files."""
+
+from ceosgeo.ceos.fields import Integer, Record, Repeated, Series, Text
+
+
+class FileDescriptor(Record):
+    """The part that the three have in common."""
+
+    character_set = Text(13, 14)
+    format_document = Text(17, 28)
+    format_revision = Text(29, 30)
+    design_revision = Text(31, 32)
+    software_version = Text(33, 44)
+    file_number = Integer(45, 48)
+    file_name = Text(49, 64)
+    sequence_flag = Text(65, 68)
+    sequence_location = Integer(69, 76)
+    sequence_length = Integer(77, 80)
+    code_flag = Text(81, 84)
+    code_location = Integer(85, 92)
+    code_length = Integer(93, 96)
+    length_flag = Text(97, 100)
+    length_location = Integer(101, 108)
+    length_length = Integer(109, 112)
+
+
+class FacilityCount(Record):
+    records = Integer(421, 426)
+    #: ESA's leader table has six digits here, and blanks after them.
+    length = Integer(427, 434)
+
+
+class LeaderDescriptor(FileDescriptor):
+    """Sections 4.2.1 and 4.4.1 (the trailer). Each pair is a count of records and their length."""
+
+    data_set_summary = Series(181, 192, Integer, 6)
+    map_projection = Series(193, 204, Integer, 6)
+    platform_position = Series(205, 216, Integer, 6)
+    attitude = Series(217, 228, Integer, 6)
+    radiometric = Series(229, 240, Integer, 6)
+    radiometric_compensation = Series(241, 252, Integer, 6)
+    data_quality = Series(253, 264, Integer, 6)
+    histogram = Series(265, 276, Integer, 6)
+    range_spectra = Series(277, 288, Integer, 6)
+    elevation_model = Series(289, 300, Integer, 6)
+    radar_parameter_update = Series(301, 312, Integer, 6)
+    annotation = Series(313, 324, Integer, 6)
+    detailed_processing = Series(325, 336, Integer, 6)
+    calibration = Series(337, 348, Integer, 6)
+    control_points = Series(349, 360, Integer, 6)
+    facility = Repeated(421, 434, FacilityCount, 11)
+
+
+class ImageDescriptor(FileDescriptor):
+    """Section 4.3.1."""
+
+    records = Integer(181, 186)
+    record_length = Integer(187, 192, unit="bytes")
+    bits_per_sample = Integer(217, 220)
+    samples_per_pixel = Integer(221, 224)
+    bytes_per_pixel = Integer(225, 228)
+    justification = Text(229, 232)
+    channels = Integer(233, 236)
+    lines = Integer(237, 244)
+    left_border = Integer(245, 248)
+    pixels = Integer(249, 256)
+    right_border = Integer(257, 260)
+    top_border = Integer(261, 264)
+    bottom_border = Integer(265, 268)
+    interleaving = Text(269, 272)
+    records_per_line = Integer(273, 274)
+    records_per_multichannel_line = Integer(275, 276)
+    #: With the record's own 12-byte header.
+    prefix_length = Integer(277, 280, unit="bytes")
+    data_length = Integer(281, 288, unit="bytes")
+    suffix_length = Integer(289, 292, unit="bytes")
+    sample_format = Text(401, 428)
+    sample_format_code = Text(429, 432)
+    left_fill_bits = Integer(433, 436)
+    right_fill_bits = Integer(437, 440)
+    largest_value = Integer(441, 448)

@@ -1,0 +1,118 @@
+"""Each place where a product states its position, in a form to hold a geolocation against."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval2d
+
+from ceosgeo.arrays import Array, Floats
+from ceosgeo.drivers.palsar import summary
+from ceosgeo.drivers.palsar.records.facility import Conversion
+from ceosgeo.drivers.palsar.records.map_projection import MapProjection
+from ceosgeo.drivers.palsar.scene import Scene
+from ceosgeo.geo import earth
+from ceosgeo.geo.evidence import KnownPoints, KnownSpacing
+from ceosgeo.geo.polynomial import mesh
+
+Shape = tuple[int, int]
+
+#: In metres: half of the last decimal of a degree, both ways.
+_SUMMARY_ROUNDING = 80.0
+_LINE_ROUNDING = 0.2
+#: The "centre" is that of the frame from one maker, and of the imaged area from another.
+_CENTRE_SLACK = 0.02
+
+
+def corner_pixels(shape: Shape, beyond: float = 0.0) -> tuple[Floats, Floats]:
+    """Rows and columns, clockwise from the top left; `beyond` is 0.5 for the outer edges."""
+    top, bottom, left, right = -beyond, shape[0] - 1 + beyond, -beyond, shape[1] - 1 + beyond
+    return np.array([top, top, bottom, bottom]), np.array([left, right, right, left])
+
+
+def pairs(values: Sequence[float | None]) -> tuple[Floats, Floats]:
+    """The first and the second of each pair, with NaN for a blank."""
+    first, second = np.array(values, dtype=np.float64).reshape(-1, 2).T
+    return first, second
+
+
+def geographic_corners(
+    scene: Scene, shape: Shape, beyond: float = 0.0, pixels: float = 0.25
+) -> KnownPoints | None:
+    lat, lon = pairs(scene.leader.or_blank(MapProjection).geographic_corners)
+    at = corner_pixels(shape, beyond)
+    return KnownPoints.stated("geographic corners", *at, lon, lat, pixels=pixels)
+
+
+def summary_corners(scene: Scene, shape: Shape) -> KnownPoints | None:
+    return KnownPoints.stated(
+        "summary's frame corners",
+        *corner_pixels(shape),
+        *summary.corners(scene.summary, "Frame"),
+        pixels=1,
+        metres=_SUMMARY_ROUNDING,
+    )
+
+
+def scene_centre(scene: Scene, shape: Shape) -> KnownPoints | None:
+    stated = scene.data_set
+    return KnownPoints.stated(
+        "scene centre",
+        (shape[0] - 1) / 2,
+        (shape[1] - 1) / 2,
+        [stated.centre_longitude],
+        [stated.centre_latitude],
+        pixels=1 + _CENTRE_SLACK * float(np.hypot(*shape)),
+    )
+
+
+def stated_spacing(scene: Scene, share: float = 0.0) -> KnownSpacing | None:
+    record, stated = scene.leader.or_blank(MapProjection), scene.data_set
+    down = record.line_spacing or stated.line_spacing
+    across = record.pixel_spacing or stated.pixel_spacing
+    return KnownSpacing("pixel spacing", down, across, share=share) if down and across else None
+
+
+def polynomial_lonlat(record: Conversion, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+    """NaN where the record has no terms."""
+    origin = np.array([record.origin_pixel, record.origin_line], dtype=np.float64)
+    with np.errstate(all="ignore"):
+        lon, lat = (
+            polyval2d(
+                cols - origin[0], rows - origin[1], np.array(terms[::-1], np.float64).reshape(5, 5)
+            )
+            for terms in (record.to_longitude, record.to_latitude)
+        )
+    return lon, lat
+
+
+def facility_polynomial(scene: Scene, shape: Shape) -> KnownPoints | None:
+    if (record := scene.leader.get(Conversion)) is None:
+        return None
+    at = mesh(shape, 3, 3)
+    return KnownPoints.stated("facility polynomial", *at, *polynomial_lonlat(record, *at))
+
+
+def line_positions(headers: Array, rows: Array) -> tuple[Floats, Floats, Floats]:
+    """The rows whose headers state a position, with three longitudes and latitudes for each."""
+    lon, lat = (headers[f"{axis}_microdegrees"] / 1e6 for axis in ("longitude", "latitude"))
+    good = ((lon != 0) | (lat != 0)).sum(axis=1) >= 2
+    good &= ((np.abs(lon) <= 360) & (np.abs(lat) <= 90)).all(axis=1)
+    if "position_updated" in (headers.dtype.names or ()):
+        # Lines without the flag repeat an earlier line's position.
+        updated = good & (headers["position_updated"] == 1)
+        good = updated if updated.any() else good
+    return rows[good].astype(np.float64), lon[good], lat[good]
+
+
+def middle_column(width: int, lon: Floats, lat: Floats) -> float:
+    """No document says which pixel is the middle one. On an even grid, the distances do."""
+    near, far = earth.distance(lon[:, :2], lat[:, :2], lon[:, 1:], lat[:, 1:]).mean(axis=0)
+    readings = np.array([(width - 1) / 2, width // 2, width // 2 - 1])
+    return float(readings[np.abs(readings * (near + far) - (width - 1) * near).argmin()])
+
+
+def line_points(width: int, rows: Floats, lon: Floats, lat: Floats) -> KnownPoints | None:
+    if not len(rows):
+        return None
+    cols = [0, middle_column(width, lon, lat), width - 1]
+    return KnownPoints.stated("line headers", rows[:, None], cols, lon, lat, metres=_LINE_ROUNDING)
