@@ -61,7 +61,9 @@ class Real(Field[float | None]):
 class Integer(Field[int | None]):
     def decode(self, raw: bytes) -> int | None:
         value = parse_real(raw.decode("ascii", "replace"))
-        return int(value) if value is not None and value.is_integer() and abs(value) < 2**53 else None
+        return (
+            int(value) if value is not None and value.is_integer() and abs(value) < 2**53 else None
+        )
 
 
 class Binary(Field[int | None]):

@@ -52,7 +52,9 @@ def _is_straight(top: _Span, half: _Span, low: _Span, share: float) -> bool:
     if top is None or half is None or low is None:
         return top is half is low
     ends = zip(top, half, low, strict=True)
-    return all(abs(first + share * (last - first) - middle) <= _STRAY for first, middle, last in ends)
+    return all(
+        abs(first + share * (last - first) - middle) <= _STRAY for first, middle, last in ends
+    )
 
 
 def _area(spans: Floats) -> BaseGeometry:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ceosgeo.ceos.fields import parse_real
 from ceosgeo.drivers.palsar.image import Image
 from ceosgeo.drivers.palsar.records.quality import Radiometric
 from ceosgeo.drivers.palsar.scene import Scene
@@ -14,7 +15,6 @@ from ceosgeo.model.layer import Layer
 from ceosgeo.model.pixels import RawPixels
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.model.steps import Power, Steps, ToDecibels
-from ceosgeo.ceos.fields import parse_real
 
 #: By JAXA's notice of this date, ALOS products that it processed earlier need other factors.
 _RECALIBRATED = "20090109"
@@ -94,7 +94,9 @@ def backscatter_layers(
 
     def layer(name: str, units: str, quantity: Quantity, then: Steps) -> Layer:
         gains = (Power(10 ** ((factor + offset) / 10)) for factor in used)
-        bands = (image.band(dtype, (gain, *then)) for image, gain in zip(images, gains, strict=True))
+        bands = (
+            image.band(dtype, (gain, *then)) for image, gain in zip(images, gains, strict=True)
+        )
         return replace(
             stored,
             name=group + name,

@@ -51,7 +51,9 @@ def _utm(record: MapProjection, latitude: float | None) -> Iterator[str]:
     zone, false_northing = abs(record.utm_zone or 0), record.utm_false_northing
     south = (latitude or 0) < 0 if false_northing is None else false_northing > 0
     for each in (south, not south) if 1 <= zone <= 60 else ():
-        yield _coded(projections.utm(zone, each), f"+proj=utm +zone={zone}{' +south' * each}", record)
+        yield _coded(
+            projections.utm(zone, each), f"+proj=utm +zone={zone}{' +south' * each}", record
+        )
 
 
 def _polar(record: MapProjection, latitude: float | None) -> Iterator[str]:

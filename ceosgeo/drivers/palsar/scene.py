@@ -105,7 +105,9 @@ def _band_order(image: Image) -> tuple[str, int, str]:
 
 def _missing_images(images: list[Image], volume: Volume | None, summary: Summary) -> list[str]:
     listed = [name for name in summary.values() if name.startswith("IMG-")]
-    pointers = [each for each in volume.pointers if each.file_class_code == "IMOP"] if volume else []
+    pointers = (
+        [each for each in volume.pointers if each.file_class_code == "IMOP"] if volume else []
+    )
     first = images[0].first_line
     channels = int(first["channels"]) if first is not None and first["channels"] in (2, 4) else 0
     expected = len(pointers) or len(listed) or channels

@@ -59,6 +59,8 @@ def parse_time(text: str | None) -> datetime | None:
         return None
     try:
         minute = datetime(int(digits[:4]), *(int(digits[i : i + 2]) for i in (4, 6, 8, 10)))  # type: ignore[arg-type]
-        return minute.replace(tzinfo=UTC) + timedelta(seconds=float(f"{digits[12:14]}.{digits[14:]}"))
+        return minute.replace(tzinfo=UTC) + timedelta(
+            seconds=float(f"{digits[12:14]}.{digits[14:]}")
+        )
     except (ValueError, OverflowError):
         return None
