@@ -6,7 +6,6 @@ distances are taken between unit vectors, so 180°, the poles and the CRS need n
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from pykdtree.kdtree import KDTree
@@ -17,8 +16,6 @@ from ceosgeo.geo import earth
 from ceosgeo.geo.mapgrid import MapGrid
 from ceosgeo.geo.swath import Swath
 from ceosgeo.geo.target import cells_per_pixel
-
-Method = Literal["nearest", "bilinear", "average"]
 
 _SMALLEST_BLOCK = 8
 _CELLS_AT_ONCE = 2**18
@@ -44,9 +41,12 @@ class Tile:
 
 
 class Gridding:
-    """The neighbours are found once, and serve every band."""
+    """The neighbours are found once, and serve every band.
 
-    def __init__(self, swath: Swath, grid: MapGrid, method: Method, tile_size: int) -> None:
+    `method` is nearest, bilinear or average.
+    """
+
+    def __init__(self, swath: Swath, grid: MapGrid, method: str, tile_size: int) -> None:
         self._swath, self._grid, self._method, self._size = swath, grid, method, tile_size
         self._known = np.flatnonzero(swath.known)
         self._tree = KDTree(swath.centres.reshape(-1, 3)[self._known], leafsize=32)

@@ -100,7 +100,9 @@ def _cut(lon: Floats, lat: Floats, grid_size: float | None = None) -> Outline:
     for lap in range(int((lon.min() + 180) // 360), int((lon.max() + 180) // 360) + 1):
         shifted = union([shapely.make_valid(Polygon(np.column_stack([lon - 360 * lap, lat])))])
         inside = world.contains(shifted)
-        pieces.append(shifted if inside else shapely.intersection(shifted, world, grid_size))
+        pieces.append(
+            shifted if inside else shapely.intersection(shifted, world, grid_size=grid_size)
+        )
     return union(pieces)
 
 

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 
 LonLat = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
+#: In pixels.
+_EXACT = 0.05
+_SPLINE_POINTS = 24
+
 
 def mesh(shape: tuple[int, int], rows: int, cols: int) -> tuple[Floats, Floats]:
     """Evenly spread rows and columns, flat, out to the edges of the outer pixels."""
@@ -103,3 +107,14 @@ def best_control(
     heading = earth.bearing_and_distance(lon[0], lat[0], lon[1], lat[1])[0]
     on_track = trial(projections.along_track(lon[0], lat[0], float(heading)))
     return on_track if on_track[2] < 0.8 * in_zone[2] else in_zone
+
+
+def exact_control(lonlat: LonLat, shape: tuple[int, int], crs: "CRS") -> tuple[ControlSet, bool]:
+    """Control points for our own warps, and whether a cubic follows them; if not, a spline does."""
+    even = ControlSet.sample(lonlat, *mesh(shape, 12, 12), crs)
+    if even.miss(ControlSet.sample(lonlat, *mesh(shape, 23, 23), crs), 3)[1] < _EXACT:
+        return even, True
+    # A spline is at its worst near the edges, so the points are closer there.
+    spread = (1 - np.cos(np.linspace(0, np.pi, _SPLINE_POINTS))) / 2
+    rows, cols = np.meshgrid(spread * shape[0] - 0.5, spread * shape[1] - 0.5, indexing="ij")
+    return ControlSet.sample(lonlat, rows.ravel(), cols.ravel(), crs), False

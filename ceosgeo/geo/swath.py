@@ -60,8 +60,13 @@ class Swath(Geolocation):
         return linkage
 
     def links(self, axis: int) -> Mask:
-        """Element i along `axis` says whether pixels i - 1 and i are linked; both ends are False."""
+        """Element i along `axis`: whether pixels i - 1 and i are linked. Both ends are False."""
         return self._linkage[axis][0]
+
+    def jumps(self, axis: int) -> Mask:
+        """Element i along `axis`: whether pixels i and i + 1 both have a place, but lie apart."""
+        known, links = (np.moveaxis(each, axis, 0) for each in (self.known, self.links(axis)))
+        return np.moveaxis(known[1:] & known[:-1] & ~links[1:-1], 0, axis)
 
     @cached_property
     def spacing(self) -> tuple[float, float]:

@@ -70,6 +70,24 @@ def cells_per_pixel(source: Geolocation, grid: MapGrid) -> tuple[float, float]:
     return source.spacing[0] * per_metre, source.spacing[1] * per_metre
 
 
+def blocks_covered(source: Geolocation, grid: MapGrid) -> list[tuple[range, range]]:
+    """The rows and columns that hold the source. A world map's seam may cut it in two."""
+    own = source if isinstance(source, MapGrid) and source.crs == grid.crs else None
+    try:
+        left, bottom, right, top = _extent(source, own, grid.crs, "")
+    except OptionError:
+        return []
+    at, period = grid.transform, projections.world_width(grid.crs)
+
+    def span(low: float, high: float, size: int) -> range:
+        return range(max(0, math.floor(low) - 2), min(size, math.ceil(high) + 2))
+
+    rows = span((top - at.f) / at.e, (bottom - at.f) / at.e, grid.shape[0])
+    laps = [-period, 0, period] if period else [0]
+    found = [span((left + e - at.c) / at.a, (right + e - at.c) / at.a, grid.shape[1]) for e in laps]
+    return [(rows, cols) for cols in found if rows and cols]
+
+
 def _whole(cells: float, otherwise: Any = math.ceil) -> int:
     """Rounding noise must not add a row or a column."""
     if not math.isfinite(cells):

@@ -4,6 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,10 @@ class Pixels(ABC):
     @abstractmethod
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         """Values in the layer's own type, shaped (bands, rows, columns). All count from 0."""
+
+    def held_open(self) -> "AbstractContextManager[Pixels]":
+        """The same pixels for a run of reads in one thread, without opening the file each time."""
+        return nullcontext(self)
 
     def check_whole(self, bands: Sequence[int]) -> None:  # noqa: B027
         """Raise DamagedProductError if lines are missing. `read` gives those as nodata."""

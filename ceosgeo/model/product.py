@@ -75,8 +75,14 @@ def _abbreviates(wanted: list[str], path: list[str]) -> bool:
 class Tables(Mapping[str, Array]):
     """NumPy arrays by name, each read from the product when it is looked up."""
 
-    def __init__(self, readers: Mapping[str, Callable[[], Array]] | None = None) -> None:
+    def __init__(
+        self,
+        readers: Mapping[str, Callable[[], Array]] | None = None,
+        attributes: Mapping[str, Mapping[str, Mapping[str, Any]]] | None = None,
+    ) -> None:
         self._readers = dict(readers or {})
+        #: By table and column: its `units`, and its flags' meanings as CF spells them.
+        self.attributes = {name: (attributes or {}).get(name, {}) for name in self._readers}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._readers)

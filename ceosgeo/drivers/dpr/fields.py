@@ -1,0 +1,132 @@
+"""A granule's arrays: what each is, and its values in physical units."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ceosgeo.arrays import Array
+from ceosgeo.drivers.dpr.hdf5 import attribute
+from ceosgeo.model.quantity import Quantity
+
+#: The scale is in the unit's text, as in "0.01 dBm".
+_SCALED = re.compile(r"(0?\.0*1) +(.+)")
+#: Beside each field's own fill value. -29999 is outside the range window, -28888 below the
+#: noise, and -1111 no rain.
+_MISSING_POWER = (-29999, -30000, -32734)
+_MISSING_FLOATS = (-9999.9, -9999, -28888, -1111.1, *_MISSING_POWER)
+_NO_SUCH_BIN = -1111
+_DEFAULT_FILLS = {"i1": -99, "i2": -9999, "i4": -9999}
+#: Angles and hours that wrap round have no mean.
+_CYCLIC = ("Longitude", "sunLocalTime")
+
+
+@dataclass(frozen=True)
+class Field:
+    path: str
+    shape: tuple[int, ...]
+    #: As the file names them; empty where it does not.
+    dimensions: tuple[str, ...]
+    stored: np.dtype[Any]
+    fill: float | None
+    scale: float | None
+    units: str
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype("float32") if self.scale or self.stored == "f2" else self.stored
+
+    @property
+    def nodata(self) -> float | None:
+        return math.nan if self.dtype.kind == "f" else self.fill
+
+    @property
+    def quantity(self) -> Quantity:
+        is_code = self.dtype.kind != "f" and self.units not in ("m", "percent")
+        if is_code or self.name in _CYCLIC:
+            return Quantity.DISCRETE
+        # A loss or a gain in dB is no power, and its mean is that of the decibels.
+        is_power = self.units in ("dBm", "dBZ") or self.name.startswith("sigmaZero")
+        return Quantity.DECIBELS if is_power else Quantity.LINEAR
+
+    def decode(self, stored: Array) -> Array:
+        """Physical values, with `nodata` for every code that means none."""
+        if self.scale and self.stored == "i2":
+            return np.take(_table(self), stored.astype("i2", copy=False).view("u2"), mode="wrap")
+        return self._decode(stored)
+
+    def _decode(self, stored: Array) -> Array:
+        codes: tuple[float, ...] = () if self.fill is None else (self.fill,)
+        if self.stored.kind == "f":
+            codes += _MISSING_FLOATS
+        elif self.scale:
+            codes += _MISSING_POWER
+        elif codes and self.name.startswith("bin") and self.name != "binDiffPeakDEM":
+            codes += (_NO_SUCH_BIN,)
+        values: Array = (stored * self.scale if self.scale else stored).astype(self.dtype)
+        with np.errstate(over="ignore"):
+            for code in codes if self.nodata is not None else ():
+                # A float32 code that was widened on its way no longer equals the decimal one.
+                for spelling in {code, float(np.float32(code))} if self.stored == "f8" else {code}:
+                    values[stored == spelling] = self.nodata
+        return values
+
+    def read(self, root: Any, where: Any = ()) -> Array:
+        return self.decode(np.asarray(root[self.path][where]))
+
+
+@lru_cache(maxsize=8)
+def _table(field: Field) -> Array:
+    return field._decode(np.arange(2**16, dtype="u2").view("i2"))
+
+
+def list_fields(root: Any) -> tuple[list[Field], list[str]]:
+    """The numeric arrays, and the paths of those kept in other files, which are not followed."""
+    fields: list[Field] = []
+    outside: list[str] = []
+
+    def visit(path: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and isinstance(path, str) and item.dtype.kind in "iuf":
+            if item.is_virtual or item.external:
+                outside.append(path)
+            elif item.shape and item.dtype.itemsize <= 8:
+                fields.append(_field(path, item))
+
+    root.visititems(visit)  # This passes over soft and external links.
+    return fields, outside
+
+
+def _field(path: str, dataset: Any) -> Field:
+    stored = dataset.dtype.newbyteorder("=")
+    units = str(attribute(dataset, "units", "Units") or "").strip()
+    scaled = _SCALED.fullmatch(units)
+    units = scaled[2] if scaled else units
+    dimensions = tuple(str(attribute(dataset, "DimensionNames") or "").replace(" ", "").split(","))
+    return Field(
+        path=path,
+        shape=dataset.shape,
+        dimensions=dimensions if all(dimensions) and len(dimensions) == dataset.ndim else (),
+        stored=stored,
+        fill=_fill(attribute(dataset, "_FillValue", "CodeMissingValue"), stored),
+        scale=float(scaled[1]) if scaled else None,
+        units="degC" if units == "C" else units,
+    )
+
+
+def _fill(stated: Any, stored: np.dtype[Any]) -> float | None:
+    try:
+        fill = float(stated)
+    except (TypeError, ValueError):
+        return _DEFAULT_FILLS.get(stored.str[1:])
+    if stored.kind == "f":
+        return fill if math.isfinite(fill) else None
+    span = np.iinfo(stored)
+    return int(fill) if fill.is_integer() and span.min <= fill <= span.max else None

@@ -1,0 +1,94 @@
+"""What the bits and codes of the level 1B document mean, as CF attributes."""
+
+from typing import Any
+
+_MODES = (
+    "observation external_calibration internal_calibration SSPA_analysis LNA_analysis "
+    "health_check standby_VPRF_table_out standby_phase_out standby_dump_out standby_no_data"
+).split()
+
+_BITS = {
+    "dataQuality": {0: "missing", 5: "geoError_not_zero", 6: "modeStatus_not_zero"},
+    "dataWarning": {
+        0: "beam_matching_abnormal",
+        1: "VPRF_table_abnormal",
+        2: "surface_table_abnormal",
+        3: "geoWarning_not_zero",
+        4: "not_in_observation_mode",
+        5: "GPS_status_abnormal",
+    },
+    "missing": {
+        0: "scan_missing",
+        1: "science_packet_missing",
+        2: "science_segment_missing",
+        3: "science_telemetry_otherwise_missing",
+        4: "housekeeping_packet_missing",
+    },
+    "modeStatus": {
+        1: "orientation_neither_0_nor_180",
+        2: "pointingStatus_not_zero",
+        3: "limit_error",
+        4: "not_in_observation_mode",
+    },
+    "geoError": {
+        0: "latitude_limit_exceeded",
+        1: "negative_scan_time",
+        2: "no_attitude_at_mid_scan",
+        3: "no_ephemeris_at_mid_scan",
+        4: "invalid_ray_vector",
+        5: "ray_misses_Earth",
+        6: "nadir_calculation_failed",
+        7: "too_many_bad_pixels",
+        8: "no_attitude_for_a_pixel",
+        9: "no_ephemeris_for_a_pixel",
+    },
+    "geoWarning": {
+        0: "ephemeris_gap",
+        1: "attitude_gap",
+        2: "attitude_jump",
+        3: "attitude_out_of_range",
+        4: "irregular_time_step",
+        5: "no_Greenwich_hour_angle",
+        6: "no_sun_data",
+        7: "no_inertial_sun_position",
+        8: "fell_back_to_GES_ephemeris",
+        9: "fell_back_to_GEONS_ephemeris",
+        10: "fell_back_to_PVT_ephemeris",
+        11: "fell_back_to_OBP_ephemeris",
+    },
+    "limitErrorFlag": {0: "noise_power_over_limit", 1: "binEllipsoid_missing"},
+}
+
+_CODES = {
+    "landOceanFlag": {0: "ocean", 1: "land", 2: "coast", 3: "inland_water"},
+    "SCorientation": {0: "plus_X_forward", 180: "minus_X_forward", -8000: "not_nominal"},
+    "pointingStatus": {
+        0: "nominal",
+        1: "GPS_stale_PVT_ephemeris_used",
+        2: "GEONS_stale_GEONS_ephemeris_used",
+        -8000: "not_nominal",
+    },
+    "acsModeMidScan": dict(
+        enumerate(["LAUNCH", "RATENULL", "SUNPOINT", "GSPM", "MSM", "SLEW", "DELTAH", "DELTAV"])
+    ),
+    "targetSelectionMidScan": {
+        0: "spacecraft_Z_nadir_plus_X_forward",
+        1: "flight_Z_nadir_plus_X_forward",
+        2: "spacecraft_Z_nadir_minus_X_forward",
+        3: "flight_Z_nadir_minus_X_forward",
+        4: "yaw_plus_90_for_calibration",
+        5: "yaw_minus_90_for_calibration",
+    },
+    "operationalMode": dict(enumerate([*_MODES, *(f"independent_{e}" for e in _MODES)], start=1)),
+}
+
+#: The values of `operationalMode` in which the power fields hold counts.
+INTERNAL_CALIBRATION = (3, 13)
+
+
+def meanings(name: str) -> dict[str, Any]:
+    if bits := _BITS.get(name):
+        return {"flag_masks": [2**bit for bit in bits], "flag_meanings": " ".join(bits.values())}
+    if codes := _CODES.get(name):
+        return {"flag_values": list(codes), "flag_meanings": " ".join(codes.values())}
+    return {}

@@ -1,0 +1,140 @@
+"""Reading a swath's fields as bands, with the scans that hold no measurement masked."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ceosgeo.arrays import Array, Floats, Mask
+from ceosgeo.drivers.dpr import hdf5
+from ceosgeo.drivers.dpr.fields import Field
+from ceosgeo.drivers.dpr.flags import INTERNAL_CALIBRATION
+from ceosgeo.drivers.dpr.swaths import SwathGroup
+from ceosgeo.model.pixels import Pixels
+
+#: Metres above the ellipsoid of the bands of `echoPowerByHeight`.
+HEIGHTS = np.arange(0, 20_001, 250)
+#: Real files' chunks divide this, so none is inflated twice.
+_SCANS_AT_ONCE = 128
+
+
+@dataclass(frozen=True, eq=False)
+class _SwathPixels(Pixels):
+    group: SwathGroup
+    field: Field
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        with self.held_open() as pixels:
+            return pixels.read(bands, rows, cols)
+
+    @contextmanager
+    def held_open(self) -> Iterator[Pixels]:
+        with hdf5.opened(self.group.file) as root:
+            yield _OpenPixels(self, root)
+
+    @abstractmethod
+    def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
+        """Shaped (bands, scans, rays)."""
+
+    def void_scans(self, root: Any) -> Mask:
+        void = np.zeros(self.group.shape[0], bool)
+        if self.field.name in ("Latitude", "Longitude") or self.field.nodata is None:
+            return void
+        if quality := self.group.column("dataQuality"):
+            void |= quality.read(root) % 2 == 1
+        if self.field.units == "dBm" and (mode := self.group.column("operationalMode")):
+            void |= np.isin(mode.read(root), INTERNAL_CALIBRATION)
+        return void
+
+
+class _Datasets(dict[str, Any]):
+    """Each is looked up once, and keeps its cache of chunks."""
+
+    def __init__(self, root: Any) -> None:
+        self._root = root
+
+    def __missing__(self, path: str) -> Any:
+        return self.setdefault(path, self._root[path])
+
+
+class _OpenPixels(Pixels):
+    def __init__(self, source: _SwathPixels, root: Any) -> None:
+        self._source, self._datasets = source, _Datasets(root)
+        with hdf5.faults_named(source.group.file):
+            self._void = source.void_scans(root)
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        source, rays = self._source, slice(cols.start, cols.stop)
+        out = np.empty((len(bands), len(rows), len(cols)), source.field.dtype)
+        for edge in range(rows.start - rows.start % _SCANS_AT_ONCE, rows.stop, _SCANS_AT_ONCE):
+            top, bottom = max(edge, rows.start), min(edge + _SCANS_AT_ONCE, rows.stop)
+            with hdf5.faults_named(source.group.file):
+                part = source.values(self._datasets, np.array(bands), (slice(top, bottom), rays))
+            out[:, top - rows.start : bottom - rows.start] = part
+        if (void := self._void[rows.start : rows.stop]).any():
+            out[:, void] = source.field.nodata
+        return out
+
+
+class FieldPixels(_SwathPixels):
+    """Any axes after the ray's are flattened into bands, the last running fastest."""
+
+    def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
+        stored = datasets[self.field.path][where]
+        stored = stored.reshape(*stored.shape[:2], math.prod(stored.shape[2:]))
+        # Turned while the values are still small.
+        return self.field.decode(np.moveaxis(stored, 2, 0)[bands])
+
+
+@dataclass(frozen=True)
+class Beam:
+    """The fields that say how high each range bin is."""
+
+    ellipsoid_bin: Field
+    offset: Field
+    zenith: Field
+    bin_size: Field
+
+    @classmethod
+    def of(cls, group: SwathGroup) -> "Beam | None":
+        names = ("binEllipsoid", "ellipsoidBinOffset", "scLocalZenith")
+        found = [*(group.plane(name) for name in names), group.column("rangeBinSize")]
+        present = [each for each in found if each]
+        return cls(*present) if len(present) == len(found) else None
+
+    def line(self, datasets: Any, where: tuple[slice, slice]) -> tuple[Floats, Floats]:
+        """For each pixel, the height of bin number 0, and the drop from one bin to the next."""
+        number = self.ellipsoid_bin.read(datasets, where)
+        number = np.where(number == self.ellipsoid_bin.fill, np.nan, number.astype(np.float64))
+        upward = np.cos(np.radians(self.zenith.read(datasets, where), dtype=np.float64))
+        size = self.bin_size.read(datasets, where[0]).astype(np.float64)[:, None]
+        return (number * size + self.offset.read(datasets, where)) * upward, size * upward
+
+
+@dataclass(frozen=True, eq=False)
+class BinHeights(_SwathPixels):
+    beam: Beam
+
+    def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
+        top, drop = self.beam.line(datasets, where)
+        return top - (bands[:, None, None] + 1) * drop
+
+
+@dataclass(frozen=True, eq=False)
+class ByHeight(_SwathPixels):
+    """The bin nearest to each of `HEIGHTS`; missing where the beam's bins do not reach."""
+
+    beam: Beam
+
+    def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
+        top, drop = self.beam.line(datasets, where)
+        with np.errstate(all="ignore"):
+            numbers = np.rint((top - HEIGHTS[bands, None, None]) / drop)
+        exists = (numbers >= 1) & (numbers <= self.field.shape[2])
+        stored = np.moveaxis(datasets[self.field.path][where], 2, 0)
+        picked = np.take_along_axis(stored, np.where(exists, numbers - 1, 0).astype(np.intp), 0)
+        return np.where(exists, self.field.decode(picked), np.nan)

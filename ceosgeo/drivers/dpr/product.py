@@ -1,0 +1,93 @@
+"""From a granule to a Product."""
+
+import re
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ceosgeo.drivers.dpr import hdf5
+from ceosgeo.drivers.dpr.fields import list_fields
+from ceosgeo.drivers.dpr.layers import layers
+from ceosgeo.drivers.dpr.scans import column_attributes, scan_table, scan_times
+from ceosgeo.drivers.dpr.swaths import SwathGroup, swath_groups
+from ceosgeo.errors import UnknownProductError
+from ceosgeo.model.product import Layers, Product, Tables
+from ceosgeo.sources import File
+
+_ALGORITHM = re.compile(r"(1B|2A)(Ku|Ka|DPR|PR)(X|ENV|RW)*")
+_SUFFIX = re.compile(r"\.(h5|hdf5|nc4?)\w*$", re.IGNORECASE)
+_TAGS = {"ALGORITHM": "AlgorithmID", "PRODUCT_VERSION": "ProductVersion", "ORBIT": "GranuleNumber"}
+
+
+def is_radar_granule(file: File) -> bool:
+    """Raises UnknownProductError for the mission's other products."""
+    with hdf5.opened(file) as root, hdf5.faults_named(file):
+        header = hdf5.header(hdf5.attribute(root, "FileHeader"))
+    algorithm = header.get("AlgorithmID")
+    if algorithm and not _ALGORITHM.fullmatch(algorithm):
+        names = (header.get("SatelliteName"), header.get("InstrumentName"))
+        raise UnknownProductError(
+            f"{file.path} is not a product that ceosgeo reads: it is {algorithm} "
+            f"({' '.join(filter(None, names)) or 'GPM'}), not a DPR or PR swath of level 1B or 2A"
+        )
+    return bool(algorithm)
+
+
+def describe(file: File) -> Product:
+    with hdf5.opened(file) as root, hdf5.faults_named(file):
+        header = hdf5.header(hdf5.attribute(root, "FileHeader"))
+        fields, outside = list_fields(root)
+        groups = swath_groups(file, fields)
+        start, end = _times(groups, root, header)
+    algorithm = header["AlgorithmID"]
+    is_trmm = algorithm[2:].startswith("PR")
+    name = _SUFFIX.sub("", header.get("FileName", "").rpartition("/")[2] or file.name)
+    notes = [f"{path} is stored in another file, and is left out." for path in outside]
+    if header.get("EmptyGranule") == "EMPTY" or not groups:
+        notes, groups = [*notes, "The granule is empty: it holds no scans."], []
+    return Product(
+        id=name,
+        platform="TRMM" if is_trmm else "GPM",
+        instrument="PR" if is_trmm else "DPR",
+        level=algorithm[:2],
+        start=start,
+        end=end,
+        path=file.path,
+        layers=Layers((layer for group in groups for layer in layers(group, name)), name),
+        tables=Tables(
+            {group.name: partial(scan_table, group) for group in groups},
+            {group.name: column_attributes(group) for group in groups},
+        ),
+        tags={tag: header[key] for tag, key in _TAGS.items() if header.get(key)},
+        notes=tuple(notes),
+        files=(file,),
+        read_metadata=partial(_metadata, file, [group.name for group in groups]),
+    )
+
+
+def _times(
+    groups: list[SwathGroup], root: Any, header: dict[str, str]
+) -> tuple[datetime | None, datetime | None]:
+    """The scans' own. A subset's header still describes the whole orbit."""
+    times = np.concatenate([np.array([], "M8[ms]"), *(scan_times(each, root) for each in groups)])
+    if len(times := times[~np.isnat(times)]):
+        return times.min().item().replace(tzinfo=UTC), times.max().item().replace(tzinfo=UTC)
+    return _time(header.get("StartGranuleDateTime")), _time(header.get("StopGranuleDateTime"))
+
+
+def _time(text: str | None) -> datetime | None:
+    try:
+        return datetime.fromisoformat(text or "").replace(tzinfo=UTC)
+    except ValueError:
+        return None
+
+
+def _metadata(file: File, swaths: list[str]) -> dict[str, Any]:
+    with hdf5.opened(file) as root, hdf5.faults_named(file):
+        found = hdf5.headers(root)
+        for name in swaths:
+            headers = hdf5.headers(root[name]).items()
+            found[name] = {key.removeprefix(f"{name}_"): value for key, value in headers}
+    return found
