@@ -1,0 +1,39 @@
+"""Open the Japanese archive's satellite products as georeferenced rasters."""
+
+from ceosgeo.api import convert, footprint, open
+from ceosgeo.discovery import find, identify
+from ceosgeo.errors import (
+    CeosgeoError,
+    DamagedProductError,
+    GeolocationWarning,
+    LayerError,
+    LimitError,
+    OptionError,
+    ProductWarning,
+    SeveralProductsError,
+    UnknownProductError,
+)
+from ceosgeo.geo.geolocation import Check, Geolocation
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.product import Product
+
+__all__ = [
+    "CeosgeoError",
+    "Check",
+    "DamagedProductError",
+    "Geolocation",
+    "GeolocationWarning",
+    "Layer",
+    "LayerError",
+    "LimitError",
+    "OptionError",
+    "Product",
+    "ProductWarning",
+    "SeveralProductsError",
+    "UnknownProductError",
+    "convert",
+    "find",
+    "footprint",
+    "identify",
+    "open",
+]

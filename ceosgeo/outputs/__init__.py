@@ -1,0 +1,1 @@
+"""From a Product to a dataset, a file or a report. Nothing here knows a sensor."""

@@ -1,0 +1,62 @@
+"""Writing files so that they appear whole or not at all."""
+
+import errno
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from ceosgeo.errors import OptionError
+from ceosgeo.sources import File
+
+#: Files that belong to an output, and would mislead GDAL if they outlived it.
+_COMPANION = r"\.(aux\.xml|ovr|msk|part\d+\.(vrt|tif))"
+
+
+def check_free(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> None:
+    if os.path.isdir(out):
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), out)
+    if not os.path.lexists(out):
+        return
+    on_disk = {file.disk_path for file in inputs if file.disk_path and os.path.exists(out)}
+    if any(os.path.samefile(out, each) for each in on_disk):
+        raise OptionError(f"{out} is one of the product's own files, and is never replaced")
+    if not overwrite:
+        raise FileExistsError(errno.EEXIST, "File exists; overwrite (--overwrite) replaces it", out)
+
+
+@contextmanager
+def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[str]:
+    """A path to write to, in a hidden folder beside `out`.
+
+    When the context ends well, it becomes `out`, and its companions move along with it.
+    """
+    inputs = tuple(inputs)
+    check_free(out, overwrite, inputs)
+    folder, name = os.path.split(os.path.abspath(out))
+    try:
+        staging = tempfile.mkdtemp(prefix=".ceosgeo-", dir=folder)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.path.dirname(out) or folder) from None
+    try:
+        yield os.path.join(staging, name)
+        check_free(out, overwrite, inputs)
+        fresh = _companions(staging, name)
+        stale = set(_companions(folder, name)) - set(fresh)
+        for each in [*fresh, name]:
+            os.replace(os.path.join(staging, each), os.path.join(folder, each))
+        for each in stale:
+            os.remove(os.path.join(folder, each))
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise OSError(error.errno, error.strerror, out) from None
+        raise
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _companions(folder: str, name: str) -> list[str]:
+    pattern = re.compile(re.escape(name) + _COMPANION)
+    return [each for each in os.listdir(folder) if pattern.fullmatch(each)]

@@ -1,0 +1,132 @@
+"""Map grids and control points on another grid, by GDAL's warper, lazily."""
+
+import math
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from affine import Affine
+
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.geo.mapgrid import MapGrid
+from ceosgeo.geo.polynomial import ControlSet, exact_control
+from ceosgeo.geo.target import cells_per_pixel
+from ceosgeo.outputs import vrt
+from ceosgeo.outputs.parts import Part, Parts
+
+#: In source pixels: how far the warper may stray between the points that it transforms exactly.
+_MOST_ERROR = 0.01
+_ALGORITHMS = {
+    "nearest": "NearestNeighbour",
+    "cubic_spline": "CubicSpline",
+    "min": "Minimum",
+    "max": "Maximum",
+    "med": "Median",
+}
+#: A block should draw on no more than about this many source pixels each way.
+_SOURCE_SPAN = 2048
+
+
+def warped(
+    bands: list[Element],
+    source: Geolocation,
+    grid: MapGrid,
+    blocks: list[vrt.Block],
+    method: str,
+    dtype: np.dtype[Any],
+    nodata: tuple[float | None, float | None],
+    parts: Parts,
+) -> list[Element]:
+    """`bands` on `grid`. `nodata` is the source's and the result's.
+
+    Only `blocks` of the grid are warped: far from the scene a polynomial or a projection may fold
+    back, and would paint it a second time.
+    """
+    part = vrt.stored(vrt.dataset(source.shape, bands), parts)[0].part
+    down, across = cells_per_pixel(source, grid)
+    side = 2 ** int(np.clip(math.log2(_SOURCE_SPAN * min(down, across)), 5, 9))
+    control = None if source.transform else exact_control(source.lonlat, source.shape, _crs(source))
+    result = [vrt.band(dtype, nodata[1]) for _ in bands]
+    for rows, cols in blocks:
+        a, _, left, _, e, top = grid.transform[:6]
+        transform = Affine(a, 0, left + a * cols.start, 0, e, top + e * rows.start)
+        shape = len(rows), len(cols)
+        root = vrt.dataset(
+            shape, [vrt.band(dtype, nodata[1], "VRTWarpedRasterBand") for _ in bands]
+        )
+        root.set("subClass", "VRTWarpedDataset")
+        vrt.child(root, "BlockXSize", side)
+        vrt.child(root, "BlockYSize", side)
+        options = _options(root, part, len(bands), method, dtype, nodata)
+        # Left to itself, GDAL sizes its kernel anew for each block, and the seams show.
+        vrt.child(options, "Option", repr(min(across, 1.0)), name="XSCALE")
+        vrt.child(options, "Option", repr(min(down, 1.0)), name="YSCALE")
+        _transformer(options, source, control, MapGrid(shape, grid.crs, transform))
+        for band, each in zip(result, vrt.stored(root, parts), strict=True):
+            each.into(band, at=(rows.start, cols.start))
+    return result
+
+
+def _crs(source: Geolocation) -> Any:
+    return source.control.crs if source.control else source.crs
+
+
+def _options(
+    root: Element,
+    part: Part,
+    count: int,
+    method: str,
+    dtype: np.dtype[Any],
+    nodata: tuple[float | None, float | None],
+) -> Element:
+    options = vrt.child(root, "GDALWarpOptions")
+    vrt.child(options, "WarpMemoryLimit", 2**26)
+    vrt.child(options, "ResampleAlg", _ALGORITHMS.get(method, method.capitalize()))
+    vrt.child(options, "WorkingDataType", vrt.type_name(dtype))
+    vrt.child(options, "Option", "NO_DATA", name="INIT_DEST")
+    vrt.child(options, "Option", "FALSE", name="ERROR_OUT_IF_EMPTY_SOURCE_WINDOW")
+    vrt.name_part(options, "SourceDataset", part)
+    listed = vrt.child(options, "BandList")
+    for number in range(1, count + 1):
+        mapping = vrt.child(listed, "BandMapping", src=number, dst=number)
+        for side, value in zip(("Src", "Dst"), nodata, strict=True):
+            # The warper tests only the real part, and a complex sample's may well be zero.
+            if value is not None and not (side == "Src" and dtype.kind == "c"):
+                vrt.child(mapping, f"{side}NoDataReal", f"{value:.17g}")
+                vrt.child(mapping, f"{side}NoDataImag", 0)
+    return options
+
+
+def _transformer(
+    options: Element, source: Geolocation, control: tuple[ControlSet, bool] | None, grid: MapGrid
+) -> None:
+    approximate = vrt.child(vrt.child(options, "Transformer"), "ApproxTransformer")
+    vrt.child(approximate, "MaxError", _MOST_ERROR)
+    exact = vrt.child(vrt.child(approximate, "BaseTransformer"), "GenImgProjTransformer")
+    if control is None:
+        _affine(exact, "Src", source.transform)
+    else:
+        points, is_cubic = control
+        kind = "GCPTransformer" if is_cubic else "TPSTransformer"
+        fit = vrt.child(vrt.child(exact, f"Src{kind}"), kind)
+        if is_cubic:
+            vrt.child(fit, "Order", 3)
+        vrt.child(fit, "Reversed", 0)
+        gcp_list(fit, points)
+    _affine(exact, "Dst", grid.transform)
+    if _crs(source) != grid.crs:
+        between = vrt.child(vrt.child(exact, "ReprojectTransformer"), "ReprojectionTransformer")
+        vrt.child(between, "SourceSRS", _crs(source).to_wkt())
+        vrt.child(between, "TargetSRS", grid.crs.to_wkt())
+
+
+def _affine(parent: Element, side: str, transform: Any) -> None:
+    vrt.child(parent, f"{side}GeoTransform", vrt.numbers(transform.to_gdal()))
+    vrt.child(parent, f"{side}InvGeoTransform", vrt.numbers((~transform).to_gdal()))
+
+
+def gcp_list(parent: Element, control: ControlSet) -> Element:
+    listed = vrt.child(parent, "GCPList")
+    for number, (row, col, x, y) in enumerate(control.points(), start=1):
+        vrt.child(listed, "GCP", Id=number, Pixel=col + 0.5, Line=row + 0.5, X=x, Y=y)
+    return listed

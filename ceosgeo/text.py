@@ -1,0 +1,9 @@
+"""Text from files, made safe to show."""
+
+
+def printable(text: object) -> str:
+    """Control characters and undecodable bytes are spelled out, so they steer no terminal."""
+    return "".join(
+        each if each.isprintable() or each in "\n\u3000" else ascii(each)[1:-1]
+        for each in str(text)
+    )
