@@ -1,6 +1,7 @@
 """Open the Japanese archive's satellite products as georeferenced rasters."""
 
-from ceosgeo.api import convert, footprint, open
+from ceosgeo import batch
+from ceosgeo.api import convert, footprint, info, open, quicklook
 from ceosgeo.discovery import find, identify
 from ceosgeo.errors import (
     CeosgeoError,
@@ -31,9 +32,12 @@ __all__ = [
     "ProductWarning",
     "SeveralProductsError",
     "UnknownProductError",
+    "batch",
     "convert",
     "find",
     "footprint",
     "identify",
+    "info",
     "open",
+    "quicklook",
 ]

@@ -124,3 +124,37 @@ def footprint(path: Path | Product, layer: str | None = None) -> "Outline":
     """
     product = identify(path)
     return product.footprint if layer is None else product.layers[layer].footprint
+
+
+def info(path: Path | Product, *, records: bool = False) -> dict[str, Any]:
+    """What `ceosgeo info --json` prints. `records` adds every decoded field."""
+    from ceosgeo.outputs.report import report
+
+    return report(identify(path), records)
+
+
+def quicklook(
+    path: Path | Product,
+    out: Path,
+    layer: str | None = None,
+    *,
+    bands: BandChoice | None = None,
+    size: int = 1024,
+    allow_partial: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Write a north-up PNG whose map is about `size` pixels along its longer side.
+
+    An existing PNG is replaced; any other file only with `overwrite`.
+    """
+    from ceosgeo.outputs.destination import is_own_kind, staged
+    from ceosgeo.outputs.quicklook import picture
+
+    if not (out := os.fsdecode(out)).lower().endswith(".png"):
+        raise OptionError(f"{out}: a quicklook's name must end in .png")
+    if not 16 <= size <= 8192:
+        raise OptionError(f"size must be from 16 to 8192 pixels, not {size}")
+    product = identify(path)
+    view = view_of(product, layer, bands=bands, allow_partial=allow_partial)
+    with staged(out, overwrite or is_own_kind(out, b"\x89PNG"), product.files) as temporary:
+        picture(view, size, are_bands_chosen=bands is not None).save(temporary, "PNG")

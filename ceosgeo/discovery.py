@@ -1,9 +1,9 @@
 """From paths to products."""
 
 import os
-import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 from ceosgeo.drivers import Candidate, registered
@@ -13,6 +13,7 @@ from ceosgeo.errors import (
     ProductWarning,
     SeveralProductsError,
     UnknownProductError,
+    warn,
 )
 from ceosgeo.model.product import Product
 from ceosgeo.sources import File, Folder, locate, seems_to_be
@@ -30,7 +31,7 @@ class Failure:
     """A file or folder that a search could not read, or one that it knows to be a stranger."""
 
     path: str
-    error: CeosgeoError | OSError
+    error: Exception
 
     @property
     def is_stranger(self) -> bool:
@@ -75,17 +76,49 @@ def find(
     or is reported to `on_error`, which may raise the error to stop the search.
     """
     products = []
-    for path in paths:
-        if isinstance(path, Product):
-            products.append(path)
-            continue
-        for found in search(path):
-            result = found if isinstance(found, Failure) else _described(found)
-            if isinstance(result, Product):
-                products.append(result)
-            elif not result.is_stranger:
-                (on_error or _warn)(result.error)
+    for found in _distinct(paths, FileNotFoundError):
+        result = found if isinstance(found, Failure) else _described(found)
+        if isinstance(result, Product):
+            products.append(result)
+        elif not result.is_stranger:
+            (on_error or _warn)(result.error)
     return products
+
+
+def gather(paths: Path | Product | Iterable[Path | Product]) -> list[Candidate | Failure]:
+    """The products to work on, and what could not be read. Finding nothing is a failure too."""
+    listed = [paths] if isinstance(paths, str | os.PathLike | Product) else list(paths)
+    found = list(_distinct(listed, ()))
+    strangers = [each for each in found if isinstance(each, Failure) and each.is_stranger]
+    if kept := [each for each in found if not (isinstance(each, Failure) and each.is_stranger)]:
+        return kept
+    names = [os.fsdecode(path) for path in listed if not isinstance(path, Product)]
+    return [
+        Failure(name, nothing_found(name, [e for e in strangers if e.path.startswith(name)]))
+        for name in names
+    ]
+
+
+def _distinct(
+    paths: Iterable[Path | Product], raised: type[Exception] | tuple[()]
+) -> Iterator[Candidate | Failure]:
+    """A product that several paths lead to, as a shell's `*` gives, comes once."""
+    seen = set()
+    for path in paths:
+        found: Iterable[Candidate | Failure]
+        if isinstance(path, Product):
+            found = [Candidate(path.path, path.files, partial(identify, path))]
+        else:
+            try:
+                found = search(path)
+            except raised:
+                raise
+            except (CeosgeoError, OSError) as error:
+                found = [Failure(os.fsdecode(path), error)]
+        for each in found:
+            if (key := os.path.realpath(each.path)) not in seen:
+                seen.add(key)
+                yield each
 
 
 def _described(candidate: Candidate) -> Product | Failure:
@@ -96,7 +129,7 @@ def _described(candidate: Candidate) -> Product | Failure:
 
 
 def _warn(error: Exception) -> None:
-    warnings.warn(f"left out: {error}", ProductWarning, stacklevel=3)
+    warn(ProductWarning(f"left out: {error}"))
 
 
 def nothing_found(path: Path, failures: list[Failure]) -> Exception:

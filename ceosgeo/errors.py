@@ -1,5 +1,11 @@
 """Everything that ceosgeo raises or warns of."""
 
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 
 class CeosgeoError(Exception):
     """Base of every error that ceosgeo raises."""
@@ -35,3 +41,27 @@ class GeolocationWarning(UserWarning):
 
 class ProductWarning(UserWarning):
     """A product is usable, but part of it is missing, or the result may not be what was meant."""
+
+
+_collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
+
+
+def warn(warning: Warning) -> None:
+    """Warn the first caller outside this package, unless warnings are being collected."""
+    if (collected := _collected.get()) is not None:
+        collected.append(warning)
+        return
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("ceosgeo.", "functools")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[Warning]]:
+    """For work in another thread or process, whose warnings the user would not see."""
+    token = _collected.set(collected := list[Warning]())
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)

@@ -2,7 +2,7 @@
 
 import io
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -29,7 +29,7 @@ class Frame:
     def type(self) -> int:
         return self.codes[1]
 
-    def load(self, kind: "type[R]", file: File, stream: io.RawIOBase) -> R:
+    def load(self, kind: Callable[[bytes, str], R], file: File, stream: io.RawIOBase) -> R:
         limits.HEADER_BYTES.check(self.length, f"{file.path}, record {self.number}")
         return kind(read_bytes(stream, self.offset, self.length), file.path)
 

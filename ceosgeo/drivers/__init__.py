@@ -2,13 +2,12 @@
 
 import importlib
 import pkgutil
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Protocol
 
-from ceosgeo.errors import ProductWarning
+from ceosgeo.errors import ProductWarning, warn
 from ceosgeo.model.product import Product
 from ceosgeo.sources import File, Folder
 
@@ -47,7 +46,7 @@ def registered() -> tuple[Driver, ...]:
             driver = entry.load()
         except Exception as error:  # A broken plugin must not take the other drivers with it.
             message = f"the driver {entry.name} failed to load: {error}"
-            warnings.warn(message, ProductWarning, stacklevel=2)
+            warn(ProductWarning(message))
         else:
             drivers += [] if driver in drivers else [driver]
     return tuple(drivers)

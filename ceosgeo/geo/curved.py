@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ceosgeo.arrays import Floats
+from ceosgeo.arrays import Array, Floats
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Check, Geolocation
 from ceosgeo.geo.polynomial import ControlSet, best_control, mesh
@@ -73,7 +73,7 @@ class RangeLines(CurvedGrid):
         return (2 * rows + 1) / self.shape[0] - 1
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-        tracks = np.moveaxis(chebyshev.chebval(self._along(rows), self._tracks), 0, -1)
+        tracks: Array = np.moveaxis(chebyshev.chebval(self._along(rows), self._tracks), 0, -1)
         lon, lat = earth.from_verticals(tracks.reshape(*rows.shape, len(self._cols), 3))
         # Seen from one of its own points, a line is straight and even in bearing and distance.
         hub = len(self._cols) // 2

@@ -1,7 +1,7 @@
 """Distances and directions on the Earth, free of the seams of longitude and latitude."""
 
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +29,7 @@ def floats(*values: ArrayLike) -> list[Floats]:
     return [np.array(each, dtype=np.float64) for each in np.broadcast_arrays(*values)]
 
 
-def for_pyproj(*values: ArrayLike) -> list[Floats | list[float]]:
+def for_pyproj(*values: ArrayLike) -> list[Any]:
     """Flat arguments. pyproj takes an array of one element for a scalar, and NumPy warns of it."""
     return [each.ravel().tolist() if each.size == 1 else each.ravel() for each in floats(*values)]
 

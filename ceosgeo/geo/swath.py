@@ -85,7 +85,8 @@ class Swath(Geolocation):
 
     def linked(self, axis: int, rows: Indexes, cols: Indexes, forward: Mask | bool) -> Mask:
         """Whether each pixel is linked to the next along `axis`, or to the one before."""
-        return self.links(axis)[rows + forward * (axis == 0), cols + forward * (axis == 1)]
+        found: Mask = self.links(axis)[rows + forward * (axis == 0), cols + forward * (axis == 1)]
+        return found
 
     def steps(
         self, rows: Indexes, cols: Indexes, forward: tuple[Mask | bool, Mask | bool] = (True, True)

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ceosgeo.geo import earth
 from ceosgeo.geo.outline import Outline, from_ring, simplified, union
@@ -47,7 +48,7 @@ def _piece(swath: "Swath", rows: range, cols: range) -> Outline:
         for row in (rows.start, rows.stop)
     )
     # Rows, columns and the offsets from those pixels' centres, once round the block.
-    legs = [
+    legs: list[tuple[ArrayLike, ...]] = [
         (rows[0], cols[0], -above, -0.5),
         (rows[0], every_col, -above, 0),
         (rows[0], cols[-1], -above, 0.5),

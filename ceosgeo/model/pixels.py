@@ -53,16 +53,16 @@ class RawBand:
         return max(0, min(self.shape[0], spare // self.line_stride + 1))
 
     def read_into(self, out: Array, rows: range, cols: range) -> None:
-        present = range(rows.start, max(rows.start, min(rows.stop, self.rows_present)))
+        """`rows` may have a step."""
+        present = range(rows.start, min(rows.stop, self.rows_present), rows.step)
         out[len(present) :] = np.nan if out.dtype.kind == "f" else 0
-        step, size = lines_per_chunk(self.line_stride), self.dtype.itemsize
+        stride, size = self.line_stride * rows.step, self.dtype.itemsize
+        step = lines_per_chunk(stride)
         with self.file.open() as stream:
             for done in range(0, len(present), step):
                 count = min(step, len(present) - done)
                 offset = self.offset + present[done] * self.line_stride + cols.start * size
-                raw = read_strided(
-                    self.file, stream, offset, self.line_stride, count, len(cols) * size
-                )
+                raw = read_strided(self.file, stream, offset, stride, count, len(cols) * size)
                 apply_into(self.steps, raw.view(self.dtype), out[done : done + count])
 
 

@@ -1,10 +1,9 @@
 """Where a grid of pixels lies, worked out when first asked for."""
 
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ceosgeo.errors import GeolocationWarning
+from ceosgeo.errors import GeolocationWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ class Placement:
         if self._geolocation is None:
             found = self._locate()
             for doubt in found.doubts:
-                warnings.warn(f"{self._subject}: {doubt}", GeolocationWarning, stacklevel=3)
+                warn(GeolocationWarning(f"{self._subject}: {doubt}"))
             self._geolocation = found
         return self._geolocation
 

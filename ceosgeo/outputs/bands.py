@@ -16,6 +16,12 @@ from ceosgeo.outputs.tiles import TileFile, tile_size
 
 _FLOAT = np.dtype("float32")
 _VALUES_AT_ONCE = 2**22
+_PIXEL_FUNCTIONS: dict[type, tuple[str, dict[str, float]]] = {
+    Power: ("intensity", {}),
+    SquareRoot: ("sqrt", {}),
+    ToDecibels: ("dB", {"fact": 10}),
+    FromDecibels: ("exp", {"base": 10, "fact": 0.1}),
+}
 
 
 def raw_bands(bands: Sequence[RawBand], parts: Parts, nodata: float | None) -> list[Element]:
@@ -81,12 +87,7 @@ def with_steps(
 
 
 def _derived(step: Step, source: vrt.Source, is_complex: bool) -> Element:
-    function, arguments = {
-        Power: ("intensity", {}),
-        SquareRoot: ("sqrt", {}),
-        ToDecibels: ("dB", {"fact": 10}),
-        FromDecibels: ("exp", {"base": 10, "fact": 0.1}),
-    }[type(step)]
+    function, arguments = _PIXEL_FUNCTIONS[type(step)]
     element = vrt.band(_FLOAT, np.nan, "VRTDerivedRasterBand")
     vrt.child(element, "PixelFunctionType", function)
     if arguments:

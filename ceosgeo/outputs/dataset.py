@@ -26,10 +26,7 @@ class Dataset(Reader):
 
     def __init__(self, name: str, scratch: Scratch, read: Read | None, is_on_map: bool) -> None:
         self._scratch, self._fast_read, self._gdal_lock = scratch, read, threading.RLock()
-        if is_on_map:
-            super().__init__(name, None)
-        else:
-            super().__init__(name)
+        super().__init__(name, is_on_map)
         self._finalizer = weakref.finalize(self, scratch.orphan)
         # rasterio asks GDAL for these when first used, which is safe in one thread only.
         self._layout = self.count, self.height, self.width, self.nodata

@@ -1,6 +1,7 @@
 """Writing files so that they appear whole or not at all."""
 
 import errno
+import hashlib
 import os
 import re
 import shutil
@@ -36,8 +37,9 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
     inputs = tuple(inputs)
     check_free(out, overwrite, inputs)
     folder, name = os.path.split(os.path.abspath(out))
+    prefix = f".ceosgeo-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}-"
     try:
-        staging = tempfile.mkdtemp(prefix=".ceosgeo-", dir=folder)
+        staging = tempfile.mkdtemp(prefix=prefix, dir=folder)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.path.dirname(out) or folder) from None
     try:
@@ -49,12 +51,25 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
             os.replace(os.path.join(staging, each), os.path.join(folder, each))
         for each in stale:
             os.remove(os.path.join(folder, each))
+        for each in os.listdir(folder):
+            if each.startswith(prefix):  # Also what a killed attempt at this file left behind.
+                shutil.rmtree(os.path.join(folder, each), ignore_errors=True)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
             raise OSError(error.errno, error.strerror, out) from None
         raise
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def is_own_kind(out: str, *starts: bytes) -> bool:
+    """Whether `out` is empty, or starts as the file that is about to replace it will."""
+    try:
+        with open(out, "rb") as stream:
+            head = stream.read(64).lstrip()
+    except OSError:
+        return False
+    return not head or head.startswith(starts)
 
 
 def _companions(folder: str, name: str) -> list[str]:

@@ -1,11 +1,10 @@
 """A request, checked and settled: which bands of which layer, on which grid."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ceosgeo.errors import OptionError, ProductWarning
+from ceosgeo.errors import OptionError, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.layer import BandChoice, Layer, band_indexes
 from ceosgeo.model.product import Product, choose_layer, timestamp
@@ -129,4 +128,4 @@ def _method(resampling: Any) -> str | None:
 
 def warn_of_empty_map(view: View) -> None:
     message = f"{view.product.id}: the map is empty. Bounds are in the units of dst_crs"
-    warnings.warn(f"{message}, and these miss the product", ProductWarning, stacklevel=2)
+    warn(ProductWarning(f"{message}, and these miss the product"))

@@ -2,10 +2,18 @@
 
 from typing import Any
 
-_MODES = (
-    "observation external_calibration internal_calibration SSPA_analysis LNA_analysis "
-    "health_check standby_VPRF_table_out standby_phase_out standby_dump_out standby_no_data"
-).split()
+_MODES = [
+    "observation",
+    "external_calibration",
+    "internal_calibration",
+    "SSPA_analysis",
+    "LNA_analysis",
+    "health_check",
+    "standby_VPRF_table_out",
+    "standby_phase_out",
+    "standby_dump_out",
+    "standby_no_data",
+]
 
 _BITS = {
     "dataQuality": {0: "missing", 5: "geoError_not_zero", 6: "modeStatus_not_zero"},

@@ -121,7 +121,7 @@ class BinHeights(_SwathPixels):
 
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
         top, drop = self.beam.line(datasets, where)
-        return top - (bands[:, None, None] + 1) * drop
+        return np.asarray(top - (bands[:, None, None] + 1) * drop)
 
 
 @dataclass(frozen=True, eq=False)

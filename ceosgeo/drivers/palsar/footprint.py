@@ -1,6 +1,5 @@
 """The imaged area of a level 1.5 frame."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from ceosgeo.arrays import Floats, Mask
 from ceosgeo.drivers.palsar import summary
 from ceosgeo.drivers.palsar.scene import Scene
-from ceosgeo.errors import GeolocationWarning
+from ceosgeo.errors import GeolocationWarning, warn
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.pixels import RawBand
@@ -34,7 +33,7 @@ def imaged_area(scene: Scene, band: RawBand, geolocation: Geolocation) -> "Outli
         return geolocation.outline
     if band.rows_present < band.shape[0]:
         message = f"{scene.id}: the image is cut short, so the footprint is its whole frame"
-        warnings.warn(message, GeolocationWarning, stacklevel=2)
+        warn(GeolocationWarning(message))
         return geolocation.outline
     line = np.empty((1, band.shape[1]), np.uint16)
 

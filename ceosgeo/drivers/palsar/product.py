@@ -1,7 +1,6 @@
 """From a delivery's files to a Product."""
 
 import re
-import warnings
 from datetime import datetime
 from functools import partial
 from typing import Any
@@ -14,7 +13,7 @@ from ceosgeo.drivers.palsar.image import line_time
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.drivers.palsar.scene import Scene, read_scene
 from ceosgeo.drivers.palsar.summary import parse_time
-from ceosgeo.errors import DamagedProductError, ProductWarning, UnknownProductError
+from ceosgeo.errors import DamagedProductError, ProductWarning, UnknownProductError, warn
 from ceosgeo.model.product import Layers, Product, Tables
 
 _SPEED_OF_LIGHT = 299_792_458.0
@@ -23,7 +22,7 @@ _SPEED_OF_LIGHT = 299_792_458.0
 def describe(delivery: Delivery) -> Product:
     scene = read_scene(delivery)
     for fault in scene.faults:
-        warnings.warn(f"{scene.id}: {fault}", ProductWarning, stacklevel=2)
+        warn(ProductWarning(f"{scene.id}: {fault}"))
     level = _level(scene)
     if level in ("1.0", "1.1"):
         raise UnknownProductError(f"{delivery.path}: PALSAR level {level} is not supported")
@@ -104,7 +103,7 @@ def _metadata(scene: Scene) -> dict[str, Any]:
     try:
         trailer = read_trailer(scene.trailer).as_dict() if scene.trailer else None
     except DamagedProductError as error:
-        warnings.warn(f"{error}; it is left out of the metadata", ProductWarning, stacklevel=2)
+        warn(ProductWarning(f"{error}; it is left out of the metadata"))
         trailer = None
     return {
         "volume": scene.volume.as_dict() if scene.volume else None,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 
-from .orbit import Orbit
+from ..orbit import Orbit
 
 
 @dataclass(kw_only=True)

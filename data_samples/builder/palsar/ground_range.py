@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..orbit import to_lonlat
 from .detected import GROUND_SPEED, Detected
-from .orbit import to_lonlat
 
 
 @dataclass(kw_only=True)

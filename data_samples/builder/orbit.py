@@ -17,6 +17,11 @@ def to_xyz(lon, lat):
     return np.array(_GEOCENTRIC.transform(lon, lat, 0.0))
 
 
+def to_geodetic(xyz):
+    """Longitude, latitude and height of a row of points."""
+    return np.array(_GEOCENTRIC.transform(*xyz.T.tolist(), direction="INVERSE"))
+
+
 def to_lonlat(xyz):
     """Of points on the ellipsoid."""
     x, y, z = np.moveaxis(xyz / AXES**2, -1, 0)

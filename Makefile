@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint bench samples qgis
+
+demo: $(VENV)/.installed
+	$(BIN)/ceosgeo convert data_samples/*/*1.5* data_samples/dpr demo/ --bands 1 --dst-crs auto --overwrite
+	$(BIN)/ceosgeo footprint data_samples -o demo/footprints.geojson
+
+test: $(VENV)/.test
+	$(BIN)/pytest -q -n auto
+
+lint: $(VENV)/.test $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+samples: $(VENV)/.test
+	$(BIN)/python -m data_samples.builder
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.installed
+	$(BIN)/pip install -q -e '.[$(patsubst .%,%,$(@F))]'
+	touch $@

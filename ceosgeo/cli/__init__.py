@@ -1,0 +1,20 @@
+"""The `ceosgeo` command."""
+
+import click
+
+from ceosgeo.cli.convert import convert
+from ceosgeo.cli.footprint import footprint
+from ceosgeo.cli.info import info
+from ceosgeo.cli.quicklook import quicklook
+
+
+@click.group(
+    commands=[info, footprint, convert, quicklook],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="ceosgeo", prog_name="ceosgeo")
+def main() -> None:
+    """Open PALSAR, MSR, DPR and PR products as georeferenced rasters.
+
+    A PATH is a product's folder, any one of its files, its zip or tar archive, or a URL.
+    """

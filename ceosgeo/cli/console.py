@@ -1,0 +1,113 @@
+"""Errors, warnings and progress on standard error."""
+
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from ceosgeo.batch import Outcome
+from ceosgeo.errors import CeosgeoError, GeolocationWarning, OptionError, ProductWarning
+from ceosgeo.text import printable
+
+
+class Command(click.Command):
+    """Shows what went wrong as one message, never as a traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings(), _termination_as_interrupt():
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            for category in (GeolocationWarning, ProductWarning):
+                warnings.simplefilter("default", category)
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise
+            except OptionError as error:
+                raise click.UsageError(explained(error), ctx) from None
+            except (CeosgeoError, OSError) as error:
+                raise click.ClickException(explained(error)) from None
+            except MemoryError:
+                raise click.ClickException("there is not enough memory") from None
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """So that a job scheduler's SIGTERM also removes what is half written."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def explained(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror and error.filename:
+        return printable(f"{error.filename}: {error.strerror}")
+    return printable(error)
+
+
+def say(message: str) -> None:
+    # On a terminal, first clear the line that a progress bar may hold.
+    click.echo("\r\x1b[K" * sys.stderr.isatty() + printable(message), err=True)
+
+
+class Bar:
+    """A progress bar, on a terminal only, and only once the work has taken a moment."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._stage = ""
+
+    def stage(self, name: str, done: float, total: float | None) -> None:
+        if not sys.stderr.isatty():
+            return
+        if name != self._stage:
+            from tqdm import tqdm
+
+            self.close()
+            counts = "{n_fmt}/{total_fmt} " if name == "products" else ""
+            style = f"{{l_bar}}{{bar}}| {counts}{{elapsed}}<{{remaining}}" if total else None
+            sizes: dict[str, Any] = {} if total else {"unit": "B", "unit_scale": True}
+            self._bar = tqdm(
+                desc=name, total=total, leave=False, delay=0.3, bar_format=style, **sizes
+            )
+            self._stage = name
+        self._bar.update(done - self._bar.n)
+
+    def products(self, done: int, total: int) -> None:
+        self.stage("products", done, total)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+class Tally:
+    """Reports each failure as it comes, and fails the command once the rest are done."""
+
+    def __init__(self) -> None:
+        self.done = self.skipped = self.failed = 0
+
+    def values(self, outcomes: Iterable[Outcome]) -> Iterator[Any]:
+        for outcome in outcomes:
+            if outcome.error:
+                self.failed += 1
+                say(f"Error: {explained(outcome.error)}")
+            else:
+                self.skipped += outcome.skipped
+                self.done += not outcome.skipped
+                yield outcome.value
+
+    def finish(self) -> None:
+        if self.skipped or (self.failed and self.done):
+            say(f"{self.done} done, {self.skipped} already there, {self.failed} failed")
+        if self.failed:
+            raise click.exceptions.Exit(1)

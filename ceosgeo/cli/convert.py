@@ -1,0 +1,93 @@
+"""`ceosgeo convert`."""
+
+import os
+from contextlib import closing
+from typing import Any
+
+import click
+
+from ceosgeo import api, batch
+from ceosgeo.cli import options
+from ceosgeo.cli.console import Bar, Command, Tally
+from ceosgeo.errors import OptionError
+from ceosgeo.outputs.view import METHODS
+
+
+def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    if wrong := [each for each in given if "=" not in each]:
+        raise click.BadParameter(f"expected NAME=VALUE, not {wrong[0]!r}")
+    return dict(each.split("=", 1) for each in given)
+
+
+@click.command(cls=Command, short_help="Write a layer as a GeoTIFF or a VRT, reprojected or not.")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.argument("out")
+@options.layer
+@options.bands
+@click.option("--dst-crs", metavar="CRS", help="EPSG:4326, say; or auto for the scene's UTM zone.")
+@click.option(
+    "--res",
+    "-r",
+    type=float,
+    multiple=True,
+    help="Cell size in the units of the CRS. Give it twice for x and y.",
+)
+@click.option("--bounds", type=float, nargs=4, metavar="L B R T", help="In the units of the CRS.")
+@click.option(
+    "--resampling",
+    type=click.Choice(METHODS, case_sensitive=False),
+    metavar="METHOD",
+    help=f"{', '.join(METHODS)}. By default nearest, but sigma nought is averaged on its "
+    "way to a coarser grid.",
+)
+@click.option(
+    "--co",
+    "creation_options",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=_pairs,
+    help="A creation option of GDAL's COG driver.",
+)
+@click.option(
+    "--format", "suffix", type=click.Choice(["tif", "vrt"]), help="What to write into a folder."
+)
+@options.overwrite
+@options.allow_partial
+@options.jobs
+@options.scheduler
+def convert(
+    paths: tuple[str, ...],
+    out: str,
+    suffix: str | None,
+    jobs: int,
+    scheduler: str | None,
+    **settings: Any,
+) -> None:
+    """Write a layer to OUT: a Cloud Optimized GeoTIFF (.tif), a VRT (.vrt), or a folder.
+
+    The product's own grid is kept, unless --dst-crs, --res or --bounds asks for a north-up map.
+    A swath is always gridded in a GeoTIFF.
+
+    Into a folder goes every product in and below the PATHs, each named by its id. A bad product
+    is reported and the rest go on. A rerun skips what is finished.
+
+    \b
+    Examples:
+      ceosgeo convert scene.zip scene.tif --layer sigma0_db --dst-crs EPSG:4326
+      ceosgeo convert archive/ maps/ --dst-crs auto --res 100 --jobs 4
+    """
+    settings["res"] = settings["res"] or None
+    is_folder = os.path.isdir(out) or not os.path.splitext(os.path.basename(out))[1]
+    with closing(Bar()) as bar:
+        if not is_folder:
+            if len(paths) > 1 or suffix or scheduler:
+                needs = "several PATHs, --format or --scheduler"
+                raise OptionError(f"with {needs}, OUT must be a folder: end its name with /")
+            api.convert(paths[0], out, progress=bar.stage, **settings)
+            return
+        tally = Tally()
+        with options.executor_for(jobs, scheduler) as executor:
+            settings |= {"suffix": f".{suffix or 'tif'}", "executor": executor}
+            for path in tally.values(batch.convert(paths, out, progress=bar.products, **settings)):
+                click.echo(os.fsencode(os.path.join(out, os.path.basename(path))))
+    tally.finish()

@@ -1,0 +1,74 @@
+"""`ceosgeo footprint`."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import chain, islice
+from typing import IO, Any
+
+import click
+
+from ceosgeo import batch
+from ceosgeo.cli import options
+from ceosgeo.cli.console import Bar, Command, Tally
+from ceosgeo.outputs.destination import is_own_kind, staged
+from ceosgeo.outputs.geojson import as_text
+
+
+@click.command(cls=Command, short_help="Write the imaged areas as GeoJSON or STAC Items.")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+@options.layer
+@click.option("--sequence", is_flag=True, help="One Feature a line, not a FeatureCollection.")
+@click.option(
+    "--precision",
+    type=click.IntRange(0, 12),
+    default=6,
+    show_default=True,
+    metavar="N",
+    help="Decimals of a degree.",
+)
+@click.option("--stac", is_flag=True, help="Write STAC 1.1 Items.")
+@click.option("--overwrite", is_flag=True, help="Replace FILE even if it is not JSON.")
+@options.jobs
+@options.scheduler
+def footprint(
+    paths: tuple[str, ...],
+    output: str | None,
+    sequence: bool,
+    overwrite: bool,
+    jobs: int,
+    scheduler: str | None,
+    **settings: Any,
+) -> None:
+    """Write the imaged area of every product in and below the PATHs as RFC 7946 GeoJSON.
+
+    \b
+    Example:
+      ceosgeo footprint archive/ -o footprints.geojson
+    """
+    tally = Tally()
+    with options.executor_for(jobs, scheduler) as executor, closing(Bar()) as bar:
+        outcomes = batch.footprints(paths, executor=executor, progress=bar.products, **settings)
+        features = tally.values(outcomes)
+        # With nothing to write, an earlier file stays as it is.
+        if first := list(islice(features, 1)):
+            with _opened(output or "-", overwrite) as stream:
+                for text in as_text(chain(first, features), sequence):
+                    stream.write(text)
+                    stream.flush()
+    tally.finish()
+
+
+@contextmanager
+def _opened(output: str, overwrite: bool) -> Iterator[IO[str]]:
+    is_device = os.path.exists(output) and not os.path.isfile(output)
+    if output == "-" or is_device or output.startswith("/dev/std"):
+        with click.open_file(output, "w", encoding="utf-8") as stream:
+            yield stream
+        return
+    with (
+        staged(output, overwrite or is_own_kind(output, b"{")) as temporary,
+        open(temporary, "w", encoding="utf-8") as stream,
+    ):
+        yield stream

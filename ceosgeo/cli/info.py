@@ -1,0 +1,91 @@
+"""`ceosgeo info`."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from ceosgeo import api
+from ceosgeo.cli.console import Command
+from ceosgeo.text import printable
+
+_KINDS = {
+    "affine": "a map grid",
+    "gcps": "control points",
+    "swath": "a swath, with coordinates for each pixel",
+    "none": "no position",
+}
+
+
+@click.command(cls=Command, short_help="Say what a product is, and where it lies.")
+@click.argument("path")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+@click.option("--records", is_flag=True, help="Add every decoded field of the headers.")
+def info(path: str, as_json: bool, records: bool) -> None:
+    """Show what a product is, its layers, its georeferencing, and each check with its miss."""
+    report = api.info(path, records=records)
+    click.echo(json.dumps(report, indent=2) if as_json else "\n".join(_lines(report)))
+
+
+def _lines(report: dict[str, Any]) -> Iterator[str]:
+    yield _row(report["id"], "", indent=0)
+    yield _row("Product", "{platform} {instrument}, level {level}".format(**report))
+    yield _row("Time", "{start} to {end}".format(**report) if report["start"] else "not stated")
+    yield _row("Path", report["path"])
+    for key, value in report["tags"].items():
+        yield _row(key.replace("_", " ").capitalize().replace("ghz", "(GHz)"), value)
+    for note in report["notes"]:
+        yield _row("Note", note)
+    for number, grid in enumerate(report["grids"]):
+        yield "\n{:,} rows of {:,} columns: {}".format(*grid["shape"], _KINDS[grid["kind"]])
+        yield from _grid(grid)
+        yield from _layers([each for each in report["layers"] if each["grid"] == number])
+    if "records" in report:
+        yield "\nRecords"
+        yield from _tree(report["records"], 2)
+
+
+def _row(label: str, value: object, indent: int = 2) -> str:
+    return printable(f"{' ' * indent}{label:<17} {value}".rstrip()).replace("\n", "\\n")
+
+
+def _grid(grid: dict[str, Any]) -> Iterator[str]:
+    if grid["transform"]:
+        yield _row("CRS", grid["crs"])
+        yield _row("Transform", ", ".join(f"{each:.12g}" for each in grid["transform"]))
+    elif grid["gcps"]:
+        yield _row("Control points", f"{grid['gcps']} in {grid['crs']}")
+    if grid["spacing"]:
+        yield _row("Spacing", "{:,.2f} m down, {:,.2f} m across".format(*grid["spacing"]))
+    if centre := grid["lonlat"]["centre"]:
+        yield _row("Centre (lon, lat)", "{:.5f}, {:.5f}".format(*centre))
+    for note in grid["notes"]:
+        yield _row("Note", note)
+    for doubt in grid["doubts"]:
+        yield _row("Doubt", doubt)
+    for index, check in enumerate(grid["checks"]):
+        verdict = "" if check["tolerance"] is None else "ok" if check["ok"] else "FAILED"
+        yield _row(
+            "Checks" * (not index), f"{check['miss']:>9,.3f} m  {verdict:<6} {check['name']}"
+        )
+
+
+def _layers(layers: list[dict[str, Any]]) -> Iterator[str]:
+    width = max(len(layer["name"]) for layer in layers)
+    for index, layer in enumerate(layers):
+        names = layer["bands"]
+        bands = ", ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]}"
+        bands = "" if layer["name"].endswith(bands) else bands
+        text = f"{layer['name']:<{width}}  {layer['dtype']:<9} {layer['units']:<8} {bands}"
+        yield _row("Layers" * (not index), text)
+
+
+def _tree(node: Any, indent: int) -> Iterator[str]:
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node, start=1):
+        is_branch = isinstance(value, dict) or (
+            isinstance(value, list) and any(isinstance(each, dict) for each in value)
+        )
+        yield _row(f"{key}:", "" if is_branch or value is None else value, indent)
+        if is_branch:
+            yield from _tree(value, indent + 2)

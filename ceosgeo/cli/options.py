@@ -1,0 +1,84 @@
+"""Options that several commands share, spelled as in `rio`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from ceosgeo.errors import CeosgeoError, OptionError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+def _bands(_: click.Context, __: click.Parameter, text: str | None) -> list[int | str] | None:
+    if text is None:
+        return None
+    chosen: list[int | str] = []
+    for word in (each.strip() for each in text.split(",")):
+        first, dots, last = word.replace("..", "-").partition("-")
+        if dots and first.isdecimal() and last.isdecimal() and int(first) <= int(last) < 10**6:
+            chosen += range(int(first), int(last) + 1)
+        else:
+            chosen.append(int(word) if word.isdecimal() else word)
+    return chosen
+
+
+layer = click.option(
+    "--layer", metavar="NAME", help="A layer that `info` lists, or part of its name."
+)
+bands = click.option(
+    "--bands",
+    "--bidx",
+    "-b",
+    metavar="LIST",
+    callback=_bands,
+    help="Bands by number, range or name: 1,2 or 100-120 or HH,HV.",
+)
+allow_partial = click.option(
+    "--allow-partial", is_flag=True, help="Read an image that is cut short; the rest is nodata."
+)
+overwrite = click.option("--overwrite", is_flag=True, help="Replace a file that exists.")
+jobs = click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(min=1),
+    default=1,
+    metavar="N",
+    help="Work on N products at once, each in its own process.",
+)
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Work on this dask.distributed cluster, whose workers must see the same paths.",
+)
+
+
+@contextmanager
+def executor_for(jobs: int, scheduler: str | None) -> Iterator["Executor | None"]:
+    if scheduler and jobs > 1:
+        raise OptionError("give --jobs or --scheduler, not both")
+    if scheduler:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise CeosgeoError("--scheduler needs dask: pip install 'ceosgeo[dask]'") from None
+        try:
+            client = Client(scheduler)
+        except ValueError as error:
+            raise OptionError(f"{scheduler!r} is no scheduler's address: {error}") from None
+        with client:
+            yield client.get_executor(pure=False)
+    elif jobs > 1:
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import get_context
+
+        # Not forked: neither HDF5 nor OpenMP survives that.
+        pool = ProcessPoolExecutor(jobs, get_context("spawn"))
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+    else:
+        yield None

@@ -1,0 +1,25 @@
+"""Footprints as RFC 7946 GeoJSON."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ceosgeo.model.product import Product, as_feature
+
+
+def feature(product: Product, layer: str | None, precision: int | None) -> dict[str, Any]:
+    from ceosgeo.geo.outline import rounded
+
+    area = product.footprint if layer is None else product.layers[layer].footprint
+    return as_feature(product, area if precision is None else rounded(area, precision))
+
+
+def as_text(features: Iterable[dict[str, Any]], sequence: bool) -> Iterator[str]:
+    """A FeatureCollection, or with `sequence` one Feature a line, as the features come."""
+    opening = '{"type": "FeatureCollection", "features": [\n'
+    before = "" if sequence else opening
+    for each in features:
+        yield before + json.dumps(each, allow_nan=False) + "\n" * sequence
+        before = "" if sequence else ",\n"
+    if not sequence:
+        yield f"{opening}]}}\n" if before == opening else "\n]}\n"

@@ -1,0 +1,114 @@
+"""A layer's values on a small north-up map, from as few of its lines as will do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ceosgeo.arrays import Array, Floats
+from ceosgeo.geo.curved import CurvedGrid
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.geo.mapgrid import MapGrid
+from ceosgeo.geo.swath import Swath
+from ceosgeo.geo.target import target_grid
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.pixels import Pixels, RawPixels
+from ceosgeo.model.placement import Placement
+from ceosgeo.model.quantity import Quantity, is_missing
+from ceosgeo.model.steps import Power
+from ceosgeo.outputs.dataset import open_view
+from ceosgeo.outputs.view import View
+
+_ROWS_AT_ONCE = 128
+
+
+def thumbnail(view: View, size: int, *, highest: bool) -> Array:
+    """Floats, NaN where there are none. Amplitudes and complex samples come as decibels.
+
+    `highest` gives one band, with the highest value of the view's bands.
+    """
+    layer, source = view.layer, view.layer.geolocation
+    is_swath = isinstance(source, Swath)
+    steps = (1, 1) if is_swath else _steps(source, size)
+    values = np.concatenate(list(_thinned(view, steps, highest)), axis=1)
+    if source.kind == "none":
+        return values
+    shape = values.shape[1], values.shape[2]
+    where = source if steps == (1, 1) else _Thinned(source, shape, steps)
+    small = replace(
+        layer,
+        shape=(len(values), *shape),
+        dtype=values.dtype,
+        nodata=np.nan,
+        pixels=_InMemory(values),
+        placement=layer.placement if where is source else Placement("", lambda: where),
+    )
+    with open_view(View(view.product, small, tuple(range(len(values))), _map(source, size))) as src:
+        return np.asarray(src.read())
+
+
+def is_backscatter(layer: Layer) -> bool:
+    return layer.speckled or layer.quantity is Quantity.AMPLITUDE or layer.dtype.kind == "c"
+
+
+def _steps(source: Geolocation, size: int) -> tuple[int, int]:
+    spacing = np.array((1, 1) if source.kind == "none" else source.spacing)
+    cell = (spacing * source.shape).max() / size
+    down, across = np.clip(cell // spacing, 1, np.maximum(np.array(source.shape) // 4, 1))
+    return int(down), int(across)
+
+
+def _map(source: Geolocation, size: int) -> MapGrid:
+    is_north_up = isinstance(source, MapGrid) and source.is_north_up
+    natural = target_grid(source, "", None if is_north_up else "auto", None, None)
+    res = natural.transform.a * max(natural.shape) / size
+    return target_grid(source, "", natural.crs, res, None)
+
+
+def _thinned(view: View, steps: tuple[int, int], highest: bool) -> list[Array]:
+    """Every so many rows. Along a row, all pixels are read anyway, so speckle is averaged."""
+    layer, (down, across) = view.layer, steps
+    rows, cols = range(down // 2, layer.shape[1], down), range(layer.shape[2] // across * across)
+    found = []
+    with layer.pixels.held_open() as pixels:
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            some = rows[start : start + _ROWS_AT_ONCE]
+            if down == 1 or isinstance(pixels, RawPixels):
+                values = pixels.read(view.bands, some, cols)
+            else:
+                lines = [pixels.read(view.bands, range(row, row + 1), cols) for row in some]
+                values = np.concatenate(lines, axis=1)
+            if is_backscatter(layer):
+                values = _mean_decibels(layer, values, across)
+            else:
+                values = values[..., across // 2 :: across]
+                values = np.where(is_missing(values, layer.nodata), np.nan, values)
+            values = values.astype(np.float32)
+            found.append(np.fmax.reduce(values, keepdims=True) if highest else values)
+    return found
+
+
+def _mean_decibels(layer: Layer, values: Array, across: int) -> Array:
+    is_complex = values.dtype.kind == "c"
+    power = Power()(values) if is_complex else layer.quantity.linear(values, layer.nodata)
+    power = power.reshape(*power.shape[:2], -1, across)
+    with np.errstate(all="ignore"):
+        return np.asarray(10 * np.log10(np.nansum(power, -1) / np.isfinite(power).sum(-1)))
+
+
+@dataclass(frozen=True, eq=False)
+class _InMemory(Pixels):
+    values: Array
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        return self.values[list(bands), rows.start : rows.stop, cols.start : cols.stop]
+
+
+class _Thinned(CurvedGrid):
+    def __init__(self, whole: Geolocation, shape: tuple[int, int], steps: tuple[int, int]) -> None:
+        super().__init__(shape)
+        self._whole, self._steps = whole, steps
+
+    def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        down, across = self._steps
+        return self._whole.lonlat(rows * down + down // 2, (cols + 0.5) * across - 0.5)

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+import rasterio
+from rio_cogeo.cogeo import cog_validate
+
+import ceosgeo
+from data_samples.builder.dpr import Granule
+from data_samples.builder.palsar import Geocoded, GroundRange
+from tests.ground import lonlat_by_gdal, metres
+
+
+def test_a_valid_cog_with_names_units_and_tags(tmp_path):
+    scene = Geocoded(rows=1100, cols=700, polarisations=("HH", "HV"))
+    stages = set()
+    out = tmp_path / "a.tif"
+    ceosgeo.convert(scene.write(tmp_path), out, "sigma0_db", progress=lambda s, *_: stages.add(s))
+    assert cog_validate(out, strict=True) == (True, [], [])
+    assert stages == {"reading", "overviews", "compressing"}
+    assert sorted(each.name for each in tmp_path.iterdir()) == [scene.id, "a.tif"]
+    with rasterio.open(out) as src:
+        assert (src.descriptions, src.units, src.overviews(1)) == (
+            ("HH", "HV"),
+            ("dB",) * 2,
+            [2, 4],
+        )
+        assert src.crs.to_epsg() == 32654
+        assert np.isnan(src.nodata)
+        assert src.tags()["PRODUCT_ID"] == scene.id
+        counts = scene.counts("HV").astype(float)
+        expected = 20 * np.log10(np.where(counts > 0, counts, np.nan)) - 83
+        assert np.allclose(src.read(2), expected, atol=1e-4, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [
+        GroundRange(lon=180, lat=-16),
+        GroundRange(mode="W", spacing=1400, off_nadir=27),
+        Geocoded(rotated=True, projection="LCC"),
+        Geocoded(projection="PS", lat=-72),
+    ],
+)
+def test_the_products_own_grid_is_kept_within_the_one_file(tmp_path, scene):
+    ceosgeo.convert(scene.write(tmp_path), tmp_path / "a.tif")
+    assert len(list(tmp_path.iterdir())) == 2
+    at = np.array([0, 0, 239, 120]), np.array([0, 199, 199, 100])
+    with rasterio.open(tmp_path / "a.tif") as src:
+        assert np.array_equal(src.read(1), scene.counts("HH"))
+        assert metres(lonlat_by_gdal(src, *at), scene.lonlat(*at)) < 0.1 * scene.spacing
+
+
+@pytest.mark.parametrize("shape", [(1030, 1200), (1031, 1201)])
+def test_overviews_average_power_over_the_same_ground(tmp_path, shape):
+    scene = Geocoded(rows=shape[0], cols=shape[1], speckle=1)
+    folder = scene.write(tmp_path)
+    for layer in ("sigma0", "sigma0_db", "amplitude"):
+        ceosgeo.convert(folder, tmp_path / f"{layer}.tif", layer)
+
+    def shares(size):
+        edges = np.linspace(0, size, size // 2 + 1)[:, None]
+        return np.diff(np.clip(edges - np.arange(size), 0, 1), axis=0)
+
+    def overview(layer):
+        with rasterio.open(tmp_path / f"{layer}.tif", overview_level=0) as src:
+            return src.read(1).astype(float)
+
+    power = scene.counts("HH").astype(float) ** 2
+    sums, weights = (shares(shape[0]) @ each @ shares(shape[1]).T for each in (power, power > 0))
+    means = sums / np.where(weights > 1e-9, weights, np.nan)
+    assert np.allclose(overview("sigma0"), means * 10**-8.3, rtol=1e-4, equal_nan=True)
+    assert np.allclose(overview("sigma0_db"), 10 * np.log10(means) - 83, atol=1e-3, equal_nan=True)
+    assert np.allclose(overview("amplitude"), np.nan_to_num(np.sqrt(means)), atol=0.6)
+
+
+def test_overviews_do_not_blend_flags(tmp_path):
+    ceosgeo.convert(Granule().write(tmp_path), tmp_path / "a.tif", "landOceanFlag", res=0.003)
+    with rasterio.open(tmp_path / "a.tif", overview_level=1) as src:
+        assert set(np.unique(src.read())) == {-9999, 0, 3}
+
+
+def test_every_bin_of_a_swath(tmp_path):
+    path = Granule(noisy=True).write(tmp_path)
+    ceosgeo.convert(path, tmp_path / "a.tif", res=0.02)
+    assert cog_validate(tmp_path / "a.tif")[0]
+    with rasterio.open(tmp_path / "a.tif") as src, ceosgeo.open(path, res=0.02, bands=101) as one:
+        assert (src.count, src.descriptions[100]) == (260, "bin 101")
+        assert np.array_equal(src.read(101), one.read(1), equal_nan=True)
+
+
+def test_creation_options(tmp_path):
+    folder, out = Geocoded(rows=600).write(tmp_path), tmp_path / "a.tif"
+    options = {"compress": "lzw", "blocksize": 256, "overviews": "none"}
+    ceosgeo.convert(folder, out, creation_options=options)
+    with rasterio.open(out) as src:
+        assert (src.compression.name, src.block_shapes, src.overviews(1)) == (
+            "lzw",
+            [(256, 256)],
+            [],
+        )
+    for wrong in (
+        {"TARGET_SRS": "EPSG:4326"},
+        {"BLOCKSIZE": "big"},
+        {"COMPRES": "LZW"},
+        {"COMPRESS": "X"},
+    ):
+        with pytest.raises(ceosgeo.OptionError, match=next(iter(wrong))):
+            ceosgeo.convert(folder, tmp_path / "b.tif", creation_options=wrong)
+    assert not (tmp_path / "b.tif").exists()
