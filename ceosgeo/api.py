@@ -8,13 +8,12 @@ from ceosgeo.discovery import Path, identify
 from ceosgeo.errors import OptionError
 from ceosgeo.model.layer import BandChoice
 from ceosgeo.model.product import Product
-from ceosgeo.outputs.view import view_of
+from ceosgeo.outputs.view import Progress, view_of
 
 if TYPE_CHECKING:
     from rasterio.io import DatasetReader
 
     from ceosgeo.geo.outline import Outline
-    from ceosgeo.outputs.geotiff import Progress
 
 GEOTIFF_SUFFIXES = (".tif", ".tiff")
 
@@ -73,7 +72,7 @@ def convert(
     allow_partial: bool = False,
     creation_options: Mapping[str, Any] | None = None,
     overwrite: bool = False,
-    progress: "Progress | None" = None,
+    progress: Progress | None = None,
 ) -> None:
     """Write one layer to `out`: a Cloud Optimized GeoTIFF for `.tif`, a VRT for `.vrt`.
 

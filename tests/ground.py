@@ -69,4 +69,5 @@ def assert_follows_rfc_7946(area):
 
 
 def holds(area, lon, lat):
-    return shapely.intersects_xy(area, (np.asarray(lon) + 180) % 360 - 180, lat)
+    with np.errstate(invalid="ignore"):
+        return shapely.intersects_xy(area, (np.asarray(lon) + 180) % 360 - 180, lat)

@@ -1,7 +1,6 @@
 """The rasterio dataset that `ceosgeo.open` returns."""
 
 import threading
-import weakref
 from numbers import Integral
 from typing import Any
 
@@ -27,7 +26,6 @@ class Dataset(Reader):
     def __init__(self, name: str, scratch: Scratch, read: Read | None, is_on_map: bool) -> None:
         self._scratch, self._fast_read, self._gdal_lock = scratch, read, threading.RLock()
         super().__init__(name, is_on_map)
-        self._finalizer = weakref.finalize(self, scratch.orphan)
         # rasterio asks GDAL for these when first used, which is safe in one thread only.
         self._layout = self.count, self.height, self.width, self.nodata
 
@@ -53,8 +51,11 @@ class Dataset(Reader):
     def close(self) -> None:
         with self._gdal_lock:
             super().close()
-            self._finalizer.detach()
             self._scratch.close()
+
+    def __del__(self) -> None:
+        self.stop()
+        self._scratch.orphan()
 
 
 def _bands(indexes: Any, count: int) -> list[int] | None:

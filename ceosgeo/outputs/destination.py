@@ -55,7 +55,7 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
             if each.startswith(prefix):  # Also what a killed attempt at this file left behind.
                 shutil.rmtree(os.path.join(folder, each), ignore_errors=True)
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+        if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO):
             raise OSError(error.errno, error.strerror, out) from None
         raise
     finally:

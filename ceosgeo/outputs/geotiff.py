@@ -3,43 +3,31 @@
 Pixels and overviews are staged uncompressed, a block at a time; GDAL then compresses them.
 """
 
-import errno
 import os
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import rasterio
 import rasterio.shutil
-from rasterio._err import CPLE_BaseError
-from rasterio.errors import RasterioError
 
-from ceosgeo.errors import OptionError
 from ceosgeo.geo.swath import Swath
-from ceosgeo.outputs import overviews, vrt
+from ceosgeo.outputs import cog, overviews, vrt
 from ceosgeo.outputs.georeference import described
 from ceosgeo.outputs.parts import Part, Scratch
-from ceosgeo.outputs.reader import Reader
 from ceosgeo.outputs.rendering import own_grid_reader, render, swath_tile_size, warped_reader
 from ceosgeo.outputs.tiles import TileFile, tile_size
-from ceosgeo.outputs.view import View
-
-#: Called with the name of a stage, how much of it is done, and its total if that is known.
-Progress = Callable[[str, float, float | None], None]
+from ceosgeo.outputs.view import Progress, View
 
 _GDAL_CACHE_BYTES = 2**26
 _THREADS = min(os.cpu_count() or 1, 4)
-#: These would have GDAL warp the image behind our back.
-_REFUSED = ("TARGET_SRS", "TILING_SCHEME", "RES", "EXTENT")
 
 
 def write_geotiff(
     view: View, path: str, creation_options: Mapping[str, Any], progress: Progress
 ) -> None:
-    options = _options(view, creation_options)
+    options = cog.options_for(view, creation_options)
     with (
         rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES),
         Scratch(os.path.dirname(path)) as scratch,
@@ -60,30 +48,7 @@ def write_geotiff(
             jobs = [partial(fill, *each) for each in overviews.tiles_to_fill(fine, tiles)]
             _run(jobs, _THREADS, partial(progress, "overviews"))
             tiles.finish()
-        with _size_reported(path, progress):
-            _compress(_staged_vrt(view, names, scratch), path, options)
-
-
-def _options(view: View, given: Mapping[str, Any]) -> dict[str, str]:
-    count, dtype = len(view.bands), view.layer.dtype
-    # A tile holds every band, so many bands need small tiles to fit in memory.
-    block = 512 if count <= 8 else 256 if count <= 32 else 128
-    asked = {
-        str(key).upper(): {True: "YES", False: "NO"}[value] if type(value) is bool else str(value)
-        for key, value in given.items()
-    }
-    if refused := [key for key in _REFUSED if key in asked]:
-        raise OptionError(f"use dst_crs, res and bounds, not the creation option {refused[0]}")
-    if not asked.setdefault("BLOCKSIZE", str(block)).isdecimal() or int(asked["BLOCKSIZE"]) < 16:
-        raise OptionError(f"BLOCKSIZE must be a multiple of 16, not {asked['BLOCKSIZE']!r}")
-    if "OVERVIEWS" in asked:
-        asked["OVERVIEWS"] = asked["OVERVIEWS"].upper()
-    options = {"NUM_THREADS": "ALL_CPUS", "BIGTIFF": "IF_SAFER"}
-    options["SPARSE_OK"] = "NO" if view.nodata is None else "YES"
-    if asked.get("COMPRESS", "DEFLATE").upper() == "DEFLATE":
-        options |= {"COMPRESS": "DEFLATE", "LEVEL": "1"}
-        options["PREDICTOR"] = "YES" if dtype.kind in "ui" else "NO"
-    return options | asked
+        cog.compress(_staged_vrt(view, names, scratch), path, options, progress)
 
 
 def _full_size(
@@ -149,34 +114,3 @@ def _staged_vrt(view: View, names: list[str], scratch: Scratch) -> str:
     for element in root.iter("SourceFilename"):
         element.attrib.pop("shared", None)
     return scratch.add(vrt.encoded(root), ".vrt").path
-
-
-def _compress(source: str, path: str, options: dict[str, str]) -> None:
-    try:
-        with Reader(source) as staged:
-            rasterio.shutil.copy(staged, path, driver="COG", **options)
-    except (CPLE_BaseError, RasterioError, SystemError) as error:
-        cause = str(error).replace(path, os.path.basename(path))
-        if any(word in cause.lower() for word in ("no space", "too large", "write error", "quota")):
-            raise OSError(errno.ENOSPC, f"{os.strerror(errno.ENOSPC)} ({cause})") from None
-        raise OptionError(f"GDAL could not write the GeoTIFF: {cause}") from None
-
-
-@contextmanager
-def _size_reported(path: str, progress: Progress) -> Iterator[None]:
-    """rasterio passes on no progress from GDAL, so the file's growth stands in for it."""
-    is_done = threading.Event()
-
-    def watch() -> None:
-        while not is_done.wait(0.25):
-            with suppress(OSError):
-                progress("compressing", os.path.getsize(path), None)
-
-    progress("compressing", 0, None)
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        is_done.set()
-        watcher.join()

@@ -1,6 +1,6 @@
 """A request, checked and settled: which bands of which layer, on which grid."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,9 @@ from ceosgeo.model.quantity import Quantity
 
 if TYPE_CHECKING:
     from ceosgeo.geo.mapgrid import MapGrid
+
+#: Called with the name of a stage, how much of it is done, and its total if that is known.
+Progress = Callable[[str, float, float | None], None]
 
 #: Of the tags and the VRT files that we write. See docs/outputs.md.
 FORMAT_VERSION = "1"

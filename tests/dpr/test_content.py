@@ -3,7 +3,6 @@ from datetime import UTC, datetime
 import h5py
 import numpy as np
 import pytest
-from affine import Affine
 from rasterio.vrt import WarpedVRT
 
 import ceosgeo
@@ -143,8 +142,9 @@ def test_gdal_places_a_swath_rightly_by_its_defaults(tmp_path, scans, has_points
                 < 2500
             )
             return
-        grid = {"width": 6000, "height": 4000, "transform": Affine(0.01, 0, 130, 0, -0.01, 66)}
-        with WarpedVRT(src, crs="EPSG:4326", **grid) as warped:
+        with WarpedVRT(src, crs="EPSG:4326") as warped:
             inner = (slice(5, 700), slice(2, -2))
             found = values_at(warped, lon[inner], lat[inner])
-    assert (found == lat[inner].astype("f4").ravel()).mean() > 0.99
+    error = found - lat[inner].ravel()
+    assert np.abs(error).max() < 0.07
+    assert abs(error.mean()) < 0.002  # Half a pixel would be 0.02.

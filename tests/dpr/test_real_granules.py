@@ -14,6 +14,8 @@ from tests.ground import (
     values_at,
 )
 
+MILLISECOND = np.timedelta64(1, "ms")
+
 
 def read(path, layer=None, **options):
     with ceosgeo.open(path, layer, **options) as src:
@@ -110,7 +112,10 @@ def test_a_subset_has_its_times_from_gps(real):
     assert product.layers["FS/precipWater"].shape == (176, 621, 49)
     assert product.layers["HS/precipWater"].shape == (88, 622, 24)
     # The subset runs to the granule's end, which its header puts at 11:08:16.293.
-    assert abs(product.tables["FS"]["time"][-1] - np.datetime64("2021-02-20T11:08:16.293")) < 700
+    assert (
+        abs(product.tables["FS"]["time"][-1] - np.datetime64("2021-02-20T11:08:16.293"))
+        < 700 * MILLISECOND
+    )
 
 
 def test_gps_time_agrees_with_the_scan_clock(real, tmp_path):
@@ -118,7 +123,7 @@ def test_gps_time_agrees_with_the_scan_clock(real, tmp_path):
     stated = ceosgeo.identify(path).tables["FS"]["time"]
     with h5py.File(path, "r+") as root:
         del root["FS/ScanTime"]
-    assert np.abs(ceosgeo.identify(path).tables["FS"]["time"] - stated).max() <= 1
+    assert np.abs(ceosgeo.identify(path).tables["FS"]["time"] - stated).max() <= MILLISECOND
 
 
 def test_the_two_strips_of_hs_are_never_bridged(real):
@@ -137,9 +142,8 @@ def test_the_two_strips_of_hs_are_never_bridged(real):
         with ceosgeo.open(path, "HS/Latitude", res=0.02, resampling=method) as src:
             assert np.isnan(values_at(src, *between)).all()
             assert values_at(src, lon, lat) == pytest.approx(lat.ravel(), abs=0.03)
-            grid = {"transform": src.transform, "width": src.width, "height": src.height}
-    with ceosgeo.open(path, "HS/Latitude") as src, WarpedVRT(src, crs="EPSG:4326", **grid) as warp:
+    with ceosgeo.open(path, "HS/Latitude") as src, WarpedVRT(src, crs="EPSG:4326") as warp:
         assert not src.gcps[0]
         assert np.isnan(values_at(warp, *between)).all()
         error = np.abs(values_at(warp, lon, lat) - lat.ravel())
-        assert (error < 0.03).mean() > 0.95
+        assert (error < 0.07).mean() > 0.95

@@ -85,9 +85,9 @@ def test_mask_merge_warp_and_plot(path):
 
 def test_gdal_warps_control_points_by_itself(tmp_path):
     scene = GroundRange(marks=((30, 150),))
-    with ceosgeo.open(scene.write(tmp_path)) as src:
-        with WarpedVRT(src, src_crs=src.gcps[1], crs="EPSG:4326") as warped:
-            assert metres(brightest(warped), scene.lonlat(30, 150)) < 10
+    options = {"crs": "EPSG:4326", "resampling": Resampling.bilinear}
+    with ceosgeo.open(scene.write(tmp_path)) as src, WarpedVRT(src, **options) as warped:
+        assert metres(brightest(warped), scene.lonlat(30, 150)) < 10
 
 
 def test_rioxarray_outlives_a_dataset_that_was_never_closed(path):

@@ -85,7 +85,7 @@ def _first_line(scene: Scene, shape: Shape) -> KnownPoints | None:
     if not lines.present:
         return None
     stated = witnesses.line_positions(lines.headers(line_headers.PROCESSED, [0]), np.zeros(1))
-    return witnesses.line_points(shape[1], *stated)
+    return witnesses.line_ends(shape[1], *stated)
 
 
 def _usable(record: MapProjection, latitude: float | None) -> Iterator["CRS"]:

@@ -116,3 +116,9 @@ def line_points(width: int, rows: Floats, lon: Floats, lat: Floats) -> KnownPoin
         return None
     cols = [0, middle_column(width, lon, lat), width - 1]
     return KnownPoints.stated("line headers", rows[:, None], cols, lon, lat, metres=_LINE_ROUNDING)
+
+
+def line_ends(width: int, rows: Floats, lon: Floats, lat: Floats) -> KnownPoints | None:
+    """For a grid that is not even on the ground, where the middle pixel cannot be told."""
+    ends = rows[:, None], [0, width - 1], lon[:, ::2], lat[:, ::2]
+    return KnownPoints.stated("line headers", *ends, metres=_LINE_ROUNDING)

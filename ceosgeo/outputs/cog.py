@@ -1,0 +1,119 @@
+"""Running GDAL's COG driver, which reports some of its failures only to its log."""
+
+import errno
+import logging
+import os
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+import rasterio.shutil
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import RasterioError
+from rasterio.io import MemoryFile
+
+from ceosgeo.errors import OptionError
+from ceosgeo.outputs import vrt
+from ceosgeo.outputs.parts import Scratch
+from ceosgeo.outputs.reader import Reader
+from ceosgeo.outputs.view import Progress, View
+
+#: These would have GDAL warp the image behind our back.
+_REFUSED = ("TARGET_SRS", "TILING_SCHEME", "RES", "EXTENT")
+_GDAL_ERRORS = (CPLE_BaseError, RasterioError, SystemError)
+
+
+def options_for(view: View, given: Mapping[str, Any]) -> dict[str, str]:
+    count, dtype = len(view.bands), view.layer.dtype
+    # A tile holds every band, so many bands need small tiles to fit in memory.
+    block = 512 if count <= 8 else 256 if count <= 32 else 128
+    asked = {
+        str(key).upper(): {True: "YES", False: "NO"}[value] if type(value) is bool else str(value)
+        for key, value in given.items()
+    }
+    if refused := [key for key in _REFUSED if key in asked]:
+        raise OptionError(f"use dst_crs, res and bounds, not the creation option {refused[0]}")
+    if not asked.setdefault("BLOCKSIZE", str(block)).isdecimal() or int(asked["BLOCKSIZE"]) < 16:
+        raise OptionError(f"BLOCKSIZE must be a multiple of 16, not {asked['BLOCKSIZE']!r}")
+    if "OVERVIEWS" in asked:
+        asked["OVERVIEWS"] = asked["OVERVIEWS"].upper()
+    options = {"NUM_THREADS": "ALL_CPUS", "BIGTIFF": "IF_SAFER"}
+    options["SPARSE_OK"] = "NO" if view.nodata is None else "YES"
+    if asked.get("COMPRESS", "DEFLATE").upper() == "DEFLATE":
+        options |= {"COMPRESS": "DEFLATE", "LEVEL": "1"}
+        options["PREDICTOR"] = "YES" if dtype.kind in "ui" else "NO"
+    if given:
+        _try_out(options | asked, dtype)
+    return options | asked
+
+
+def _try_out(options: dict[str, str], dtype: np.dtype[Any]) -> None:
+    """On one pixel, so that a misspelt option fails at once, and is not just passed over."""
+    complaints: list[str] = []
+    thread, log = threading.get_ident(), logging.getLogger("rasterio")
+
+    class Listener(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.thread == thread and "option" in record.getMessage():
+                complaints.append(record.getMessage().partition(" in ")[2] or record.getMessage())
+
+    log.addHandler(listener := Listener(logging.WARNING))
+    try:
+        with Scratch() as scratch:
+            (pixel,) = vrt.stored(vrt.dataset((1, 1), [vrt.band(dtype, None)]), scratch)
+            _copy(pixel.part.path, scratch.keep(MemoryFile()).name, options)
+    except _GDAL_ERRORS as error:
+        complaints.append(str(error))
+    finally:
+        log.removeHandler(listener)
+    if complaints:
+        raise OptionError(f"GDAL refuses the creation options: {complaints[0]}")
+
+
+def _copy(source: str, path: str, options: dict[str, str]) -> None:
+    reader = Reader(source)
+    try:
+        rasterio.shutil.copy(reader, path, driver="COG", **options)
+    finally:
+        reader.close()
+
+
+def compress(source: str, path: str, options: dict[str, str], progress: Progress) -> None:
+    try:
+        with _size_reported(path, progress):
+            _copy(source, path, options)
+    except _GDAL_ERRORS as error:
+        _raise_for_room(path)
+        raise OSError(errno.EIO, f"GDAL could not write it: {error}", path) from None
+    _raise_for_room(path)
+
+
+def _raise_for_room(path: str) -> None:
+    """A write that failed for lack of room leaves none, so one more fails too, and says why."""
+    with open(path, "ab", buffering=0) as stream:
+        size = stream.tell()
+        for _ in range(2):  # The first may fit in part.
+            stream.write(bytes(2**16))
+        stream.truncate(size)
+
+
+@contextmanager
+def _size_reported(path: str, progress: Progress) -> Iterator[None]:
+    """rasterio passes on no progress from GDAL, so the file's growth stands in for it."""
+    is_done = threading.Event()
+
+    def watch() -> None:
+        while not is_done.wait(0.25):
+            with suppress(OSError):
+                progress("compressing", os.path.getsize(path), None)
+
+    progress("compressing", 0, None)
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        is_done.set()
+        watcher.join()
