@@ -35,6 +35,10 @@ class LimitError(CeosgeoError):
     """A size is far beyond real use. The message says what to change."""
 
 
+class MissingExtraError(CeosgeoError, ImportError):
+    """An optional dependency is needed. The message has the command that installs it."""
+
+
 class GeolocationWarning(UserWarning):
     """A position is doubtful or approximate."""
 

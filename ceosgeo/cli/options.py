@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ceosgeo.errors import CeosgeoError, OptionError
+from ceosgeo.errors import MissingExtraError, OptionError
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -63,7 +63,7 @@ def executor_for(jobs: int, scheduler: str | None) -> Iterator["Executor | None"
         try:
             from distributed import Client
         except ImportError:
-            raise CeosgeoError("--scheduler needs dask: pip install 'ceosgeo[dask]'") from None
+            raise MissingExtraError("--scheduler needs dask: pip install 'ceosgeo[dask]'") from None
         try:
             client = Client(scheduler)
         except ValueError as error:

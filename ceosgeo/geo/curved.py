@@ -9,11 +9,12 @@ from numpy.polynomial import chebyshev
 from ceosgeo.arrays import Array, Floats
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Check, Geolocation
-from ceosgeo.geo.polynomial import ControlSet, best_control, mesh
+from ceosgeo.geo.polynomial import ControlSet, best_control, fit, mesh
 
 #: In pixels.
 _GOOD_FIT = 0.05
 _POOR_FIT = 0.5
+_FEWEST_SCATTERED = 10
 
 
 class CurvedGrid(Geolocation):
@@ -88,3 +89,23 @@ class RangeLines(CurvedGrid):
             weight = np.prod((cols[..., None] - others) / (knot - others), axis=-1)
             spoke += weight * spokes[..., index]
         return earth.travel(hub_lon, hub_lat, np.degrees(np.angle(spoke)), np.abs(spoke))
+
+
+class ThroughPoints(CurvedGrid):
+    """A quadratic through scattered points: for when nothing says what shape the grid has."""
+
+    def __init__(self, shape: tuple[int, int], pixels: Floats, verticals: Floats) -> None:
+        super().__init__(shape)
+        self._points = pixels, verticals
+
+    @classmethod
+    def fitted(
+        cls, shape: tuple[int, int], rows: Floats, cols: Floats, lon: Floats, lat: Floats
+    ) -> Self | None:
+        """None with too few points to tell a fit from a guess."""
+        if len(rows) < _FEWEST_SCATTERED:
+            return None
+        return cls(shape, np.column_stack([rows, cols]), earth.verticals(lon, lat))
+
+    def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        return earth.from_verticals(fit(*self._points, 2)(np.stack([rows, cols], axis=-1)))

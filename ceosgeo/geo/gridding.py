@@ -125,7 +125,7 @@ class Gridding:
         radius = 1.1 * np.sqrt(earth.dot(spokes, spokes).max(axis=1)) + self._swath.reach
         whole = np.isfinite(radius)
         # A block across the rim of the map cannot be judged, nor can one of a very coarse grid.
-        near: Mask = np.isfinite(points).any(axis=(1, 2)) | (max(height, width) <= 8 * size)
+        near = np.array(np.isfinite(points).any(axis=(1, 2)) | (max(height, width) <= 8 * size))
         if whole.any():
             centres = np.ascontiguousarray(points[whole, 0])
             apart, _ = self._tree.query(centres, distance_upper_bound=float(radius[whole].max()))

@@ -67,6 +67,16 @@ class RawBand:
 
 
 @dataclass(frozen=True)
+class ArrayPixels(Pixels):
+    """Values that are in memory already."""
+
+    values: Array
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        return self.values[list(bands), rows.start : rows.stop, cols.start : cols.stop]
+
+
+@dataclass(frozen=True)
 class RawPixels(Pixels):
     """Bands of raw samples, whose fill is zero. A dataset over them is lazy."""
 

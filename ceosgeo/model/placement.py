@@ -22,7 +22,11 @@ class Placement:
         subject: str,
         locate: Callable[[], Geolocation],
         trace: Callable[[Geolocation], "Outline"] | None = None,
+        *,
+        is_approximate: bool = False,
     ) -> None:
+        #: Whether products of this kind never place their footprint to within a pixel.
+        self.is_approximate = is_approximate
         self._subject = subject
         self._locate = locate
         self._trace = trace

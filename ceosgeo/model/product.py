@@ -173,7 +173,9 @@ def as_feature(product: Product, outline: "Outline") -> dict[str, Any]:
     if not outline.is_empty:
         feature["bbox"] = list(bounding_box(outline))
     geometry = None if outline.is_empty else outline.__geo_interface__
-    return {**feature, "properties": identity(product), "geometry": geometry}
+    is_approximate = any(layer.placement.is_approximate for layer in product.layers.values())
+    properties = {**identity(product), "approximate": is_approximate}
+    return {**feature, "properties": properties, "geometry": geometry}
 
 
 def timestamp(time: datetime | None) -> str | None:

@@ -24,7 +24,7 @@ def picture(view: View, size: int, *, are_bands_chosen: bool) -> Image.Image:
         if len(values) == 2:
             values = np.stack([*values, values[0] - values[1]])
         shares = np.stack([_share(band, *_stretch(band)) for band in values], axis=-1)
-        return _image(255 * shares * np.ones(3), np.isfinite(values).all(axis=0))
+        return _image(255 * shares * np.ones(3), np.isfinite(values.sum(axis=0)))
     highest = len(bands) > (1 if are_bands_chosen else _FEW_BANDS)
     bands = bands if highest else bands[:1]
     (values,) = thumbnail(View(view.product, layer, bands), size, highest=highest)

@@ -1,7 +1,6 @@
 """A layer's values on a small north-up map, from as few of its lines as will do."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ceosgeo.geo.mapgrid import MapGrid
 from ceosgeo.geo.swath import Swath
 from ceosgeo.geo.target import target_grid
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.pixels import Pixels, RawPixels
+from ceosgeo.model.pixels import ArrayPixels, RawPixels
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity, is_missing
 from ceosgeo.model.steps import Power
@@ -40,7 +39,7 @@ def thumbnail(view: View, size: int, *, highest: bool) -> Array:
         shape=(len(values), *shape),
         dtype=values.dtype,
         nodata=np.nan,
-        pixels=_InMemory(values),
+        pixels=ArrayPixels(values),
         placement=layer.placement if where is source else Placement("", lambda: where),
     )
     with open_view(View(view.product, small, tuple(range(len(values))), _map(source, size))) as src:
@@ -94,14 +93,6 @@ def _mean_decibels(layer: Layer, values: Array, across: int) -> Array:
     power = power.reshape(*power.shape[:2], -1, across)
     with np.errstate(all="ignore"):
         return np.asarray(10 * np.log10(np.nansum(power, -1) / np.isfinite(power).sum(-1)))
-
-
-@dataclass(frozen=True, eq=False)
-class _InMemory(Pixels):
-    values: Array
-
-    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
-        return self.values[list(bands), rows.start : rows.stop, cols.start : cols.stop]
 
 
 class _Thinned(CurvedGrid):

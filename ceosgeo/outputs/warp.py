@@ -68,7 +68,7 @@ def warped(
 
 
 def _crs(source: Geolocation) -> Any:
-    return source.control.crs if source.control else source.crs
+    return source.crs or (source.control and source.control.crs)
 
 
 def _options(

@@ -2,6 +2,7 @@
 
 from ceosgeo.sources.files import File
 
+HDF4_MAGIC = b"\x0e\x03\x13\x01"
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 
 _KINDS = {
@@ -10,7 +11,7 @@ _KINDS = {
     (b"\x89PNG",): "a PNG image",
     (b"%PDF",): "a PDF document",
     (HDF5_MAGIC,): "an HDF5 file",
-    (b"\x0e\x03\x13\x01",): "an HDF4 file",
+    (HDF4_MAGIC,): "an HDF4 file",
     (b"CDF\x01", b"CDF\x02"): "a classic netCDF file",
     (b"PK\x03\x04", b"PK\x05\x06"): "a zip archive",
     (b"\x1f\x8b",): "a gzip file",

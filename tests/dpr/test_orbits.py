@@ -101,7 +101,7 @@ def test_cells_are_filled_within_the_swath_and_nowhere_else(orbit, method, grid)
     with ceosgeo.open(orbit, "Latitude", resampling=method, **grid) as src:
         values = src.read(1).ravel()
         lon, lat = lonlat_by_gdal(src, *np.indices(src.shape))
-    area, filled = ceosgeo.footprint(orbit), np.isfinite(values)
+    area, filled = ceosgeo.footprint(orbit), np.isfinite(values + lon)
     assert filled.sum() > 3000
     # An average also keeps a cell that holds a pixel's centre but reaches beyond the swath.
     margin = 0.7 if method == "average" and grid["res"] != 0.03 else 0.03

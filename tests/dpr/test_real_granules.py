@@ -2,7 +2,7 @@ import h5py
 import numpy as np
 import pytest
 import rasterio
-from rasterio.vrt import WarpedVRT
+from rasterio.warp import reproject
 
 import ceosgeo
 from tests.ground import (
@@ -126,7 +126,7 @@ def test_gps_time_agrees_with_the_scan_clock(real, tmp_path):
     assert np.abs(ceosgeo.identify(path).tables["FS"]["time"] - stated).max() <= MILLISECOND
 
 
-def test_the_two_strips_of_hs_are_never_bridged(real):
+def test_the_two_strips_of_hs_are_never_bridged(real, tmp_path):
     path = real("dpr/GPM_test*")
     with h5py.File(path) as peer:
         lon, lat = (peer[f"HS/{name}"][:].astype(float) for name in ("Longitude", "Latitude"))
@@ -142,8 +142,12 @@ def test_the_two_strips_of_hs_are_never_bridged(real):
         with ceosgeo.open(path, "HS/Latitude", res=0.02, resampling=method) as src:
             assert np.isnan(values_at(src, *between)).all()
             assert values_at(src, lon, lat) == pytest.approx(lat.ravel(), abs=0.03)
-    with ceosgeo.open(path, "HS/Latitude") as src, WarpedVRT(src, crs="EPSG:4326") as warp:
+            profile = src.profile | {"driver": "GTiff"}
+    with (
+        ceosgeo.open(path, "HS/Latitude") as src,
+        rasterio.open(tmp_path / "a.tif", "w+", **profile) as warp,
+    ):
         assert not src.gcps[0]
+        reproject(rasterio.band(src, 1), rasterio.band(warp, 1))
         assert np.isnan(values_at(warp, *between)).all()
-        error = np.abs(values_at(warp, lon, lat) - lat.ravel())
-        assert (error < 0.07).mean() > 0.95
+        assert (np.abs(values_at(warp, lon, lat) - lat.ravel()) < 0.03).mean() > 0.95

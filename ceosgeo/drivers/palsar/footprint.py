@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ceosgeo.arrays import Floats, Mask
+from ceosgeo.arrays import Floats
 from ceosgeo.drivers.palsar import summary
 from ceosgeo.drivers.palsar.scene import Scene
-from ceosgeo.errors import GeolocationWarning, warn
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
-from ceosgeo.model.pixels import RawBand
+from ceosgeo.model.imaged import traced
+from ceosgeo.model.pixels import RawBand, RawPixels
 
 if TYPE_CHECKING:
     from ceosgeo.geo.outline import Outline
@@ -21,7 +21,7 @@ _ROUNDING = 200.0
 
 
 def imaged_area(scene: Scene, band: RawBand, geolocation: Geolocation) -> "Outline":
-    from ceosgeo.geo import outline, tracing
+    from ceosgeo.geo import outline
 
     lon, lat = (np.array(each, np.float64) for each in summary.corners(scene.summary, "Image"))
     are_stated = ((np.abs(lon) <= 360) & (np.abs(lat) <= 90)).all() and lat.any()
@@ -29,20 +29,7 @@ def imaged_area(scene: Scene, band: RawBand, geolocation: Geolocation) -> "Outli
         area = outline.between_corners(lon, lat, _STRAY)
         if not area.is_empty:
             return area
-    if geolocation.kind == "none":
-        return geolocation.outline
-    if band.rows_present < band.shape[0]:
-        message = f"{scene.id}: the image is cut short, so the footprint is its whole frame"
-        warn(GeolocationWarning(message))
-        return geolocation.outline
-    line = np.empty((1, band.shape[1]), np.uint16)
-
-    def imaged(row: int) -> Mask:
-        band.read_into(line, range(row, row + 1), range(band.shape[1]))
-        found: Mask = line[0] != 0
-        return found
-
-    return outline.on_ground(tracing.trace(band.shape[0], imaged), geolocation)
+    return traced(RawPixels((band,)), [0], geolocation, scene.id)
 
 
 def _within_frame(lon: Floats, lat: Floats, geolocation: Geolocation) -> bool:

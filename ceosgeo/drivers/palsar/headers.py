@@ -5,13 +5,14 @@ from typing import Any, TypeVar
 
 from ceosgeo.ceos.fields import Record
 from ceosgeo.ceos.framing import Frame, descriptor_frame, walk
+from ceosgeo.ceos.records import FilePointer, VolumeDescriptor
 from ceosgeo.drivers.palsar.records.data_set_summary import DataSetSummary
 from ceosgeo.drivers.palsar.records.descriptors import LeaderDescriptor
 from ceosgeo.drivers.palsar.records.facility import Conversion
 from ceosgeo.drivers.palsar.records.map_projection import MapProjection
 from ceosgeo.drivers.palsar.records.platform import Attitude, PlatformPosition
 from ceosgeo.drivers.palsar.records.quality import DataQuality, Radiometric
-from ceosgeo.drivers.palsar.records.volume import FilePointer, VolumeDescriptor, VolumeText
+from ceosgeo.drivers.palsar.records.volume import VolumeText
 from ceosgeo.sources import File
 
 R = TypeVar("R", bound=Record)

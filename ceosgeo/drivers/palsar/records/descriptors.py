@@ -1,27 +1,7 @@
 """The records that start the leader, image and trailer files."""
 
 from ceosgeo.ceos.fields import Integer, Record, Repeated, Series, Text
-
-
-class FileDescriptor(Record):
-    """The part that the three have in common."""
-
-    character_set = Text(13, 14)
-    format_document = Text(17, 28)
-    format_revision = Text(29, 30)
-    design_revision = Text(31, 32)
-    software_version = Text(33, 44)
-    file_number = Integer(45, 48)
-    file_name = Text(49, 64)
-    sequence_flag = Text(65, 68)
-    sequence_location = Integer(69, 76)
-    sequence_length = Integer(77, 80)
-    code_flag = Text(81, 84)
-    code_location = Integer(85, 92)
-    code_length = Integer(93, 96)
-    length_flag = Text(97, 100)
-    length_location = Integer(101, 108)
-    length_length = Integer(109, 112)
+from ceosgeo.ceos.records import FileDescriptor
 
 
 class FacilityCount(Record):

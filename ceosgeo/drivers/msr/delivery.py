@@ -1,0 +1,125 @@
+"""Which files of a folder make up its scene. The names are fixed, so a folder holds only one."""
+
+import re
+from dataclasses import dataclass, field
+
+from ceosgeo import limits
+from ceosgeo.ceos.framing import first_frame
+from ceosgeo.errors import CeosgeoError, UnknownProductError
+from ceosgeo.sources import File, Folder
+from ceosgeo.sources.folders import unpacked
+
+_NAME = re.compile(r"(VOLDS|VOLD|LEAD|IMGY|TRAI|NULL|SPLL|HEAD)(?:_(\d\d))?\.DAT(?:\.GZ)?(?:;\d+)?")
+_FILE_ID = re.compile(rb"MO\d MSR.(LEAD|IMGY|TRAI|SPPL)...(.)", re.DOTALL)
+_VOLUME_SET = re.compile(rb"MOS[ -]\d[ bB]+MSR")
+_SKINNY, _SKINNY_TRAILER, _LABEL = b"MEDIA GENERATION COUNTRY", b"CREDIT=", b"SCENE HEADER DATA"
+_LABEL_RECORD = 256
+
+#: A file's role, and its band; 0 for a file of all bands.
+Key = tuple[str, int]
+
+
+@dataclass
+class Delivery:
+    members: dict[Key, File] = field(default_factory=dict)
+    #: Files whose role another has already.
+    rivals: list[File] = field(default_factory=list)
+
+    def having(self, role: str) -> dict[int, File]:
+        found = {band: file for (each, band), file in self.members.items() if each == role}
+        return {band: unpacked(found[band]) for band in sorted(found)}
+
+    def file(self, role: str) -> File | None:
+        return next(iter(self.having(role).values()), None)
+
+    @property
+    def files(self) -> tuple[File, ...]:
+        return (*self.members.values(), *self.rivals)
+
+    @property
+    def path(self) -> str:
+        return min(self.members.items(), key=lambda e: (e[0][0] not in ("HEAD", "LEAD"), e[0]))[
+            1
+        ].path
+
+
+def delivery_of(file: File, folder: Folder) -> Delivery | None:
+    if not (_by_content(file) or _NAME.fullmatch(file.name.upper())):
+        return None
+    if file.head.startswith(_SKINNY) and (sensor := _skinny_sensor(file)) not in ("", "MSR"):
+        raise UnknownProductError(f"{file.path} is a SKINNY product of {sensor}, not of MSR")
+    found = folder.remember(_survey)
+    return found if found and any(each.path == file.path for each in found.files) else None
+
+
+def is_label(file: File) -> bool:
+    return file.head.startswith(_LABEL)
+
+
+def _skinny_sensor(file: File) -> str:
+    return file.read(1034, 46).decode("ascii", "replace").strip(" \0")
+
+
+def _by_content(file: File) -> Key | None:
+    head = file.head
+    if head.startswith(_SKINNY):
+        return "HEAD", 0
+    if head.startswith(_SKINNY_TRAILER) and b"IN INPUT SCENE" in head:
+        return "TRAI", 0
+    if is_label(file):
+        return "LABEL", 0
+    if (frame := first_frame(file)) is None:
+        return None
+    if inner := _FILE_ID.match(head, 48):
+        role = inner[1].decode().replace("SPPL", "SPLL")
+        return role, int(inner[2]) if inner[2].isdigit() and b"BIL" not in inner[0] else 0
+    if _VOLUME_SET.match(head, 76):
+        is_supplemental = head[108:112].strip() == b"2"
+        return "NULL" if frame.codes[2] == 0o77 else "VOLDS" if is_supplemental else "VOLD", 0
+    return None
+
+
+def _survey(folder: Folder) -> Delivery | None:
+    found, is_ours = Delivery(), False
+    for file in folder.files:
+        try:
+            key = _by_content(content := unpacked(file))
+            if key == ("HEAD", 0) and _skinny_sensor(content) not in ("", "MSR"):
+                return None
+        except (CeosgeoError, OSError):
+            key = None
+        is_ours |= key is not None and key[0] != "LABEL" and not content.head.startswith(b"CREDIT")
+        # A true name is enough, so that an empty or overwritten file is reported as damaged.
+        if (key is None or key[1] == 0) and (named := _NAME.fullmatch(file.name.upper())):
+            key = (key[0] if key else named[1], int(named[2] or 0))
+            is_ours |= key[0] == "HEAD" and not file.size
+        if key in found.members and key[0] in ("HEAD", "LEAD", "IMGY"):
+            found.rivals.append(file)
+        elif key:
+            found.members.setdefault(key, file)
+    return found if is_ours else None
+
+
+def read_label(file: File | None) -> dict[str, str]:
+    """The `Name : value` pairs of a scene label file's printed lines."""
+    if file is None:
+        return {}
+    limits.HEADER_BYTES.check(file.size, file.path)
+    text = file.read(0, file.size).decode("ascii", "replace")
+    lines = (text[at : at + _LABEL_RECORD] for at in range(0, len(text), _LABEL_RECORD))
+    first = next(lines)
+    found = {
+        "Satellite code": first[20:22],
+        "Sensor code": first[22:25],
+        "Level code": first[25:28],
+    }
+    for line in lines:
+        cells = re.split(r"\s{2,}|\t", re.sub(r"\s+:", ":", line))
+        pairs = (cell.partition(":") for cell in cells)
+        found |= {key.strip(): value for key, colon, value in pairs if colon}
+    return {key: value.strip() for key, value in found.items()}
+
+
+def label_says_tokyo(label: dict[str, str]) -> bool | None:
+    stated = label.get("Earth Ellipsoid", "").upper()
+    return True if re.search("BESSEL|TOKYO", stated) else False if "GRS" in stated else None

@@ -1,0 +1,1 @@
+"""Field tables of NASDA's MOS MSR data format description, second edition."""

@@ -1,0 +1,91 @@
+"""The SKINNY packaging: a text header, bare images and a trailer. Level 2 only."""
+
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ceosgeo.drivers.msr import scene as common
+from ceosgeo.drivers.msr.delivery import Delivery, label_says_tokyo, read_label
+from ceosgeo.drivers.msr.records.skinny import Header, Trailer
+from ceosgeo.drivers.msr.scene import BANDS, CutOut, Scene, Side, Stack, Statements
+from ceosgeo.model.pixels import RawBand, RawPixels
+from ceosgeo.sources import File, seems_to_be
+
+_HEADER_BYTES, _TRAILER_BYTES, _RECORD_BYTES = 15_000, 512, 1032
+#: What follows in the header is blank.
+_HEADER_USED = 14_176
+
+
+def read_scene(delivery: Delivery, file: File) -> Scene:
+    header = Header(file.read(0, _HEADER_BYTES), file.path)
+    if not header.raw.startswith(b"MEDIA"):
+        raise file.damaged(f"expected a SKINNY header, but it seems to be {seems_to_be(file)}")
+    if len(header.raw) < _HEADER_USED:
+        raise file.damaged(
+            f"the header is cut short: {len(header.raw):,} of 15,000 bytes are there"
+        )
+    last = delivery.file("TRAI")
+    trailer = Trailer(last.read(0, _TRAILER_BYTES) if last else b"", file.path)
+    images = {band: each for band, each in delivery.having("IMGY").items() if band in BANDS}
+    if not images:
+        raise file.damaged("this MSR scene has no image file (IMGY_01.DAT to IMGY_04.DAT)")
+    raw = tuple(_band(each, header, trailer) for each in images.values())
+    listed = [int(each) for each in re.findall(r"0([1-4])", header.bands_present or "")]
+    label = read_label(delivery.file("LABEL"))
+    clock = header.centre_time or (header.scene_id or "")[5:]
+    return Scene(
+        packaging="SKINNY",
+        mission=header.mission,
+        level="2",
+        centre_time=common.parse_time(header.observation_date, clock),
+        path=header.path,
+        orbit=header.orbit,
+        orbit_direction=header.orbit_direction,
+        stacks={"counts": Stack(tuple(images), raw[0].shape, RawPixels(raw))},
+        statements=_statements(header, trailer, label_says_tokyo(label)),
+        read_metadata=partial(_metadata, header, trailer if last else None, label),
+        faults=common.missing_bands(images, listed or BANDS),
+    )
+
+
+def _band(file: File, header: Header, trailer: Trailer) -> RawBand:
+    lines = trailer.lines or header.require(Header.lines)
+    width = trailer.pixels or header.pixels or common.MAP_WIDTH
+    lengths = [header.record_length or _RECORD_BYTES, _RECORD_BYTES, 2 * width]
+    # A cut-out's header may still state the whole scene's record length.
+    length = next((each for each in lengths if each * lines == file.size), lengths[0])
+    if lines < 1 or not 0 < 2 * width <= length or file.size >= (lines + 1) * length:
+        raise file.damaged(
+            f"it has {file.size:,} bytes, but the header is for {lines:,} lines of {length:,} "
+            f"with {width:,} pixels in each"
+        )
+    if file.head.lstrip()[:14].lower().startswith((b"<html", b"<!doctype html")):
+        raise file.damaged(f"expected a SKINNY image, but it seems to be {seems_to_be(file)}")
+    return RawBand(file, 0, length, np.dtype(">u2"), (lines, width))
+
+
+def _statements(header: Header, trailer: Trailer, label_is_tokyo: bool | None) -> Statements:
+    marks: list[tuple[Side, int | None, str | None]] = []
+    marks += [("upper", each.pixel, each.text) for each in header.upper_ticks]
+    marks += [("left", each.line, each.text) for each in header.left_ticks]
+    marks += [("right", each.line, each.text) for each in header.right_ticks]
+    marks += [("lower", each.pixel, each.text) for each in header.lower_ticks]
+    cut = (trailer.first_line, trailer.line_step, trailer.first_pixel, trailer.pixel_step)
+    return Statements(
+        projection=common.projection_named(header.projection, header.processing_code),
+        is_tokyo={"T": True, "G": False}.get((header.ellipsoid or "")[:1], label_is_tokyo),
+        corners=tuple(common.place(each.longitude, each.latitude) for each in header.corners),
+        centre=common.place(header.centre_longitude, header.centre_latitude),
+        centre_line=header.centre_line,
+        centre_pixel=header.centre_pixel,
+        ticks=common.parse_ticks(marks),
+        cut_out=CutOut(*(max(each or 1, 1) for each in cut)) if any(cut) else None,
+    )
+
+
+def _metadata(header: Header, trailer: Trailer | None, label: dict[str, str]) -> dict[str, Any]:
+    fields = header.as_dict()
+    used = {k: [e for e in v if e["text"]] for k, v in fields.items() if k.endswith("_ticks")}
+    return {"label": label, "header": fields | used, "trailer": trailer and trailer.as_dict()}

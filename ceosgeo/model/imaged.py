@@ -1,0 +1,36 @@
+"""The footprint of a frame whose fill is zero."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ceosgeo.arrays import Mask
+from ceosgeo.errors import DamagedProductError, GeolocationWarning, warn
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.model.pixels import Pixels
+
+if TYPE_CHECKING:
+    from ceosgeo.geo.outline import Outline
+
+
+def traced(pixels: Pixels, bands: Sequence[int], where: Geolocation, subject: str) -> "Outline":
+    """The area in which any of `bands` is imaged."""
+    from ceosgeo.geo.outline import on_ground
+    from ceosgeo.geo.tracing import trace
+
+    if where.kind == "none":
+        return where.outline
+    try:
+        pixels.check_whole(bands)
+    except DamagedProductError:
+        cause = "the image is cut short, so the footprint is its whole frame"
+        warn(GeolocationWarning(f"{subject}: {cause}"))
+        return where.outline
+    with pixels.held_open() as opened:
+
+        def imaged(row: int) -> Mask:
+            line = opened.read(bands, range(row, row + 1), range(where.shape[1]))
+            return np.asarray(line.any(axis=(0, 1)))
+
+        return on_ground(trace(where.shape[0], imaged), where)
