@@ -16,6 +16,7 @@ from ceosgeo.errors import (
     UnknownProductError,
 )
 from ceosgeo.geo.geolocation import Check, Geolocation
+from ceosgeo.geo.orbit import Orbit
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Product
 
@@ -30,6 +31,7 @@ __all__ = [
     "LimitError",
     "MissingExtraError",
     "OptionError",
+    "Orbit",
     "Product",
     "ProductWarning",
     "SeveralProductsError",

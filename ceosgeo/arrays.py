@@ -1,4 +1,4 @@
-"""Short names for the array types used throughout."""
+"""The array types used throughout."""
 
 from typing import Any
 
@@ -9,3 +9,12 @@ Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Indexes = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+
+
+def table_of(columns: dict[str, Array]) -> Array:
+    """A structured array with a row for each first index of the columns."""
+    layout = [(name, each.dtype, each.shape[1:]) for name, each in columns.items()]
+    table = np.empty(len(next(iter(columns.values()))), layout)
+    for name, values in columns.items():
+        table[name] = values
+    return table

@@ -47,6 +47,44 @@ class CurvedGrid(Geolocation):
         )
 
 
+class Tracks:
+    """Smooth curves down an image through values (n, k) that some rows (n,) state.
+
+    A low degree smooths the values' rounding; the spare rows expose a corrupt one, by `outlier`.
+    """
+
+    def __init__(
+        self, height: int, rows: Floats, values: Floats, degree: int, outlier: float
+    ) -> None:
+        self._height = height
+        along, degree = self._along(rows), min(degree, len(rows) - 1)
+        kept = np.ones(len(rows), bool)
+        while True:
+            design = chebyshev.chebvander(along, degree)
+            self._terms = np.linalg.lstsq(design[kept], values[kept], rcond=None)[0]
+            off = np.abs(design @ self._terms - values).max(axis=1) * kept
+            if not off.max() >= outlier or kept.sum() <= max(degree + 2, 0.8 * len(rows)):
+                break
+            kept[off.argmax()] = False
+
+    def _along(self, rows: Floats) -> Floats:
+        return (2 * rows + 1) / self._height - 1
+
+    def __call__(self, rows: Floats) -> Floats:
+        """The k values on a new last axis."""
+        values: Array = chebyshev.chebval(self._along(rows), self._terms)
+        return np.moveaxis(values, 0, -1)
+
+
+def knot_weights(knots: Floats, cols: Floats) -> Floats:
+    """Lagrange's weight of each knot, on a new last axis."""
+    others = [np.delete(knots, index) for index in range(len(knots))]
+    shares = (
+        (cols[..., None] - rest) / (knot - rest) for knot, rest in zip(knots, others, strict=True)
+    )
+    return np.stack([each.prod(axis=-1) for each in shares], axis=-1)
+
+
 class RangeLines(CurvedGrid):
     """Lines whose pixels are evenly spaced on the ground, known by two or three points each.
 
@@ -58,23 +96,12 @@ class RangeLines(CurvedGrid):
     ) -> None:
         super().__init__(shape)
         self._cols = cols
-        along = self._along(rows)
-        tracks = earth.verticals(lon, lat).reshape(len(rows), -1)
-        # A low degree smooths the points' rounding; the spare points expose a corrupt line.
+        verticals = earth.verticals(lon, lat).reshape(len(rows), -1)
         degree = min(6, max(1, len(rows) // 3))
-        kept = np.ones(len(rows), bool)
-        while True:
-            self._tracks = chebyshev.chebfit(along[kept], tracks[kept], degree)
-            off = np.abs(chebyshev.chebval(along, self._tracks).T - tracks).max(axis=1) * kept
-            if off.max() * earth.RADIUS < 1 or kept.sum() <= max(degree + 2, 0.8 * len(rows)):
-                break
-            kept[off.argmax()] = False
-
-    def _along(self, rows: Floats) -> Floats:
-        return (2 * rows + 1) / self.shape[0] - 1
+        self._tracks = Tracks(shape[0], rows, verticals, degree, 1 / earth.RADIUS)
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-        tracks: Array = np.moveaxis(chebyshev.chebval(self._along(rows), self._tracks), 0, -1)
+        tracks = self._tracks(rows)
         lon, lat = earth.from_verticals(tracks.reshape(*rows.shape, len(self._cols), 3))
         # Seen from one of its own points, a line is straight and even in bearing and distance.
         hub = len(self._cols) // 2
@@ -83,11 +110,7 @@ class RangeLines(CurvedGrid):
             hub_lon[..., None], hub_lat[..., None], lon, lat
         )
         spokes = metres * np.exp(1j * np.radians(bearing))
-        spoke = np.zeros(rows.shape, complex)
-        for index, knot in enumerate(self._cols):
-            others = np.delete(self._cols, index)
-            weight = np.prod((cols[..., None] - others) / (knot - others), axis=-1)
-            spoke += weight * spokes[..., index]
+        spoke = (spokes * knot_weights(self._cols, cols)).sum(axis=-1)
         return earth.travel(hub_lon, hub_lat, np.degrees(np.angle(spoke)), np.abs(spoke))
 
 

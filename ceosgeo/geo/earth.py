@@ -82,6 +82,19 @@ def earth_fixed(lon: ArrayLike, lat: ArrayLike, height: ArrayLike = 0.0) -> Floa
     return position
 
 
+def geodetic(points: Floats) -> tuple[Floats, Floats, Floats]:
+    """The reverse of `earth_fixed`, by Bowring's formula: to a micrometre near the ground."""
+    x, y, z = np.moveaxis(points, -1, 0)
+    squashed, level = 1 - FLATTENING, np.hypot(x, y)
+    reduced, flat = np.arctan2(z, level * squashed), SEMI_MAJOR * (1 - squashed**2)
+    lat = np.arctan2(
+        z + flat / squashed * np.sin(reduced) ** 3, level - flat * np.cos(reduced) ** 3
+    )
+    cos, sin = np.cos(lat), np.sin(lat)
+    height = level * cos + z * sin - SEMI_MAJOR * np.hypot(cos, squashed * sin)
+    return np.degrees(np.arctan2(y, x)), np.degrees(lat), height
+
+
 def dot(first: Floats, second: Floats) -> Floats:
     product: Floats = np.einsum("...i,...i->...", first, second)
     return product

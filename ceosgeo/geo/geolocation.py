@@ -73,6 +73,11 @@ class Geolocation(ABC):
         """The control points as arrays."""
         return None
 
+    @property
+    def pieces(self) -> "list[tuple[range, Geolocation]]":
+        """Runs of rows within which positions do not jump, each counting its rows from 0."""
+        return [(range(self.shape[0]), self)]
+
     def gcps(self) -> tuple[list[Any], Any]:
         """Control points and their CRS, as a rasterio dataset's `gcps`; or `([], None)`."""
         from rasterio.control import GroundControlPoint

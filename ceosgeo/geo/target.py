@@ -26,6 +26,7 @@ Bounds = tuple[float, float, float, float]
 _ZONE_REACH = 7.5e5
 #: Degrees beyond a projection's area of use at which a default grid stops.
 _BEYOND_AREA_OF_USE = 30
+_SLIVER = 1.5
 _LONGEST_SIDE = 2**31 - 1
 
 
@@ -130,7 +131,9 @@ def _default_res(source: Geolocation, own: MapGrid | None, crs: "CRS") -> tuple[
     if own:
         size = math.sqrt(abs(own.transform.determinant))
     else:
-        size = math.sqrt(source.spacing[0] * source.spacing[1])
+        fine, coarse = sorted(source.spacing)
+        # A single-look pixel is a sliver. Cells of its length each average a few.
+        size = coarse if coarse > _SLIVER * fine else math.sqrt(fine * coarse)
         size /= crs.axis_info[0].unit_conversion_factor * (earth.RADIUS if crs.is_geographic else 1)
     return (float(f"{size:.3g}"),) * 2
 

@@ -22,6 +22,9 @@ _PIXELS_PER_THREAD = 2**21
 class Pixels(ABC):
     """A driver's way to a layer's values. It must pickle, and serve several threads at once."""
 
+    #: Whether `read` takes rows with a step, and costs little for a few lines.
+    is_direct = False
+
     @abstractmethod
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         """Values in the layer's own type, shaped (bands, rows, columns). All count from 0."""
@@ -46,24 +49,30 @@ class RawBand:
     dtype: np.dtype[Any]
     shape: tuple[int, int]
     steps: Steps = ()
+    #: In bytes, where other samples lie between these.
+    pixel_stride: int | None = None
+
+    def _span(self, pixels: int) -> int:
+        return (pixels - 1) * (self.pixel_stride or self.dtype.itemsize) + self.dtype.itemsize
 
     @property
     def rows_present(self) -> int:
-        spare = self.file.size - self.offset - self.shape[1] * self.dtype.itemsize
+        spare = self.file.size - self.offset - self._span(self.shape[1])
         return max(0, min(self.shape[0], spare // self.line_stride + 1))
 
     def read_into(self, out: Array, rows: range, cols: range) -> None:
         """`rows` may have a step."""
         present = range(rows.start, min(rows.stop, self.rows_present), rows.step)
         out[len(present) :] = np.nan if out.dtype.kind == "f" else 0
-        stride, size = self.line_stride * rows.step, self.dtype.itemsize
+        stride, size = self.line_stride * rows.step, self.pixel_stride or self.dtype.itemsize
         step = lines_per_chunk(stride)
         with self.file.open() as stream:
             for done in range(0, len(present), step):
                 count = min(step, len(present) - done)
                 offset = self.offset + present[done] * self.line_stride + cols.start * size
-                raw = read_strided(self.file, stream, offset, stride, count, len(cols) * size)
-                apply_into(self.steps, raw.view(self.dtype), out[done : done + count])
+                raw = read_strided(self.file, stream, offset, stride, count, self._span(len(cols)))
+                samples = raw.view(self.dtype)[:, :: size // self.dtype.itemsize]
+                apply_into(self.steps, samples, out[done : done + count])
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,7 @@ class RawPixels(Pixels):
     """Bands of raw samples, whose fill is zero. A dataset over them is lazy."""
 
     bands: tuple[RawBand, ...]
+    is_direct = True
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         chosen = [self.bands[band] for band in bands]

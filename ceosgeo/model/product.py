@@ -4,15 +4,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ceosgeo.arrays import Array
 from ceosgeo.errors import LayerError
+from ceosgeo.geo.orbit import Orbit
 from ceosgeo.model.layer import Layer
 from ceosgeo.sources import File
 
 if TYPE_CHECKING:
     from ceosgeo.geo.outline import Outline
+
+T = TypeVar("T")
 
 
 class _NoSuchName(LayerError, KeyError):
@@ -72,17 +75,11 @@ def _abbreviates(wanted: list[str], path: list[str]) -> bool:
     return wanted[-1] == path[-1] and all(group in groups for group in wanted[:-1])
 
 
-class Tables(Mapping[str, Array]):
-    """NumPy arrays by name, each read from the product when it is looked up."""
+class OnDemand(Mapping[str, T]):
+    """Values by name, each read from the product when it is looked up."""
 
-    def __init__(
-        self,
-        readers: Mapping[str, Callable[[], Array]] | None = None,
-        attributes: Mapping[str, Mapping[str, Mapping[str, Any]]] | None = None,
-    ) -> None:
+    def __init__(self, readers: Mapping[str, Callable[[], T]] | None = None) -> None:
         self._readers = dict(readers or {})
-        #: By table and column: its `units`, and its flags' meanings as CF spells them.
-        self.attributes = {name: (attributes or {}).get(name, {}) for name in self._readers}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._readers)
@@ -96,10 +93,23 @@ class Tables(Mapping[str, Array]):
     def __repr__(self) -> str:
         return repr(list(self))
 
-    def __getitem__(self, name: str) -> Array:
+    def __getitem__(self, name: str) -> T:
         if name not in self._readers:
-            raise _NoSuchName(f"there is no table {name!r}. The tables are: {', '.join(self)}")
+            raise _NoSuchName(f"there is no {name!r}. There are: {', '.join(self) or 'none'}")
         return self._readers[name]()
+
+
+class Tables(OnDemand[Array]):
+    """NumPy structured arrays by name."""
+
+    def __init__(
+        self,
+        readers: Mapping[str, Callable[[], Array]] | None = None,
+        attributes: Mapping[str, Mapping[str, Mapping[str, Any]]] | None = None,
+    ) -> None:
+        super().__init__(readers)
+        #: By table and column: its `units`, and its flags' meanings as CF spells them.
+        self.attributes = {name: (attributes or {}).get(name, {}) for name in self._readers}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -118,6 +128,10 @@ class Product:
     layers: Layers = field(repr=False)
     #: What the product holds for each line or scan, as structured arrays with a row for each.
     tables: Tables = field(default_factory=Tables, repr=False)
+    #: Records that are too large to decode, and opaque: PALSAR's facility records.
+    attachments: OnDemand[bytes] = field(default_factory=OnDemand, repr=False)
+    #: A radar's orbit model; None where the product has no state vectors, or is no SAR.
+    orbit: Orbit | None = field(default=None, repr=False)
     #: Mode, orbit and the like. Written to every dataset and GeoTIFF.
     tags: Mapping[str, str] = field(default_factory=dict, repr=False)
     #: What a reader of `ceosgeo info` should know: what is missing, assumed or corrected.

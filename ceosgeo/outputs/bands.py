@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from ceosgeo.arrays import Array
+from ceosgeo.model.derived import EchoPixels, SmoothPixels
+from ceosgeo.model.layer import Layer
 from ceosgeo.model.pixels import RawBand, RawPixels
 from ceosgeo.model.steps import FromDecibels, Power, SquareRoot, Step, Steps, ToDecibels
 from ceosgeo.outputs import vrt
@@ -42,7 +45,7 @@ def _raw_band(band: RawBand, parts: Parts, nodata: float | None) -> Element:
     element = vrt.band(dtype, nodata, "VRTRawRasterBand")
     vrt.child(element, "SourceFilename", name, relativeToVRT=1)
     vrt.child(element, "ImageOffset", band.file.address.offset + band.offset)
-    vrt.child(element, "PixelOffset", dtype.itemsize)
+    vrt.child(element, "PixelOffset", band.pixel_stride or dtype.itemsize)
     vrt.child(element, "LineOffset", band.line_stride)
     vrt.child(element, "ByteOrder", "LSB" if band.dtype.str[0] == "<" else "MSB")
     if folder is None and present == band.shape[0]:
@@ -52,6 +55,52 @@ def _raw_band(band: RawBand, parts: Parts, nodata: float | None) -> Element:
         source.part.open_options["ROOT_PATH"] = folder
     source.into(outer)
     return outer
+
+
+def computed_bands(layer: Layer, bands: Sequence[int], parts: Parts) -> list[Element]:
+    """The layer's final values, for pixels that are not simply raw."""
+    pixels, shape = layer.pixels, layer.shape[1:]
+    if isinstance(pixels, EchoPixels):
+        return [_echo_band(pixels, band, parts) for band in bands]
+    if isinstance(pixels, SmoothPixels):
+        return [_smooth_band(pixels, parts) for _ in bands]
+    with pixels.held_open() as opened:
+        read, cols = partial(opened.read, bands), range(shape[1])
+        size = (len(bands), *shape)
+        return copied(lambda rows: read(rows, cols), size, layer.dtype, layer.nodata, parts)
+
+
+def _echo_band(pixels: EchoPixels, band: int, parts: Parts) -> Element:
+    pairs, runs = pixels.pairs.bands[band], pixels.runs[band]
+    halves = []
+    for index, bias in enumerate(pixels.bias):
+        one = replace(pairs, offset=pairs.offset + index, dtype=np.dtype("u1"), pixel_stride=2)
+        (source,) = vrt.stored(vrt.dataset(pairs.shape, raw_bands([one], parts, None)), parts)
+        halves.append(half := vrt.band(_FLOAT, np.nan))
+        for rows, width in runs():
+            vrt.child(
+                source.into(half, "ComplexSource", (rows, range(width))), "ScaleOffset", -bias
+            )
+    element = vrt.band(np.dtype("complex64"), np.nan, "VRTDerivedRasterBand")
+    vrt.child(element, "PixelFunctionType", "complex")
+    vrt.child(element, "SourceTransferType", "Float32")
+    for source in vrt.stored(vrt.dataset((pixels.height, pairs.shape[1]), halves), parts):
+        source.into(element)
+    return element
+
+
+def _smooth_band(pixels: SmoothPixels, parts: Parts) -> Element:
+    nodes = pixels.nodes
+    height, width = nodes.shape
+    (element,) = copied(lambda rows: nodes[None, rows], (1, height, width), _FLOAT, np.nan, parts)
+    source = element.find("SimpleSource")
+    assert source is not None
+    source.set("resampling", "bilinear")
+    (down, across), margin = pixels.steps, SmoothPixels.MARGIN
+    corner = {"xOff": -margin * across, "yOff": -margin * down}
+    size = {"xSize": width * across, "ySize": height * down}
+    next(source.iter("DstRect")).attrib = {key: str(each) for key, each in (corner | size).items()}
+    return element
 
 
 def copied(

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window
 
-from ceosgeo.model.pixels import RawPixels
 from ceosgeo.model.quantity import is_missing
 from ceosgeo.outputs import vrt
 from ceosgeo.outputs.georeference import described
@@ -85,7 +84,7 @@ def open_view(view: View) -> Dataset:
     try:
         rendering = render(view, scratch)
         read = None
-        if view.grid is None and isinstance(view.layer.pixels, RawPixels):
+        if view.grid is None and view.layer.pixels.is_direct:
             read = own_grid_reader(view)
         elif rendering.steps[0]:
             read = warped_reader(rendering, scratch)

@@ -95,8 +95,8 @@ class Scratch(Parts):
     def reach(self, file: File) -> tuple[str, str]:
         folder, name = os.path.split(file.address.path)
         # GDAL shares one handle among raw bands that spell their file alike, even if they then
-        # go to different threads. A length beyond any file's gives each dataset its own spelling.
-        return f"/vsisubfile/0_{2**50 + self._serial},{folder}", name
+        # go to different threads. Any negative length means "to the end", and spells it anew.
+        return f"/vsisubfile/0_-{self._serial + 1},{folder}", name
 
     def close(self) -> None:
         if _open.pop(self._serial, None) and self._owner == os.getpid():

@@ -3,20 +3,21 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from rasterio.errors import RasterioIOError
 
 from ceosgeo.arrays import Array
+from ceosgeo.errors import DamagedProductError
 from ceosgeo.geo.swath import Swath
 from ceosgeo.model import steps as step_math
 from ceosgeo.model.pixels import RawPixels
 from ceosgeo.model.quantity import cast_to
 from ceosgeo.model.steps import FromDecibels, Steps, ToDecibels
 from ceosgeo.outputs import vrt
-from ceosgeo.outputs.bands import copied, raw_bands, retyped, with_steps
+from ceosgeo.outputs.bands import computed_bands, raw_bands, retyped, with_steps
 from ceosgeo.outputs.parts import Parts, Scratch
 from ceosgeo.outputs.reader import Reader
 from ceosgeo.outputs.tiles import TileFile, tile_size
@@ -57,17 +58,15 @@ def render(view: View, parts: Parts) -> Rendering:
         bands = raw_bands(raw, parts, nodata)
     else:
         steps, dtype, nodata = no_steps, layer.dtype, layer.nodata
-        cols, shape = range(layer.shape[2]), (len(view.bands), *layer.shape[1:])
-        with layer.pixels.held_open() as pixels:
-            read = partial(pixels.read, view.bands)
-            bands = copied(lambda rows: read(rows, cols), shape, dtype, nodata, parts)
+        bands = computed_bands(layer, view.bands, parts)
     if view.grid is None:
         return Rendering(view, bands, steps, whole)
 
     from ceosgeo.geo.target import blocks_covered
     from ceosgeo.outputs.warp import warped
 
-    if not (blocks := blocks_covered(source, view.grid)):
+    pieces = [(rows, each, blocks_covered(each, view.grid)) for rows, each in source.pieces]
+    if not (blocks := [block for _, _, covered in pieces for block in covered]):
         warn_of_empty_map(view)
     quantity = layer.quantity
     if (view.blends or dtype.kind == "c") and (steps[0] or quantity.to_linear):
@@ -75,7 +74,7 @@ def render(view: View, parts: Parts) -> Rendering:
         bands = with_steps(bands, source.shape, linear, parts)
         steps, dtype, nodata = [quantity.from_linear for _ in steps], _FLOAT, np.nan
     fills = nodata, nodata if steps[0] else view.nodata
-    bands = warped(bands, source, view.grid, blocks, view.resampling, dtype, fills, parts)
+    bands = warped(bands, source.shape, pieces, view.grid, view.resampling, dtype, fills, parts)
     return Rendering(view, bands, steps, blocks)
 
 
@@ -121,6 +120,9 @@ def warped_reader(rendering: Rendering, scratch: Scratch) -> Read:
         window = ((rows.start, rows.stop), (cols.start, cols.stop))
         try:
             values: Array = opened.read([each + 1 for each in bands], window=window)
+        except RasterioIOError as error:
+            cause = f"the image could not be read: {error.__cause__ or error}"
+            raise DamagedProductError(f"{view.product.path}: {cause}") from error
         finally:
             idle.append(opened)
         if not rendering.steps[0]:

@@ -6,12 +6,12 @@ import numpy as np
 
 from ceosgeo.arrays import Array, Floats
 from ceosgeo.geo.curved import CurvedGrid
-from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.geo.geolocation import Geolocation, Unplaced
 from ceosgeo.geo.mapgrid import MapGrid
 from ceosgeo.geo.swath import Swath
 from ceosgeo.geo.target import target_grid
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.pixels import ArrayPixels, RawPixels
+from ceosgeo.model.pixels import ArrayPixels
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity, is_missing
 from ceosgeo.model.steps import Power
@@ -28,6 +28,11 @@ def thumbnail(view: View, size: int, *, highest: bool) -> Array:
     """
     layer, source = view.layer, view.layer.geolocation
     is_swath = isinstance(source, Swath)
+    # A jump between runs of rows has no smooth stand-in, so such an image is drawn as it is stored.
+    if len(source.pieces) > 1 or (
+        source.kind == "gcps" and len(source.pieces[0][0]) < source.shape[0]
+    ):
+        source = Unplaced(source.shape)
     steps = (1, 1) if is_swath else _steps(source, size)
     values = np.concatenate(list(_thinned(view, steps, highest)), axis=1)
     if source.kind == "none":
@@ -72,7 +77,7 @@ def _thinned(view: View, steps: tuple[int, int], highest: bool) -> list[Array]:
     with layer.pixels.held_open() as pixels:
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             some = rows[start : start + _ROWS_AT_ONCE]
-            if down == 1 or isinstance(pixels, RawPixels):
+            if down == 1 or pixels.is_direct:
                 values = pixels.read(view.bands, some, cols)
             else:
                 lines = [pixels.read(view.bands, range(row, row + 1), cols) for row in some]

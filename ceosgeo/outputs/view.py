@@ -113,8 +113,7 @@ def view_of(
     if grid is source:
         return View(product, layer, chosen)
     if method is None and layer.speckled:
-        down, across = cells_per_pixel(source, grid)
-        method = "average" if down * across * _COARSER < 1 else None
+        method = "average" if min(cells_per_pixel(source, grid)) * _COARSER < 1 else None
     if layer.quantity is Quantity.DISCRETE and (method not in _PICKING or layer.dtype.kind == "c"):
         method = None
     return View(product, layer, chosen, grid, method or "nearest")

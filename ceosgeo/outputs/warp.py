@@ -29,9 +29,9 @@ _SOURCE_SPAN = 2048
 
 def warped(
     bands: list[Element],
-    source: Geolocation,
+    shape: vrt.Shape,
+    pieces: list[tuple[range, Geolocation, list[vrt.Block]]],
     grid: MapGrid,
-    blocks: list[vrt.Block],
     method: str,
     dtype: np.dtype[Any],
     nodata: tuple[float | None, float | None],
@@ -39,32 +39,58 @@ def warped(
 ) -> list[Element]:
     """`bands` on `grid`. `nodata` is the source's and the result's.
 
-    Only `blocks` of the grid are warped: far from the scene a polynomial or a projection may fold
-    back, and would paint it a second time.
+    Each piece has its rows, their position, and the blocks of the grid that they cover. Only those
+    are warped: far from the scene a polynomial or a projection may fold back, and paint it again.
     """
-    part = vrt.stored(vrt.dataset(source.shape, bands), parts)[0].part
-    down, across = cells_per_pixel(source, grid)
-    side = 2 ** int(np.clip(math.log2(_SOURCE_SPAN * min(down, across)), 5, 9))
-    control = None if source.transform else exact_control(source.lonlat, source.shape, _crs(source))
+    whole = vrt.stored(vrt.dataset(shape, bands), parts)
     result = [vrt.band(dtype, nodata[1]) for _ in bands]
-    for rows, cols in blocks:
-        a, _, left, _, e, top = grid.transform[:6]
-        transform = Affine(a, 0, left + a * cols.start, 0, e, top + e * rows.start)
-        shape = len(rows), len(cols)
-        root = vrt.dataset(
-            shape, [vrt.band(dtype, nodata[1], "VRTWarpedRasterBand") for _ in bands]
-        )
-        root.set("subClass", "VRTWarpedDataset")
-        vrt.child(root, "BlockXSize", side)
-        vrt.child(root, "BlockYSize", side)
-        options = _options(root, part, len(bands), method, dtype, nodata)
-        # Left to itself, GDAL sizes its kernel anew for each block, and the seams show.
-        vrt.child(options, "Option", repr(min(across, 1.0)), name="XSCALE")
-        vrt.child(options, "Option", repr(min(down, 1.0)), name="YSCALE")
-        _transformer(options, source, control, MapGrid(shape, grid.crs, transform))
-        for band, each in zip(result, vrt.stored(root, parts), strict=True):
-            each.into(band, at=(rows.start, cols.start))
+    for rows, source, blocks in (each for each in pieces if each[2]):
+        part = whole[0].part
+        if source.shape != shape:
+            cut = [vrt.band(dtype, nodata[0]) for _ in bands]
+            for band, each in zip(cut, whole, strict=True):
+                each.into(band, block=(rows, range(source.shape[1])), at=(-rows.start, 0))
+            part = vrt.stored(vrt.dataset(source.shape, cut), parts)[0].part
+        for block in blocks:
+            root = _warped_block(
+                part, len(bands), source, _within(grid, block), method, dtype, nodata
+            )
+            for band, each in zip(result, vrt.stored(root, parts), strict=True):
+                at = block[0].start, block[1].start
+                if len(pieces) == 1:
+                    each.into(band, at=at)
+                else:
+                    vrt.child(each.into(band, "ComplexSource", at=at), "NODATA", nodata[1])
     return result
+
+
+def _within(grid: MapGrid, block: vrt.Block) -> MapGrid:
+    (rows, cols), (a, _, left, _, e, top) = block, grid.transform[:6]
+    transform = Affine(a, 0, left + a * cols.start, 0, e, top + e * rows.start)
+    return MapGrid((len(rows), len(cols)), grid.crs, transform)
+
+
+def _warped_block(
+    part: Part,
+    count: int,
+    source: Geolocation,
+    grid: MapGrid,
+    method: str,
+    dtype: np.dtype[Any],
+    nodata: tuple[float | None, float | None],
+) -> Element:
+    down, across = cells_per_pixel(source, grid)
+    bands = [vrt.band(dtype, nodata[1], "VRTWarpedRasterBand") for _ in range(count)]
+    root = vrt.dataset(grid.shape, bands)
+    root.set("subClass", "VRTWarpedDataset")
+    for side in ("BlockXSize", "BlockYSize"):
+        vrt.child(root, side, 2 ** int(np.clip(math.log2(_SOURCE_SPAN * min(down, across)), 5, 9)))
+    options = _options(root, part, count, method, dtype, nodata)
+    # Left to itself, GDAL sizes its kernel anew for each block, and the seams show.
+    vrt.child(options, "Option", repr(min(across, 1.0)), name="XSCALE")
+    vrt.child(options, "Option", repr(min(down, 1.0)), name="YSCALE")
+    _transformer(options, source, grid)
+    return root
 
 
 def _crs(source: Geolocation) -> Any:
@@ -97,16 +123,14 @@ def _options(
     return options
 
 
-def _transformer(
-    options: Element, source: Geolocation, control: tuple[ControlSet, bool] | None, grid: MapGrid
-) -> None:
+def _transformer(options: Element, source: Geolocation, grid: MapGrid) -> None:
     approximate = vrt.child(vrt.child(options, "Transformer"), "ApproxTransformer")
     vrt.child(approximate, "MaxError", _MOST_ERROR)
     exact = vrt.child(vrt.child(approximate, "BaseTransformer"), "GenImgProjTransformer")
-    if control is None:
+    if source.transform:
         _affine(exact, "Src", source.transform)
     else:
-        points, is_cubic = control
+        points, is_cubic = exact_control(source.lonlat, source.shape, _crs(source))
         kind = "GCPTransformer" if is_cubic else "TPSTransformer"
         fit = vrt.child(vrt.child(exact, f"Src{kind}"), kind)
         if is_cubic:

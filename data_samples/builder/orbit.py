@@ -58,13 +58,26 @@ class Orbit:
 
         return turned(position), turned(velocity)
 
-    def look(self, seconds, off_nadir):
-        """Where a ray at zero Doppler meets the ellipsoid."""
+    def at_range(self, seconds, metres, side, closing=0.0):
+        """The point of the ellipsoid at that range, found by halving the look angle."""
+        seconds, metres = np.broadcast_arrays(seconds, metres)
+        position, low, high = self.state(seconds)[0], np.ones(seconds.shape), 60.0
+        for _ in range(42):
+            angle = (low + high) / 2
+            point = self.look(seconds, angle * side, closing)
+            is_short = np.linalg.norm(point - position, axis=-1) < metres
+            low, high = np.where(is_short, angle, low), np.where(is_short, high, angle)
+        return point
+
+    def look(self, seconds, off_nadir, closing=0.0):
+        """Where a ray meets the ellipsoid. `closing` is the speed along it, in m/s."""
         position, velocity = self.state(seconds)
         right = unit(np.cross(velocity, position))
         down = unit(np.cross(velocity, right))
         angle = np.radians(off_nadir)[..., None]
         ray = np.cos(angle) * down + np.sin(angle) * right
+        squint = (closing / np.linalg.norm(velocity, axis=-1))[..., None]
+        ray = np.sqrt(1 - squint**2) * ray + squint * unit(velocity)
         start, step = position / AXES, ray / AXES
         a, b, c = (step * step).sum(-1), (start * step).sum(-1), (start * start).sum(-1) - 1
         return position + ray * ((-b - np.sqrt(b * b - a * c)) / a)[..., None]

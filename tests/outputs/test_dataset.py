@@ -51,7 +51,7 @@ def test_numpy_and_gdal_give_the_same_values_for_every_sample(options):
             assert ours.count(), (product.id, name)
             assert ours.dtype == gdals.dtype == layer.dtype
             assert np.array_equal(np.ma.getmaskarray(ours), np.ma.getmaskarray(gdals))
-            assert np.ma.allclose(ours, gdals, rtol=1e-5, atol=1e-4), (product.id, name)
+            assert np.allclose(ours.filled(0), gdals.filled(0), rtol=1e-5, atol=1e-4), name
 
 
 def test_every_way_to_read(path):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.arrays import Array
+from ceosgeo.arrays import Array, table_of
 from ceosgeo.drivers.dpr import hdf5
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.drivers.dpr.flags import meanings
@@ -68,10 +68,7 @@ def scan_table(group: SwathGroup) -> Array:
     with hdf5.opened(group.file) as root, hdf5.faults_named(group.file):
         columns = {"time": scan_times(group, root)}
         columns |= {name: field.read(root) for name, field in _columns(group).items()}
-    table = np.empty(group.shape[0], [(name, e.dtype, e.shape[1:]) for name, e in columns.items()])
-    for name, values in columns.items():
-        table[name] = values
-    return table
+    return table_of(columns)
 
 
 def column_attributes(group: SwathGroup) -> dict[str, dict[str, Any]]:

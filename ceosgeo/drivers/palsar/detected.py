@@ -3,11 +3,17 @@
 from functools import partial
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
+from ceosgeo.arrays import Array
 from ceosgeo.drivers.palsar.calibration import backscatter_layers
 from ceosgeo.drivers.palsar.footprint import imaged_area
 from ceosgeo.drivers.palsar.ground_range import locate_ground_range
+from ceosgeo.drivers.palsar.image import Image
+from ceosgeo.drivers.palsar.incidence import incidence_layers
+from ceosgeo.drivers.palsar.line_tables import as_table
 from ceosgeo.drivers.palsar.map_grid import locate_on_map
+from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.drivers.palsar.records.map_projection import MapProjection
 from ceosgeo.drivers.palsar.scene import Scene
 from ceosgeo.geo.geolocation import Geolocation
@@ -42,7 +48,23 @@ def layers(scene: Scene, factors: dict[str, float]) -> list[Layer]:
         ),
         quantity=Quantity.AMPLITUDE,
     )
-    return [amplitude, *backscatter_layers(amplitude, scene.images, _SAMPLE, factors)]
+    return [
+        amplitude,
+        *backscatter_layers(amplitude, scene.images, _SAMPLE, factors),
+        *incidence_layers(scene, amplitude, _slant_ranges(scene)),
+    ]
+
+
+def _slant_ranges(scene: Scene) -> Polynomial | None:
+    """Metres by column, which only ESA's ground range states."""
+    terms, spacing = scene.data_set.range_by_image_range, scene.data_set.pixel_spacing
+    if is_on_a_map(scene) or not (terms[0] and spacing):
+        return None
+    return Polynomial([1000 * (e or 0) * (spacing / 1000) ** n for n, e in enumerate(terms)])
+
+
+def line_table(image: Image) -> Array:
+    return as_table(image.lines.headers(line_headers.PROCESSED))
 
 
 def is_on_a_map(scene: Scene) -> bool:

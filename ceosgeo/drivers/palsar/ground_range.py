@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ceosgeo.arrays import Floats
-from ceosgeo.ceos.lines import Lines
 from ceosgeo.drivers.palsar import witnesses
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.drivers.palsar.scene import Scene
@@ -15,9 +14,6 @@ from ceosgeo.geo.curved import CurvedGrid, RangeLines
 from ceosgeo.geo.evidence import KnownPoints, settle
 from ceosgeo.geo.geolocation import Geolocation
 
-_LINES_SAMPLED = 33
-#: Where only some lines are flagged as accurate, the next such line is sought this far.
-_LINES_SEARCHED = 256
 #: Lines that cover less of the image than this say too little of the rest.
 _ENOUGH_COVERED = 0.9
 #: The stated spacing is nominal.
@@ -25,7 +21,8 @@ _SPACING_SHARE = 0.03
 
 
 def locate_ground_range(scene: Scene, shape: Shape) -> Geolocation:
-    rows, lon, lat = _sampled(max((each.lines for each in scene.images), key=lambda e: e.present))
+    lines = max((each.lines for each in scene.images), key=lambda each: each.present)
+    rows, lon, lat = witnesses.line_positions(*witnesses.sampled(lines, line_headers.PROCESSED))
     corners = witnesses.geographic_corners(scene, shape, pixels=1)
 
     def candidates() -> Iterator[tuple[str, Geolocation | None]]:
@@ -40,22 +37,6 @@ def locate_ground_range(scene: Scene, shape: Shape) -> Geolocation:
     ]
     found = settle(shape, candidates(), stated)
     return found.with_fit_reported() if isinstance(found, CurvedGrid) else found
-
-
-def _sampled(lines: Lines) -> tuple[Floats, Floats, Floats]:
-    present = lines.present
-    rows = np.unique(np.linspace(0, present - 1, min(present, _LINES_SAMPLED)).round().astype(int))
-    headers = lines.headers(line_headers.PROCESSED, rows)
-    for index in np.flatnonzero(headers["position_updated"] != 1):
-        if not headers["position_updated"].any():
-            break
-        # Such a line repeats the position of the last flagged line before it.
-        for row in range(rows[index] - 1, max(rows[index] - _LINES_SEARCHED, -1), -1):
-            if (header := lines.headers(line_headers.PROCESSED, [row])[0])["position_updated"]:
-                rows[index], headers[index] = row, header
-                break
-    rows, first = np.unique(rows, return_index=True)
-    return witnesses.line_positions(headers[first], rows)
 
 
 def _from_lines(

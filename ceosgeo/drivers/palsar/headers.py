@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from ceosgeo.ceos.fields import Record
 from ceosgeo.ceos.framing import Frame, descriptor_frame, walk
 from ceosgeo.ceos.records import FilePointer, VolumeDescriptor
+from ceosgeo.drivers.palsar.records.calibration_data import CalibrationData
 from ceosgeo.drivers.palsar.records.data_set_summary import DataSetSummary
 from ceosgeo.drivers.palsar.records.descriptors import LeaderDescriptor
 from ceosgeo.drivers.palsar.records.facility import Conversion
@@ -25,6 +26,7 @@ _LEADER_RECORDS: dict[int, tuple[str, type[Record]]] = {
     30: ("platform_position", PlatformPosition),
     40: ("attitude", Attitude),
     50: ("radiometric", Radiometric),
+    120: ("calibration", CalibrationData),
     60: ("data_quality", DataQuality),
 }
 _FACILITY = 200

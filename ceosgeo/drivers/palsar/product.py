@@ -1,22 +1,27 @@
 """From a delivery's files to a Product."""
 
 import re
+from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 from typing import Any
 
-from ceosgeo.drivers.palsar import detected
+from ceosgeo import limits
+from ceosgeo.arrays import Array
+from ceosgeo.ceos.framing import Frame
+from ceosgeo.drivers.palsar import detected, signal, slc
 from ceosgeo.drivers.palsar.calibration import calibration_of
 from ceosgeo.drivers.palsar.delivery import Delivery
 from ceosgeo.drivers.palsar.headers import read_trailer
-from ceosgeo.drivers.palsar.image import line_time
+from ceosgeo.drivers.palsar.image import Image, line_time
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.drivers.palsar.scene import Scene, read_scene
 from ceosgeo.drivers.palsar.summary import parse_time
-from ceosgeo.errors import DamagedProductError, ProductWarning, UnknownProductError, warn
-from ceosgeo.model.product import Layers, Product, Tables
-
-_SPEED_OF_LIGHT = 299_792_458.0
+from ceosgeo.errors import DamagedProductError, ProductWarning, warn
+from ceosgeo.geo.orbit import SPEED_OF_LIGHT
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.product import Layers, OnDemand, Product, Tables
+from ceosgeo.sources import File
 
 
 def describe(delivery: Delivery) -> Product:
@@ -24,9 +29,7 @@ def describe(delivery: Delivery) -> Product:
     for fault in scene.faults:
         warn(ProductWarning(f"{scene.id}: {fault}"))
     level = _level(scene)
-    if level in ("1.0", "1.1"):
-        raise UnknownProductError(f"{delivery.path}: PALSAR level {level} is not supported")
-    calibration = calibration_of(scene)
+    layers, table, notes = _content(scene, level)
     start, end = _times(scene)
     return Product(
         id=scene.id,
@@ -36,15 +39,38 @@ def describe(delivery: Delivery) -> Product:
         start=start,
         end=end,
         path=delivery.path,
-        layers=Layers(detected.layers(scene, calibration.factors), scene.id),
-        tables=Tables(
-            {e.name: partial(e.lines.headers, line_headers.PROCESSED) for e in scene.images}
+        layers=Layers(layers, scene.id),
+        tables=Tables({image.name: partial(table, image) for image in scene.images}),
+        attachments=OnDemand(
+            {
+                f"facility_{number}": partial(_facility, scene.leader.file, frame)
+                for number, frame in enumerate(scene.leader.facility, start=1)
+            }
         ),
+        orbit=scene.orbit,
         tags=_tags(scene),
-        notes=(*(f"{each[0].upper()}{each[1:]}." for each in scene.faults), *calibration.notes),
+        notes=(*(f"{each[0].upper()}{each[1:]}." for each in scene.faults), *notes),
         files=delivery.files,
         read_metadata=partial(_metadata, scene),
     )
+
+
+def _content(
+    scene: Scene, level: str
+) -> tuple[list[Layer], Callable[[Image], Array], tuple[str, ...]]:
+    """The layers, the reader of an image's line headers, and notes."""
+    if level == "1.0":
+        layer, notes = signal.layer(scene)
+        return [layer], partial(signal.line_table, scene), notes
+    factors, notes = calibration_of(scene)
+    if level == "1.1":
+        return slc.layers(scene, factors), slc.line_table, notes
+    return detected.layers(scene, factors), detected.line_table, notes
+
+
+def _facility(file: File, frame: Frame) -> bytes:
+    limits.HEADER_BYTES.check(frame.length, f"{file.path}, record {frame.number}")
+    return file.read(frame.offset, frame.length)
 
 
 def _level(scene: Scene) -> str:
@@ -92,7 +118,7 @@ def _tags(scene: Scene) -> dict[str, str]:
         "ORBIT": stated.orbit,
         "ORBIT_DIRECTION": {"A": "ascending", "D": "descending"}.get(heading),
         "LOOK_SIDE": None if not clock else "right" if clock > 0 else "left",
-        "FREQUENCY_GHZ": round(_SPEED_OF_LIGHT / wavelength / 1e9, 4) if wavelength > 0 else None,
+        "FREQUENCY_GHZ": round(SPEED_OF_LIGHT / wavelength / 1e9, 4) if wavelength > 0 else None,
         "OFF_NADIR_ANGLE": stated.off_nadir_angle,
         "INCIDENCE_ANGLE": stated.incidence_angle,
     }

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import NoReturn, TypeVar
 
 from ceosgeo.drivers.palsar.delivery import Delivery
@@ -12,8 +13,11 @@ from ceosgeo.drivers.palsar.image import Image, line_time, read_image
 from ceosgeo.drivers.palsar.missions import refuse_other_mission
 from ceosgeo.drivers.palsar.records.data_set_summary import DataSetSummary
 from ceosgeo.drivers.palsar.records.descriptors import LeaderDescriptor
+from ceosgeo.drivers.palsar.records.platform import PlatformPosition
+from ceosgeo.drivers.palsar.state_vectors import orbit_of
 from ceosgeo.drivers.palsar.summary import Summary, parse_time, product_named, read_summary
 from ceosgeo.errors import DamagedProductError
+from ceosgeo.geo.orbit import Orbit
 from ceosgeo.sources import File
 
 T = TypeVar("T")
@@ -43,6 +47,10 @@ class Scene:
     def centre_time(self) -> datetime | None:
         stated = self.summary.get("Img_SceneCenterDateTime")
         return parse_time(self.data_set.centre_time) or parse_time(stated)
+
+    @cached_property
+    def orbit(self) -> Orbit | None:
+        return orbit_of(self.leader.or_blank(PlatformPosition), self.data_set, self.id)
 
     @property
     def is_from_esa(self) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval2d
 
 from ceosgeo.arrays import Array, Floats
+from ceosgeo.ceos.lines import LineFields, Lines
 from ceosgeo.drivers.palsar import summary
 from ceosgeo.drivers.palsar.records.facility import Conversion
 from ceosgeo.drivers.palsar.records.map_projection import MapProjection
@@ -21,6 +22,9 @@ _SUMMARY_ROUNDING = 80.0
 _LINE_ROUNDING = 0.2
 #: The "centre" is that of the frame from one maker, and of the imaged area from another.
 _CENTRE_SLACK = 0.02
+_LINES_SAMPLED = 33
+#: Where only some lines are flagged as accurate, the next such line is sought this far.
+_LINES_SEARCHED = 256
 
 
 def corner_pixels(shape: Shape, beyond: float = 0.0) -> tuple[Floats, Floats]:
@@ -85,11 +89,28 @@ def polynomial_lonlat(record: Conversion, rows: Floats, cols: Floats) -> tuple[F
     return lon, lat
 
 
-def facility_polynomial(scene: Scene, shape: Shape) -> KnownPoints | None:
+def facility_polynomial(scene: Scene, shape: Shape, pixels: float = 0.25) -> KnownPoints | None:
     if (record := scene.leader.get(Conversion)) is None:
         return None
     at = mesh(shape, 3, 3)
-    return KnownPoints.stated("facility polynomial", *at, *polynomial_lonlat(record, *at))
+    places = polynomial_lonlat(record, *at)
+    return KnownPoints.stated("facility polynomial", *at, *places, pixels=pixels)
+
+
+def sampled(lines: Lines, fields: LineFields) -> tuple[Array, Array]:
+    """The headers of some lines from top to bottom, and their rows."""
+    present = lines.present
+    rows = np.unique(np.linspace(0, present - 1, min(present, _LINES_SAMPLED)).round().astype(int))
+    headers = lines.headers(fields, rows)
+    is_flagged = "position_updated" in fields and headers["position_updated"].any()
+    for index in np.flatnonzero(headers["position_updated"] != 1) if is_flagged else ():
+        # Such a line repeats the position of the last flagged line before it.
+        for row in range(rows[index] - 1, max(rows[index] - _LINES_SEARCHED, -1), -1):
+            if (header := lines.headers(fields, [row])[0])["position_updated"]:
+                rows[index], headers[index] = row, header
+                break
+    rows, first = np.unique(rows, return_index=True)
+    return headers[first], rows
 
 
 def line_positions(headers: Array, rows: Array) -> tuple[Floats, Floats, Floats]:

@@ -7,8 +7,10 @@ from datetime import UTC, datetime
 
 from .geocoded import Geocoded
 from .ground_range import GroundRange
+from .raw import Raw
+from .slc import Slc
 
-__all__ = ["Geocoded", "GroundRange", "as_tar", "as_zip", "write_samples"]
+__all__ = ["Geocoded", "GroundRange", "Raw", "Slc", "as_tar", "as_zip", "write_samples"]
 
 
 def as_zip(folder, compression=zipfile.ZIP_DEFLATED):
@@ -53,3 +55,5 @@ def write_samples(folder):
     esa = {"maker": "ESA", "factor": -81.5, **coarse}
     as_tar(GroundRange(lon=179.9, lat=-16.6, heading=192.0, frame=3950, **esa).write(folder))
     as_tar(Geocoded(projection="UPS", lon=-35.0, lat=83.5, frame=1700, **esa).write(folder))
+    Slc(rows=200, cols=160, prf=20.0, sampling_rate=0.6, frame=690, lat=35.9).write(folder)
+    Raw(rows=160, samples=240, prf=10.0, sampling_rate=0.4, frame=700, lat=36.4).write(folder)

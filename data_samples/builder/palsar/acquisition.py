@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 
+import numpy as np
+
 from ..orbit import Orbit
 
 
@@ -44,6 +46,14 @@ class Acquisition:
     @property
     def alos_2(self):
         return self.satellite == "ALOS-2"
+
+    @property
+    def wavelength(self):
+        return 0.2424525 if self.alos_2 else 0.2360571
+
+    @property
+    def centre_range(self):
+        return np.linalg.norm(self.orbit.look(0.0, self.off_nadir) - self.orbit.state(0.0)[0])
 
     @property
     def ascending(self):

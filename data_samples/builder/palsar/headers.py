@@ -84,7 +84,7 @@ def data_set_summary(scene):
     record.text(397, "ALOS2" if scene.alos_2 else "ALOS1" if scene.from_esa else "ALOS")
     record.numbers(445, "I8", scene.orbit_number)
     record.numbers(477, "F8.3", np.copysign(90, scene.off_nadir), abs(scene.off_nadir) + 4.4)
-    record.numbers(501, "F16.7", 0.2424525 if scene.alos_2 else 0.2360571)
+    record.numbers(501, "F16.7", scene.wavelength)
     record.numbers(935, "F16.7", 2155.172 if scene.from_esa else 2155172.0).text(1095, scene.level)
     record.text(1535, "ASCEND" if scene.ascending else "DESCEND")
     return record.numbers(1839, "F16.7", abs(scene.off_nadir))

@@ -36,3 +36,25 @@ PROCESSED: LineFields = {
     "last_easting_m": (177, ">i4"),
     "heading_microdegrees": (181, ">i4"),
 }
+
+#: Level 1.0, from both makers (table 3.3-11 of JAXA's document).
+SIGNAL: LineFields = {
+    **COMMON,
+    "scan": (61, ">u4"),
+    "range_compressed": (65, ">u2"),
+    "chirp_type": (67, ">u2"),
+    "chirp_length_ns": (69, ">u4"),
+    "chirp_coefficients": (73, ">3i4"),
+    "receiver_gain_db": (93, ">i4"),
+    "is_missing": (97, ">u4"),
+    "slant_range_m": (117, ">u4"),
+    "sample_delay_ns": (121, ">i4"),
+    "frame_number": (285, ">u4"),
+}
+
+#: JAXA's level 1.1 keeps the signal's prefix, and adds the first, middle and last pixel's place.
+JAXA_COMPLEX: LineFields = {
+    **SIGNAL,
+    "latitude_microdegrees": (193, ">3i4"),
+    "longitude_microdegrees": (205, ">3i4"),
+}

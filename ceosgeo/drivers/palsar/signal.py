@@ -1,0 +1,130 @@
+"""Level 1.0: raw echoes."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from ceosgeo.arrays import Array, Mask
+from ceosgeo.drivers.palsar.echo_geometry import illuminated, locate_echoes, runs_of
+from ceosgeo.drivers.palsar.image import Image
+from ceosgeo.drivers.palsar.line_tables import as_table
+from ceosgeo.drivers.palsar.records import line_headers, telemetry
+from ceosgeo.drivers.palsar.records.descriptors import ImageDescriptor
+from ceosgeo.drivers.palsar.scene import Scene
+from ceosgeo.model.derived import EchoPixels, Run
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.pixels import RawBand, RawPixels
+from ceosgeo.model.placement import Placement
+from ceosgeo.model.quantity import Quantity
+
+_PREFIX = 412
+
+
+class _Echoes:
+    """What the lines of one image say of themselves. Every line's header is read, once."""
+
+    def __init__(self, image: Image) -> None:
+        self.image = image
+        self.prefix = image.descriptor.prefix_length or _PREFIX
+        self.room = (image.lines.length - self.prefix) // 2
+        if self.prefix < _PREFIX or self.room < 1:
+            raise image.file.damaged(
+                f"its descriptor contradicts itself: a prefix of {self.prefix:,} bytes and samples "
+                f"do not make a line of {image.lines.length:,}"
+            )
+
+    @cached_property
+    def headers(self) -> Array:
+        return self.image.lines.headers(line_headers.SIGNAL)
+
+    @cached_property
+    def widths(self) -> Array:
+        """0 for a missing line."""
+        samples = self.headers["samples"]
+        return np.where((self.headers["is_missing"] != 1) & (samples <= self.room), samples, 0)
+
+    def runs(self) -> list[Run]:
+        return [
+            (rows, int(self.widths[rows.start]))
+            for rows in runs_of(self.widths)
+            if self.widths[rows.start]
+        ]
+
+
+def layer(scene: Scene) -> tuple[Layer, tuple[str, ...]]:
+    """The layer `signal`, and notes on it."""
+    echoes = [_Echoes(image) for image in scene.images]
+    fullest = max(echoes, key=lambda each: each.image.lines.present)
+    stated = min(max(fullest.image.descriptor.pixels or 0, 0), fullest.room)
+    width = max(int(each.widths.max(initial=0)) for each in echoes) or stated or fullest.room
+    shape = max(image.lines.count for image in scene.images), width
+    for each in echoes:
+        # Of a polarimetric scene, one pair of images may have the last pulse and the other not.
+        if each.room < width or each.image.lines.count < shape[0] - 1:
+            raise each.image.file.damaged(
+                f"it has {each.image.lines.count:,} lines with room for {each.room:,} samples, "
+                f"but another image has {shape[0]:,} of {width:,}"
+            )
+    bias, notes = _bias(scene)
+    usable = (fullest.widths > 0) & ~_is_calibration(scene, len(fullest.widths))
+    geometry = scene, fullest.headers, usable
+    signal = Layer(
+        name="signal",
+        shape=(len(echoes), *shape),
+        dtype=np.dtype("complex64"),
+        units="",
+        bands=tuple(image.polarisation for image in scene.images),
+        nodata=np.nan,
+        tags={"I_BIAS": f"{bias[0]:g}", "Q_BIAS": f"{bias[1]:g}"},
+        pixels=EchoPixels(
+            RawPixels(tuple(_pairs(each, width) for each in echoes)),
+            bias,
+            tuple(each.runs for each in echoes),
+            shape[0],
+        ),
+        placement=Placement(
+            scene.id,
+            partial(locate_echoes, *geometry, shape),
+            partial(illuminated, *geometry),
+            is_approximate=True,
+        ),
+        quantity=Quantity.DISCRETE,
+    )
+    if lost := int((fullest.widths == 0).sum()):
+        notes += (f"{lost:,} lines are flagged as missing, and are masked.",)
+    return signal, notes
+
+
+def _pairs(echoes: _Echoes, width: int) -> RawBand:
+    lines = echoes.image.lines
+    start = lines.start + echoes.prefix
+    return RawBand(lines.file, start, lines.length, np.dtype(">u2"), (lines.count, width))
+
+
+def _bias(scene: Scene) -> tuple[tuple[float, float], tuple[str, ...]]:
+    stated = scene.data_set
+    if stated.i_bias and stated.q_bias and 0 < min(stated.i_bias, stated.q_bias) < 256:
+        return (stated.i_bias, stated.q_bias), ()
+    descriptor = scene.images[0].descriptor
+    is_stated = stated.quantisation in (3, 5) and not descriptor.largest_value
+    top = (
+        2 ** (stated.quantisation or 0) - 1
+        if is_stated
+        else descriptor.require(ImageDescriptor.largest_value)
+    )
+    return (top / 2, top / 2), (f"The leader states no bias, so {top / 2:g} is taken off.",)
+
+
+def _is_calibration(scene: Scene, count: int) -> Mask:
+    numbers, found = np.arange(1, count + 1), np.zeros(count, bool)
+    stated = scene.data_set
+    for first, last in (stated.upper_calibration_lines, stated.lower_calibration_lines):
+        found |= (numbers >= (first or 0)) & (numbers <= (last or 0))
+    return found
+
+
+def line_table(scene: Scene, image: Image) -> Array:
+    fields = {**line_headers.SIGNAL, "telemetry": (telemetry.FIRST_BYTE, f"{telemetry.BYTES}u1")}
+    headers = image.lines.headers(fields)
+    more = {f"aux_{name}": each for name, each in telemetry.decode(headers["telemetry"]).items()}
+    return as_table(headers, {"is_calibration": _is_calibration(scene, len(headers)), **more})
