@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
-from ceosgeo.drivers import Candidate, registered
+from ceosgeo.drivers import Candidate, companion_names, registered
 from ceosgeo.errors import (
     CeosgeoError,
     LimitError,
@@ -18,6 +18,7 @@ from ceosgeo.errors import (
 from ceosgeo.model.product import Product
 from ceosgeo.sources import File, Folder, locate, seems_to_be
 from ceosgeo.sources.folders import as_folder, unpacked
+from ceosgeo.sources.sniff import refuse_failed_download
 
 Path = str | os.PathLike[str]
 
@@ -136,7 +137,7 @@ def nothing_found(path: Path, failures: list[Failure]) -> Exception:
     """The error that says most about a path without a product."""
     if failures:
         return min(failures, key=lambda failure: failure.is_stranger).error
-    folder, file = locate(path)
+    folder, file = locate(path, companion_names)
     if file is not None and as_folder(file := unpacked(file)) is None:
         cause = f"it seems to be {seems_to_be(file)}"
         return UnknownProductError(f"{file.path} is not a product that ceosgeo reads: {cause}")
@@ -151,7 +152,7 @@ def nothing_found(path: Path, failures: list[Failure]) -> Exception:
 
 def search(path: Path) -> Iterator[Candidate | Failure]:
     """What is at or below `path`, as it is met. A missing path raises FileNotFoundError."""
-    folder, file = locate(path)
+    folder, file = locate(path, companion_names)
     seen: set[Hashable] = set()
     return _in_folder(folder, seen, 0) if file is None else _in_file(file, folder, seen, 0)
 
@@ -191,5 +192,6 @@ def _in_file(
             if (candidate := driver.recognise(content, folder)) is not None:
                 yield candidate
                 return
+        refuse_failed_download(file)
     except (CeosgeoError, OSError) as error:
         yield Failure(file.path, error)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ceosgeo import limits
 from ceosgeo.arrays import Array
 from ceosgeo.sources import File
 from ceosgeo.sources.strided import lines_per_chunk, read_strided
@@ -32,6 +33,9 @@ class Lines:
     start: int
     length: int
     count: int
+
+    def __post_init__(self) -> None:
+        limits.LINES.check(self.count, self.file.path)
 
     @property
     def present(self) -> int:

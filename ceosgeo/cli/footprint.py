@@ -11,6 +11,7 @@ import click
 from ceosgeo import batch
 from ceosgeo.cli import options
 from ceosgeo.cli.console import Bar, Command, Tally
+from ceosgeo.discovery import find
 from ceosgeo.outputs.destination import is_own_kind, staged
 from ceosgeo.outputs.geojson import as_text
 
@@ -67,8 +68,12 @@ def _opened(output: str, overwrite: bool) -> Iterator[IO[str]]:
         with click.open_file(output, "w", encoding="utf-8") as stream:
             yield stream
         return
+    is_json = is_own_kind(output, b"{")
+    there = find(output, on_error=lambda _: None) if os.path.isfile(output) and not is_json else []
     with (
-        staged(output, overwrite or is_own_kind(output, b"{")) as temporary,
+        staged(
+            output, overwrite or is_json, [e for each in there for e in each.files]
+        ) as temporary,
         open(temporary, "w", encoding="utf-8") as stream,
     ):
         yield stream

@@ -50,3 +50,12 @@ def registered() -> tuple[Driver, ...]:
         else:
             drivers += [] if driver in drivers else [driver]
     return tuple(drivers)
+
+
+def companion_names(name: str) -> list[str]:
+    """The files to ask a server for, beside a file or within a folder of this name.
+
+    A driver whose products have several files answers through a method of the same name.
+    """
+    guesses = (getattr(driver, "companion_names", None) for driver in registered())
+    return [each for guess in guesses if guess for each in guess(name)]

@@ -86,7 +86,9 @@ def compress(source: str, path: str, options: dict[str, str], progress: Progress
             _copy(source, path, options)
     except _GDAL_ERRORS as error:
         _raise_for_room(path)
-        raise OSError(errno.EIO, f"GDAL could not write it: {error}", path) from None
+        raise OSError(
+            errno.EIO, f"GDAL could not write it; is the disk full? ({error})", path
+        ) from None
     _raise_for_room(path)
 
 

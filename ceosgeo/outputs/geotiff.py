@@ -30,7 +30,7 @@ def write_geotiff(
     options = cog.options_for(view, creation_options)
     with (
         rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES),
-        Scratch(os.path.dirname(path)) as scratch,
+        Scratch(os.path.dirname(path), unpacks=True) as scratch,
     ):
         names: list[str] = []
 

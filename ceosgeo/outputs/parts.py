@@ -57,10 +57,14 @@ class Parts(ABC):
 
 
 class Scratch(Parts):
-    """In memory, or in a temporary folder below `parent` if large, until it is closed."""
+    """In memory, or in a temporary folder below `parent` if large, until it is closed.
 
-    def __init__(self, parent: str | None = None) -> None:
-        self._parent, self._folder = parent, ""
+    `unpacks` has compressed images copied: that verifies their checksum, which GDAL's windows into
+    them do not, and spares it inflating the same lines again and again.
+    """
+
+    def __init__(self, parent: str | None = None, *, unpacks: bool = False) -> None:
+        self._parent, self._folder, self._unpacks = parent, "", unpacks
         self._cleanup = ExitStack()
         self.size = 0
         self._serial, self._owner = next(_serials), os.getpid()
@@ -92,7 +96,9 @@ class Scratch(Parts):
             self._cleanup.callback(shutil.rmtree, self._folder, ignore_errors=True)
         return open(os.path.join(self._folder, f"{next(_serials)}{suffix}"), "w+b")
 
-    def reach(self, file: File) -> tuple[str, str]:
+    def reach(self, file: File) -> tuple[str, str] | None:
+        if self._unpacks and file.is_compressed:
+            return None
         folder, name = os.path.split(file.address.path)
         # GDAL shares one handle among raw bands that spell their file alike, even if they then
         # go to different threads. Any negative length means "to the end", and spells it anew.

@@ -92,7 +92,9 @@ def dataset(shape: Shape, bands: Iterable[Element]) -> Element:
 
 def encoded(root: Element) -> bytes:
     indent(root)
-    return (tostring(root, encoding="unicode") + "\n").encode("utf-8", "surrogateescape")
+    # GDAL drops the space that a file's name starts with, unless it is spelled out.
+    text = tostring(root, encoding="unicode").replace("> ", ">&#32;")
+    return (text + "\n").encode("utf-8", "surrogateescape")
 
 
 def stored(root: Element, parts: Parts) -> list[Source]:

@@ -1,7 +1,8 @@
-"""Where the bytes are: files on disk and inside archives, read in place."""
+"""Where the bytes are: files on disk, inside archives and on servers, read in place."""
 
 from ceosgeo.sources.files import File
-from ceosgeo.sources.folders import Folder, locate
+from ceosgeo.sources.folders import Folder
+from ceosgeo.sources.paths import locate
 from ceosgeo.sources.sniff import seems_to_be
 
 __all__ = ["File", "Folder", "locate", "seems_to_be"]

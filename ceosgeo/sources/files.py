@@ -26,6 +26,8 @@ class File(ABC):
     name: str
     #: Whether a jump is cheaper than reading on. Not so in compressed data.
     seeks_cheaply: bool
+    #: Whether a byte can be had only by inflating those before it.
+    is_compressed = False
     #: The file on disk that holds this one, if any.
     disk_path: str | None
 
@@ -86,6 +88,7 @@ class Slice(File):
         self.path = path
         self.name = path.rpartition("/")[2]
         self.seeks_cheaply = whole.seeks_cheaply
+        self.is_compressed = whole.is_compressed
         self.disk_path = whole.disk_path
         self.whole = whole
         self._offset = offset

@@ -1,16 +1,18 @@
-"""Folders on disk and inside archives, and the way from a user's path to one."""
+"""Folders on disk, inside archives and on servers."""
 
-import errno
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar, cast
+from urllib.parse import quote
 
-from ceosgeo.errors import UnknownProductError
 from ceosgeo.sources import archives
 from ceosgeo.sources.files import DiskFile, File
 from ceosgeo.sources.inflate import GZIP_MAGIC, Gunzipped
+from ceosgeo.sources.remote import RemoteFile
+from ceosgeo.sources.sniff import is_page
 
 T = TypeVar("T")
 
@@ -65,6 +67,29 @@ class DiskFolder(Folder):
         return os.path.realpath(self.path)
 
 
+class RemoteFolder(Folder):
+    """A server lists nothing, so each name that may be there is asked for."""
+
+    def __init__(self, path: str, query: str, names: Iterable[str], known: File | None) -> None:
+        super().__init__(path)
+        self._query, self._names, self._known = query, names, known
+
+    @cached_property
+    def files(self) -> list[File]:
+        found = {self._known.name: self._known} if self._known else {}
+        for name in (each for each in self._names if each not in found):
+            file = RemoteFile(f"{self.path}/{quote(name)}{self._query}")
+            # Some servers answer any name with a page, and some forbid the names that they lack.
+            with suppress(FileNotFoundError, PermissionError):
+                if not is_page(file):
+                    found[name] = file
+        return [found[name] for name in sorted(found)]
+
+    @property
+    def folders(self) -> list[Folder]:
+        return []
+
+
 class ArchiveFolder(Folder):
     def __init__(self, path: str, members: archives.Members) -> None:
         super().__init__(path)
@@ -92,42 +117,3 @@ def unpacked(file: File) -> File:
 def as_folder(file: File) -> Folder | None:
     """The root of an archive; None for any other file."""
     return ArchiveFolder(file.path, archives.members(file)) if archives.is_archive(file) else None
-
-
-def locate(path: str | os.PathLike[str]) -> tuple[Folder, File | None]:
-    """The folder that a path names, or the file that it names and the folder around that.
-
-    A path may go on into an archive: `scenes.zip/2008/LED-ALPSRP…`.
-    """
-    text = os.fsdecode(path)
-    on_disk, inside = text, list[str]()
-    while on_disk and not os.path.exists(on_disk):
-        on_disk, name = os.path.split(on_disk)
-        inside[:0] = [name] if name else []
-    missing = FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), text)
-    if not on_disk or (inside and os.path.isdir(on_disk)):
-        raise missing
-    if os.path.isdir(on_disk):
-        return DiskFolder(on_disk), None
-    if not os.path.isfile(on_disk):
-        raise UnknownProductError(f"{text}: a device or a pipe, not a file or a folder")
-    place: tuple[Folder, File | None] | None = (
-        DiskFolder(os.path.dirname(on_disk)),
-        DiskFile(on_disk),
-    )
-    for name in inside:
-        place = _step_into(*place, name) if place else None
-    if place is None:
-        raise missing
-    return place
-
-
-def _step_into(folder: Folder, file: File | None, name: str) -> tuple[Folder, File | None] | None:
-    inner = folder if file is None else as_folder(unpacked(file))
-    if inner is None:
-        return None
-    for member in inner.files:
-        if member.name == name:
-            return inner, member
-    below = (each for each in inner.folders if each.path == f"{inner.path}/{name}")
-    return next(((each, None) for each in below), None)

@@ -34,6 +34,7 @@ class _Cursor:
 
 class _Inflated(File):
     seeks_cheaply = False
+    is_compressed = True
     window_bits: int
     #: The CRC-32 of the whole, where the container states it and zlib does not check it.
     crc: int | None = None

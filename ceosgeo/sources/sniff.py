@@ -5,6 +5,7 @@ from ceosgeo.sources.files import File
 HDF4_MAGIC = b"\x0e\x03\x13\x01"
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 
+_DOWNLOADS = (".zip", ".tar", ".gz", ".tgz", ".h5", ".hdf5", ".nc")
 _KINDS = {
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "a TIFF image, which rasterio opens by itself",
     (b"\xff\xd8\xff",): "a JPEG image",
@@ -30,11 +31,21 @@ def seems_to_be(file: File) -> str:
     for magic, kind in _KINDS.items():
         if head.startswith(magic):
             return kind
-    text = head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
-    if text.startswith(b"<"):
-        if b"<html" in text or b"<!doctype html" in text:
-            return "an HTML page, perhaps a login page saved in place of the download"
+    if is_page(file):
+        return "an HTML page, perhaps a login page saved in place of the download"
+    if head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
         return "an XML document"
     if not any(head):
         return "blank: it starts with zeros only"
     return "binary data of an unknown format" if b"\0" in head else "a text file"
+
+
+def refuse_failed_download(file: File) -> None:
+    """Raise DamagedProductError for an archive's or a granule's name on nothing, or on a page."""
+    if file.name.lower().endswith(_DOWNLOADS) and (not file.head or is_page(file)):
+        raise file.damaged(f"the download failed: it seems to be {seems_to_be(file)}")
+
+
+def is_page(file: File) -> bool:
+    text = file.head.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    return text.startswith(b"<") and (b"<html" in text or b"<!doctype html" in text)

@@ -118,7 +118,8 @@ def test_our_own_reprojection_is_exact(tmp_path, off_nadir):
         lon, lat = scene.lonlat(*mark)
         bounds = lon - 0.002, lat - 0.002, lon + 0.002, lat + 0.002
         with ceosgeo.open(folder, dst_crs=4326, res=1e-5, bounds=bounds) as src:
-            assert metres(brightest(src), (lon, lat)) < 3
+            pixel = metres(scene.lonlat(mark[0], mark[1] + 1), (lon, lat))
+            assert metres(brightest(src), (lon, lat)) < 0.1 * pixel
 
 
 def test_averaging_keeps_the_mean_power(tmp_path):

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ceosgeo.drivers import Candidate
-from ceosgeo.drivers.msr.delivery import delivery_of, is_label
+from ceosgeo.drivers.msr.delivery import delivery_of, is_label, usual_names
 from ceosgeo.sources import File, Folder
 from ceosgeo.sources.sniff import HDF4_MAGIC
 
@@ -23,6 +23,9 @@ class MsrDriver:
             if is_msr(file):
                 return Candidate(file.path, (file,), partial(describe_hdf, file))
         return None
+
+    def companion_names(self, name: str) -> list[str]:
+        return usual_names(name)
 
 
 DRIVER = MsrDriver()

@@ -52,6 +52,15 @@ def delivery_of(file: File, folder: Folder) -> Delivery | None:
     return found if found and any(each.path == file.path for each in found.files) else None
 
 
+def usual_names(name: str) -> list[str]:
+    """Those that the files of a scene may have, from the name of one or of their folder."""
+    if not (_NAME.fullmatch(name.upper()) or re.fullmatch(r"SCENE\d{3}", name.upper())):
+        return []
+    by_band = [f"{role}_{band:02d}" for role in ("LEAD", "IMGY", "TRAI") for band in range(5)]
+    names = [f"{each}.DAT" for each in ("VOLD", "VOLDS", "SPLL", "HEAD", "TRAI", *by_band)]
+    return [each.lower() if name.islower() else each for each in (*names, "MSR2")]
+
+
 def is_label(file: File) -> bool:
     return file.head.startswith(_LABEL)
 
@@ -92,12 +101,12 @@ def _survey(folder: Folder) -> Delivery | None:
         # A true name is enough, so that an empty or overwritten file is reported as damaged.
         if (key is None or key[1] == 0) and (named := _NAME.fullmatch(file.name.upper())):
             key = (key[0] if key else named[1], int(named[2] or 0))
-            is_ours |= key[0] == "HEAD" and not file.size
         if key in found.members and key[0] in ("HEAD", "LEAD", "IMGY"):
             found.rivals.append(file)
         elif key:
             found.members.setdefault(key, file)
-    return found if is_ours else None
+    roles = {role for role, _ in found.members}
+    return found if is_ours or {"HEAD", "IMGY"} <= roles else None
 
 
 def read_label(file: File | None) -> dict[str, str]:

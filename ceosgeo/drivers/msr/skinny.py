@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ceosgeo import limits
 from ceosgeo.drivers.msr import scene as common
 from ceosgeo.drivers.msr.delivery import Delivery, label_says_tokyo, read_label
 from ceosgeo.drivers.msr.records.skinny import Header, Trailer
 from ceosgeo.drivers.msr.scene import BANDS, CutOut, Scene, Side, Stack, Statements
 from ceosgeo.model.pixels import RawBand, RawPixels
 from ceosgeo.sources import File, seems_to_be
+from ceosgeo.sources.sniff import is_page
 
 _HEADER_BYTES, _TRAILER_BYTES, _RECORD_BYTES = 15_000, 512, 1032
 #: What follows in the header is blank.
@@ -52,6 +54,7 @@ def read_scene(delivery: Delivery, file: File) -> Scene:
 
 def _band(file: File, header: Header, trailer: Trailer) -> RawBand:
     lines = trailer.lines or header.require(Header.lines)
+    limits.LINES.check(lines, file.path)
     width = trailer.pixels or header.pixels or common.MAP_WIDTH
     lengths = [header.record_length or _RECORD_BYTES, _RECORD_BYTES, 2 * width]
     # A cut-out's header may still state the whole scene's record length.
@@ -61,7 +64,7 @@ def _band(file: File, header: Header, trailer: Trailer) -> RawBand:
             f"it has {file.size:,} bytes, but the header is for {lines:,} lines of {length:,} "
             f"with {width:,} pixels in each"
         )
-    if file.head.lstrip()[:14].lower().startswith((b"<html", b"<!doctype html")):
+    if is_page(file):
         raise file.damaged(f"expected a SKINNY image, but it seems to be {seems_to_be(file)}")
     return RawBand(file, 0, length, np.dtype(">u2"), (lines, width))
 

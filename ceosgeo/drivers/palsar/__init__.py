@@ -3,7 +3,7 @@
 from functools import partial
 
 from ceosgeo.drivers import Candidate
-from ceosgeo.drivers.palsar.delivery import delivery_of
+from ceosgeo.drivers.palsar.delivery import delivery_of, usual_names
 from ceosgeo.drivers.palsar.missions import refuse_other_mission
 from ceosgeo.drivers.palsar.product import describe
 from ceosgeo.sources import File, Folder
@@ -15,6 +15,9 @@ class PalsarDriver:
             refuse_other_mission(file, folder)
             return None
         return Candidate(delivery.path, delivery.files, partial(describe, delivery))
+
+    def companion_names(self, name: str) -> list[str]:
+        return usual_names(name)
 
 
 DRIVER = PalsarDriver()

@@ -72,6 +72,20 @@ def delivery_of(file: File, folder: Folder) -> Delivery | None:
     return next(named, next((each for each in by_path.values() if each.name in name), None))
 
 
+def usual_names(name: str) -> list[str]:
+    """Those that the files of a product may have, from the name of one or of their folder."""
+    found = _PRODUCT_ID.search(name)
+    if not found or not (_NAME.fullmatch(name) or found[0] == name):
+        return []
+    product = found[0]
+    is_pauli = product[-3] in "EFI"
+    channels = ("HH+VV", "HH-VV", "HV+VH", "HV-VH") if is_pauli else ("HH", "HV", "VH", "VV")
+    has_beams = re.search(r"-[WV][A-Z]{3}1\.1", product)
+    beams = [f"-{kind}{n}" for kind in "FB" for n in range(1, 8)] if has_beams else [""]
+    images = [f"IMG-{channel}-{product}{beam}" for channel in channels for beam in beams]
+    return [*(f"{role}-{product}" for role in ("VOL", "LED", "TRL")), *images, "summary.txt"]
+
+
 def _survey(folder: Folder) -> dict[str, Delivery]:
     """The product of each file, by the file's path."""
     deliveries: dict[str, Delivery] = {}

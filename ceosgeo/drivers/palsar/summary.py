@@ -7,10 +7,11 @@ from datetime import UTC, datetime, timedelta
 from ceosgeo import limits
 from ceosgeo.ceos.fields import parse_real
 from ceosgeo.sources import File
+from ceosgeo.sources.folders import unpacked
 
 Summary = dict[str, str]
 
-_NAME = re.compile(r"(.*[-_. ])?(summary|workreport)(\.txt)?\.?(;\d+)?", re.IGNORECASE)
+_NAME = re.compile(r"(.*[-_. ])?(summary|workreport)(\.txt)?(\.gz)?\.?(;\d+)?", re.IGNORECASE)
 _FIRST_KEY = re.compile(r"\s*(Odi|Scs|Pds)_\w+\s*=")
 _CORNERS = ("LeftTop", "RightTop", "RightBottom", "LeftBottom")
 
@@ -22,6 +23,7 @@ def is_summary(file: File) -> bool:
 
 
 def read_summary(file: File) -> Summary:
+    file = unpacked(file)
     limits.HEADER_BYTES.check(file.size, file.path)
     pairs = (line.partition("=") for line in _decoded(file.read(0, file.size)).splitlines())
     return {key.strip(): value.strip().strip('"').strip() for key, mark, value in pairs if mark}

@@ -1,0 +1,195 @@
+"""Seeded Hypothesis tests. CEOSGEO_FUZZ sets how many damaged headers of each kind are tried."""
+
+import json
+import os
+import shutil
+import warnings
+from contextlib import suppress
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ceosgeo
+from data_samples.builder import msr
+from data_samples.builder.dpr import Granule
+from data_samples.builder.palsar import Geocoded, GroundRange, Slc
+from tests.ground import assert_follows_rfc_7946, holds, lonlat_by_gdal, metres
+from tests.robustness.kinds import KINDS
+
+FUZZ = int(os.environ.get("CEOSGEO_FUZZ", 40))
+LON = st.floats(-180, 180) | st.sampled_from([179.99, -180.0, 0.0])
+SPOILERS = [
+    b"",
+    b"0",
+    b"-1",
+    b"99999999",
+    b"NAN",
+    b"1E308",
+    b"-1E-30",
+    b"90",
+    b"1",
+    b"\0\0\0\0",
+    b"\xff" * 4,
+]
+
+
+@pytest.mark.filterwarnings("ignore:.*approximate")
+@pytest.mark.parametrize("write", KINDS.values(), ids=KINDS)
+def test_any_window_is_that_slice_of_the_whole(tmp_path, write):
+    with ceosgeo.open(write(tmp_path)) as src:
+        whole = src.read()
+
+        @settings(max_examples=25)
+        @given(
+            st.data(), st.integers(1, src.count), st.sampled_from([{}, {"out_dtype": whole.dtype}])
+        )
+        def check(data, band, options):
+            edges = (
+                st.lists(st.integers(0, n), min_size=2, max_size=2, unique=True) for n in src.shape
+            )
+            rows, cols = (sorted(data.draw(each)) for each in edges)
+            found = src.read(band, window=(rows, cols), **options)
+            assert np.array_equal(
+                found, whole[band - 1, slice(*rows), slice(*cols)], equal_nan=True
+            )
+
+        check()
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from([Geocoded, GroundRange, Slc]),
+    LON,
+    st.floats(-85, 85),
+    st.sampled_from([-12.0, 192.0]),
+)
+def test_a_palsar_scene_lands_where_it_was_put(tmp_path_factory, kind, lon, lat, heading):
+    more = {"prf": 20.0, "sampling_rate": 2.0} if kind is Slc else {"spacing": 500.0}
+    if kind is Geocoded and not -80 < lat < 84:
+        more["projection"] = "UPS"
+    scene = kind(lon=lon, lat=lat, heading=heading, rows=80, cols=70, **more)
+    product = ceosgeo.identify(scene.write(tmp_path_factory.mktemp("scene")))
+    at = np.array([20, 40, 60]), np.array([50, 35, 20])
+    with ceosgeo.open(product) as src:
+        assert metres(lonlat_by_gdal(src, *at), scene.lonlat(*at)) < 10
+    assert_follows_rfc_7946(product.footprint)
+    assert holds(product.footprint, *scene.lonlat(*at)).all()
+
+
+@settings(max_examples=30)
+@given(st.sampled_from(msr.PACKAGINGS), LON, st.floats(-89, 89), st.floats(-60, 60))
+def test_an_msr_scene_lands_where_it_was_put(tmp_path_factory, packaging, lon, lat, up):
+    projection = "MER" if abs(lat) < 20 else "LCC" if abs(lat) < 55 else "PS"
+    scene = msr.Scene(
+        projection=projection, lon=lon, lat=lat, up=up, rows=200, lower_ticks_follow=True
+    )
+    product = ceosgeo.identify(msr.write(scene, packaging, tmp_path_factory.mktemp("scene")))
+    at = np.array([5, 100, 190]), np.array([74, 75, 76])
+    with ceosgeo.open(product) as src:
+        assert metres(lonlat_by_gdal(src, *at), scene.lonlat(*at)) < 200
+    assert_follows_rfc_7946(product.footprint)
+    assert holds(product.footprint, *scene.lonlat(*at)).all()
+
+
+@settings(max_examples=25)
+@given(LON, st.floats(0, 360), st.integers(1, 400), st.sampled_from(["1BKu", "1BKa"]))
+def test_a_swath_anywhere_has_a_valid_footprint(tmp_path_factory, node, phase, scans, algorithm):
+    granule = Granule(algorithm=algorithm, node=node, phase=phase, scans=scans, profiles=False)
+    area = ceosgeo.footprint(granule.write(tmp_path_factory.mktemp("granule")))
+    assert_follows_rfc_7946(area)
+    assert all(holds(area, *granule.lonlat(name)).all() for name in granule.swaths)
+
+
+def use_fully(path):
+    """Everything must give a result or a CeosgeoError."""
+    with warnings.catch_warnings(), suppress(ceosgeo.CeosgeoError):
+        warnings.simplefilter("ignore", ceosgeo.GeolocationWarning)
+        warnings.simplefilter("ignore", ceosgeo.ProductWarning)
+        product = ceosgeo.identify(path)
+        json.dumps(ceosgeo.info(product, records=True), allow_nan=False)
+        json.dumps(product.__geo_interface__, allow_nan=False)
+        assert product.footprint.is_valid
+        assert all(product.tables[name].ndim == 1 for name in product.tables)
+        for layer in list(product.layers)[:4]:
+            for options in ({}, {"dst_crs": "auto"}):
+                with suppress(ceosgeo.CeosgeoError), ceosgeo.open(product, layer, **options) as src:
+                    src.read(1, window=((0, min(src.height, 40)), (0, min(src.width, 40))))
+
+
+@pytest.mark.parametrize("kind", [each for each in KINDS if each not in ("HDF", "dpr")])
+def test_any_changed_or_cut_header(tmp_path, kind):
+    folder = KINDS[kind](tmp_path)
+    contents = {each: each.read_bytes() for each in sorted(folder.iterdir())}
+    files = [e for e in contents for _ in range(5 if e.name.startswith(("LE", "HEAD")) else 1)]
+
+    def header_of(file):
+        return contents[file][: 1700 if file.name.startswith("IMG") else None]
+
+    # The last byte of each value, as a change to the blanks between them shows little.
+    ends = {
+        f: [
+            i
+            for i, b in enumerate(header_of(f))
+            if b != 32 and contents[f][i + 1 : i + 2] in b" \0-"
+        ]
+        for f in contents
+    }
+
+    @settings(max_examples=FUZZ)
+    @given(st.randoms(use_true_random=True))
+    def check(random):
+        file = random.choice(files)
+        data = bytearray(contents[file])
+        for _ in range(random.choice([1, 1, 2, 6])):
+            end = 1 + random.choice(random.choice([ends[file], range(len(header_of(file)))]))
+            text = random.choice([*SPOILERS, random.randbytes(2), b"%d" % random.randrange(400)])
+            text = text.rjust(random.choice([1, 4, 8, 16]))[-end:]
+            data[end - len(text) : end] = text
+        file.write_bytes(data[: end if random.random() < 0.1 else None])
+        try:
+            use_fully(folder)
+        finally:
+            file.write_bytes(contents[file])
+
+    check()
+
+
+def test_any_header_text_of_a_granule(tmp_path):
+    clean = Granule(scans=4).write(tmp_path)
+    words = st.sampled_from(
+        [
+            "=",
+            ";\n",
+            "AlgorithmID=1BKu",
+            "FileName=",
+            "StopGranuleDateTime=",
+            "0.01 ",
+            "nscan,nray",
+            ",",
+        ]
+    )
+    texts = st.lists(words | st.text(max_size=6), max_size=8).map(
+        lambda each: "".join(each).replace("\0", "")
+    )
+    places = [
+        "/:FileHeader",
+        "FS:SwathHeader",
+        *(
+            f"FS/{f}:{a}"
+            for f in ("Latitude", "Receiver/echoPower", "ScanTime/Year", "scanStatus/dataQuality")
+            for a in ("units", "DimensionNames", "_FillValue")
+        ),
+    ]
+
+    @settings(max_examples=FUZZ)
+    @given(st.sampled_from(places), texts | st.floats() | st.lists(st.integers(-9, 9), max_size=2))
+    def check(place, value):
+        with h5py.File(path := shutil.copy(clean, tmp_path / "changed.h5"), "r+") as root:
+            holder, name = place.split(":")
+            root[holder].attrs[name] = value
+        use_fully(path)
+
+    check()
