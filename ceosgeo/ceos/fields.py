@@ -73,6 +73,13 @@ class Binary(Field[int | None]):
         return int.from_bytes(raw, "big") if raw else None
 
 
+class Signed(Field[int | None]):
+    """A big-endian number in two's complement."""
+
+    def decode(self, raw: bytes) -> int | None:
+        return int.from_bytes(raw, "big", signed=True) if raw else None
+
+
 class Series(Field[tuple[T, ...]]):
     """Several values of one kind, each `width` bytes wide."""
 

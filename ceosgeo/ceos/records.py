@@ -17,6 +17,7 @@ class VolumeDescriptor(Record):
     first_physical_volume = Integer(95, 96)
     last_physical_volume = Integer(97, 98)
     this_physical_volume = Integer(99, 100)
+    #: JAXA's PALSAR has the number of files here.
     first_file_number = Integer(101, 104)
     number_in_volume_set = Integer(105, 108)
     number_in_physical_volume = Integer(109, 112)

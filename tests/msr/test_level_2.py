@@ -88,6 +88,13 @@ def test_a_projection_is_fitted_to_what_there_is(tmp_path, place, packaging, bla
     assert miss(write(scene, packaging, tmp_path), scene) < within
 
 
+@pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
+def test_a_projection_that_is_not_named_is_told_by_its_shape(tmp_path, place):
+    folder = write(scene := Scene(**place), "SKINNY", tmp_path, named=False)
+    assert ceosgeo.identify(folder).tags["PROJECTION"] == scene.projection
+    assert miss(folder, scene) < 0.002
+
+
 def test_checks_and_ticks_as_control_points(tmp_path, cli):
     scene = Scene()
     folder = write(scene, "HDF", tmp_path, padded=False, ticks_in_one_record=True)

@@ -90,7 +90,7 @@ _CODES = {
     "operationalMode": dict(enumerate([*_MODES, *(f"independent_{e}" for e in _MODES)], start=1)),
 }
 
-#: The values of `operationalMode` in which the power fields hold counts.
+#: The values of `operationalMode` in which no power is received, and `echoPower` holds counts.
 INTERNAL_CALIBRATION = (3, 13)
 
 

@@ -164,9 +164,7 @@ def _stack(bands: list[_Band]) -> Stack:
 
 def _statements(leader: Leader, leaders: dict[int, Leader], is_tokyo: bool | None) -> Statements:
     header, record = leader.header, leader.projection
-    name = common.projection_named(
-        record.mercator_flag, record.conic_flag, header.projection_code, header.processing_code
-    )
+    name = common.projection_named(record.mercator_flag, record.conic_flag, header.projection_code)
     block = "mercator" if name == "MER" else "conic"
     figures = record.as_dict()
     corners = {

@@ -6,9 +6,9 @@ from typing import Any
 
 from ceosgeo.ceos.fields import Record
 from ceosgeo.ceos.framing import descriptor_frame, walk
-from ceosgeo.ceos.records import FileDescriptor, FilePointer, VolumeDescriptor
+from ceosgeo.ceos.records import FilePointer, VolumeDescriptor
 from ceosgeo.drivers.msr.delivery import Delivery
-from ceosgeo.drivers.msr.records.image import Trailer, VolumeText
+from ceosgeo.drivers.msr.records.image import Trailer, TrailerDescriptor, VolumeText
 from ceosgeo.drivers.msr.records.leader import LeaderDescriptor, MapProjection, SceneHeader
 from ceosgeo.drivers.msr.records.supplemental import (
     Attitude,
@@ -33,7 +33,10 @@ _VOLUME: _Kinds = {
     (0o333, 0o300): ("file_pointers", FilePointer),
     (0o22, 0o77): ("text", VolumeText),
 }
-_TRAILER: _Kinds = {_DESCRIPTOR: ("descriptor", FileDescriptor), (0o22, 0o366): ("bands", Trailer)}
+_TRAILER: _Kinds = {
+    _DESCRIPTOR: ("descriptor", TrailerDescriptor),
+    (0o22, 0o366): ("bands", Trailer),
+}
 _SUPPLEMENTAL: _Kinds = {
     _DESCRIPTOR: ("descriptor", SupplementalDescriptor),
     _GEOMETRIC: ("attitude", Attitude),

@@ -121,6 +121,9 @@ def read_label(file: File | None) -> dict[str, str]:
         "Satellite code": first[20:22],
         "Sensor code": first[22:25],
         "Level code": first[25:28],
+        "Format code": first[85:88],
+        "Band count": first[88:90],
+        "Band order": first[90:130],
     }
     for line in lines:
         cells = re.split(r"\s{2,}|\t", re.sub(r"\s+:", ":", line))

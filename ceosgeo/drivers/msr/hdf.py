@@ -103,7 +103,6 @@ def _statements(content: dict[str, dict[str, Any]]) -> Statements:
         record.get("flg1"),
         record.get("flg2"),
         stated.get("Map Projection (2)"),
-        stated.get("Processing Code"),
     )
     x, y, angle, lat, lon = figures(
         *("xco2", "yco2", "ang1", "lat1", "lon1")

@@ -1,6 +1,7 @@
 """From a scene, in any packaging, to a Product."""
 
 import re
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ import numpy as np
 from ceosgeo.drivers.msr import ceos, hdf, skinny
 from ceosgeo.drivers.msr.delivery import Delivery
 from ceosgeo.drivers.msr.placing import locate
+from ceosgeo.drivers.msr.readings import projection_shown
 from ceosgeo.drivers.msr.scene import BANDS, Scene, Stack, Statements, from_centre, time_of_day
 from ceosgeo.errors import GeolocationWarning, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation, Unplaced
@@ -42,6 +44,9 @@ def describe_hdf(file: File) -> Product:
 def _product(scene: Scene, path: str, files: tuple[File, ...]) -> Product:
     platform = "MOS-1b" if re.search(r"2|1[bB]", scene.mission or "") else "MOS-1"
     when = f"{scene.centre_time:%Y%m%dT%H%M%S}" if scene.centre_time else "undated"
+    if scene.level == "2" and scene.statements.projection is None:
+        shown = projection_shown(scene.statements, scene.stacks["counts"].shape)
+        scene = replace(scene, statements=replace(scene.statements, projection=shown))
     projection = scene.statements.projection if scene.level == "2" else None
     name = "_".join(filter(None, [platform, "MSR", when, f"L{scene.level}", projection]))
     for fault in scene.faults:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ceosgeo.arrays import Floats
-from ceosgeo.drivers.msr.datum import Datum
+from ceosgeo.drivers.msr.datum import GRS80, Datum
 from ceosgeo.drivers.msr.scene import MAP_WIDTH, SIDES, CutOut, LonLat, Statements
 from ceosgeo.geo.conformal import ConformalFit, fit_conformal
 from ceosgeo.geo.evidence import KnownPoints
@@ -95,6 +95,17 @@ def read(stated: Statements, datum: Datum, shape: Shape, beyond: float | None = 
     if stated.cut_out is None:
         return _of_whole(stated, datum, shape, beyond)
     return _of_cut_out(stated, stated.cut_out, datum, shape)
+
+
+def projection_shown(stated: Statements, shape: Shape) -> str | None:
+    """For a scene that names none: the simplest that fits about as well as any cone does."""
+    misses = {
+        name: read(replace(stated, projection=name), GRS80, shape).miss(name)
+        for name in ("MER", "PS", "LCC")
+    }
+    if not misses["LCC"] < _TICK_SLACK:
+        return None
+    return next(name for name, miss in misses.items() if miss <= 1.2 * misses["LCC"] + 0.002)
 
 
 def _of_whole(stated: Statements, datum: Datum, shape: Shape, beyond: float | None) -> Reading:

@@ -122,21 +122,18 @@ def parse_place(text: str | None) -> LonLat | None:
 
 def parse_ticks(marks: Iterable[tuple[Side, int | None, str | None]]) -> tuple[Tick, ...]:
     placed = ((side, position, parse_place(text)) for side, position, text in marks)
-    # The position is a signed 16-bit number.
     return tuple(
-        Tick(side, (position + 2**15) % 2**16 - 2**15, where)
+        Tick(side, position, where)
         for side, position, where in placed
         if where and position is not None
     )
 
 
 def projection_named(*texts: object) -> str | None:
-    """From a flag, a code, or the third letter of a processing code such as `BKL-…`."""
+    """From its name or its code. The document has lost the legend of the other flags."""
     for text in (str(each or "").strip().upper() for each in texts):
         if named := re.match(r"LCC|MER|PS", text):
             return named[0]
-        if named_by_letter := re.match(r"BK([LMP])", text):
-            return {"L": "LCC", "M": "MER", "P": "PS"}[named_by_letter[1]]
         if text in _PROJECTION_CODES:
             return _PROJECTION_CODES[text]
     return None

@@ -46,7 +46,7 @@ def read_scene(delivery: Delivery, file: File) -> Scene:
         orbit=header.orbit,
         orbit_direction=header.orbit_direction,
         stacks={"counts": Stack(tuple(images), raw[0].shape, RawPixels(raw))},
-        statements=_statements(header, trailer, label_says_tokyo(label)),
+        statements=_statements(header, trailer, label),
         read_metadata=partial(_metadata, header, trailer if last else None, label),
         faults=common.missing_bands(images, listed or BANDS),
     )
@@ -69,7 +69,7 @@ def _band(file: File, header: Header, trailer: Trailer) -> RawBand:
     return RawBand(file, 0, length, np.dtype(">u2"), (lines, width))
 
 
-def _statements(header: Header, trailer: Trailer, label_is_tokyo: bool | None) -> Statements:
+def _statements(header: Header, trailer: Trailer, label: dict[str, str]) -> Statements:
     marks: list[tuple[Side, int | None, str | None]] = []
     marks += [("upper", each.pixel, each.text) for each in header.upper_ticks]
     marks += [("left", each.line, each.text) for each in header.left_ticks]
@@ -77,8 +77,8 @@ def _statements(header: Header, trailer: Trailer, label_is_tokyo: bool | None) -
     marks += [("lower", each.pixel, each.text) for each in header.lower_ticks]
     cut = (trailer.first_line, trailer.line_step, trailer.first_pixel, trailer.pixel_step)
     return Statements(
-        projection=common.projection_named(header.projection, header.processing_code),
-        is_tokyo={"T": True, "G": False}.get((header.ellipsoid or "")[:1], label_is_tokyo),
+        projection=common.projection_named(header.projection, label.get("Map Projection")),
+        is_tokyo={"T": True, "G": False}.get((header.ellipsoid or "")[:1], label_says_tokyo(label)),
         corners=tuple(common.place(each.longitude, each.latitude) for each in header.corners),
         centre=common.place(header.centre_longitude, header.centre_latitude),
         centre_line=header.centre_line,

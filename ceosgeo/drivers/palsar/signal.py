@@ -118,7 +118,7 @@ def _bias(scene: Scene) -> tuple[tuple[float, float], tuple[str, ...]]:
 def _is_calibration(scene: Scene, count: int) -> Mask:
     numbers, found = np.arange(1, count + 1), np.zeros(count, bool)
     stated = scene.data_set
-    for first, last in (stated.upper_calibration_lines, stated.lower_calibration_lines):
+    for first, last in (stated.leading_calibration_lines, stated.trailing_calibration_lines):
         found |= (numbers >= (first or 0)) & (numbers <= (last or 0))
     return found
 

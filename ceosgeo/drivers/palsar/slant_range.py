@@ -196,7 +196,7 @@ def _timed(
     if is_squinted and not (constant or per_km):
         doubts.append("no Doppler centroid is stated, so it may lie 1 km along the track")
     if scene.leader.or_blank(PlatformPosition).leap_second:
-        doubts.append("a leap second falls within the orbit, so it may lie 7 km along the track")
+        doubts.append("a leap second falls within the scene, so it may lie 7 km along the track")
     best = min(grids, key=lambda each: judge.check(each).miss) if judge else grids[0]
     return best.with_findings(doubts=doubts)
 

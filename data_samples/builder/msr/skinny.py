@@ -5,14 +5,19 @@ import numpy as np
 from ..records import Record
 
 
-def write_skinny(scene, folder, lines=slice(None), pixels=slice(None), cut_corners=False):
-    """Slices make a cut-out, whose header has the whole scene's corners unless `cut_corners`."""
+def write_skinny(
+    scene, folder, lines=slice(None), pixels=slice(None), cut_corners=False, named=True
+):
+    """Slices make a cut-out, whose header has the whole scene's corners unless `cut_corners`.
+
+    Unless `named`, the projection is given by flags whose legend nobody has.
+    """
     rows, cols = range(scene.rows)[lines], range(scene.cols)[pixels]
     for band in (1, 2, 3, 4):
         image = np.zeros((len(rows), 516), ">u2")
         image[:, : len(cols)] = scene.counts(band)[lines, pixels]
         (folder / f"IMGY_{band:02d}.DAT").write_bytes(image.tobytes())
-    header = _header(scene)
+    header = _header(scene, named)
     corners = scene.corners
     if cut_corners:
         corners = scene.lonlat(np.repeat([rows[0], rows[-1]], 2), np.tile([cols[0], cols[-1]], 2))
@@ -35,7 +40,7 @@ def write_skinny(scene, folder, lines=slice(None), pixels=slice(None), cut_corne
     (folder / "TRAI.DAT").write_bytes(trailer.data)
 
 
-def _header(scene):
+def _header(scene, named):
     header = Record(None, 15_000)
     texts = {
         1: "MEDIA GENERATION COUNTRY=JAPAN  MEDIA GENERATING AGENCY=NASDA",
@@ -49,7 +54,7 @@ def _header(scene):
         1681: "BANDS PRESENT=01020304",
         3001: "PROCESSING LEVEL=2",
         3123: scene.processing_code,
-        3145: f"MAP PROJECTION METHOD={scene.projection}",
+        3145: f"MAP PROJECTION METHOD={scene.projection if named else 'NYNNN'}",
         3297: f"EARTH ELLIPSOID MODEL={'T' if scene.tokyo else 'G'}",
         3353: "PIXEL SPACING  =       0.0000000",
     }

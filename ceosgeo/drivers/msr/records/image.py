@@ -66,6 +66,13 @@ def line_fields(length: int) -> LineFields:
     return {**LINE_PREFIX, "sync_lost": (length - 15, ">u4"), "time_code": (length - 11, "12u1")}
 
 
+class TrailerDescriptor(FileDescriptor):
+    """Table 3-5-1."""
+
+    records = Integer(181, 186)
+    record_length = Integer(187, 192, unit="bytes")
+
+
 class Trailer(Record):
     """Table 3-5-2."""
 

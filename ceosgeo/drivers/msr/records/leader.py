@@ -1,6 +1,6 @@
 """The CEOS leader's records."""
 
-from ceosgeo.ceos.fields import Binary, Integer, Real, Record, Repeated, Series, Text
+from ceosgeo.ceos.fields import Integer, Real, Record, Repeated, Series, Signed, Text
 from ceosgeo.ceos.records import FileDescriptor
 
 
@@ -15,7 +15,7 @@ class LeaderDescriptor(FileDescriptor):
 
 class TickMark(Record):
     #: A pixel's number above and below the image, a line's beside it; 0 if unused.
-    position = Binary(613, 614)
+    position = Signed(613, 614)
     text = Text(615, 632)
 
 

@@ -17,7 +17,8 @@ class DataSetSummary(Record):
     ellipsoid = Text(165, 180)
     semi_major_axis = Real(181, 196, unit="km")
     semi_minor_axis = Real(197, 212, unit="km")
-    earth_mass = Real(213, 228)
+    earth_mass = Real(213, 228, unit="kg from ESA, 1e24 kg from JAXA")
+    #: Times the Earth's mass. JAXA leaves off the power of ten.
     gravitational_constant = Real(229, 244)
     j2 = Real(245, 260)
     j3 = Real(261, 276)
@@ -99,12 +100,13 @@ class DataSetSummary(Record):
     doppler_by_range = Series(1735, 1766, Real, 16, unit="Hz, by powers of the slant range in km")
 
     calibration_indicator = Integer(1767, 1770)
-    upper_calibration_lines = Series(1771, 1786, Integer, 8)
-    lower_calibration_lines = Series(1787, 1802, Integer, 8)
+    leading_calibration_lines = Series(1771, 1786, Integer, 8)
+    trailing_calibration_lines = Series(1787, 1802, Integer, 8)
     prf_change = Integer(1803, 1806)
+    #: 1 if there is no change, 0 for ScanSAR.
     prf_change_line = Integer(1807, 1814)
     beam_centre_direction = Real(1815, 1830, unit="degrees")
-    yaw_steering = Integer(1831, 1834)
+    yaw_steering_off = Integer(1831, 1834)
     parameter_table = Integer(1835, 1838)
     off_nadir_angle = Real(1839, 1854, unit="degrees")
     beam = Integer(1855, 1858)

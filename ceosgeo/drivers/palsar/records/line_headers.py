@@ -44,6 +44,7 @@ SIGNAL: LineFields = {
     "range_compressed": (65, ">u2"),
     "chirp_type": (67, ">u2"),
     "chirp_length_ns": (69, ">u4"),
+    # The first is in Hz from JAXA, kHz from ESA.
     "chirp_coefficients": (73, ">3i4"),
     "receiver_gain_db": (93, ">i4"),
     "is_missing": (97, ">u4"),

@@ -26,7 +26,7 @@ class PlatformPosition(Record):
     position_error = Series(291, 338, Real, 16, unit="m: along, across, radial")
     velocity_error = Series(339, 386, Real, 16, unit="m/s: along, across, radial")
     state_vectors = Repeated(387, 518, StateVector, count)
-    #: JAXA's: 1 if the vectors span a leap second.
+    #: JAXA's: 1 if the scene spans the midnight of a leap second.
     leap_second = Integer(4101, 4101)
 
 

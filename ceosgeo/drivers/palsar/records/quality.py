@@ -9,7 +9,7 @@ class Radiometric(Record):
     sequence_number = Integer(13, 16)
     field_count = Integer(17, 20)
     calibration_factor = Real(21, 36, unit="dB")
-    #: Real and imaginary parts, column by column.
+    #: Real and imaginary parts. ESA lists them column by column; JAXA may go row by row.
     transmission_distortion = Series(37, 164, Real, 16)
     reception_distortion = Series(165, 292, Real, 16)
 
