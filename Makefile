@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+DIST ?= dist
 BIN = $(VENV)/bin
 
 .PHONY: demo test lint bench samples qgis
@@ -19,6 +20,13 @@ lint: $(VENV)/.test $(VENV)/.lint
 
 samples: $(VENV)/.test
 	$(BIN)/python -m data_samples.builder
+
+qgis:
+	mkdir -p $(DIST)
+	$(PYTHON) plugins/package_qgis.py $(DIST)/ceosgeo_qgis.zip
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(JOBS)
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ceosgeo.arrays import Array
 from ceosgeo.errors import LayerError
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.pixels import Pixels
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 #: Band numbers, from 1, or band names; one or several.
 BandChoice = int | str | Iterable[int | str]
+
+_ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,6 +56,24 @@ class Layer:
     def footprint(self) -> "Outline":
         """The imaged area in longitude and latitude; empty if the layer has no position."""
         return self.placement.footprint
+
+    def read(
+        self,
+        bands: BandChoice | None = None,
+        rows: slice = _ALL,
+        cols: slice = _ALL,
+        *,
+        allow_partial: bool = False,
+    ) -> Array:
+        """Values on the layer's own grid, always shaped (bands, rows, columns), without GDAL."""
+        chosen = band_indexes(self, bands, self.placement.subject)
+        if not allow_partial:
+            self.pixels.check_whole(chosen)
+        down, across = range(self.shape[1])[rows], range(self.shape[2])[cols]
+        if not (down and across):
+            return np.empty((len(chosen), len(down), len(across)), self.dtype)
+        spans = (range(min(e[0], e[-1]), max(e[0], e[-1]) + 1) for e in (down, across))
+        return self.pixels.read(chosen, *spans)[:, :: down.step, :: across.step]
 
 
 def band_indexes(layer: Layer, choice: BandChoice | None, subject: str) -> tuple[int, ...]:

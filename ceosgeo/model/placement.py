@@ -27,7 +27,7 @@ class Placement:
     ) -> None:
         #: Whether products of this kind never place their footprint to within a pixel.
         self.is_approximate = is_approximate
-        self._subject = subject
+        self.subject = subject
         self._locate = locate
         self._trace = trace
         self._geolocation: Geolocation | None = None
@@ -38,7 +38,7 @@ class Placement:
         if self._geolocation is None:
             found = self._locate()
             for doubt in found.doubts:
-                warn(GeolocationWarning(f"{self._subject}: {doubt}"))
+                warn(GeolocationWarning(f"{self.subject}: {doubt}"))
             self._geolocation = found
         return self._geolocation
 

@@ -15,6 +15,13 @@ _MODES = [
     "standby_no_data",
 ]
 
+_SYSTEM = {
+    0: "system_B",
+    1: "priority_1_from_system_table",
+    2: "priority_2_from_housekeeping",
+    3: "priority_2_from_system_table",
+}
+
 _BITS = {
     "dataQuality": {0: "missing", 5: "geoError_not_zero", 6: "modeStatus_not_zero"},
     "dataWarning": {
@@ -64,11 +71,15 @@ _BITS = {
         10: "fell_back_to_PVT_ephemeris",
         11: "fell_back_to_OBP_ephemeris",
     },
+    "scdpFlag": _SYSTEM,
+    "fcifFlag": _SYSTEM,
     "limitErrorFlag": {0: "noise_power_over_limit", 1: "binEllipsoid_missing"},
 }
 
 _CODES = {
     "landOceanFlag": {0: "ocean", 1: "land", 2: "coast", 3: "inland_water"},
+    "scdpFlagAB": {0: "system_A", 1: "system_B"},
+    "fcifFlagAB": {0: "system_A", 1: "system_B"},
     "SCorientation": {0: "plus_X_forward", 180: "minus_X_forward", -8000: "not_nominal"},
     "pointingStatus": {
         0: "nominal",

@@ -1,0 +1,87 @@
+import json
+
+import numpy as np
+import pystac
+import pystac.validation
+import pytest
+from PIL import Image
+
+import ceosgeo
+from data_samples.builder import msr
+from data_samples.builder.dpr import Granule
+from data_samples.builder.palsar import Geocoded, GroundRange, Slc
+from tests.ground import SAMPLES
+
+
+def test_stac_items_validate_and_load(cli):
+    lines = cli("footprint", SAMPLES, "--stac", "--sequence").stdout.splitlines()
+    items = {each["id"]: each for each in map(json.loads, lines)}
+    assert len(items) == len(ceosgeo.find(SAMPLES))
+    for item in items.values():
+        assert pystac.Item.from_dict(item).datetime.year > 1990
+        # The extensions' schemas are not on this machine, and no test fetches anything.
+        assert pystac.validation.validate_dict(item | {"stac_extensions": []})
+    expected = {
+        "platform": "alos",
+        "proj:code": "EPSG:32654",
+        "proj:shape": [280, 260],
+        "sar:polarizations": ["HH", "HV"],
+        "sar:frequency_band": "L",
+        "sar:center_frequency": 1.27,
+        "sar:observation_direction": "right",
+        "sat:orbit_state": "ascending",
+        "sat:absolute_orbit": 18045,
+        "view:off_nadir": 34.3,
+    }
+    dual, across = items["ALPSRP180450680-H1.5GUA"], items["ALPSRP180453950-H1.5__D"]
+    assert {key: dual["properties"][key] for key in expected} == expected
+    assert dual["assets"]["data"]["href"].endswith("H1.5GUA.zip")
+    assert across["properties"]["proj:code"] is None
+    assert across["bbox"][0] > 179 > -179 > across["bbox"][2]
+
+
+def picture(path, tmp_path, layer=None, **options):
+    ceosgeo.quicklook(path, tmp_path / "a.png", layer, **options)
+    with Image.open(tmp_path / "a.png") as image:
+        return np.array(image)
+
+
+def assert_upright_f(bright):
+    """Its stem is on the left, and its longest bar at the top."""
+    rows, cols = np.nonzero(bright)
+    assert rows.mean() < np.percentile(rows, [2, 98]).mean() - 0.04 * np.ptp(rows)
+    assert cols.mean() < np.percentile(cols, [2, 98]).mean() - 0.04 * np.ptp(cols)
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [
+        Geocoded(rows=1300, cols=1300, speckle=0),
+        Geocoded(rotated=True, speckle=0),
+        GroundRange(heading=192, speckle=0),
+        GroundRange(off_nadir=-30, rows=900, cols=900, speckle=0),
+        Slc(rows=1500, cols=900, prf=450.0, heading=192),
+    ],
+)
+def test_backscatter_is_drawn_north_up(tmp_path, scene):
+    drawn = picture(scene.write(tmp_path), tmp_path, size=200)
+    assert 199 <= max(drawn.shape) <= 202
+    assert drawn[0, 0, 3] == 0
+    assert drawn[100, 80, 3] == 255
+    assert_upright_f(drawn[..., 0] > 220)
+
+
+def test_polarisations_are_in_colour(tmp_path):
+    drawn = picture(Geocoded(polarisations=("HH", "HV")).write(tmp_path), tmp_path, size=100)
+    assert np.ptp(drawn[..., :3], axis=2).max() > 100
+
+
+@pytest.mark.parametrize("layer", ["noisePower", "counts"])
+def test_other_sensors_get_a_colour_map_and_its_scale(tmp_path, layer):
+    is_msr = layer == "counts"
+    path = msr.write(msr.Scene(rows=90), "BSQ", tmp_path) if is_msr else Granule().write(tmp_path)
+    drawn = picture(path, tmp_path, layer, size=400)
+    assert_upright_f(drawn[:-58, :, 0] > 200)
+    bar = drawn[-28, 12:300, :3].sum(axis=1)
+    assert bar[-1] > bar[0] + 200
+    assert (drawn[-58:, :, 3] == 255).all()

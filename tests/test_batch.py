@@ -1,0 +1,136 @@
+import json
+import os
+import pty
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import rasterio
+from distributed import Client, LocalCluster
+
+import ceosgeo
+from data_samples.builder import msr
+from data_samples.builder.dpr import Granule
+from data_samples.builder.palsar import Geocoded, as_zip
+from tests.ground import ROOT
+
+FRAMES = range(100, 220, 10)
+IDS = [f"ALPSRP18045{frame:04d}-H1.5GUA" for frame in FRAMES]
+
+
+@pytest.fixture
+def archive(tmp_path):
+    for frame in FRAMES:
+        as_zip(Geocoded(frame=frame, lat=frame / 10, rows=60, cols=50).write(tmp_path / "in"))
+    return tmp_path / "in"
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_bad_product_is_reported_and_a_rerun_skips_the_rest(archive, tmp_path, cli, jobs):
+    bad, out = archive / f"{IDS[3]}.zip", tmp_path / "out"
+    content = bad.read_bytes()
+    bad.write_bytes(content[:1000])
+    first = cli("convert", archive, out, "--jobs", jobs, status=1)
+    assert bad.name in first.stderr
+    assert sorted(os.listdir(out)) == [f"{each}.tif" for each in IDS if each != IDS[3]]
+    made = {each: each.stat().st_mtime_ns for each in out.iterdir()}
+    bad.write_bytes(content)
+    assert "1 done, 11 already there" in cli("convert", archive, out, "--jobs", jobs).stderr
+    assert {each: each.stat().st_mtime_ns for each in made} == made
+    assert (
+        "another product, layer or grid"
+        in cli("convert", archive, out, "--res", 50, status=1).stderr
+    )
+
+
+def test_two_products_never_share_a_name(tmp_path):
+    for number, packaging in enumerate(msr.PACKAGINGS):
+        msr.write(msr.Scene(rows=40), packaging, tmp_path / "in", number)
+    shutil.copy(Granule(scans=8).write(tmp_path / "in"), tmp_path / "in" / "copy.h5")
+    with ThreadPoolExecutor(3) as pool:
+        outcomes = list(
+            ceosgeo.batch.convert(tmp_path / "in", tmp_path / "out", executor=pool, bands=1)
+        )
+    assert len({each.value for each in outcomes}) == len(os.listdir(tmp_path / "out")) == 6
+    with rasterio.open(outcomes[4].value) as src:
+        assert src.tags()["PACKAGING"] == "SKINNY"
+
+
+def test_footprints_come_in_a_fixed_order_with_the_workers_warnings(archive, tmp_path, cli):
+    msr.write(msr.Scene(level=1, rows=20), "BIL", archive)
+    alone = cli("footprint", archive, "--precision", 3)
+    together = cli("footprint", archive, "--precision", 3, "--jobs", 2)
+    assert (alone.stdout, alone.stderr) == (together.stdout, together.stderr)
+    assert "Warning: MOS-1b" in together.stderr
+    features = json.loads(alone.stdout)["features"]
+    assert [each["id"] for each in features[:-1]] == IDS
+    assert all(x == round(x, 3) for x, _ in features[0]["geometry"]["coordinates"][0])
+    cli("footprint", archive, "--precision", 3, "--sequence", "-o", tmp_path / "a.ndjson")
+    assert list(map(json.loads, (tmp_path / "a.ndjson").read_text().splitlines())) == features
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_a_cluster_that_loses_a_worker(archive, tmp_path, cli):
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    settings |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        Client(cluster) as client,
+    ):
+        victim = next(iter(client.run(os.getpid).values()))
+        options = {"res": 0.5, "executor": client.get_executor(pure=False)}
+        outcomes = []
+        for outcome in ceosgeo.batch.convert(archive, tmp_path / "out", **options):
+            if not outcomes:
+                assert len(list((tmp_path / "out").glob("*.tif"))) < len(IDS)
+                os.kill(victim, 9)
+            outcomes.append(outcome)
+        assert [each.error for each in outcomes] == [None] * len(IDS)
+        assert sorted(os.listdir(tmp_path / "out")) == [f"{each}.tif" for each in IDS]
+        shown = cli("footprint", archive, "--scheduler", cluster.scheduler_address)
+    assert shown.stdout == cli("footprint", archive).stdout
+
+
+def test_progress_shows_on_a_terminal_only(archive, tmp_path):
+    line = [
+        sys.executable,
+        "-m",
+        "ceosgeo",
+        "convert",
+        archive,
+        tmp_path / "out",
+        "--res",
+        "0.4",
+        "--overwrite",
+    ]
+    assert subprocess.run(line, cwd=ROOT, capture_output=True, check=True).stderr == b""
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"TQDM_NCOLS": "80", "TQDM_NROWS": "24"}
+    subprocess.run(
+        line, cwd=ROOT, stderr=terminal, stdout=subprocess.DEVNULL, env=environment, check=True
+    )
+    assert b"/12" in os.read(screen, 10_000)
+    os.close(screen)
+    os.close(terminal)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (("info", "nowhere"), 1, "nowhere: No such file"),
+        (("footprint", "nowhere"), 1, "nowhere: No such file"),
+        (("footprint", ROOT / "docs"), 1, "holds no product"),
+        (("info", ROOT / "LICENSE"), 1, "seems to be a text file"),
+        (("convert", "a", "b", "c.tif"), 2, "must be a folder"),
+        (("convert", "a", "c.png"), 2, "must end in .tif or .vrt"),
+        (("convert", "a", "c.tif", "--co", "LZW"), 2, "NAME=VALUE"),
+        (("footprint", "a", "--jobs", 2, "--scheduler", "x"), 2, "not both"),
+    ],
+)
+def test_exit_status_and_message(cli, arguments, status, words):
+    result = cli(*arguments, status=status)
+    assert (words in result.stderr, result.stdout) == (True, "")
