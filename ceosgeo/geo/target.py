@@ -59,7 +59,7 @@ def target_grid(
 
 def cells_per_pixel(source: Geolocation, grid: MapGrid) -> tuple[float, float]:
     """How many of the grid's cells one row and one column of the source span, at its middle."""
-    lon, lat = _middle(source)
+    lon, lat = middle_of(source)
     to_lon, to_lat = earth.travel(lon, lat, [0, 90], 1.0)
     x, y = projections.project(grid.crs, [lon, *to_lon], [lat, *to_lat])
     dx, dy = x[1:] - x[0], y[1:] - y[0]
@@ -103,7 +103,7 @@ def _vertices(area: Outline) -> tuple[Floats, Floats]:
     return lon, lat
 
 
-def _middle(source: Geolocation) -> tuple[float, float]:
+def middle_of(source: Geolocation) -> tuple[float, float]:
     lon, lat = source.lonlat((source.shape[0] - 1) / 2, (source.shape[1] - 1) / 2)
     if np.isfinite(lon):
         return float(lon), float(lat)
@@ -118,7 +118,7 @@ def _chosen_crs(source: Geolocation, dst_crs: Any) -> "CRS":
         return projections.make(projections.LONLAT)
     if dst_crs is not None and not (isinstance(dst_crs, str) and dst_crs.lower() == "auto"):
         return projections.from_user(dst_crs)
-    middle = _middle(source)
+    middle = middle_of(source)
     if earth.distance(*middle, *_vertices(source.outline)).max() > _ZONE_REACH:
         return projections.make(projections.LONLAT)
     return projections.zone_of(*middle)

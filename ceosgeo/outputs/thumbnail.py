@@ -9,7 +9,7 @@ from ceosgeo.geo.curved import CurvedGrid
 from ceosgeo.geo.geolocation import Geolocation, Unplaced
 from ceosgeo.geo.mapgrid import MapGrid
 from ceosgeo.geo.swath import Swath
-from ceosgeo.geo.target import target_grid
+from ceosgeo.geo.target import middle_of, target_grid
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.pixels import ArrayPixels
 from ceosgeo.model.placement import Placement
@@ -19,6 +19,8 @@ from ceosgeo.outputs.dataset import open_view
 from ceosgeo.outputs.view import View
 
 _ROWS_AT_ONCE = 128
+#: In metres.
+_LONGEST_FROM_ABOVE = 1e7
 
 
 def thumbnail(view: View, size: int, *, highest: bool) -> Array:
@@ -36,7 +38,8 @@ def thumbnail(view: View, size: int, *, highest: bool) -> Array:
     steps = (1, 1) if is_swath else _steps(source, size)
     values = np.concatenate(list(_thinned(view, steps, highest)), axis=1)
     if source.kind == "none":
-        return values
+        times = max(1, size // max(values.shape[1:]))
+        return values.repeat(times, axis=1).repeat(times, axis=2)
     shape = values.shape[1], values.shape[2]
     where = source if steps == (1, 1) else _Thinned(source, shape, steps)
     small = replace(
@@ -63,8 +66,12 @@ def _steps(source: Geolocation, size: int) -> tuple[int, int]:
 
 
 def _map(source: Geolocation, size: int) -> MapGrid:
-    is_north_up = isinstance(source, MapGrid) and source.is_north_up
-    natural = target_grid(source, "", None if is_north_up else "auto", None, None)
+    """A north-up map keeps its CRS. Anything short of an orbit is seen from above its middle."""
+    crs = None
+    is_long = source.shape[0] * source.spacing[0] > _LONGEST_FROM_ABOVE
+    if not (is_long or (isinstance(source, MapGrid) and source.is_north_up)):
+        crs = "+proj=stere +lon_0={:.3f} +lat_0={:.3f} +datum=WGS84".format(*middle_of(source))
+    natural = target_grid(source, "", crs, None, None)
     res = natural.transform.a * max(natural.shape) / size
     return target_grid(source, "", natural.crs, res, None)
 

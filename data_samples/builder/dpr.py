@@ -193,7 +193,7 @@ class Granule:
             profile[:] = -11150 + 2000 * picture[scan, :, None] * (height < BRIGHT_BAND)
             profile += self.noisy * random.integers(-60, 60, profile.shape, "i2")
             profile[np.arange(len(profile)), np.abs(height - BRIGHT_BAND).argmin(axis=1)] = -8500
-            profile[above == 0] = -7000
+            profile[above == 0] = -7000 + 500 * picture[scan]
             profile[above < -bins // 10] = -29999
         return fields | {"Receiver/echoPower": (power, "0.01 dBm")}
 

@@ -57,7 +57,7 @@ def test_dpr_as_a_tree(tmp_path):
     swath = tree["HS"].to_dataset()
     assert dict(swath.echoPower.sizes) == {"scan": 64, "ray": 24, "bin": 130}
     assert (swath.echoPowerByHeight.sel(height=4000) == -85).all()
-    assert (swath.echoPower.sel(bin=swath.binEllipsoid.compute()) == -70).all()
+    assert (swath.echoPower.sel(bin=swath.binEllipsoid.compute()) >= -70).all()
     assert metres((swath.longitude.values, swath.latitude.values), granule.lonlat("HS")) < 2
     assert swath.time[1] == np.datetime64("2019-10-12T09:30:01.279")
     assert (swath.scPos.shape, swath.scPos.units) == ((64, 3), "m")
