@@ -1,0 +1,32 @@
+"""`python -m benchmarks [NAME...]` prints the tables of docs/performance.md."""
+
+import sys
+import time
+from statistics import median
+
+from . import codecs, memory
+from .jobs import JOBS
+
+
+def timed(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def compare(job):
+    # The first run of each warms the file cache, and is checked rather than timed.
+    if not job.agree(job.ours(), job.peer()):
+        sys.exit(f"{job.title}: ceosgeo and {job.peer_name} disagree")
+    ours, peer = map(median, zip(*((timed(job.ours), timed(job.peer)) for _ in range(job.rounds)), strict=True))
+    cells = job.title, job.peer_name, f"{ours:.3g} s", f"{peer:.3g} s", f"{ours / peer:.2f}", job.target or ""
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+jobs, reports = {each.__name__: each for each in JOBS}, {"memory": memory, "codecs": codecs}
+names = sys.argv[1:] or [*jobs, *reports]
+if unknown := set(names) - {*jobs, *reports}:
+    sys.exit(f"no such benchmark: {', '.join(unknown)}. There are: {', '.join([*jobs, *reports])}")
+print("| job | peer | ours | peer's | ratio | target |\n|---|---|---|---|---|---|")
+for name in names:
+    compare(jobs[name]()) if name in jobs else reports[name].report()
