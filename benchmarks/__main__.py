@@ -18,8 +18,17 @@ def compare(job):
     # The first run of each warms the file cache, and is checked rather than timed.
     if not job.agree(job.ours(), job.peer()):
         sys.exit(f"{job.title}: ceosgeo and {job.peer_name} disagree")
-    ours, peer = map(median, zip(*((timed(job.ours), timed(job.peer)) for _ in range(job.rounds)), strict=True))
-    cells = job.title, job.peer_name, f"{ours:.3g} s", f"{peer:.3g} s", f"{ours / peer:.2f}", job.target or ""
+    ours, peer = map(
+        median, zip(*((timed(job.ours), timed(job.peer)) for _ in range(job.rounds)), strict=True)
+    )
+    cells = (
+        job.title,
+        job.peer_name,
+        f"{ours:.3g} s",
+        f"{peer:.3g} s",
+        f"{ours / peer:.2f}",
+        job.target or "",
+    )
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 

@@ -85,7 +85,14 @@ def same_files(ours, peer, share=1.0):
 
 def band():
     image = products.image()
-    return Job("read a level 1.5 band", "`SAR_CEOS`", 0.6, lambda: read(image), lambda: sar_ceos(image), alike)
+    return Job(
+        "read a level 1.5 band",
+        "`SAR_CEOS`",
+        0.6,
+        lambda: read(image),
+        lambda: sar_ceos(image),
+        alike,
+    )
 
 
 def plain():
@@ -94,7 +101,14 @@ def plain():
     def agree(ours, data):
         return np.array_equal(ours, data[720:].view(">u2").reshape(SCENE.rows, -1)[:, 96:])
 
-    return Job("the same", "a plain read of the file", None, lambda: read(image), lambda: np.fromfile(image, "u1"), agree)
+    return Job(
+        "the same",
+        "a plain read of the file",
+        None,
+        lambda: read(image),
+        lambda: np.fromfile(image, "u1"),
+        agree,
+    )
 
 
 def decibels():
@@ -148,10 +162,28 @@ def reproject():
     ceosgeo.convert(image, source, overwrite=True)
     with ceosgeo.open(image, dst_crs="EPSG:4326") as src:
         grid = ["-t_srs", "EPSG:4326", "-te", *src.bounds, "-ts", src.width, src.height]
-    options = CODEC | {"PREDICTOR": "YES", "NUM_THREADS": "ALL_CPUS", "OVERVIEW_RESAMPLING": "AVERAGE"}
+    options = CODEC | {
+        "PREDICTOR": "YES",
+        "NUM_THREADS": "ALL_CPUS",
+        "OVERVIEW_RESAMPLING": "AVERAGE",
+    }
     line = ["gdalwarp", "-overwrite", "-multi", "-wo", "NUM_THREADS=ALL_CPUS", "-wm", 1000, *grid]
-    line += ["-et", 0.01, "-of", "COG", *(f for k, v in options.items() for f in ("-co", f"{k}={v}"))]
-    command = [BIN / "ceosgeo", "convert", image, WORK / "ours.tif", "--dst-crs", "EPSG:4326", "--overwrite"]
+    line += [
+        "-et",
+        0.01,
+        "-of",
+        "COG",
+        *(f for k, v in options.items() for f in ("-co", f"{k}={v}")),
+    ]
+    command = [
+        BIN / "ceosgeo",
+        "convert",
+        image,
+        WORK / "ours.tif",
+        "--dst-crs",
+        "EPSG:4326",
+        "--overwrite",
+    ]
     return Job(
         "reproject a scene to EPSG:4326, as a process",
         "`gdalwarp -multi`",
@@ -170,14 +202,18 @@ def grid():
 
     def peer():
         with h5py.File(path) as root:
-            lon, lat, power = (root[f"FS/{e}"][:] for e in ("Longitude", "Latitude", "Receiver/noisePower"))
+            lon, lat, power = (
+                root[f"FS/{e}"][:] for e in ("Longitude", "Latitude", "Receiver/noisePower")
+            )
         area = geometry.AreaDefinition("", "", "", "EPSG:4326", 7200, 3600, world)
         values = (power / 100).astype("f4")
         options = {"fill_value": np.nan, "reduce_data": False}
-        return kd_tree.resample_nearest(geometry.SwathDefinition(lon, lat), values, area, 4000, **options)
+        return kd_tree.resample_nearest(
+            geometry.SwathDefinition(lon, lat), values, area, 4000, **options
+        )
 
     def agree(ours, theirs):
-        return (ours == theirs)[np.isfinite(ours) | np.isfinite(theirs)].mean() > 0.96
+        return (ours == theirs)[np.isfinite(ours) | np.isfinite(theirs)].mean() > 0.99
 
     def ours():
         return read(path, "noisePower", res=0.05, bounds=world)
@@ -210,7 +246,15 @@ def granule():
     def process(script):
         return lambda: float(run(sys.executable, "-c", f"p = {str(path)!r}; {script}").split()[-1])
 
-    return Job("read an orbit's `echoPower`, as a process", "gpm-api", 0.2, process(ours), process(peer), alike, 3)
+    return Job(
+        "read an orbit's `echoPower`, as a process",
+        "gpm-api",
+        0.2,
+        process(ours),
+        process(peer),
+        alike,
+        3,
+    )
 
 
 def footprints():
@@ -227,7 +271,15 @@ def footprints():
     def agree(centres, top_middles):
         return np.allclose(np.add(centres, [0, 0.361]), top_middles, atol=0.02)
 
-    return Job("footprints of 1,000 products, as processes", "`gdalinfo -json` on each", 0.1, ours, peer, agree, 1)
+    return Job(
+        "footprints of 1,000 products, as processes",
+        "`gdalinfo -json` on each",
+        0.1,
+        ours,
+        peer,
+        agree,
+        1,
+    )
 
 
 JOBS = (band, plain, decibels, window, cog, reproject, grid, info, granule, footprints)

@@ -14,17 +14,21 @@ _REPORT = "import atexit; atexit.register(lambda: print(open('/proc/self/status'
 def measured(script):
     """Seconds, and peak resident megabytes."""
     start = time.perf_counter()
-    done = subprocess.run([sys.executable, "-c", f"{_REPORT}; {script}"], check=True, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", f"{_REPORT}; {script}"], check=True, capture_output=True, text=True
+    )
     return time.perf_counter() - start, int(done.stdout.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def converting(path, layer="sigma0_db", **options):
     out = str(WORK / "ours.tif")
-    return measured(f"import ceosgeo; ceosgeo.convert({str(path)!r}, {out!r}, {layer!r}, overwrite=True, **{options})")
+    arguments = f"{str(path)!r}, {out!r}, {layer!r}, overwrite=True, **{options}"
+    return measured(f"import ceosgeo; ceosgeo.convert({arguments})")
 
 
 def report():
-    arguments = f"{str(products.image())!r}, {str(WORK / 'peer.tif')!r}, 'EPSG:32654', rasterio.Affine(6.25, 0, 0, 0, -6.25, 0)"
+    arguments = f"{str(products.image())!r}, {str(WORK / 'peer.tif')!r}, 'EPSG:32654', "
+    arguments += "rasterio.Affine(6.25, 0, 0, 0, -6.25, 0)"
     _, peer = measured(f"import rasterio, benchmarks.jobs as jobs; jobs.cog_by_numpy({arguments})")
     print(f"\nThe peer's NumPy script peaks at {peer:,.0f} MB on the level 1.5 scene.\n")
     print("| `convert` | time | peak memory | over the peer's |\n|---|---|---|---|")
@@ -40,7 +44,10 @@ def report():
         "64,000 lines": (products.strip(64_000), {}),
         "6,400 lines to EPSG:4326": (products.strip(6400), to_degrees),
         "64,000 lines to EPSG:4326": (products.strip(64_000), to_degrees),
-        "all 260 bins of an orbit at 0.05°": (products.orbit(), {"layer": "echoPower", "res": 0.05}),
+        "all 260 bins of an orbit at 0.05°": (
+            products.orbit(),
+            {"layer": "echoPower", "res": 0.05},
+        ),
     }
     for title, (path, options) in cases.items():
         seconds, peak = converting(path, **options)

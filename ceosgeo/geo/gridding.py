@@ -49,7 +49,7 @@ class Gridding:
     def __init__(self, swath: Swath, grid: MapGrid, method: str, tile_size: int) -> None:
         self._swath, self._grid, self._method, self._size = swath, grid, method, tile_size
         self._known = np.flatnonzero(swath.known)
-        self._tree = KDTree(swath.centres.reshape(-1, 3)[self._known], leafsize=32)
+        self._tree = KDTree(swath.centres.reshape(-1, 3)[self._known], leafsize=16)
         self._period = projections.world_width(grid.crs)
         self._tiles_across = -(-grid.shape[1] // tile_size)
         if method == "average" and min(cells_per_pixel(swath, grid)) > _PARTS:

@@ -1,11 +1,10 @@
 """How a layer's values are read."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ceosgeo.arrays import Array
 from ceosgeo.model.steps import Steps, apply_into
 from ceosgeo.sources import File
 from ceosgeo.sources.strided import lines_per_chunk, read_strided
+from ceosgeo.threads import MOST_THREADS, run_all
 
 #: Below this many pixels a thread costs more than it saves.
 _PIXELS_PER_THREAD = 2**21
@@ -30,7 +30,7 @@ class Pixels(ABC):
         """Values in the layer's own type, shaped (bands, rows, columns). All count from 0."""
 
     def held_open(self) -> "AbstractContextManager[Pixels]":
-        """The same pixels for a run of reads in one thread, without opening the file each time."""
+        """The same pixels for a run of reads, without opening the file each time."""
         return nullcontext(self)
 
     def check_whole(self, bands: Sequence[int]) -> None:  # noqa: B027
@@ -96,19 +96,13 @@ class RawPixels(Pixels):
         chosen = [self.bands[band] for band in bands]
         dtype = np.dtype("float32") if chosen[0].steps else chosen[0].dtype.newbyteorder("=")
         out = np.empty((len(chosen), len(rows), len(cols)), dtype)
-        threads = min(os.cpu_count() or 1, 8, out.size // _PIXELS_PER_THREAD)
-        if threads < 2:
-            for band, plane in zip(chosen, out, strict=True):
-                band.read_into(plane, rows, cols)
-            return out
-        with ThreadPoolExecutor(threads) as pool:
-            jobs = []
-            for band, plane in zip(chosen, out, strict=True):
-                share = -(-len(rows) // threads) if band.file.seeks_cheaply else len(rows)
-                for part in (slice(at, at + share) for at in range(0, len(rows), share)):
-                    jobs.append(pool.submit(band.read_into, plane[part], rows[part], cols))
-            for job in jobs:
-                job.result()
+        threads = max(1, min(MOST_THREADS, out.size // _PIXELS_PER_THREAD))
+        jobs = []
+        for band, plane in zip(chosen, out, strict=True):
+            share = len(rows) if band.file.is_compressed else -(-len(rows) // threads)
+            for part in (slice(at, at + share) for at in range(0, len(rows), share or 1)):
+                jobs.append(partial(band.read_into, plane[part], rows[part], cols))
+        run_all(jobs, threads=threads)
         return out
 
     def check_whole(self, bands: Sequence[int]) -> None:

@@ -16,9 +16,10 @@ from ceosgeo.model.steps import FromDecibels, Power, SquareRoot, Step, Steps, To
 from ceosgeo.outputs import vrt
 from ceosgeo.outputs.parts import Parts
 from ceosgeo.outputs.tiles import TileFile, tile_size
+from ceosgeo.threads import MOST_THREADS, run_all
 
 _FLOAT = np.dtype("float32")
-_VALUES_AT_ONCE = 2**22
+_VALUES_AT_ONCE = 2**21
 _PIXEL_FUNCTIONS: dict[type, tuple[str, dict[str, float]]] = {
     Power: ("intensity", {}),
     SquareRoot: ("sqrt", {}),
@@ -67,7 +68,9 @@ def computed_bands(layer: Layer, bands: Sequence[int], parts: Parts) -> list[Ele
     with pixels.held_open() as opened:
         read, cols = partial(opened.read, bands), range(shape[1])
         size = (len(bands), *shape)
-        return copied(lambda rows: read(rows, cols), size, layer.dtype, layer.nodata, parts)
+        return copied(
+            lambda rows: read(rows, cols), size, layer.dtype, layer.nodata, parts, MOST_THREADS
+        )
 
 
 def _echo_band(pixels: EchoPixels, band: int, parts: Parts) -> Element:
@@ -109,14 +112,18 @@ def copied(
     dtype: np.dtype[Any],
     nodata: float | None,
     parts: Parts,
+    threads: int = 1,
 ) -> list[Element]:
     """Bands over a copy of values that only Python can read, some rows at a time."""
     size = tile_size(shape, 64 if shape[2] <= 256 else 256)
     step = size * max(1, _VALUES_AT_ONCE // (size * shape[0] * shape[2]))
     with parts.create(".tif", shape[0] * shape[1] * shape[2] * dtype.itemsize) as (stream, part):
         tiles = TileFile(stream, shape, dtype, nodata, size)
-        for top in range(0, shape[1], step):
+
+        def copy(top: int) -> None:
             tiles.write(read(range(top, min(top + step, shape[1]))), top, 0)
+
+        run_all([partial(copy, top) for top in range(0, shape[1], step)], threads=threads)
         tiles.finish()
     return [vrt.plain(vrt.Source(part, n + 1, shape[1:]), dtype, nodata) for n in range(shape[0])]
 

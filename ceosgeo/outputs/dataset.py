@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import rasterio
 from rasterio.windows import Window
 
 from ceosgeo.model.quantity import is_missing
@@ -40,7 +41,8 @@ class Dataset(Reader):
                 if "masked" not in given:
                     return values
                 return np.ma.array(values, mask=is_missing(values, nodata), fill_value=nodata)
-        with self._gdal_lock:
+        # Our own tiles are not compressed, and GDAL's cache of them would only double the memory.
+        with self._gdal_lock, rasterio.Env(GTIFF_DIRECT_IO=True):
             return super().read(indexes, *args, **options)
 
     def read_masks(self, *args: Any, **options: Any) -> Any:

@@ -4,8 +4,7 @@ Pixels and overviews are staged uncompressed, a block at a time; GDAL then compr
 """
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -19,9 +18,9 @@ from ceosgeo.outputs.parts import Part, Scratch
 from ceosgeo.outputs.rendering import own_grid_reader, render, swath_tile_size, warped_reader
 from ceosgeo.outputs.tiles import TileFile, tile_size
 from ceosgeo.outputs.view import Progress, View
+from ceosgeo.threads import run_all
 
 _GDAL_CACHE_BYTES = 2**26
-_THREADS = min(os.cpu_count() or 1, 4)
 
 
 def write_geotiff(
@@ -46,7 +45,7 @@ def write_geotiff(
             fine, tiles = tiles, level(overviews.halved(tiles.shape), tiles.size)
             fill = partial(overviews.fill_tile, fine, tiles, view.layer.quantity)
             jobs = [partial(fill, *each) for each in overviews.tiles_to_fill(fine, tiles)]
-            _run(jobs, _THREADS, partial(progress, "overviews"))
+            run_all(jobs, partial(progress, "overviews"))
             tiles.finish()
         cog.compress(_staged_vrt(view, names, scratch), path, options, progress)
 
@@ -85,20 +84,8 @@ def _full_size(
         for col in range(cols.start - cols.start % width, cols.stop, width)
     }
     jobs = [partial(copy, bands, *corner) for corner in sorted(corners) for bands in groups]
-    _run(jobs, _THREADS, partial(progress, "reading" if view.grid is None else "warping"))
+    run_all(jobs, partial(progress, "reading" if view.grid is None else "warping"))
     return tiles
-
-
-def _run(
-    jobs: Sequence[Callable[[], None]], threads: int, report: Callable[[float, float], None]
-) -> None:
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for done, future in enumerate([pool.submit(job) for job in jobs], start=1):
-            future.result()
-            report(done, len(jobs))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _staged_vrt(view: View, names: list[str], scratch: Scratch) -> str:

@@ -12,7 +12,7 @@ from ceosgeo.model.quantity import cast_to, is_missing
 from ceosgeo.outputs.tiles import TileFile
 from ceosgeo.outputs.view import View, warn_of_empty_map
 
-#: Scans are read in runs of this many, which real files' chunks divide.
+#: Scans are read in runs of this many, about a chunk of a real file.
 _RUN = 32
 _VALUES_AT_ONCE = 2**22
 

@@ -5,20 +5,23 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ceosgeo.arrays import Array, Floats, Mask
 from ceosgeo.drivers.dpr import hdf5
+from ceosgeo.drivers.dpr.chunks import Scans
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.drivers.dpr.flags import INTERNAL_CALIBRATION
 from ceosgeo.drivers.dpr.swaths import SwathGroup
 from ceosgeo.model.pixels import Pixels
+from ceosgeo.threads import run_all
 
 #: Metres above the ellipsoid of the bands of `echoPowerByHeight`.
 HEIGHTS = np.arange(0, 20_001, 250)
-#: Real files' chunks divide this, so none is inflated twice.
+#: Real files' chunks have 30 or 32 scans, so few are inflated twice.
 _SCANS_AT_ONCE = 128
 
 
@@ -58,7 +61,7 @@ class _Datasets(dict[str, Any]):
         self._root = root
 
     def __missing__(self, path: str) -> Any:
-        return self.setdefault(path, self._root[path])
+        return self.setdefault(path, Scans(self._root[path]))
 
 
 class _OpenPixels(Pixels):
@@ -70,11 +73,15 @@ class _OpenPixels(Pixels):
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         source, rays = self._source, slice(cols.start, cols.stop)
         out = np.empty((len(bands), len(rows), len(cols)), source.field.dtype)
-        for edge in range(rows.start - rows.start % _SCANS_AT_ONCE, rows.stop, _SCANS_AT_ONCE):
+
+        def fill(edge: int) -> None:
             top, bottom = max(edge, rows.start), min(edge + _SCANS_AT_ONCE, rows.stop)
             with hdf5.faults_named(source.group.file):
                 part = source.values(self._datasets, np.array(bands), (slice(top, bottom), rays))
             out[:, top - rows.start : bottom - rows.start] = part
+
+        edges = range(rows.start - rows.start % _SCANS_AT_ONCE, rows.stop, _SCANS_AT_ONCE)
+        run_all([partial(fill, edge) for edge in edges])
         if (void := self._void[rows.start : rows.stop]).any():
             out[:, void] = source.field.nodata
         return out
