@@ -3,10 +3,10 @@ VENV ?= .venv
 DIST ?= dist
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench samples qgis
+.PHONY: demo test lint bench samples pictures qgis
 
 demo: $(VENV)/.installed
-	$(BIN)/ceosgeo convert data_samples/*/*1.5* data_samples/dpr demo/ --bands 1 --dst-crs auto --overwrite
+	$(BIN)/ceosgeo convert data_samples demo/ --overwrite
 	$(BIN)/ceosgeo footprint data_samples -o demo/footprints.geojson
 
 test: $(VENV)/.test
@@ -20,6 +20,11 @@ lint: $(VENV)/.test $(VENV)/.lint
 
 samples: $(VENV)/.test
 	$(BIN)/python -m data_samples.builder
+
+pictures: $(VENV)/.installed
+	$(BIN)/ceosgeo quicklook data_samples/palsar/*GUA.zip docs/images/palsar.png --size 260
+	$(BIN)/ceosgeo quicklook data_samples/msr/disc/SCENE001 docs/images/msr.png --size 260
+	$(BIN)/ceosgeo quicklook data_samples/dpr/2A.GPM* docs/images/dpr.png --size 220
 
 qgis:
 	mkdir -p $(DIST)

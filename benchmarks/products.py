@@ -54,11 +54,11 @@ def orbit():
 
 
 def archive():
-    """A thousand scenes with whole headers. Their samples are holes in sparse files."""
+    """A thousand scenes with few, coarse pixels, as neither side of that job reads any."""
 
     def write(folder):
         for number in range(1000):
             place = {"lon": 100 + number % 40, "lat": 10 + number // 40, "frame": number}
-            replace(SCENE, filled=False, full_leader=False, **place).write(folder)
+            Geocoded(rows=128, cols=112, spacing=625, **place).write(folder)
 
     return _once("archive", write)

@@ -20,6 +20,8 @@ from ceosgeo.geo.orbit import Orbit
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Product
 
+__version__ = "0.1.0"
+
 __all__ = [
     "CeosgeoError",
     "Check",

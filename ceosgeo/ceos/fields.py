@@ -49,8 +49,12 @@ class Text(Field[str | None]):
 
 def parse_real(text: str) -> float | None:
     """A finite number, also with a decimal comma or a Fortran `D` exponent."""
-    text = text.upper().translate(_SPELLINGS)
-    return value if _NUMBER.fullmatch(text) and math.isfinite(value := float(text)) else None
+    try:
+        value = float(text)
+    except ValueError:
+        text = text.upper().translate(_SPELLINGS)
+        value = float(text) if _NUMBER.fullmatch(text) else math.nan
+    return value if math.isfinite(value) and "_" not in text else None
 
 
 class Real(Field[float | None]):

@@ -2,6 +2,7 @@
 
 import click
 
+from ceosgeo import __version__
 from ceosgeo.cli.convert import convert
 from ceosgeo.cli.footprint import footprint
 from ceosgeo.cli.info import info
@@ -12,7 +13,7 @@ from ceosgeo.cli.quicklook import quicklook
     commands=[info, footprint, convert, quicklook],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(package_name="ceosgeo", prog_name="ceosgeo")
+@click.version_option(__version__, prog_name="ceosgeo")
 def main() -> None:
     """Open PALSAR, MSR, DPR and PR products as georeferenced rasters.
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import rasterio.shutil
 from rasterio._err import CPLE_BaseError
+from rasterio.env import GDALVersion
 from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 
@@ -22,13 +23,15 @@ from ceosgeo.outputs.view import Progress, View
 
 #: These would have GDAL warp the image behind our back.
 _REFUSED = ("TARGET_SRS", "TILING_SCHEME", "RES", "EXTENT")
+_FEW_BANDS = 8
 _GDAL_ERRORS = (CPLE_BaseError, RasterioError, SystemError)
 
 
 def options_for(view: View, given: Mapping[str, Any]) -> dict[str, str]:
     count, dtype = len(view.bands), view.layer.dtype
-    # A tile holds every band, so many bands need small tiles to fit in memory.
-    block = 512 if count <= 8 else 256 if count <= 32 else 128
+    # Before GDAL 3.11 a COG's tile holds every band, so many bands need small tiles.
+    by_band = count > _FEW_BANDS and GDALVersion.runtime().at_least("3.11")
+    block = 512 if count <= _FEW_BANDS else 256 if count <= 32 or by_band else 128
     asked = {
         str(key).upper(): {True: "YES", False: "NO"}[value] if type(value) is bool else str(value)
         for key, value in given.items()
@@ -40,6 +43,7 @@ def options_for(view: View, given: Mapping[str, Any]) -> dict[str, str]:
     if "OVERVIEWS" in asked:
         asked["OVERVIEWS"] = asked["OVERVIEWS"].upper()
     options = {"NUM_THREADS": "ALL_CPUS", "BIGTIFF": "IF_SAFER"}
+    options |= {"INTERLEAVE": "BAND"} if by_band else {}
     options["SPARSE_OK"] = "NO" if view.nodata is None else "YES"
     if asked.get("COMPRESS", "DEFLATE").upper() == "DEFLATE":
         options |= {"COMPRESS": "DEFLATE", "LEVEL": "1"}

@@ -71,7 +71,7 @@ def _full_size(
     else:
         rendering = render(view, scratch)
         read, blocks = warped_reader(rendering, scratch), rendering.blocks
-        width, groups = 4 * tiles.size, [list(range(shape[0]))]
+        width, groups = (1 if view.blends else 4) * tiles.size, [list(range(shape[0]))]
 
     def copy(bands: list[int], row: int, col: int) -> None:
         rows = range(row, min(row + tiles.size, shape[1]))

@@ -8,6 +8,8 @@ from ceosgeo.arrays import Array
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.outputs.tiles import TileFile
 
+_VALUES_AT_ONCE = 2**19
+
 
 def halved(shape: tuple[int, int, int]) -> tuple[int, int, int]:
     return shape[0], max(1, shape[1] // 2), max(1, shape[2] // 2)
@@ -19,7 +21,8 @@ def tiles_to_fill(fine: TileFile, coarse: TileFile) -> Iterator[tuple[int, int]]
     for row in range(0, coarse.shape[1], size):
         for col in range(0, coarse.shape[2], size):
             down, across = 2 * row // size, 2 * col // size
-            if filled[down : down + 3, across : across + 3].any():
+            tall, wide = (2 + each % 2 for each in fine.shape[1:])
+            if filled[down : down + tall, across : across + wide].any():
                 yield row, col
 
 
@@ -31,32 +34,32 @@ def fill_tile(fine: TileFile, coarse: TileFile, quantity: Quantity, row: int, co
         for cells, size in zip((rows, cols), fine.shape[1:], strict=True)
     ]
 
-    def reduced(values: Array) -> Array:
-        return _sums(_sums(values, rows, fine.shape[1]).T, cols, fine.shape[2]).T
+    step = max(1, _VALUES_AT_ONCE // (len(under[0]) * len(under[1])))
+    for first in range(0, fine.shape[0], step):
+        values = fine.read(range(fine.shape[0])[first : first + step], *under)
+        coarse.write(_reduced(values, fine, quantity, rows, cols), row, col, first)
 
-    out = np.empty((fine.shape[0], len(rows), len(cols)), fine.dtype)
-    for band, plane in enumerate(out):
-        values = fine.read(band, *under)
-        if quantity is Quantity.DISCRETE:
-            plane[...] = values[min(1, len(values) - 1) :: 2, min(1, values.shape[1] - 1) :: 2]
-            continue
-        linear = quantity.linear(values, fine.nodata)
-        missing = np.isnan(linear)
-        if missing.all():
-            plane[...] = fine.nodata
-            continue
-        if missing.any():
-            with np.errstate(invalid="ignore"):
-                means = reduced(np.where(missing, 0, linear)) / reduced((~missing).astype("f4"))
-        else:
-            cell = fine.shape[1] / coarse.shape[1] * fine.shape[2] / coarse.shape[2]
-            means = reduced(linear) / cell
-        plane[...] = quantity.restored(means, fine.dtype, fine.nodata)
-    coarse.write(out, row, col)
+
+def _reduced(values: Array, fine: TileFile, quantity: Quantity, rows: range, cols: range) -> Array:
+    _, height, width = fine.shape
+    if quantity is Quantity.DISCRETE:
+        return values[:, min(1, height - 1) :: 2, min(1, width - 1) :: 2]
+
+    def summed(each: Array) -> Array:
+        return _sums(_sums(each, rows, height).swapaxes(1, 2), cols, width).swapaxes(1, 2)
+
+    linear = quantity.linear(values, fine.nodata)
+    if (missing := np.isnan(linear)).any():
+        with np.errstate(invalid="ignore"):
+            means = summed(np.where(missing, 0, linear)) / summed((~missing).astype("f4"))
+    else:
+        _, down, across = halved(fine.shape)
+        means = summed(linear) / (height / down * width / across)
+    return quantity.restored(means, fine.dtype, fine.nodata)
 
 
 def _sums(values: Array, cells: range, size: int) -> Array:
-    """Sums along the first axis, whose whole length is `size`.
+    """Sums along the second axis, whose whole length is `size`.
 
     An overview covers the same ground as its image, so if `size` is odd a cell is a little
     wider than two pixels, and shares its outer two with its neighbours.
@@ -64,9 +67,9 @@ def _sums(values: Array, cells: range, size: int) -> Array:
     if size == 1:
         return values
     if size % 2 == 0:
-        return np.asarray(values[::2] + values[1::2])
+        return np.asarray(values[:, ::2] + values[:, 1::2])
     count, at = size // 2, np.array(cells, np.float32)[:, None]
-    sums: Array = values[:-1:2] * ((count - at) / count)
-    sums += values[1::2]
-    sums += values[2::2] * ((at + 1) / count)
+    sums: Array = values[:, :-1:2] * ((count - at) / count)
+    sums += values[:, 1::2]
+    sums += values[:, 2::2] * ((at + 1) / count)
     return sums

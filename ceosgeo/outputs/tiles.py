@@ -67,20 +67,22 @@ class TileFile:
         found[unsure] = ~is_missing(tiles[unsure], self.nodata).all(axis=(1, 2))
         return found
 
-    def read(self, band: int, rows: range, cols: range) -> Array:
+    def read(self, bands: range, rows: range, cols: range) -> Array:
         size = self.size
-        out = np.empty((len(rows), len(cols)), self.dtype)
-        tile = np.empty((size, size), self.dtype)
+        out = np.empty((len(bands), len(rows), len(cols)), self.dtype)
+        tiles = np.empty((len(bands), size, size), self.dtype)
         for down, across in self._tiles(rows, cols):
             top, left = down * size - rows.start, across * size - cols.start
-            into = out[max(top, 0) : top + size, max(left, 0) : left + size]
-            if offset := int(self._offsets[band, down, across]):
-                with self._lock:
-                    self._stream.seek(offset)
-                    self._stream.readinto(tile.view(np.uint8).data)  # type: ignore[attr-defined]
-                into[...] = tile[max(-top, 0) :, max(-left, 0) :][: len(into), : into.shape[1]]
-            else:
-                into[...] = self.nodata or 0
+            into = out[:, max(top, 0) : top + size, max(left, 0) : left + size]
+            offsets = self._offsets[bands.start : bands.stop, down, across]
+            tiles[offsets == 0] = self.nodata or 0
+            with self._lock:
+                for index in np.flatnonzero(offsets):
+                    self._stream.seek(int(offsets[index]))
+                    self._stream.readinto(tiles[index].view(np.uint8).data)  # type: ignore[attr-defined]
+            into[...] = tiles[:, max(-top, 0) :, max(-left, 0) :][
+                :, : into.shape[1], : into.shape[2]
+            ]
         return out
 
     def _tiles(self, rows: range, cols: range) -> Iterator[tuple[int, int]]:
