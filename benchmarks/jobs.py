@@ -163,7 +163,6 @@ def reproject():
     with ceosgeo.open(image, dst_crs="EPSG:4326") as src:
         grid = ["-t_srs", "EPSG:4326", "-te", *src.bounds, "-ts", src.width, src.height]
     options = CODEC | {
-        "PREDICTOR": "YES",
         "NUM_THREADS": "ALL_CPUS",
         "OVERVIEW_RESAMPLING": "AVERAGE",
     }

@@ -47,7 +47,6 @@ def options_for(view: View, given: Mapping[str, Any]) -> dict[str, str]:
     options["SPARSE_OK"] = "NO" if view.nodata is None else "YES"
     if asked.get("COMPRESS", "DEFLATE").upper() == "DEFLATE":
         options |= {"COMPRESS": "DEFLATE", "LEVEL": "1"}
-        options["PREDICTOR"] = "YES" if dtype.kind in "ui" else "NO"
     if given:
         _try_out(options | asked, dtype)
     return options | asked
