@@ -112,6 +112,10 @@ def view_of(
     grid = target_grid(source, product.id, dst_crs, res, bounds)
     if grid is source:
         return View(product, layer, chosen)
+    if res is not None and bounds is None and max(grid.shape) <= 2 < min(source.shape):
+        units = grid.crs.axis_info[0].unit_name
+        cause = f"res is in the units of the CRS ({units}), and leaves only a cell or two"
+        warn(ProductWarning(f"{product.id}: {cause}"))
     if method is None and layer.speckled:
         method = "average" if min(cells_per_pixel(source, grid)) * _COARSER < 1 else None
     if layer.quantity is Quantity.DISCRETE and (method not in _PICKING or layer.dtype.kind == "c"):

@@ -137,6 +137,11 @@ def test_a_scene_on_the_seam_of_a_world_map_shows_at_both_ends_only(tmp_path):
     assert np.abs(rows - 1060).max() < 6
 
 
+def test_metres_given_for_degrees_warn(path):
+    with pytest.warns(ceosgeo.ProductWarning, match=r"units of the CRS \(degree\)"):
+        ceosgeo.open(path, dst_crs="EPSG:4326", res=30).close()
+
+
 def test_bounds_that_miss_the_scene_warn(path):
     with pytest.warns(ceosgeo.ProductWarning, match="map is empty"):
         src = ceosgeo.open(path, "sigma0", bounds=(138, 35, 139, 36))

@@ -157,6 +157,18 @@ def test_any_changed_or_cut_header(tmp_path, kind):
     check()
 
 
+@pytest.mark.filterwarnings("ignore:.*approximate")
+def test_an_absurd_year_or_bias_is_passed_over(tmp_path):
+    def spoiled(kind, offset, text):
+        with next((folder := KINDS[kind](tmp_path)).glob("LED*")).open("r+b") as leader:
+            leader.seek(offset)
+            leader.write(text)
+        return ceosgeo.identify(folder)
+
+    assert spoiled("slc", 720 + 4096 + 144, b"1E15").orbit is None
+    assert spoiled("raw", 720 + 834, b"1E308".rjust(16)).layers["signal"].tags["Q_BIAS"] == "15.5"
+
+
 def test_any_header_text_of_a_granule(tmp_path):
     clean = Granule(scans=4).write(tmp_path)
     words = st.sampled_from(

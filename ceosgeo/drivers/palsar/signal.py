@@ -103,7 +103,7 @@ def _pairs(echoes: _Echoes, width: int) -> RawBand:
 
 def _bias(scene: Scene) -> tuple[tuple[float, float], tuple[str, ...]]:
     stated = scene.data_set
-    if stated.i_bias and stated.q_bias and 0 < min(stated.i_bias, stated.q_bias) < 256:
+    if stated.i_bias and stated.q_bias and 0 < stated.i_bias < 256 and 0 < stated.q_bias < 256:
         return (stated.i_bias, stated.q_bias), ()
     descriptor = scene.images[0].descriptor
     is_stated = stated.quantisation in (3, 5) and not descriptor.largest_value
@@ -112,6 +112,8 @@ def _bias(scene: Scene) -> tuple[tuple[float, float], tuple[str, ...]]:
         if is_stated
         else descriptor.require(ImageDescriptor.largest_value)
     )
+    if not 0 < top < 256:
+        raise scene.images[0].file.damaged(f"expected samples of one byte, but they reach {top:,}")
     return (top / 2, top / 2), (f"The leader states no bias, so {top / 2:g} is taken off.",)
 
 

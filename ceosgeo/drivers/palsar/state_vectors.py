@@ -22,7 +22,7 @@ def orbit_of(record: PlatformPosition, stated: DataSetSummary, product_id: str) 
     """None unless the vectors are those of one low orbit. A lone bad one is passed over."""
     try:
         epoch = datetime(record.year or 0, record.month or 0, record.day or 0, tzinfo=UTC)
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
     start, interval = record.second_of_day, record.interval
     if start is None or abs(start) > 2e5 or not interval or not 0.01 < interval <= 600:
