@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ceosgeo.errors import GeolocationWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 
@@ -36,7 +38,9 @@ class Placement:
     @property
     def geolocation(self) -> Geolocation:
         if self._geolocation is None:
-            found = self._locate()
+            # Absurd figures overflow on their way to failing a check, which is what reports them.
+            with np.errstate(all="ignore"):
+                found = self._locate()
             for doubt in found.doubts:
                 warn(GeolocationWarning(f"{self.subject}: {doubt}"))
             self._geolocation = found

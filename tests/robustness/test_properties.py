@@ -169,6 +169,14 @@ def test_an_absurd_year_or_bias_is_passed_over(tmp_path):
     assert spoiled("raw", 720 + 834, b"1E308".rjust(16)).layers["signal"].tags["Q_BIAS"] == "15.5"
 
 
+def test_an_absurd_spacing_fails_its_check_and_moves_nothing(tmp_path):
+    with next((folder := KINDS["geocoded"](tmp_path)).glob("LED*")).open("r+b") as leader:
+        leader.seek(720 + 4096 + 108)
+        leader.write(b"1E308".rjust(16))
+    with pytest.warns(ceosgeo.GeolocationWarning, match="pixel spacing"):
+        assert ceosgeo.identify(folder).layers["amplitude"].geolocation.transform.e == -12.5
+
+
 def test_any_header_text_of_a_granule(tmp_path):
     clean = Granule(scans=4).write(tmp_path)
     words = st.sampled_from(
