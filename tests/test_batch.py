@@ -90,7 +90,7 @@ def test_a_cluster_that_loses_a_worker(archive, tmp_path, cli):
                 os.kill(victim, 9)
             outcomes.append(outcome)
         assert [each.error for each in outcomes] == [None] * len(IDS)
-        assert sorted(os.listdir(tmp_path / "out")) == [f"{each}.tif" for each in IDS]
+        assert [each.stem for each in sorted((tmp_path / "out").glob("*.tif"))] == IDS
         shown = cli("footprint", archive, "--scheduler", cluster.scheduler_address)
     assert shown.stdout == cli("footprint", archive).stdout
 

@@ -185,6 +185,17 @@ def test_a_full_disk_leaves_the_old_file(tmp_path, room):
     assert sorted(os.listdir(tmp_path)) == [folder.name, "a.tif"]
 
 
+def test_the_next_run_removes_what_a_killed_one_left(tmp_path):
+    folder, out = Geocoded().write(tmp_path), tmp_path / "a.tif"
+    with command("convert", folder, out, "--res", 0.05) as run:
+        while run.poll() is None and not list(tmp_path.glob(".*/*/*.tif")):
+            time.sleep(0.01)
+        run.kill()
+    assert (out.exists(), len(list(tmp_path.glob(".ceosgeo-*")))) == (False, 1)
+    ceosgeo.convert(folder, out)
+    assert sorted(os.listdir(tmp_path)) == [folder.name, "a.tif"]
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_the_old_file(tmp_path, number):
     folder = Geocoded().write(tmp_path)
