@@ -8,14 +8,14 @@ from ceosgeo.discovery import Path, identify
 from ceosgeo.errors import OptionError
 from ceosgeo.model.layer import BandChoice
 from ceosgeo.model.product import Product
-from ceosgeo.outputs.view import Progress, view_of
+from ceosgeo.outputs.conversion import Conversion
+from ceosgeo.raster.plan import Progress, make_plan
+from ceosgeo.raster.request import Request
 
 if TYPE_CHECKING:
     from rasterio.io import DatasetReader
 
     from ceosgeo.geo.outline import Outline
-
-GEOTIFF_SUFFIXES = (".tif", ".tiff")
 
 
 def open(
@@ -41,22 +41,12 @@ def open(
         bounds: Left, bottom, right and top in the CRS. Left may exceed right across 180°.
         resampling: A name or a rasterio Resampling. Nearest by default, but sigma nought that
             goes to a coarser grid is averaged. Backscatter is always blended as power.
-        allow_partial: Open an image that is cut short, with nodata for the missing lines.
+        allow_partial: Open an image that is cut short or corrupt, with nodata for those lines.
     """
-    from ceosgeo.outputs.dataset import open_view
+    request = Request.from_arguments(locals())
+    from ceosgeo.raster.dataset import Dataset
 
-    return open_view(
-        view_of(
-            identify(path),
-            layer,
-            bands=bands,
-            dst_crs=dst_crs,
-            res=res,
-            bounds=bounds,
-            resampling=resampling,
-            allow_partial=allow_partial,
-        )
-    )
+    return Dataset(make_plan(identify(path), request))
 
 
 def convert(
@@ -84,35 +74,9 @@ def convert(
         overwrite: Replace `out` if it exists, rather than raise FileExistsError.
         progress: Called with the name of a stage, the amount done, and the total or None.
     """
-    from ceosgeo.outputs.destination import staged
-
-    out = os.fsdecode(out)
-    is_geotiff = out.lower().endswith(GEOTIFF_SUFFIXES)
-    if not (is_geotiff or out.lower().endswith(".vrt")):
-        raise OptionError(f"{out}: the output's name must end in .tif or .vrt")
-    if creation_options and not is_geotiff:
-        raise OptionError(f"{out}: creation options apply to a GeoTIFF, not to a VRT")
-    product = identify(path)
-    view = view_of(
-        product,
-        layer,
-        bands=bands,
-        dst_crs=dst_crs,
-        res=res,
-        bounds=bounds,
-        resampling=resampling,
-        allow_partial=allow_partial,
-        grid_swath=is_geotiff,
-    )
-    with staged(out, overwrite, product.files) as temporary:
-        if is_geotiff:
-            from ceosgeo.outputs.geotiff import write_geotiff
-
-            write_geotiff(view, temporary, creation_options or {}, progress or (lambda *_: None))
-        else:
-            from ceosgeo.outputs.saved_vrt import write_vrt
-
-            write_vrt(view, temporary, out)
+    request = Request.from_arguments(locals())
+    conversion = Conversion(os.fsdecode(out), request, creation_options or {}, overwrite)
+    conversion.write(identify(path), progress)
 
 
 def footprint(path: Path | Product, layer: str | None = None) -> "Outline":
@@ -146,6 +110,7 @@ def quicklook(
 
     An existing PNG is replaced; any other file only with `overwrite`.
     """
+    request = Request.from_arguments(locals())
     from ceosgeo.outputs.destination import is_own_kind, staged
     from ceosgeo.outputs.quicklook import picture
 
@@ -154,6 +119,8 @@ def quicklook(
     if not 16 <= size <= 8192:
         raise OptionError(f"size must be from 16 to 8192 pixels, not {size}")
     product = identify(path)
-    view = view_of(product, layer, bands=bands, allow_partial=allow_partial)
+    plan = make_plan(product, request)
     with staged(out, overwrite or is_own_kind(out, b"\x89PNG"), product.files) as temporary:
-        picture(view, size, are_bands_chosen=bands is not None).save(temporary, "PNG")
+        picture(plan, size).save(temporary, "PNG")
+        if all(file.disk_path for file in product.files):
+            plan.verify_checksums()

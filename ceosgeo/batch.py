@@ -7,18 +7,18 @@ of the paths given, and below each in the order of the names, whatever the execu
 import os
 import re
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ceosgeo import api
 from ceosgeo.discovery import Failure, Path, gather
 from ceosgeo.drivers import Candidate
 from ceosgeo.errors import CeosgeoError, OptionError, collected_warnings, warn
 from ceosgeo.model.product import Product
-from ceosgeo.outputs.view import view_of
+from ceosgeo.outputs.conversion import Conversion
+from ceosgeo.raster.request import Request
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -69,13 +69,18 @@ def convert(
     suffix: str = ".tif",
     executor: "Executor | None" = None,
     progress: Progress | None = None,
+    creation_options: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> Iterator[Outcome]:
     """Each product as a file in `folder`, named by its id. The options are `ceosgeo.convert`'s.
 
-    The work is done as the outcomes are taken. A file that already holds the same layer on the
-    same grid is skipped, unless `overwrite` is set.
+    The work is done as the outcomes are taken. Unless `overwrite` is set, a file is skipped if
+    it would be written the same again, and any other file of that name is an error.
     """
+    conversion = Conversion(
+        suffix, Request(layer=layer, **options), creation_options or {}, overwrite
+    )
     found = gather(paths)
     ids = list(_each([(each, _id) for each in found], executor, None, 1, are_warnings_shown=False))
     uses = Counter(_file_name(each.value).casefold() for each in ids if each.value)
@@ -88,7 +93,7 @@ def convert(
             name += f"-{_digest(each.path)}"
         out = os.path.join(os.path.abspath(folder), name + suffix)
         source = Failure(each.path, named.error) if named.error else each
-        jobs.append((source, partial(_convert, out=out, layer=layer, **options)))
+        jobs.append((source, partial(_convert, conversion=replace(conversion, out=out))))
     return _each(jobs, executor, progress, 1)
 
 
@@ -113,18 +118,15 @@ def _footprint(product: Product, layer: str | None, precision: int | None, stac:
     return Outcome(product.path, (item if stac else feature)(product, layer, precision))
 
 
-def _convert(product: Product, out: str, layer: str | None, **options: Any) -> Outcome:
-    if os.path.exists(out) and not options.get("overwrite"):
-        from ceosgeo.outputs.reader import holds
-
-        asked = {k: v for k, v in options.items() if k not in ("overwrite", "creation_options")}
-        if holds(out, view_of(product, layer, grid_swath=not out.endswith(".vrt"), **asked)):
+def _convert(product: Product, conversion: Conversion) -> Outcome:
+    if os.path.exists(out := conversion.out) and not conversion.overwrite:
+        if conversion.is_done(product):
             return Outcome(product.path, out, skipped=True)
         raise OptionError(
-            f"{out} exists, but holds another product, layer or grid; overwrite (--overwrite) "
-            "replaces it"
+            f"{out} exists, but holds another product, layer or grid, was made with other options "
+            "or from other or incomplete files, or is damaged; overwrite (--overwrite) replaces it"
         )
-    api.convert(product, out, layer, **options)
+    conversion.write(product)
     return Outcome(product.path, out)
 
 

@@ -17,6 +17,7 @@ from ceosgeo.errors import (
 )
 from ceosgeo.model.product import Product
 from ceosgeo.sources import File, Folder, locate, seems_to_be
+from ceosgeo.sources.duplicates import without_copies
 from ceosgeo.sources.folders import as_folder, unpacked
 from ceosgeo.sources.sniff import refuse_failed_download
 
@@ -162,7 +163,7 @@ def _in_folder(folder: Folder, seen: set[Hashable], depth: int) -> Iterator[Cand
         return
     seen.add(folder.identity)
     try:
-        files, folders = folder.files, folder.folders
+        files, folders = without_copies(folder.files), folder.folders
     except OSError as error:
         yield Failure(folder.path, error)
         return

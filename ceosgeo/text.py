@@ -7,3 +7,8 @@ def printable(text: object) -> str:
         each if each.isprintable() or each in "\n\u3000" else ascii(each)[1:-1]
         for each in str(text)
     )
+
+
+def sentence(clause: str) -> str:
+    """Turn the text of a warning into that of a note."""
+    return f"{clause[0].upper()}{clause[1:]}."

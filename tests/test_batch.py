@@ -134,3 +134,44 @@ def test_progress_shows_on_a_terminal_only(archive, tmp_path):
 def test_exit_status_and_message(cli, arguments, status, words):
     result = cli(*arguments, status=status)
     assert (words in result.stderr, result.stdout) == (True, "")
+
+
+def _cut_image(folder, _):
+    os.truncate(next(folder.glob("IMG*")), 50_000)
+
+
+def _spoil_output(_, out):
+    content = bytearray(out.read_bytes())
+    content[-3000:-2000] = bytes(1000)
+    out.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("change", "options"),
+    [
+        (lambda folder, _: Geocoded(speckle=1).write(folder.parent), {}),
+        (_cut_image, {"allow_partial": True}),
+        (_spoil_output, {}),
+        (lambda _, out: os.truncate(out, 20_000), {}),
+        (lambda *_: None, {"dst_crs": "EPSG:6677"}),
+        (lambda *_: None, {"creation_options": {"COMPRESS": "LZW"}}),
+    ],
+)
+def test_a_rerun_skips_only_what_it_would_write_again(tmp_path, change, options):
+    folder = Geocoded().write(tmp_path / "in")
+
+    def run(**options):
+        return next(ceosgeo.batch.convert(folder, tmp_path / "out", **options))
+
+    assert [run().skipped, run().skipped] == [False, True]
+    change(folder, next((tmp_path / "out").iterdir()))
+    assert "exists, but" in str(run(**options).error)
+    assert run(overwrite=True, **options).error is None
+    assert run(**options).skipped == (change is not _cut_image)
+
+
+@pytest.mark.parametrize("suffix", ["kml", "shp", "gpkg"])
+def test_other_vector_formats_are_left_to_ogr2ogr(archive, tmp_path, cli, suffix):
+    result = cli("footprint", archive, "-o", out := tmp_path / f"a.{suffix}", status=2)
+    assert f"ogr2ogr {out} {tmp_path}/a.geojson" in result.stderr
+    assert not out.exists()

@@ -115,6 +115,12 @@ class Repeated(Field[tuple[R, ...]]):
         return tuple(self._group(record.raw[at : at + self.last], record.origin) for at in shifts)
 
 
+class WithUnits(dict[str, Any]):
+    """A record's values by name. `units` has those that the field table states."""
+
+    units: dict[str, str]
+
+
 class Record:
     """The bytes of one record. `origin` names its file in errors."""
 
@@ -144,7 +150,10 @@ class Record:
         return value
 
     def as_dict(self) -> dict[str, Any]:
-        return {name: _plain(field.read(self)) for name, field in self.fields().items()}
+        fields = self.fields()
+        values = WithUnits({name: _plain(field.read(self)) for name, field in fields.items()})
+        values.units = {name: field.unit for name, field in fields.items() if field.unit}
+        return values
 
 
 def _words(class_name: str) -> str:

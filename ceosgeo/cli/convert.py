@@ -10,7 +10,7 @@ from ceosgeo import api, batch
 from ceosgeo.cli import options
 from ceosgeo.cli.console import Bar, Command, Tally
 from ceosgeo.errors import OptionError
-from ceosgeo.outputs.view import METHODS
+from ceosgeo.raster.request import METHODS
 
 
 def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """`ceosgeo footprint`."""
 
 import os
+import shlex
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import chain, islice
@@ -12,8 +13,24 @@ from ceosgeo import batch
 from ceosgeo.cli import options
 from ceosgeo.cli.console import Bar, Command, Tally
 from ceosgeo.discovery import find
+from ceosgeo.errors import OptionError
 from ceosgeo.outputs.destination import is_own_kind, staged
 from ceosgeo.outputs.geojson import as_text
+
+_OTHER_FORMATS = (
+    ".kml",
+    ".kmz",
+    ".shp",
+    ".gpkg",
+    ".gml",
+    ".fgb",
+    ".csv",
+    ".parquet",
+    ".sqlite",
+    ".gpx",
+    ".tab",
+    ".dxf",
+)
 
 
 @click.command(cls=Command, short_help="Write the imaged areas as GeoJSON or STAC Items.")
@@ -48,6 +65,12 @@ def footprint(
     Example:
       ceosgeo footprint archive/ -o footprints.geojson
     """
+    if output and output.lower().endswith(_OTHER_FORMATS):
+        stem, names = os.path.splitext(output)[0], shlex.quote(output)
+        raise OptionError(
+            f"{output}: ceosgeo writes GeoJSON only. Write that, then convert it with: "
+            f"ogr2ogr {names} {shlex.quote(f'{stem}.geojson')}"
+        )
     tally = Tally()
     with options.executor_for(jobs, scheduler) as executor, closing(Bar()) as bar:
         outcomes = batch.footprints(paths, executor=executor, progress=bar.products, **settings)

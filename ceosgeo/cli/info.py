@@ -43,7 +43,7 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
         yield from _layers([each for each in report["layers"] if each["grid"] == number])
     if "records" in report:
         yield "\nRecords"
-        yield from _tree(report["records"], 2)
+        yield from _tree(report["records"], report["record_units"], 2)
 
 
 def _row(label: str, value: object, indent: int = 2) -> str:
@@ -81,11 +81,13 @@ def _layers(layers: list[dict[str, Any]]) -> Iterator[str]:
         yield _row("Layers" * (not index), text)
 
 
-def _tree(node: Any, indent: int) -> Iterator[str]:
+def _tree(node: Any, units: dict[str, Any], indent: int) -> Iterator[str]:
     for key, value in node.items() if isinstance(node, dict) else enumerate(node, start=1):
-        is_branch = isinstance(value, dict) or (
-            isinstance(value, list) and any(isinstance(each, dict) for each in value)
-        )
-        yield _row(f"{key}:", "" if is_branch or value is None else value, indent)
-        if is_branch:
-            yield from _tree(value, indent + 2)
+        unit = units.get(str(key), {}) if isinstance(node, dict) else units
+        if isinstance(value, dict) or (
+            isinstance(value, list) and any(isinstance(e, dict) for e in value)
+        ):
+            yield _row(f"{key}:", "", indent)
+            yield from _tree(value, unit, indent + 2)
+        else:
+            yield _row(f"{key}:", "" if value is None else f"{value} {unit or ''}", indent)

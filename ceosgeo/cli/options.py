@@ -37,7 +37,9 @@ bands = click.option(
     help="Bands by number, range or name: 1,2 or 100-120 or HH,HV.",
 )
 allow_partial = click.option(
-    "--allow-partial", is_flag=True, help="Read an image that is cut short; the rest is nodata."
+    "--allow-partial",
+    is_flag=True,
+    help="Read an image that is cut short or corrupt; those lines are nodata.",
 )
 overwrite = click.option("--overwrite", is_flag=True, help="Replace a file that exists.")
 jobs = click.option(

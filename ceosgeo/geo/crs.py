@@ -100,8 +100,13 @@ def unproject(crs: "CRS", x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
 
 def world_width(crs: "CRS") -> float | None:
     """The step in x after which the map repeats: None unless it is a cylinder's."""
+    return _world_width(crs.srs)
+
+
+@lru_cache(maxsize=256)
+def _world_width(definition: str) -> float | None:
     lon = np.arange(-175.0, 180.0, 10.0)
-    x, _ = project(crs, lon, np.array([[5.0], [50.0]]))
+    x, _ = project(make(definition), lon, np.array([[5.0], [50.0]]))
     step = float(np.median(np.diff(x)))
     even = np.isclose(np.diff(x), step, rtol=1e-4).sum(axis=1) >= len(lon) - 2
     return 36 * abs(step) if even.all() and step else None

@@ -4,12 +4,14 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from affine import Affine
 from numpy.polynomial import chebyshev
 
 from ceosgeo.arrays import Array, Floats
 from ceosgeo.geo import earth
-from ceosgeo.geo.geolocation import Check, Geolocation
-from ceosgeo.geo.polynomial import ControlSet, best_control, fit, mesh
+from ceosgeo.geo.geolocation import Check, Geolocation, Unplaced
+from ceosgeo.geo.mapgrid import MapGrid
+from ceosgeo.geo.polynomial import ControlSet, Polynomial2D, best_control, mesh
 
 #: In pixels.
 _GOOD_FIT = 0.05
@@ -131,4 +133,38 @@ class ThroughPoints(CurvedGrid):
         return cls(shape, np.column_stack([rows, cols]), earth.verticals(lon, lat))
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-        return earth.from_verticals(fit(*self._points, 2)(np.stack([rows, cols], axis=-1)))
+        return earth.from_verticals(Polynomial2D(*self._points, 2)(np.stack([rows, cols], axis=-1)))
+
+
+def coarser(
+    whole: Geolocation,
+    shape: tuple[int, int],
+    steps: tuple[float, float],
+    shift: tuple[float, float] = (0, 0),
+) -> Geolocation:
+    """Place a grid whose pixels each span `steps` rows and columns of `whole`, from `shift` on."""
+    if isinstance(whole, MapGrid):
+        a, b, _, d, e, _ = whole.transform[:6]
+        (left, top), (down, across) = whole.xy(*earth.floats(shift[0] - 0.5, shift[1] - 0.5)), steps
+        at = Affine(a * across, b * down, float(left), d * across, e * down, float(top))
+        return MapGrid(shape, whole.crs, at)
+    return (
+        _Coarser(whole, shape, steps, shift) if isinstance(whole, CurvedGrid) else Unplaced(shape)
+    )
+
+
+class _Coarser(CurvedGrid):
+    def __init__(
+        self,
+        whole: CurvedGrid,
+        shape: tuple[int, int],
+        steps: tuple[float, float],
+        shift: tuple[float, float],
+    ) -> None:
+        super().__init__(shape)
+        self._whole, self._steps, self._shift = whole, steps, shift
+        self.control_mesh = whole.control_mesh
+
+    def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        axes = zip((rows, cols), self._steps, self._shift, strict=True)
+        return self._whole.lonlat(*((at + 0.5) * step - 0.5 + shift for at, step, shift in axes))

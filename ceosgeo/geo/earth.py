@@ -67,6 +67,13 @@ def verticals(lon: ArrayLike, lat: ArrayLike) -> Floats:
     return np.stack([level * np.cos(lam), level * np.sin(lam), np.sin(phi)], axis=-1)
 
 
+def local_axes(lon: ArrayLike, lat: ArrayLike) -> Floats:
+    """The unit vectors east, north and up, on a new axis before that of x, y and z."""
+    up = verticals(lon, lat)
+    east = verticals(np.add(lon, 90), np.zeros(np.shape(lon)))
+    return np.stack([east, np.cross(up, east), up], axis=-2)
+
+
 def from_verticals(vectors: Floats) -> tuple[Floats, Floats]:
     """Longitude and latitude. The vectors need not be of unit length."""
     x, y, z = np.moveaxis(vectors, -1, 0)
@@ -109,3 +116,8 @@ def middle(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:
 def wrap(lon: ArrayLike) -> Floats:
     """Longitudes in [-180, 180)."""
     return (np.asarray(lon, dtype=np.float64) + 180) % 360 - 180
+
+
+def nearest_lap(steps: Floats, period: float | None) -> Floats:
+    """Take whole laps off steps along a map that repeats after `period`, if it does."""
+    return steps - period * np.round(steps / period) if period else steps

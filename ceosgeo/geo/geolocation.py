@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ceosgeo.arrays import Floats
 from ceosgeo.geo import earth
-from ceosgeo.geo.polynomial import ControlSet
+from ceosgeo.geo.polynomial import ControlSet, Inverse
 
 if TYPE_CHECKING:
     from affine import Affine
@@ -67,6 +67,19 @@ class Geolocation(ABC):
 
     @abstractmethod
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]: ...
+
+    def pixels_under(
+        self, grid: "Geolocation", rows: Floats, cols: Floats
+    ) -> tuple[Floats, Floats]:
+        """Find the fractional rows and columns that lie under cells of another grid.
+
+        Only for a smooth grid, such as each of `pieces`.
+        """
+        return self._inverse(*grid.lonlat(rows, cols))
+
+    @cached_property
+    def _inverse(self) -> Inverse:
+        return Inverse(self.lonlat, self.shape)
 
     @cached_property
     def control(self) -> ControlSet | None:

@@ -1,39 +1,29 @@
-"""Which pixels of a swath make up each cell of a map grid, and with what weights.
+"""Which pixels of a swath make up each cell of a map grid, and with what weights."""
 
-The work follows the swath. Blocks of the grid are split only while they may touch it, and all
-distances are taken between unit vectors, so 180°, the poles and the CRS need no special case.
-"""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
-from pykdtree.kdtree import KDTree
 
-from ceosgeo.arrays import Array, Floats, Indexes, Mask
+from ceosgeo.arrays import Array, Floats, Indexes
 from ceosgeo.geo import crs as projections
-from ceosgeo.geo import earth
+from ceosgeo.geo import earth, painting
 from ceosgeo.geo.mapgrid import MapGrid
 from ceosgeo.geo.swath import Swath
 from ceosgeo.geo.target import cells_per_pixel
 
-_SMALLEST_BLOCK = 8
-_CELLS_AT_ONCE = 2**18
 #: For an average, each pixel is cut into this many parts each way.
 _PARTS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Tile:
-    """The cells of one square of the grid that the swath covers.
+class Contributions(NamedTuple):
+    """The cells of one tile that the swath covers, and the pixels behind each.
 
-    `cells` index the flattened square. Cell i is made of the entries from `starts[i]` up to the
+    `cells` index the flattened tile. Cell i is made of the entries from `starts[i]` up to the
     next start, of `pixels` (which index the flattened swath) and `weights`. Its first entry is
     its nearest pixel. Without `starts` and `weights`, that is its only one.
     """
 
-    row: int
-    col: int
     cells: Indexes
     pixels: Indexes
     starts: Indexes | None = None
@@ -41,126 +31,113 @@ class Tile:
 
 
 class Gridding:
-    """The neighbours are found once, and serve every band.
+    """A swath on a map, by tiles of `size` cells, a power of two.
 
     `method` is nearest, bilinear or average.
     """
 
-    def __init__(self, swath: Swath, grid: MapGrid, method: str, tile_size: int) -> None:
-        self._swath, self._grid, self._method, self._size = swath, grid, method, tile_size
-        self._known = np.flatnonzero(swath.known)
-        self._tree = KDTree(swath.centres.reshape(-1, 3)[self._known], leafsize=16)
-        self._period = projections.world_width(grid.crs)
-        self._tiles_across = -(-grid.shape[1] // tile_size)
+    def __init__(self, swath: Swath, grid: MapGrid, method: str, size: int) -> None:
+        self._swath, self._grid, self._method, self._size = swath, grid, method, size
+        self._is_lonlat = grid.crs.srs == projections.LONLAT
+        self._period = projections.world_width(grid.crs) or 0.0
+        self._across = -(-grid.shape[1] // size)
         if method == "average" and min(cells_per_pixel(swath, grid)) > _PARTS:
             self._method = "nearest"  # Such a cell lies within one pixel.
+        laps = self._period / grid.transform.a
+        self._boxes, self._owners = painting.boxes_of(*self._reaches(), laps, grid.shape)
+        down = -(-grid.shape[0] // size)
+        self._starts, self._by_tile = painting.by_tile(self._boxes, size, down, self._across)
+        self._edges = _edges(swath)
+        self._parts = self._pixel_parts() if self._method == "average" else None
 
-    def tiles(self) -> Iterator[tuple[Tile, float]]:
-        """Each square that holds anything, with the share of the work that is then done."""
-        rows, cols = self._blocks_near_swath()
-        keys = self._keys(rows, cols)
-        order = np.argsort(keys)
-        rows, cols, tile_numbers = rows[order], cols[order], keys[order] // self._size**2
-        parts = self._parts() if self._method == "average" else None
-        within_rows, within_cols = np.divmod(np.arange(_SMALLEST_BLOCK**2), _SMALLEST_BLOCK)
-        done = 0
-        while done < len(rows):
-            last = tile_numbers[min(done + _CELLS_AT_ONCE // _SMALLEST_BLOCK**2, len(rows)) - 1]
-            stop = int(np.searchsorted(tile_numbers, last, side="right"))
-            cell_rows = (rows[done:stop, None] + within_rows).ravel()
-            cell_cols = (cols[done:stop, None] + within_cols).ravel()
-            on_grid = (cell_rows < self._grid.shape[0]) & (cell_cols < self._grid.shape[1])
-            entries = self._entries(cell_rows[on_grid], cell_cols[on_grid])
-            if parts is not None:
-                span = np.array([tile_numbers[done], last + 1]) * self._size**2
-                entries = _with_parts(entries, parts, span)
-            done = stop
-            for tile in self._split(*entries):
-                yield tile, done / len(rows)
+    def tiles(self) -> dict[tuple[int, int], int]:
+        """Map the first row and column of each tile near the swath to its first scan."""
+        numbers = np.flatnonzero(np.diff(self._starts))
+        scans = self._owners[self._by_tile[self._starts[numbers]]] // self._swath.shape[1]
+        rows, cols = (each * self._size for each in np.divmod(numbers, self._across))
+        return dict(
+            zip(zip(rows.tolist(), cols.tolist(), strict=True), scans.tolist(), strict=True)
+        )
 
-    def _keys(self, rows: Indexes, cols: Indexes) -> Indexes:
-        """One number for each cell, such that those of a tile run together."""
-        (down, row), (across, col) = np.divmod(rows, self._size), np.divmod(cols, self._size)
-        keys: Indexes = ((down * self._tiles_across + across) * self._size + row) * self._size + col
-        return keys
+    def contributions(self, rows: range, cols: range) -> Contributions:
+        """Find the contributions to one whole tile."""
+        number = rows.start // self._size * self._across + cols.start // self._size
+        chosen = self._by_tile[self._starts[number] : self._starts[number + 1]]
+        swath, corner = self._swath, (rows.start, cols.start)
+        at = self._grid.transform
+        x, y = at.c + at.a * (np.array(cols) + 0.5), at.f + at.e * (np.array(rows) + 0.5)
+        vectors = np.empty((0, 0, 3))
+        if not self._is_lonlat:
+            near = np.nonzero(painting.touched(self._boxes, chosen, *corner, len(rows), len(cols)))
+            vectors = np.empty((len(rows), len(cols), 3))
+            vectors[near] = self._vectors(near[0] + rows.start, near[1] + cols.start)
+        cells, pixels = painting.painted(
+            *(self._boxes, self._owners, chosen, corner),
+            (vectors, _cos_sin(np.where(np.abs(y) <= 90, y, np.nan)), _cos_sin(x)),
+            *(swath.centres.reshape(-1, 3), swath.reach, self._edges),
+        )
+        if self._method == "bilinear":
+            down, across = np.divmod(cells, len(cols))
+            points = self._vectors(down + rows.start, across + cols.start)
+            four, weights = _bilinear(swath, pixels, points)
+            return Contributions(cells, four, 4 * np.arange(len(cells)), weights)
+        if self._parts is None:
+            return Contributions(cells, pixels)
+        within = slice(
+            *np.searchsorted(self._parts[0], np.array([number, number + 1]) * self._size**2)
+        )
+        keys, owners, counts = (each[within] for each in self._parts)
+        down, across = np.divmod(keys % self._size**2, self._size)
+        return _by_area(cells, pixels, down * len(cols) + across, owners, counts)
 
-    def _points(self, rows: Array, cols: Array) -> Floats:
-        """Unit vectors; NaN off the map."""
+    def _reaches(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Find each pixel's row and column, and how many of each it may reach on either side."""
+        swath, at = self._swath, self._grid.transform
+        lon, lat, degrees = swath.lon.ravel(), swath.lat.ravel(), math.degrees(swath.reach)
+        level = np.cos(np.radians(np.minimum(np.abs(lat) + degrees, 90), dtype=np.float32))
+        if self._is_lonlat:
+            x, y, tall, wide = lon, lat, np.full(len(lon), degrees), degrees / np.abs(level)
+        else:
+            x, y = projections.project(self._grid.crs, lon, lat)
+            # A short step east and one toward the equator, so that few cross the map's seam.
+            step = 1e-3 * degrees
+            legs = (lon + step / np.maximum(level, 1e-3), lat), (lon, lat - np.copysign(step, lat))
+            (east_x, east_y), (north_x, north_y) = (
+                projections.project(self._grid.crs, *e) for e in legs
+            )
+            wide = 1.1e3 * np.hypot(
+                earth.nearest_lap(east_x - x, self._period),
+                earth.nearest_lap(north_x - x, self._period),
+            )
+            tall = 1.1e3 * np.hypot(east_y - y, north_y - y)
+        return (
+            (y - at.f) / at.e - 0.5,
+            (x - at.c) / at.a - 0.5,
+            tall / -at.e,
+            wide.astype(float) / at.a,
+        )
+
+    def _vectors(self, rows: Array, cols: Array) -> Floats:
+        """Return the unit vectors of some cells; NaN off the map."""
         x, y = self._grid.xy(rows, cols)
         crs = self._grid.crs
-        lon, lat = (x, y) if crs.srs == projections.LONLAT else projections.unproject(crs, x, y)
+        lon, lat = (x, y) if self._is_lonlat else projections.unproject(crs, x, y)
         on_map = np.abs(lat) <= 90
-        if self._period is None:
+        if not self._period:
             # Beyond the rim of a world map, some inverses wrap round instead of failing.
             back_x, back_y = projections.project(crs, lon, lat)
             on_map &= np.hypot(back_x - x, back_y - y) < self._grid.transform.a
         return earth.verticals(lon, np.where(on_map, lat, np.nan))
 
-    def _blocks_near_swath(self) -> tuple[Indexes, Indexes]:
-        """The top left cells of the smallest blocks that may touch the swath."""
-        height, width = self._grid.shape
-        size = _SMALLEST_BLOCK
-        while size * size * 4096 < height * width:
-            size *= 2
-        rows, cols = (each.ravel() for each in np.mgrid[0:height:size, 0:width:size])
-        while True:
-            near = self._may_touch(rows, cols, size)
-            rows, cols = rows[near], cols[near]
-            if size == _SMALLEST_BLOCK:
-                return rows, cols
-            size //= 2
-            rows = (rows[:, None] + [0, 0, size, size]).ravel()
-            cols = (cols[:, None] + [0, size, 0, size]).ravel()
-            on_grid = (rows < height) & (cols < width)
-            rows, cols = rows[on_grid], cols[on_grid]
-
-    def _may_touch(self, rows: Indexes, cols: Indexes, size: int) -> Mask:
-        height, width = self._grid.shape
-        down, across = np.array([[0.5, 0, 0, 1, 1], [0.5, 0, 1, 0, 1]])
-        points = self._points(
-            rows[:, None] - 0.5 + down * np.minimum(size, height - rows)[:, None],
-            cols[:, None] - 0.5 + across * np.minimum(size, width - cols)[:, None],
-        )
-        spokes = points[:, 1:] - points[:, :1]
-        radius = 1.1 * np.sqrt(earth.dot(spokes, spokes).max(axis=1)) + self._swath.reach
-        whole = np.isfinite(radius)
-        # A block across the rim of the map cannot be judged, nor can one of a very coarse grid.
-        near = np.array(np.isfinite(points).any(axis=(1, 2)) | (max(height, width) <= 8 * size))
-        if whole.any():
-            centres = np.ascontiguousarray(points[whole, 0])
-            apart, _ = self._tree.query(centres, distance_upper_bound=float(radius[whole].max()))
-            near[whole] = apart <= radius[whole]
-        return near
-
-    def _entries(self, rows: Indexes, cols: Indexes) -> tuple[Indexes, Indexes, Array | None]:
-        """The keys of the cells whose centres the swath covers, with pixels and weights."""
+    def _pixel_parts(self) -> tuple[Indexes, Indexes, Array]:
+        """List keys, pixels and the count of a pixel's parts in a cell; negative at its centre."""
         swath = self._swath
-        points = self._points(rows, cols)
-        np.nan_to_num(points, copy=False)  # The Earth's centre is near to nothing.
-        apart, found = self._tree.query(points, distance_upper_bound=swath.reach)
-        near = np.flatnonzero(np.isfinite(apart))
-        pixels = self._known[found[near]]
-        covered = np.ones(len(near), bool)
-        edge = np.flatnonzero(swath.on_edge.ravel()[pixels])
-        row, col = np.divmod(pixels[edge], swath.shape[1])
-        for axis, offset in enumerate(swath.offsets(row, col, points[near[edge]])):
-            covered[edge] &= (np.abs(offset) <= 0.5) | swath.linked(axis, row, col, offset > 0)
-        near, pixels = near[covered], pixels[covered]
-        keys = self._keys(rows[near], cols[near])
-        if self._method == "bilinear":
-            return np.repeat(keys, 4), *_bilinear(swath, pixels, points[near])
-        return keys, pixels, None
-
-    def _parts(self) -> tuple[Indexes, Indexes, Array]:
-        """Keys, pixels and the count of a pixel's parts in a cell; negative marks its centre's."""
-        swath = self._swath
-        row, col = np.divmod(self._known, swath.shape[1])
-        at_centre = self._keys_of(swath.centres[row, col])
-        down, across = swath.steps(row, col)
-        centres = swath.centres[row, col]
+        pixels = np.unique(self._owners).astype(np.intp)
+        row, col = np.divmod(pixels, swath.shape[1])
+        centres, (down, across) = swath.centres[row, col], swath.steps(row, col)
         fractions = (np.arange(_PARTS) + 0.5) / _PARTS - 0.5
         keys = np.column_stack(
-            [self._keys_of(centres + i * down + j * across) for i in fractions for j in fractions]
+            [self._keys(centres + i * down + j * across) for i in fractions for j in fractions]
         )
         keys.sort(axis=1)
         first = np.ones(keys.shape, bool)
@@ -168,38 +145,49 @@ class Gridding:
         starts = np.flatnonzero(first)
         counts = np.diff(starts, append=keys.size).astype(np.float32)
         owners, keys = starts // _PARTS**2, keys.ravel()[starts]
-        counts[keys == at_centre[owners]] *= -1
+        counts[keys == self._keys(centres)[owners]] *= -1
         order = np.argsort(keys, kind="stable")
-        return keys[order], self._known[owners[order]], counts[order]
+        return keys[order], pixels[owners[order]], counts[order]
 
-    def _keys_of(self, points: Floats) -> Indexes:
-        """The key of the cell that holds each point, or -1."""
+    def _keys(self, points: Floats) -> Indexes:
+        """Number the cell that holds each point, so that those of a tile run together; or -1."""
         x, y = earth.from_verticals(points)
-        if self._grid.crs.srs != projections.LONLAT:
+        if not self._is_lonlat:
             x, y = projections.project(self._grid.crs, x, y)
-        at, (height, width) = self._grid.transform, self._grid.shape
+        at, (height, width), size = self._grid.transform, self._grid.shape, self._size
         rows, east = (y - at.f) / at.e, x - at.c
         cols = (east % self._period if self._period else east) / at.a
         on_grid = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
+        (down, row), (across, col) = (
+            np.divmod(e[on_grid].astype(np.intp), size) for e in (rows, cols)
+        )
         keys = np.full(len(points), -1, np.intp)
-        keys[on_grid] = self._keys(rows[on_grid].astype(np.intp), cols[on_grid].astype(np.intp))
+        keys[on_grid] = ((down * self._across + across) * size + row) * size + col
         return keys
 
-    def _split(self, keys: Indexes, pixels: Indexes, weights: Array | None) -> Iterator[Tile]:
-        tile_numbers, cells = np.divmod(keys, self._size**2)
-        firsts = np.flatnonzero(np.diff(tile_numbers, prepend=-1))
-        for first, stop in zip(firsts, [*firsts[1:], len(keys)], strict=False):
-            down, across = divmod(int(tile_numbers[first]), self._tiles_across)
-            corner, part = (down * self._size, across * self._size), slice(first, stop)
-            if weights is None:
-                yield Tile(*corner, cells[part], pixels[part])
-            else:
-                starts = np.flatnonzero(np.diff(cells[part], prepend=-1))
-                yield Tile(*corner, cells[part][starts], pixels[part], starts, weights[part])
+
+def _cos_sin(degrees: Floats) -> Floats:
+    return np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+
+
+def _edges(swath: Swath) -> tuple[Array, Floats, Floats]:
+    """Describe the pixels on which the swath ends, as `painting.painted` takes them."""
+    row, col = np.nonzero(swath.on_edge & swath.known)
+    numbers = np.full(swath.shape, -1, np.int32)
+    numbers[row, col] = np.arange(len(row))
+    down, across = swath.steps(row, col)
+    up = np.cross(down, across)
+    units = (
+        np.stack([np.cross(across, up), np.cross(up, down)], axis=1)
+        / earth.dot(up, up)[:, None, None]
+    )
+    linked = [[swath.linked(axis, row, col, side) for side in (False, True)] for axis in (0, 1)]
+    limits = np.where(np.moveaxis(np.array(linked), 2, 0), np.inf, 0.5) * [-1, 1]
+    return numbers.ravel(), units, np.ascontiguousarray(limits)
 
 
 def _bilinear(swath: Swath, pixels: Indexes, points: Floats) -> tuple[Indexes, Array]:
-    """Four pixels and weights for each point. A pixel across a gap is left out."""
+    """Find four pixels and weights for each point. A pixel across a gap is left out."""
     row, col = np.divmod(pixels, swath.shape[1])
     down, across = swath.offsets(row, col, points)
     to_row = np.where(down > 0, 1, -1) * swath.linked(0, row, col, down > 0)
@@ -212,21 +200,18 @@ def _bilinear(swath: Swath, pixels: Indexes, points: Floats) -> tuple[Indexes, A
     return four.ravel(), weights.astype(np.float32).ravel()
 
 
-def _with_parts(
-    nearest: tuple[Indexes, Indexes, Array | None],
-    parts: tuple[Indexes, Indexes, Array],
-    span: Indexes,
-) -> tuple[Indexes, Indexes, Array]:
-    """Entries for an average by area, for the keys within `span`.
+def _by_area(
+    covered: Indexes, nearest: Indexes, cells: Indexes, pixels: Indexes, counts: Array
+) -> Contributions:
+    """Weigh the pixels by the count of their parts in each cell.
 
     A cell counts if the swath covers its centre, or if it holds a pixel's centre, so that no
     measurement is lost. The nearest pixel weighs next to nothing: it fills a cell that no part hit.
     """
-    within = slice(*np.searchsorted(parts[0], span))
-    keys, pixels, counts = (each[within] for each in parts)
-    counted = np.isin(keys, np.concatenate([nearest[0], keys[counts < 0]]))
-    keys = np.concatenate([nearest[0], keys[counted]])
-    pixels = np.concatenate([nearest[1], pixels[counted]])
-    weights = np.concatenate([np.full(len(nearest[0]), 1e-6, np.float32), np.abs(counts[counted])])
-    order = np.argsort(keys, kind="stable")
-    return keys[order], pixels[order], weights[order]
+    counted = np.isin(cells, np.concatenate([covered, cells[counts < 0]]))
+    cells = np.concatenate([covered, cells[counted]])
+    pixels = np.concatenate([nearest, pixels[counted]])
+    weights = np.concatenate([np.full(len(covered), 1e-6, np.float32), np.abs(counts[counted])])
+    order = np.argsort(cells, kind="stable")
+    starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+    return Contributions(cells[order][starts], pixels[order], starts, weights[order])

@@ -64,5 +64,21 @@ class MapGrid(Geolocation):
         rows, cols = rows + 0.5, cols + 0.5
         return left + a * cols + b * rows, top + d * cols + e * rows
 
+    def rowcol(self, x: Floats, y: Floats, near: Floats | None = None) -> tuple[Floats, Floats]:
+        """The reverse of `xy`. On a map that repeats, x is taken `near` some x, or the middle."""
+        if period := projections.world_width(self.crs):
+            near = (
+                self.xy(*floats(self.shape[0] / 2, self.shape[1] / 2))[0] if near is None else near
+            )
+            x = x - period * np.round((x - near) / period)
+        a, b, left, d, e, top = self.transform[:6]
+        x, y, determinant = x - left, y - top, a * e - b * d
+        return (a * y - d * x) / determinant - 0.5, (e * x - b * y) / determinant - 0.5
+
+    def pixels_under(self, grid: Geolocation, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        if isinstance(grid, MapGrid) and grid.crs.srs == self.crs.srs:
+            return self.rowcol(*grid.xy(rows, cols))
+        return self.rowcol(*projections.project(self.crs, *grid.lonlat(rows, cols)))
+
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         return projections.unproject(self.crs, *self.xy(rows, cols))

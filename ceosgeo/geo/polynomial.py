@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 
 from ceosgeo.arrays import Floats
 from ceosgeo.geo import crs as projections
@@ -17,7 +18,8 @@ LonLat = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 #: In pixels.
 _EXACT = 0.05
-_SPLINE_POINTS = 24
+_INVERSE_TOLERANCE = 0.0002
+_SPLINE_POINTS = _INVERSE_MESH = 24
 
 
 def mesh(shape: tuple[int, int], rows: int, cols: int) -> tuple[Floats, Floats]:
@@ -30,17 +32,57 @@ def mesh(shape: tuple[int, int], rows: int, cols: int) -> tuple[Floats, Floats]:
     return down.ravel(), across.ravel()
 
 
-def fit(inputs: Floats, outputs: Floats, order: int) -> Callable[[Floats], Floats]:
+class Polynomial2D:
     """The least-squares polynomial of total degree `order` from points (n, 2) to values (n, k)."""
-    centre, spread = inputs.mean(axis=0), np.maximum(np.ptp(inputs, axis=0), 1e-9)
 
-    def terms(points: Floats) -> Floats:
-        u, v = np.moveaxis((points - centre) / spread, -1, 0)
-        powers = [(i, j) for i in range(order + 1) for j in range(order + 1 - i)]
-        return np.stack([u**i * v**j for i, j in powers], axis=-1)
+    def __init__(self, inputs: Floats, outputs: Floats, order: int) -> None:
+        self._centre, self._spread = (
+            inputs.mean(axis=0),
+            np.maximum(np.ptp(inputs, axis=0), 1e-9) / 2,
+        )
+        self._order = order
+        self._coefficients = np.linalg.lstsq(self._terms(inputs), outputs, rcond=None)[0]
 
-    coefficients = np.linalg.lstsq(terms(inputs), outputs, rcond=None)[0]
-    return lambda points: terms(points) @ coefficients
+    def _terms(self, points: Floats) -> Floats:
+        powers = polyvander((points - self._centre) / self._spread, self._order)
+        i, j = np.triu_indices(self._order + 1)
+        return np.asarray(powers[..., 0, i] * powers[..., 1, j - i])
+
+    def __call__(self, points: Floats) -> Floats:
+        return np.asarray(self._terms(points) @ self._coefficients)
+
+
+class Inverse:
+    """From longitude and latitude back to rows and columns, for a smooth `lonlat`.
+
+    It is an affine transform on a stereographic plane, plus a polynomial for the rest. That is
+    held constant beyond the image, where it would otherwise fold back.
+    """
+
+    def __init__(self, lonlat: LonLat, shape: tuple[int, int]) -> None:
+        pixels = np.column_stack(mesh(shape, _INVERSE_MESH, _INVERSE_MESH))
+        lon, lat = lonlat(*pixels.T)
+        known = np.isfinite(lon + lat)
+        pixels, lon, lat = pixels[known], lon[known], lat[known]
+        middle_lon, middle_lat = earth.middle(lon, lat)
+        self._axes = earth.local_axes(middle_lon, middle_lat)
+        self._affine = Polynomial2D(self._on_plane(lon, lat), pixels, 1)
+        rough = self._affine(self._on_plane(lon, lat))
+        margin = 0.1 * np.ptp(rough, axis=0)
+        self._limits = rough.min(axis=0) - margin, rough.max(axis=0) + margin
+        for order in range(3, 12, 2):
+            self._rest = Polynomial2D(rough, pixels - rough, order)
+            if np.abs(rough + self._rest(rough) - pixels).max() < _INVERSE_TOLERANCE:
+                break
+
+    def _on_plane(self, lon: Floats, lat: Floats) -> Floats:
+        local = earth.verticals(lon, lat) @ self._axes.T
+        return local[..., :2] / (1 + local[..., 2:])
+
+    def __call__(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        rough = self._affine(self._on_plane(lon, lat))
+        rows, cols = np.moveaxis(rough + self._rest(rough.clip(*self._limits)), -1, 0)
+        return rows, cols
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +115,8 @@ class ControlSet:
         if not (np.isfinite(self.places).all() and np.isfinite(truth.places).all()):
             return np.inf, np.inf
         order = order or self.default_order
-        to_place = fit(self.pixels, self.places, order)
-        to_pixel = fit(self.places, self.pixels, order)
+        to_place = Polynomial2D(self.pixels, self.places, order)
+        to_pixel = Polynomial2D(self.places, self.pixels, order)
         placed = to_place(truth.pixels)
         found = to_pixel(truth.places)
         metres = np.linalg.norm(placed - truth.places, axis=1).max()

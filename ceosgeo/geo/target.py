@@ -34,14 +34,14 @@ def target_grid(
     source: Geolocation,
     subject: str,
     dst_crs: Any,
-    res: float | Sequence[float] | None,
+    res: tuple[float, float] | None,
     bounds: Sequence[float] | None,
 ) -> MapGrid:
     crs = _chosen_crs(source, dst_crs)
     own = source if isinstance(source, MapGrid) and source.crs == crs else None
     if own and own.is_north_up and res is None and bounds is None:
         return own
-    width, height = _default_res(source, own, crs) if res is None else _given_res(res)
+    width, height = res or _default_res(source, own, crs)
     if bounds is None:
         left, bottom, right, top = _extent(source, own, crs, subject)
         # On multiples of the resolution, so that the grids of two scenes line up.
@@ -62,16 +62,16 @@ def cells_per_pixel(source: Geolocation, grid: MapGrid) -> tuple[float, float]:
     lon, lat = middle_of(source)
     to_lon, to_lat = earth.travel(lon, lat, [0, 90], 1.0)
     x, y = projections.project(grid.crs, [lon, *to_lon], [lat, *to_lat])
-    dx, dy = x[1:] - x[0], y[1:] - y[0]
-    if period := projections.world_width(grid.crs):
-        dx = (dx + period / 2) % period - period / 2
+    dx, dy = earth.nearest_lap(x[1:] - x[0], projections.world_width(grid.crs)), y[1:] - y[0]
     per_metre = math.sqrt(abs((dx[0] * dy[1] - dx[1] * dy[0]) / grid.transform.determinant))
     if not 0 < per_metre < math.inf:
         return 1.0, 1.0
     return source.spacing[0] * per_metre, source.spacing[1] * per_metre
 
 
-def blocks_covered(source: Geolocation, grid: MapGrid) -> list[tuple[range, range]]:
+def blocks_covered(
+    source: Geolocation, grid: MapGrid, margin: float = 0
+) -> list[tuple[range, range]]:
     """The rows and columns that hold the source. A world map's seam may cut it in two."""
     own = source if isinstance(source, MapGrid) and source.crs == grid.crs else None
     try:
@@ -81,7 +81,7 @@ def blocks_covered(source: Geolocation, grid: MapGrid) -> list[tuple[range, rang
     at, period = grid.transform, projections.world_width(grid.crs)
 
     def span(low: float, high: float, size: int) -> range:
-        return range(max(0, math.floor(low) - 2), min(size, math.ceil(high) + 2))
+        return range(max(0, math.floor(low - margin) - 2), min(size, math.ceil(high + margin) + 2))
 
     rows = span((top - at.f) / at.e, (bottom - at.f) / at.e, grid.shape[0])
     laps = [-period, 0, period] if period else [0]
@@ -138,29 +138,13 @@ def _default_res(source: Geolocation, own: MapGrid | None, crs: "CRS") -> tuple[
     return (float(f"{size:.3g}"),) * 2
 
 
-def _given_res(res: float | Sequence[float]) -> tuple[float, float]:
-    sizes = _numbers(res)
-    if len(sizes) not in (1, 2) or min(sizes) <= 0:
-        raise OptionError(f"res must be one positive number, or two for x and y, not {res!r}")
-    return sizes[0], sizes[-1]
-
-
 def _given_bounds(bounds: Sequence[float], crs: "CRS") -> Bounds:
-    if len(edges := _numbers(bounds)) == 4:
-        left, bottom, right, top = edges
-        if left > right:
-            right += projections.world_width(crs) or 0  # Across 180°.
-        if left < right and bottom < top:
-            return left, bottom, right, top
-    raise OptionError(f"bounds must be left, bottom, right and top, not {bounds!r}")
-
-
-def _numbers(value: Any) -> list[float]:
-    try:
-        numbers = np.asarray(value, dtype=np.float64).ravel()
-    except (TypeError, ValueError):
-        return []
-    return [float(each) for each in numbers] if np.isfinite(numbers).all() else []
+    left, bottom, right, top = bounds
+    if left > right:
+        right += projections.world_width(crs) or 0  # Across 180°.
+    if left >= right:
+        raise OptionError(f"bounds must be left, bottom, right and top, not {bounds!r}")
+    return left, bottom, right, top
 
 
 def _extent(source: Geolocation, own: MapGrid | None, crs: "CRS", subject: str) -> Bounds:

@@ -1,13 +1,16 @@
 """Pixels that are worked out from others, in ways that a VRT can also spell."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ceosgeo.arrays import Array, Floats
-from ceosgeo.model.pixels import Pixels, RawPixels
+from ceosgeo.model.pixels import Pixels
+from ceosgeo.model.raw import RawPixels
+from ceosgeo.sources import File
 
 #: Rows that hold echoes, and how many samples each of them has.
 Run = tuple[range, int]
@@ -25,21 +28,39 @@ class EchoPixels(Pixels):
     #: One for each band.
     runs: tuple[Callable[[], Sequence[Run]], ...]
     height: int
-    is_direct = True
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
-        i, q = np.divmod(np.arange(2**16), 256)
-        table = (i - self.bias[0] + 1j * (q - self.bias[1])).astype(np.complex64)
-        out: Array = table[self.pairs.read(bands, rows, cols)]
-        for band, plane in zip(bands, out, strict=True):
+        pairs, good = self.pairs.read_with_mask(bands, rows, cols)
+        out: Array = _echo_table(self.bias)[pairs]
+        for band, plane, is_good in zip(bands, out, good, strict=True):
             widths = np.zeros(self.height, np.intp)
             for run, width in self.runs[band]():
                 widths[run.start : run.stop] = width
-            plane[np.array(cols) >= widths[rows, None]] = complex(np.nan, np.nan)
+            plane[np.array(cols) >= (widths[rows] * is_good)[:, None]] = complex(np.nan, np.nan)
         return out
 
-    def check_whole(self, bands: Sequence[int]) -> None:
-        self.pairs.check_whole(bands)
+    @contextmanager
+    def held_open(self, *, revisited: bool = False) -> Iterator[Pixels]:
+        with self.pairs.held_open(revisited=revisited) as pairs:
+            yield replace(self, pairs=pairs)
+
+    def forgiving(self) -> Pixels:
+        return replace(self, pairs=self.pairs.forgiving())
+
+    def check_size(self, bands: Sequence[int]) -> None:
+        self.pairs.check_size(bands)
+
+    def check_lines(self, bands: Sequence[int], *, every: bool = False) -> None:
+        self.pairs.check_lines(bands, every=every)
+
+    def files(self, bands: Sequence[int]) -> list[File]:
+        return self.pairs.files(bands)
+
+
+@lru_cache(maxsize=4)
+def _echo_table(bias: tuple[float, float]) -> Array:
+    i, q = np.divmod(np.arange(2**16), 256)
+    return np.asarray(i - bias[0] + 1j * (q - bias[1]), np.complex64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +69,6 @@ class SmoothPixels(Pixels):
 
     function: Callable[[Floats, Floats], Floats]
     shape: tuple[int, int]
-    is_direct = True
     #: Nodes beyond each edge, so that no pixel is extrapolated.
     MARGIN = 1
 

@@ -22,15 +22,15 @@ def traced(pixels: Pixels, bands: Sequence[int], where: Geolocation, subject: st
     if where.kind == "none":
         return where.outline
     try:
-        pixels.check_whole(bands)
+        pixels.check_size(bands)
+        with pixels.held_open() as opened:
+
+            def imaged(row: int) -> Mask:
+                line = opened.read(bands, range(row, row + 1), range(where.shape[1]))
+                return np.asarray(line.any(axis=(0, 1)))
+
+            return on_ground(trace(where.shape[0], imaged), where)
     except DamagedProductError:
-        cause = "the image is cut short, so the footprint is its whole frame"
+        cause = "the image is cut short or corrupt, so the footprint is its whole frame"
         warn(GeolocationWarning(f"{subject}: {cause}"))
         return where.outline
-    with pixels.held_open() as opened:
-
-        def imaged(row: int) -> Mask:
-            line = opened.read(bands, range(row, row + 1), range(where.shape[1]))
-            return np.asarray(line.any(axis=(0, 1)))
-
-        return on_ground(trace(where.shape[0], imaged), where)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ceosgeo.arrays import Array
-from ceosgeo.errors import LayerError
+from ceosgeo.errors import LayerError, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
-from ceosgeo.model.pixels import Pixels
+from ceosgeo.model.pixels import Pixels, read_rows
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity
 
@@ -46,6 +46,16 @@ class Layer:
     quantity: Quantity = field(default=Quantity.LINEAR, repr=False)
     #: Speckled values are averaged on their way to a coarser grid, unless told otherwise.
     speckled: bool = field(default=False, repr=False)
+    #: Doubts about the values, each raised as a ProductWarning when they are asked for.
+    cautions: tuple[str, ...] = field(default=(), repr=False)
+
+    def sibling_name(self, name: str) -> str:
+        """Return the full name of another layer in this one's group."""
+        return self.name[: self.name.rfind("/") + 1] + name
+
+    def warn_of_values(self) -> None:
+        for caution in self.cautions:
+            warn(ProductWarning(f"{self.placement.subject}: {caution}"))
 
     @property
     def geolocation(self) -> Geolocation:
@@ -67,13 +77,15 @@ class Layer:
     ) -> Array:
         """Values on the layer's own grid, always shaped (bands, rows, columns), without GDAL."""
         chosen = band_indexes(self, bands, self.placement.subject)
-        if not allow_partial:
-            self.pixels.check_whole(chosen)
+        self.warn_of_values()
+        pixels = self.pixels.forgiving() if allow_partial else self.pixels
+        pixels.check_size(chosen)
         down, across = range(self.shape[1])[rows], range(self.shape[2])[cols]
         if not (down and across):
             return np.empty((len(chosen), len(down), len(across)), self.dtype)
-        spans = (range(min(e[0], e[-1]), max(e[0], e[-1]) + 1) for e in (down, across))
-        return self.pixels.read(chosen, *spans)[:, :: down.step, :: across.step]
+        span = range(min(across[0], across[-1]), max(across[0], across[-1]) + 1)
+        values = read_rows(pixels, chosen, down if down.step > 0 else down[::-1], span)
+        return values[:, :: 1 if down.step > 0 else -1, :: across.step]
 
 
 def band_indexes(layer: Layer, choice: BandChoice | None, subject: str) -> tuple[int, ...]:

@@ -128,7 +128,7 @@ class Product:
     layers: Layers = field(repr=False)
     #: What the product holds for each line or scan, as structured arrays with a row for each.
     tables: Tables = field(default_factory=Tables, repr=False)
-    #: Records that are too large to decode, and opaque: PALSAR's facility records.
+    #: Bytes that are not decoded: PALSAR's facility records and trailer image.
     attachments: OnDemand[bytes] = field(default_factory=OnDemand, repr=False)
     #: A radar's orbit model; None where the product has no state vectors, or is no SAR.
     orbit: Orbit | None = field(default=None, repr=False)
@@ -143,7 +143,7 @@ class Product:
     @cached_property
     def metadata(self) -> dict[str, Any]:
         """Every decoded record, as dictionaries, lists, numbers, strings and None."""
-        return self.read_metadata()
+        return {name: _plain(each) for name, each in self.read_metadata().items()}
 
     @cached_property
     def footprint(self) -> "Outline":
@@ -157,6 +157,12 @@ class Product:
     def __geo_interface__(self) -> dict[str, Any]:
         """The product as a GeoJSON Feature."""
         return as_feature(self, self.footprint)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    return [_plain(each) for each in value] if isinstance(value, list) else value
 
 
 def choose_layer(product: Product, name: str | None) -> Layer:

@@ -52,6 +52,12 @@ Step = Power | ToDecibels | FromDecibels | SquareRoot
 Steps = tuple[Step, ...]
 
 
+def joined(first: Steps, then: Steps) -> Steps:
+    """Chain two runs of steps, leaving out a round trip through decibels."""
+    cancel = first[-1:] == (ToDecibels(),) and then == (FromDecibels(),)
+    return first[:-1] if cancel else first + then
+
+
 def apply(steps: Steps, values: Array) -> Array:
     with np.errstate(all="ignore"):
         for step in steps:

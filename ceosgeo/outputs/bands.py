@@ -1,25 +1,20 @@
 """A layer's own pixels as VRT bands: over the product's bytes where GDAL can read those."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ceosgeo.arrays import Array
 from ceosgeo.model.derived import EchoPixels, SmoothPixels
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.pixels import RawBand, RawPixels
+from ceosgeo.model.raw import RawBand, RawPixels
 from ceosgeo.model.steps import FromDecibels, Power, SquareRoot, Step, Steps, ToDecibels
-from ceosgeo.outputs import vrt
 from ceosgeo.outputs.parts import Parts
-from ceosgeo.outputs.tiles import TileFile, tile_size
-from ceosgeo.threads import MOST_THREADS, run_all
+from ceosgeo.raster import vrt_xml as vrt
+from ceosgeo.raster.base import array_raster
 
 _FLOAT = np.dtype("float32")
-_VALUES_AT_ONCE = 2**21
 _PIXEL_FUNCTIONS: dict[type, tuple[str, dict[str, float]]] = {
     Power: ("intensity", {}),
     SquareRoot: ("sqrt", {}),
@@ -28,57 +23,65 @@ _PIXEL_FUNCTIONS: dict[type, tuple[str, dict[str, float]]] = {
 }
 
 
-def raw_bands(bands: Sequence[RawBand], parts: Parts, nodata: float | None) -> list[Element]:
-    """The stored values, before any step."""
-    return [_raw_band(band, parts, nodata) for band in bands]
+def in_place(
+    layer: Layer, bands: Sequence[int], parts: Parts
+) -> tuple[list[Element], list[Steps], np.dtype[Any]] | None:
+    """Return bands over the product's bytes, the steps that calibrate each, and their type.
+
+    None if GDAL could not read them rightly by itself. It checks nothing, so every line is
+    checked here.
+    """
+    pixels, no_steps = layer.pixels, [Steps() for _ in bands]
+    if isinstance(pixels, SmoothPixels):
+        return [_smooth_band(pixels, parts) for _ in bands], no_steps, layer.dtype
+    stored = pixels.pairs if isinstance(pixels, EchoPixels) else pixels
+    if not isinstance(stored, RawPixels):
+        return None
+    raw = [stored.bands[index] for index in bands]
+    if any(
+        e.void_rows or not parts.reach(e.file) or e.lines.first_damaged() is not None for e in raw
+    ):
+        return None
+    if isinstance(pixels, EchoPixels):
+        return [_echo_band(pixels, band, parts) for band in bands], no_steps, layer.dtype
+    nodata = 0 if raw[0].steps else layer.nodata
+    elements = [_raw_band(band, parts, nodata) for band in raw]
+    return elements, [band.steps for band in raw], raw[0].dtype.newbyteorder("=")
 
 
-def _raw_band(band: RawBand, parts: Parts, nodata: float | None) -> Element:
-    dtype, present = band.dtype.newbyteorder("="), band.rows_present
-    outer = vrt.band(dtype, nodata)
-    if not present:
+def _raw_band(
+    band: RawBand, parts: Parts, nodata: float | None, byte: int | None = None
+) -> Element:
+    """Make a band of the stored samples, or of one `byte` of each."""
+    dtype, present = (
+        band.dtype.newbyteorder("=") if byte is None else np.dtype("u1"),
+        band.rows_present,
+    )
+    outer, lines = vrt.band(dtype, nodata), band.lines
+    if not present or (reach := parts.reach(band.file)) is None:
         return outer
-    if (reach := parts.reach(band.file)) is None:
-        pixels = RawPixels((replace(band, steps=()),))
-        shape, cols = (1, *band.shape), range(band.shape[1])
-        return copied(lambda rows: pixels.read([0], rows, cols), shape, dtype, nodata, parts)[0]
     folder, name = reach
+    start = lines.start + band.first_record * lines.length + band.prefix + (byte or 0)
     element = vrt.band(dtype, nodata, "VRTRawRasterBand")
     vrt.child(element, "SourceFilename", name, relativeToVRT=1)
-    vrt.child(element, "ImageOffset", band.file.address.offset + band.offset)
-    vrt.child(element, "PixelOffset", band.pixel_stride or dtype.itemsize)
-    vrt.child(element, "LineOffset", band.line_stride)
+    vrt.child(element, "ImageOffset", band.file.address.offset + start)
+    vrt.child(element, "PixelOffset", band.dtype.itemsize)
+    vrt.child(element, "LineOffset", band.record_step * lines.length)
     vrt.child(element, "ByteOrder", "LSB" if band.dtype.str[0] == "<" else "MSB")
     if folder is None and present == band.shape[0]:
         return element
-    (source,) = vrt.stored(vrt.dataset((present, band.shape[1]), [element]), parts)
+    (source,) = parts.stored(vrt.dataset((present, band.width), [element]))
     if folder is not None:
         source.part.open_options["ROOT_PATH"] = folder
     source.into(outer)
     return outer
 
 
-def computed_bands(layer: Layer, bands: Sequence[int], parts: Parts) -> list[Element]:
-    """The layer's final values, for pixels that are not simply raw."""
-    pixels, shape = layer.pixels, layer.shape[1:]
-    if isinstance(pixels, EchoPixels):
-        return [_echo_band(pixels, band, parts) for band in bands]
-    if isinstance(pixels, SmoothPixels):
-        return [_smooth_band(pixels, parts) for _ in bands]
-    with pixels.held_open() as opened:
-        read, cols = partial(opened.read, bands), range(shape[1])
-        size = (len(bands), *shape)
-        return copied(
-            lambda rows: read(rows, cols), size, layer.dtype, layer.nodata, parts, MOST_THREADS
-        )
-
-
 def _echo_band(pixels: EchoPixels, band: int, parts: Parts) -> Element:
     pairs, runs = pixels.pairs.bands[band], pixels.runs[band]
     halves = []
     for index, bias in enumerate(pixels.bias):
-        one = replace(pairs, offset=pairs.offset + index, dtype=np.dtype("u1"), pixel_stride=2)
-        (source,) = vrt.stored(vrt.dataset(pairs.shape, raw_bands([one], parts, None)), parts)
+        (source,) = parts.stored(vrt.dataset(pairs.shape, [_raw_band(pairs, parts, None, index)]))
         halves.append(half := vrt.band(_FLOAT, np.nan))
         for rows, width in runs():
             vrt.child(
@@ -87,7 +90,7 @@ def _echo_band(pixels: EchoPixels, band: int, parts: Parts) -> Element:
     element = vrt.band(np.dtype("complex64"), np.nan, "VRTDerivedRasterBand")
     vrt.child(element, "PixelFunctionType", "complex")
     vrt.child(element, "SourceTransferType", "Float32")
-    for source in vrt.stored(vrt.dataset((pixels.height, pairs.shape[1]), halves), parts):
+    for source in parts.stored(vrt.dataset((pixels.height, pairs.shape[1]), halves)):
         source.into(element)
     return element
 
@@ -95,7 +98,7 @@ def _echo_band(pixels: EchoPixels, band: int, parts: Parts) -> Element:
 def _smooth_band(pixels: SmoothPixels, parts: Parts) -> Element:
     nodes = pixels.nodes
     height, width = nodes.shape
-    (element,) = copied(lambda rows: nodes[None, rows], (1, height, width), _FLOAT, np.nan, parts)
+    (element,) = parts.copied(array_raster(nodes[None], np.nan))
     source = element.find("SimpleSource")
     assert source is not None
     source.set("resampling", "bilinear")
@@ -106,38 +109,16 @@ def _smooth_band(pixels: SmoothPixels, parts: Parts) -> Element:
     return element
 
 
-def copied(
-    read: Callable[[range], Array],
-    shape: tuple[int, int, int],
-    dtype: np.dtype[Any],
-    nodata: float | None,
-    parts: Parts,
-    threads: int = 1,
-) -> list[Element]:
-    """Bands over a copy of values that only Python can read, some rows at a time."""
-    size = tile_size(shape, 64 if shape[2] <= 256 else 256)
-    step = size * max(1, _VALUES_AT_ONCE // (size * shape[0] * shape[2]))
-    with parts.create(".tif", shape[0] * shape[1] * shape[2] * dtype.itemsize) as (stream, part):
-        tiles = TileFile(stream, shape, dtype, nodata, size)
-
-        def copy(top: int) -> None:
-            tiles.write(read(range(top, min(top + step, shape[1]))), top, 0)
-
-        run_all([partial(copy, top) for top in range(0, shape[1], step)], threads=threads)
-        tiles.finish()
-    return [vrt.plain(vrt.Source(part, n + 1, shape[1:]), dtype, nodata) for n in range(shape[0])]
-
-
 def with_steps(
     bands: list[Element], shape: vrt.Shape, steps: Sequence[Steps], parts: Parts
 ) -> list[Element]:
     """Bands that apply steps. Each band has its own, and they differ only in their numbers."""
     for each_bands in zip(*steps, strict=True):
         is_complex = bands[0].attrib["dataType"].startswith("C")
-        sources = vrt.stored(vrt.dataset(shape, bands), parts)
+        sources = parts.stored(vrt.dataset(shape, bands))
         bands = [_derived(e, s, is_complex) for e, s in zip(each_bands, sources, strict=True)]
         if isinstance(each_bands[0], Power):
-            sources = vrt.stored(vrt.dataset(shape, bands), parts)
+            sources = parts.stored(vrt.dataset(shape, bands))
             bands = [_scaled(e, step.gain) for e, step in zip(sources, each_bands, strict=True)]
     return bands
 
@@ -172,7 +153,7 @@ def retyped(
     if bands[0].attrib["dataType"] == vrt.type_name(dtype):
         return bands
     found = []
-    for source in vrt.stored(vrt.dataset(shape, bands), parts):
+    for source in parts.stored(vrt.dataset(shape, bands)):
         found.append(element := vrt.band(dtype, nodata))
         vrt.child(source.into(element, "ComplexSource"), "NODATA", "nan")
     return found

@@ -1,124 +1,79 @@
-"""Running GDAL's COG driver, which reports some of its failures only to its log."""
+"""Laying staged tiles out as a Cloud Optimized GeoTIFF.
 
-import errno
-import logging
-import os
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from typing import Any
+GDAL's COG driver visits every empty tile of every band, and compresses more slowly: with it, all
+260 bins of an orbit took three times as long (docs/performance.md). It also reports a full disk
+only to its log, where here every write raises.
+"""
+
+import struct
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
 
 import numpy as np
-import rasterio.shutil
-from rasterio._err import CPLE_BaseError
-from rasterio.env import GDALVersion
-from rasterio.errors import RasterioError
-from rasterio.io import MemoryFile
+from isal import isal_zlib
 
-from ceosgeo.errors import OptionError
-from ceosgeo.outputs import vrt
-from ceosgeo.outputs.parts import Scratch
-from ceosgeo.outputs.reader import Reader
-from ceosgeo.outputs.view import Progress, View
+from ceosgeo.arrays import Array
+from ceosgeo.outputs.staging import TileStore
+from ceosgeo.raster import tiff
+from ceosgeo.threads import results
 
-#: These would have GDAL warp the image behind our back.
-_REFUSED = ("TARGET_SRS", "TILING_SCHEME", "RES", "EXTENT")
-_FEW_BANDS = 8
-_GDAL_ERRORS = (CPLE_BaseError, RasterioError, SystemError)
-
-
-def options_for(view: View, given: Mapping[str, Any]) -> dict[str, str]:
-    count, dtype = len(view.bands), view.layer.dtype
-    # Before GDAL 3.11 a COG's tile holds every band, so many bands need small tiles.
-    by_band = count > _FEW_BANDS and GDALVersion.runtime().at_least("3.11")
-    block = 512 if count <= _FEW_BANDS else 256 if count <= 32 or by_band else 128
-    asked = {
-        str(key).upper(): {True: "YES", False: "NO"}[value] if type(value) is bool else str(value)
-        for key, value in given.items()
-    }
-    if refused := [key for key in _REFUSED if key in asked]:
-        raise OptionError(f"use dst_crs, res and bounds, not the creation option {refused[0]}")
-    if not asked.setdefault("BLOCKSIZE", str(block)).isdecimal() or int(asked["BLOCKSIZE"]) < 16:
-        raise OptionError(f"BLOCKSIZE must be a multiple of 16, not {asked['BLOCKSIZE']!r}")
-    if "OVERVIEWS" in asked:
-        asked["OVERVIEWS"] = asked["OVERVIEWS"].upper()
-    options = {"NUM_THREADS": "ALL_CPUS", "BIGTIFF": "IF_SAFER"}
-    options |= {"INTERLEAVE": "BAND"} if by_band else {}
-    options["SPARSE_OK"] = "NO" if view.nodata is None else "YES"
-    if asked.get("COMPRESS", "DEFLATE").upper() == "DEFLATE":
-        options |= {"COMPRESS": "DEFLATE", "LEVEL": "1"}
-    if given:
-        _try_out(options | asked, dtype)
-    return options | asked
+_SUBFILE_TYPE, _COMPRESSION, _DEFLATE = 254, 259, 8
+_LEVEL = 2
+_BYTES_IN_A_JOB = 2**21
+#: GDAL's "ghost" header, by which it knows the layout.
+_LAYOUT = (
+    b"LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nBLOCK_LEADER=SIZE_AS_UINT4\n"
+    b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nKNOWN_INCOMPATIBLE_EDITION=NO\n "
+)
+_GHOST = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%b" % (len(_LAYOUT), _LAYOUT)
 
 
-def _try_out(options: dict[str, str], dtype: np.dtype[Any]) -> None:
-    """On one pixel, so that a misspelt option fails at once, and is not just passed over."""
-    complaints: list[str] = []
-    thread, log = threading.get_ident(), logging.getLogger("rasterio")
+def write_cog(
+    path: str,
+    levels: Sequence[TileStore],
+    geo_fields: tiff.Fields,
+    report: Callable[[int, int], None],
+) -> None:
+    """Write an image and its overviews. `report` gets the count of tiles done, and of all."""
+    first, filled = levels[0], [level.filled for level in levels]
+    tile_bytes, total = first.size**2 * first.dtype.itemsize, sum(int(e.sum()) for e in filled)
+    # Deflate can make noise a little longer.
+    is_big = 1.2 * total * (tile_bytes + 64) + 16 * sum(e.size for e in filled) > 2**32 - 2**24
+    described = []
+    for level, mask in zip(levels, filled, strict=True):
+        fields = tiff.image_fields(level.shape, level.dtype, level.nodata, (level.size, level.size))
+        fields |= geo_fields if level is first else {_SUBFILE_TYPE: np.array([1], "<u4")}
+        fields[_COMPRESSION] = np.array([_DEFLATE], "<u2")
+        fields[tiff.TILE_OFFSETS] = np.zeros(mask.size, "<u8" if is_big else "<u4")
+        fields[tiff.TILE_BYTE_COUNTS] = np.zeros(mask.size, "<u4")
+        described.append(fields)
 
-    class Listener(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if record.thread == thread and "option" in record.getMessage():
-                complaints.append(record.getMessage().partition(" in ")[2] or record.getMessage())
-
-    log.addHandler(listener := Listener(logging.WARNING))
-    try:
-        with Scratch() as scratch:
-            (pixel,) = vrt.stored(vrt.dataset((1, 1), [vrt.band(dtype, None)]), scratch)
-            _copy(pixel.part.path, scratch.keep(MemoryFile()).name, options)
-    except _GDAL_ERRORS as error:
-        complaints.append(str(error))
-    finally:
-        log.removeHandler(listener)
-    if complaints:
-        raise OptionError(f"GDAL refuses the creation options: {complaints[0]}")
-
-
-def _copy(source: str, path: str, options: dict[str, str]) -> None:
-    reader = Reader(source)
-    try:
-        rasterio.shutil.copy(reader, path, driver="COG", **options)
-    finally:
-        reader.close()
-
-
-def compress(source: str, path: str, options: dict[str, str], progress: Progress) -> None:
-    try:
-        with _size_reported(path, progress):
-            _copy(source, path, options)
-    except _GDAL_ERRORS as error:
-        _raise_for_room(path)
-        raise OSError(
-            errno.EIO, f"GDAL could not write it; is the disk full? ({error})", path
-        ) from None
-    _raise_for_room(path)
+    together, done = max(1, _BYTES_IN_A_JOB // tile_bytes), 0
+    with open(path, "wb") as stream:
+        stream.seek(len(tiff.head(described, is_big, _GHOST)))
+        for level, mask, fields in reversed(list(zip(levels, filled, described, strict=True))):
+            numbers = np.flatnonzero(mask)
+            runs = (numbers[at : at + together] for at in range(0, len(numbers), together))
+            with closing(
+                results([partial(_compressed, level, mask.shape, e) for e in runs])
+            ) as jobs:
+                for tiles in jobs:
+                    for number, data in tiles:
+                        stream.write(struct.pack("<I", len(data)))
+                        fields[tiff.TILE_OFFSETS][number] = stream.tell()
+                        fields[tiff.TILE_BYTE_COUNTS][number] = len(data)
+                        stream.writelines((data, data[-4:]))
+                    report(done := done + len(tiles), total)
+        stream.seek(0)
+        stream.write(tiff.head(described, is_big, _GHOST))
 
 
-def _raise_for_room(path: str) -> None:
-    """A write that failed for lack of room leaves none, so one more fails too, and says why."""
-    with open(path, "ab", buffering=0) as stream:
-        size = stream.tell()
-        for _ in range(2):  # The first may fit in part.
-            stream.write(bytes(2**16))
-        stream.truncate(size)
-
-
-@contextmanager
-def _size_reported(path: str, progress: Progress) -> Iterator[None]:
-    """rasterio passes on no progress from GDAL, so the file's growth stands in for it."""
-    is_done = threading.Event()
-
-    def watch() -> None:
-        while not is_done.wait(0.25):
-            with suppress(OSError):
-                progress("compressing", os.path.getsize(path), None)
-
-    progress("compressing", 0, None)
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        is_done.set()
-        watcher.join()
+def _compressed(
+    level: TileStore, tiles: tuple[int, ...], numbers: Array
+) -> list[tuple[int, bytes]]:
+    places = np.transpose(np.unravel_index(numbers, tiles)).tolist()
+    return [
+        (number, isal_zlib.compress(level.tile(*place).view(np.uint8).data, _LEVEL))
+        for number, place in zip(numbers.tolist(), places, strict=True)
+    ]

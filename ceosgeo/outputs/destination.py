@@ -4,6 +4,7 @@ import errno
 import hashlib
 import os
 import re
+import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -39,7 +40,8 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
     folder, name = os.path.split(os.path.abspath(out))
     prefix = f".ceosgeo-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}-"
     try:
-        staging = tempfile.mkdtemp(prefix=prefix, dir=folder)
+        # Not mkdtemp: on Windows, files would keep its owner-only permissions when they move out.
+        os.mkdir(staging := os.path.join(folder, prefix + secrets.token_hex(8)))
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.path.dirname(out) or folder) from None
     try:
@@ -60,6 +62,18 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
         raise
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+@contextmanager
+def named_for_gdal(path: str) -> Iterator[str]:
+    """Give a name of the file that rasterio can pass on. It takes UTF-8 only."""
+    if not re.search("[\ud800-\udfff]", path):
+        yield path
+        return
+    folder, name = os.path.split(os.path.abspath(path))
+    with tempfile.TemporaryDirectory(prefix="ceosgeo-") as links:
+        os.symlink(folder, link := os.path.join(links, "folder"))
+        yield os.path.join(link, name)
 
 
 def is_own_kind(out: str, *starts: bytes) -> bool:

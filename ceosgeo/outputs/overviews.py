@@ -1,75 +1,82 @@
 """Overviews that average power. GDAL's would average decibels, and come out too dark."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
+from typing import IO
 
 import numpy as np
 
 from ceosgeo.arrays import Array
+from ceosgeo.compiled import compiled
 from ceosgeo.model.quantity import Quantity
-from ceosgeo.outputs.tiles import TileFile
-
-_VALUES_AT_ONCE = 2**19
-
-
-def halved(shape: tuple[int, int, int]) -> tuple[int, int, int]:
-    return shape[0], max(1, shape[1] // 2), max(1, shape[2] // 2)
+from ceosgeo.outputs.staging import TileStore
+from ceosgeo.threads import run_all
 
 
-def tiles_to_fill(fine: TileFile, coarse: TileFile) -> Iterator[tuple[int, int]]:
-    """The first row and column of each coarse tile that may hold anything."""
-    filled, size = fine.filled, coarse.size
-    for row in range(0, coarse.shape[1], size):
-        for col in range(0, coarse.shape[2], size):
+def halved(
+    fine: TileStore, quantity: Quantity, stream: IO[bytes], report: Callable[[int, int], None]
+) -> TileStore:
+    """Make the next overview: half the rows and columns, over the same ground."""
+    count, height, width = fine.shape
+    shape, size = (count, max(1, height // 2), max(1, width // 2)), fine.size
+    coarse, filled = TileStore(stream, shape, fine.dtype, fine.nodata, size), fine.filled
+
+    def fill(bands: list[int], row: int, col: int) -> None:
+        rows, cols = range(shape[1])[row : row + size], range(shape[2])[col : col + size]
+        under = [
+            range(2 * cells.start, min(side, 2 * cells.stop + side % 2))
+            for cells, side in ((rows, height), (cols, width))
+        ]
+        shares = _shares(rows, height), _shares(cols, width)
+        for band in bands:
+            values = fine.read(band, *under)
+            if quantity is Quantity.DISCRETE:
+                values = values[min(1, height - 1) :: 2, min(1, width - 1) :: 2]
+            else:
+                means = _means(quantity.linear(values, fine.nodata), *shares)
+                values = quantity.restored(means, fine.dtype, fine.nodata)
+            coarse.write(values[None], row, col, band)
+
+    jobs = []
+    for row in range(0, shape[1], size):
+        for col in range(0, shape[2], size):
             down, across = 2 * row // size, 2 * col // size
-            tall, wide = (2 + each % 2 for each in fine.shape[1:])
-            if filled[down : down + tall, across : across + wide].any():
-                yield row, col
+            under = filled[:, down : down + 2 + height % 2, across : across + 2 + width % 2]
+            if bands := np.flatnonzero(under.any(axis=(1, 2))).tolist():
+                jobs.append(partial(fill, bands, row, col))
+    run_all(jobs, report)
+    return coarse
 
 
-def fill_tile(fine: TileFile, coarse: TileFile, quantity: Quantity, row: int, col: int) -> None:
-    rows = range(row, min(row + coarse.size, coarse.shape[1]))
-    cols = range(col, min(col + coarse.size, coarse.shape[2]))
-    under = [
-        range(2 * cells.start, min(size, 2 * cells.stop + size % 2))
-        for cells, size in zip((rows, cols), fine.shape[1:], strict=True)
-    ]
+def _shares(cells: range, side: int) -> Array:
+    """Weigh the pixels under each cell, along a side of that many pixels.
 
-    step = max(1, _VALUES_AT_ONCE // (len(under[0]) * len(under[1])))
-    for first in range(0, fine.shape[0], step):
-        values = fine.read(range(fine.shape[0])[first : first + step], *under)
-        coarse.write(_reduced(values, fine, quantity, rows, cols), row, col, first)
-
-
-def _reduced(values: Array, fine: TileFile, quantity: Quantity, rows: range, cols: range) -> Array:
-    _, height, width = fine.shape
-    if quantity is Quantity.DISCRETE:
-        return values[:, min(1, height - 1) :: 2, min(1, width - 1) :: 2]
-
-    def summed(each: Array) -> Array:
-        return _sums(_sums(each, rows, height).swapaxes(1, 2), cols, width).swapaxes(1, 2)
-
-    linear = quantity.linear(values, fine.nodata)
-    if (missing := np.isnan(linear)).any():
-        with np.errstate(invalid="ignore"):
-            means = summed(np.where(missing, 0, linear)) / summed((~missing).astype("f4"))
-    else:
-        _, down, across = halved(fine.shape)
-        means = summed(linear) / (height / down * width / across)
-    return quantity.restored(means, fine.dtype, fine.nodata)
-
-
-def _sums(values: Array, cells: range, size: int) -> Array:
-    """Sums along the second axis, whose whole length is `size`.
-
-    An overview covers the same ground as its image, so if `size` is odd a cell is a little
-    wider than two pixels, and shares its outer two with its neighbours.
+    If `side` is odd, a cell is a little wider than two pixels, and shares its outer two.
     """
-    if size == 1:
-        return values
-    if size % 2 == 0:
-        return np.asarray(values[:, ::2] + values[:, 1::2])
-    count, at = size // 2, np.array(cells, np.float32)[:, None]
-    sums: Array = values[:, :-1:2] * ((count - at) / count)
-    sums += values[:, 1::2]
-    sums += values[:, 2::2] * ((at + 1) / count)
-    return sums
+    if side % 2 == 0 or side == 1:
+        return np.ones((len(cells), min(side, 2)), np.float32)
+    at, count = np.array(cells), side // 2
+    return np.column_stack([count - at, np.full(len(at), count), at + 1]).astype(np.float32) / count
+
+
+@compiled
+def _means(values: Array, down: Array, across: Array) -> Array:
+    """Average by these shares of rows and of columns. NaN has no weight."""
+    out = np.empty((len(down), len(across)), values.dtype)
+    sums, weights = np.empty(values.shape[1], values.dtype), np.empty(values.shape[1], np.float32)
+    for row in range(len(down)):
+        sums[:], weights[:] = 0, 0
+        for below in range(down.shape[1]):
+            line, share = values[2 * row + below], down[row, below]
+            for col in range(len(line)):
+                is_there = line[col] == line[col]
+                sums[col] += share * line[col] if is_there else np.float32(0)
+                weights[col] += share if is_there else np.float32(0)
+        for col in range(len(across)):
+            total = across[col, 0] * sums[2 * col]
+            weight = across[col, 0] * weights[2 * col]
+            for beside in range(1, across.shape[1]):
+                total += across[col, beside] * sums[2 * col + beside]
+                weight += across[col, beside] * weights[2 * col + beside]
+            out[row, col] = total / weight
+    return out

@@ -1,11 +1,13 @@
 """A picture of a layer: backscatter in grey or by polarisation, the rest in a colour map."""
 
+from dataclasses import replace
+
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ceosgeo.arrays import Array
 from ceosgeo.outputs.thumbnail import is_backscatter, thumbnail
-from ceosgeo.outputs.view import View
+from ceosgeo.raster.plan import Plan
 
 #: From dark to light, so that it also reads in grey.
 _RAMP = np.array([(28, 24, 84), (36, 96, 168), (28, 160, 150), (140, 204, 84), (254, 236, 80)])
@@ -15,19 +17,19 @@ _FEW_BANDS = 4
 _LEGEND_HEIGHT, _LEGEND_LEAST_WIDTH, _MARGIN = 58, 360, 12
 
 
-def picture(view: View, size: int, *, are_bands_chosen: bool) -> Image.Image:
-    layer, bands = view.layer, view.bands
+def picture(plan: Plan, size: int) -> Image.Image:
+    layer, bands = plan.layer, plan.bands
     if is_backscatter(layer):
         if len(bands) > 3:  # The two cross polarisations are alike.
             bands = (bands[0], bands[1], bands[-1])
-        values = thumbnail(View(view.product, layer, bands), size, highest=False)
+        values = thumbnail(replace(plan, bands=bands), size, highest=False)
         if len(values) == 2:
             values = np.stack([*values, values[0] - values[1]])
         shares = np.stack([_share(band, *_stretch(band)) for band in values], axis=-1)
         return _image(255 * shares * np.ones(3), np.isfinite(values.sum(axis=0)))
-    highest = len(bands) > (1 if are_bands_chosen else _FEW_BANDS)
+    highest = len(bands) > (1 if plan.request.bands else _FEW_BANDS)
     bands = bands if highest else bands[:1]
-    (values,) = thumbnail(View(view.product, layer, bands), size, highest=highest)
+    (values,) = thumbnail(replace(plan, bands=bands), size, highest=highest)
     low, high = _stretch(values)
     name = layer.name.rpartition("/")[2]
     band = f"highest of {len(bands)} bands" if highest else layer.bands[bands[0]]

@@ -1,6 +1,7 @@
 """What a product is, as plain data that JSON can hold."""
 
 import math
+import re
 from typing import Any
 
 from ceosgeo.errors import DamagedProductError
@@ -23,8 +24,23 @@ def report(product: Product, records: bool) -> dict[str, Any]:
         "notes": [*product.notes, *dict.fromkeys(filter(None, map(_damage, layers)))],
     }
     if records:
-        found["records"] = product.metadata
+        found["records"] = product.read_metadata()
+        found["record_units"] = _units(found["records"], product.tags.get("PRODUCER"))
     return {key: _finite(value) for key, value in found.items()}
+
+
+def _units(records: Any, producer: str | None) -> dict[str, Any]:
+    """Collect the fields' units, nested as the records are. A list's items share theirs."""
+    if isinstance(records, list):
+        return _units(records[0], producer) if records else {}
+    if not isinstance(records, dict):
+        return {}
+    found: dict[str, Any] = {key: _units(each, producer) for key, each in records.items()}
+    for key, unit in getattr(records, "units", {}).items():
+        # Where the makers differ, the table has such as "Hz from ESA, mHz from JAXA".
+        own = re.search(rf"([^ ,][^,]*) from {producer}", unit)
+        found[key] = own[1] if own else unit
+    return {key: each for key, each in found.items() if each}
 
 
 def _layer(layer: Layer) -> dict[str, Any]:
@@ -43,7 +59,8 @@ def _layer(layer: Layer) -> dict[str, Any]:
 
 def _damage(layer: Layer) -> str | None:
     try:
-        layer.pixels.check_whole(range(layer.shape[0]))
+        layer.pixels.check_size(range(layer.shape[0]))
+        layer.pixels.check_lines(range(layer.shape[0]))
     except DamagedProductError as error:
         return str(error)
     return None

@@ -1,22 +1,52 @@
-"""A view as a VRT file that any GDAL opens, with whatever it needs beside it."""
+"""Writing a VRT that any GDAL opens: over the product's own bytes if it can, else over a copy."""
 
 import os
-from dataclasses import replace
+from contextlib import closing
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ceosgeo.outputs import vrt
-from ceosgeo.outputs.georeference import described
-from ceosgeo.outputs.parts import Sidecars
-from ceosgeo.outputs.rendering import render
-from ceosgeo.outputs.view import View
+from ceosgeo.geo.mapgrid import MapGrid
+from ceosgeo.geo.target import blocks_covered
+from ceosgeo.model.steps import Steps, joined
+from ceosgeo.outputs.bands import in_place, retyped, with_steps
+from ceosgeo.outputs.parts import Parts
+from ceosgeo.outputs.warp import warped
+from ceosgeo.raster import vrt_xml as vrt
+from ceosgeo.raster.georeferencing import described
+from ceosgeo.raster.making import make_raster
+from ceosgeo.raster.plan import Plan
 
 
-def write_vrt(view: View, path: str, out: str) -> None:
+def write_vrt(plan: Plan, path: str, out: str) -> None:
     """Write to `path` a VRT that will work once it is moved to `out`."""
-    if view.layer.dtype == np.int8:  # GDAL before 3.7 has no such type.
-        view = replace(view, layer=replace(view.layer, dtype=np.dtype("int16")))
-    parts = Sidecars(out, os.path.dirname(path))
-    root = described(view, render(view, parts).finished(parts), parts)
+    parts = Parts(out, os.path.dirname(path))
+    with closing(make_raster(plan)) as raster:
+        if (stored := in_place(plan.layer, plan.bands, parts)) is None:
+            bands = parts.copied(raster)
+        else:
+            bands, steps = _warped(plan, plan.grid, *stored, parts) if plan.grid else stored[:2]
+            bands = with_steps(bands, plan.shape, steps, parts)
+            bands = retyped(bands, plan.shape, plan.layer.dtype, plan.nodata, parts)
     with open(path, "wb") as stream:
-        stream.write(vrt.encoded(root))
+        stream.write(vrt.encoded(described(plan, bands, parts.add_raster)))
+
+
+def _warped(
+    plan: Plan,
+    grid: MapGrid,
+    bands: list[Element],
+    steps: list[Steps],
+    dtype: np.dtype[np.generic],
+    parts: Parts,
+) -> tuple[list[Element], list[Steps]]:
+    """Put stored bands on the map, and return them with the steps that remain to be applied."""
+    source, quantity = plan.layer.geolocation, plan.layer.quantity
+    nodata = 0 if steps[0] else plan.layer.nodata
+    if (plan.blends or dtype.kind == "c") and (steps[0] or quantity.to_linear):
+        linear = [joined(each, quantity.to_linear) for each in steps]
+        bands = with_steps(bands, source.shape, linear, parts)
+        steps, dtype, nodata = [quantity.from_linear for _ in steps], np.dtype("float32"), np.nan
+    pieces = [(rows, each, blocks_covered(each, grid)) for rows, each in source.pieces]
+    fills = nodata, nodata if steps[0] else plan.nodata
+    return warped(bands, source.shape, pieces, grid, plan.resampling, dtype, fills, parts), steps

@@ -21,6 +21,8 @@ _EXTENSIONS = {
 }
 #: The upper end of each, in GHz.
 _RADAR_BANDS = {"P": 1, "L": 2, "S": 4, "C": 8, "X": 12.5, "Ku": 18, "K": 26.5, "Ka": 40}
+#: Without all of these, the extension's fields are left out.
+_SAR_REQUIRES = ("sar:instrument_mode", "sar:frequency_band", "sar:polarizations")
 _MOST_BANDS_LISTED = 16
 
 
@@ -40,6 +42,8 @@ def item(product: Product, name: str | None, precision: int | None) -> dict[str,
     }
     properties = {key: value for key, value in stated.items() if value not in (None, [])}
     properties |= _projection(layer) if layer else {}
+    if not all(key in properties for key in _SAR_REQUIRES):
+        properties = {key: value for key, value in properties.items() if not key.startswith("sar:")}
     used = {key.partition(":")[0] for key in properties}
     return {
         **feature(product, name, precision),

@@ -1,47 +1,49 @@
 """A layer's values on a small north-up map, from as few of its lines as will do."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
-from ceosgeo.arrays import Array, Floats
-from ceosgeo.geo.curved import CurvedGrid
+from ceosgeo.arrays import Array
+from ceosgeo.geo.curved import coarser
 from ceosgeo.geo.geolocation import Geolocation, Unplaced
 from ceosgeo.geo.mapgrid import MapGrid
 from ceosgeo.geo.swath import Swath
 from ceosgeo.geo.target import middle_of, target_grid
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.pixels import ArrayPixels
+from ceosgeo.model.pixels import ArrayPixels, read_rows
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity, is_missing
 from ceosgeo.model.steps import Power
-from ceosgeo.outputs.dataset import open_view
-from ceosgeo.outputs.view import View
+from ceosgeo.raster.making import make_raster
+from ceosgeo.raster.plan import Plan
 
 _ROWS_AT_ONCE = 128
 #: In metres.
 _LONGEST_FROM_ABOVE = 1e7
 
 
-def thumbnail(view: View, size: int, *, highest: bool) -> Array:
+def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
     """Floats, NaN where there are none. Amplitudes and complex samples come as decibels.
 
-    `highest` gives one band, with the highest value of the view's bands.
+    `highest` gives one band, with the highest value of the plan's bands.
     """
-    layer, source = view.layer, view.layer.geolocation
+    layer, source = plan.layer, plan.layer.geolocation
     is_swath = isinstance(source, Swath)
     # A jump between runs of rows has no smooth stand-in, so such an image is drawn as it is stored.
-    if len(source.pieces) > 1 or (
-        source.kind == "gcps" and len(source.pieces[0][0]) < source.shape[0]
-    ):
+    if len(source.pieces) > 1 or len(source.pieces[0][0]) < source.shape[0]:
         source = Unplaced(source.shape)
+    source = source.pieces[0][1]
     steps = (1, 1) if is_swath else _steps(source, size)
-    values = np.concatenate(list(_thinned(view, steps, highest)), axis=1)
+    values = np.concatenate(list(_thinned(plan, steps, highest)), axis=1)
     if source.kind == "none":
         times = max(1, size // max(values.shape[1:]))
         return values.repeat(times, axis=1).repeat(times, axis=2)
     shape = values.shape[1], values.shape[2]
-    where = source if steps == (1, 1) else _Thinned(source, shape, steps)
+    where = (
+        source if steps == (1, 1) else coarser(source, shape, steps, (0.5 - steps[0] % 2 / 2, 0))
+    )
     small = replace(
         layer,
         shape=(len(values), *shape),
@@ -50,8 +52,9 @@ def thumbnail(view: View, size: int, *, highest: bool) -> Array:
         pixels=ArrayPixels(values),
         placement=layer.placement if where is source else Placement("", lambda: where),
     )
-    with open_view(View(view.product, small, tuple(range(len(values))), _map(source, size))) as src:
-        return np.asarray(src.read())
+    bands, grid = tuple(range(len(values))), _map(source, size)
+    with closing(make_raster(Plan(plan.product, plan.request, small, bands, grid))) as raster:
+        return raster.read(bands, *map(range, grid.shape))
 
 
 def is_backscatter(layer: Layer) -> bool:
@@ -73,22 +76,18 @@ def _map(source: Geolocation, size: int) -> MapGrid:
         crs = "+proj=stere +lon_0={:.3f} +lat_0={:.3f} +datum=WGS84".format(*middle_of(source))
     natural = target_grid(source, "", crs, None, None)
     res = natural.transform.a * max(natural.shape) / size
-    return target_grid(source, "", natural.crs, res, None)
+    return target_grid(source, "", natural.crs, (res, res), None)
 
 
-def _thinned(view: View, steps: tuple[int, int], highest: bool) -> list[Array]:
+def _thinned(plan: Plan, steps: tuple[int, int], highest: bool) -> list[Array]:
     """Every so many rows. Along a row, all pixels are read anyway, so speckle is averaged."""
-    layer, (down, across) = view.layer, steps
+    layer, (down, across) = plan.layer, steps
     rows, cols = range(down // 2, layer.shape[1], down), range(layer.shape[2] // across * across)
     found = []
     with layer.pixels.held_open() as pixels:
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             some = rows[start : start + _ROWS_AT_ONCE]
-            if down == 1 or pixels.is_direct:
-                values = pixels.read(view.bands, some, cols)
-            else:
-                lines = [pixels.read(view.bands, range(row, row + 1), cols) for row in some]
-                values = np.concatenate(lines, axis=1)
+            values = read_rows(pixels, plan.bands, some, cols)
             if is_backscatter(layer):
                 values = _mean_decibels(layer, values, across)
             else:
@@ -105,13 +104,3 @@ def _mean_decibels(layer: Layer, values: Array, across: int) -> Array:
     power = power.reshape(*power.shape[:2], -1, across)
     with np.errstate(all="ignore"):
         return np.asarray(10 * np.log10(np.nansum(power, -1) / np.isfinite(power).sum(-1)))
-
-
-class _Thinned(CurvedGrid):
-    def __init__(self, whole: Geolocation, shape: tuple[int, int], steps: tuple[int, int]) -> None:
-        super().__init__(shape)
-        self._whole, self._steps = whole, steps
-
-    def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-        down, across = self._steps
-        return self._whole.lonlat(rows * down + down // 2, (cols + 0.5) * across - 0.5)

@@ -9,10 +9,10 @@ from affine import Affine
 
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.mapgrid import MapGrid
-from ceosgeo.geo.polynomial import ControlSet, exact_control
+from ceosgeo.geo.polynomial import exact_control
 from ceosgeo.geo.target import cells_per_pixel
-from ceosgeo.outputs import vrt
-from ceosgeo.outputs.parts import Part, Parts
+from ceosgeo.outputs.parts import Parts
+from ceosgeo.raster import vrt_xml as vrt
 
 #: In source pixels: how far the warper may stray between the points that it transforms exactly.
 _MOST_ERROR = 0.01
@@ -42,7 +42,7 @@ def warped(
     Each piece has its rows, their position, and the blocks of the grid that they cover. Only those
     are warped: far from the scene a polynomial or a projection may fold back, and paint it again.
     """
-    whole = vrt.stored(vrt.dataset(shape, bands), parts)
+    whole = parts.stored(vrt.dataset(shape, bands))
     result = [vrt.band(dtype, nodata[1]) for _ in bands]
     for rows, source, blocks in (each for each in pieces if each[2]):
         part = whole[0].part
@@ -50,12 +50,12 @@ def warped(
             cut = [vrt.band(dtype, nodata[0]) for _ in bands]
             for band, each in zip(cut, whole, strict=True):
                 each.into(band, block=(rows, range(source.shape[1])), at=(-rows.start, 0))
-            part = vrt.stored(vrt.dataset(source.shape, cut), parts)[0].part
+            part = parts.stored(vrt.dataset(source.shape, cut))[0].part
         for block in blocks:
             root = _warped_block(
                 part, len(bands), source, _within(grid, block), method, dtype, nodata
             )
-            for band, each in zip(result, vrt.stored(root, parts), strict=True):
+            for band, each in zip(result, parts.stored(root), strict=True):
                 at = block[0].start, block[1].start
                 if len(pieces) == 1:
                     each.into(band, at=at)
@@ -71,7 +71,7 @@ def _within(grid: MapGrid, block: vrt.Block) -> MapGrid:
 
 
 def _warped_block(
-    part: Part,
+    part: vrt.Part,
     count: int,
     source: Geolocation,
     grid: MapGrid,
@@ -99,7 +99,7 @@ def _crs(source: Geolocation) -> Any:
 
 def _options(
     root: Element,
-    part: Part,
+    part: vrt.Part,
     count: int,
     method: str,
     dtype: np.dtype[Any],
@@ -136,7 +136,7 @@ def _transformer(options: Element, source: Geolocation, grid: MapGrid) -> None:
         if is_cubic:
             vrt.child(fit, "Order", 3)
         vrt.child(fit, "Reversed", 0)
-        gcp_list(fit, points)
+        vrt.gcp_list(fit, points)
     _affine(exact, "Dst", grid.transform)
     if _crs(source) != grid.crs:
         between = vrt.child(vrt.child(exact, "ReprojectTransformer"), "ReprojectionTransformer")
@@ -147,10 +147,3 @@ def _transformer(options: Element, source: Geolocation, grid: MapGrid) -> None:
 def _affine(parent: Element, side: str, transform: Any) -> None:
     vrt.child(parent, f"{side}GeoTransform", vrt.numbers(transform.to_gdal()))
     vrt.child(parent, f"{side}InvGeoTransform", vrt.numbers((~transform).to_gdal()))
-
-
-def gcp_list(parent: Element, control: ControlSet) -> Element:
-    listed = vrt.child(parent, "GCPList")
-    for number, (row, col, x, y) in enumerate(control.points(), start=1):
-        vrt.child(listed, "GCP", Id=number, Pixel=col + 0.5, Line=row + 0.5, X=x, Y=y)
-    return listed

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import IO, TYPE_CHECKING, cast
 
 from ceosgeo import limits
-from ceosgeo.sources.files import Address, File, Slice, gdal_path
+from ceosgeo.sources.checksum import Checksum
+from ceosgeo.sources.files import Address, File, Slice, SliceStream, gdal_path
 from ceosgeo.sources.inflate import DeflatedMember
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ Members = dict[tuple[str, ...], File]
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _ZIP_LOCAL_HEADER = struct.Struct("<4s22xHH")
 _ZIP_STORED, _ZIP_DEFLATED = 0, 8
+_VERIFIED_AT_ONCE = 2**22
 
 
 def is_archive(file: File) -> bool:
@@ -60,6 +62,8 @@ def _tar_members(archive: File) -> Members:
                         if member.issparse()
                         else Slice(archive, member.offset_data, present, path)
                     )
+                elif names and member.islnk() and (linked := found.get(_names(member.linkname))):
+                    found[names] = Slice(linked, 0, linked.size, "/".join((archive.path, *names)))
                 if member.offset_data + member.size + -member.size % 512 > size:
                     break  # Cut short. The driver says how much of the image is there.
     except (tarfile.TarError, ValueError, OverflowError) as error:
@@ -88,9 +92,9 @@ def _zip_member(archive: File, member: "zipfile.ZipInfo", path: str) -> File:
         return _Unreadable(archive, path, "is encrypted")
     if member.compress_type not in (_ZIP_STORED, _ZIP_DEFLATED):
         return _Unreadable(archive, path, f"uses zip compression method {member.compress_type}")
-    stored = _ZipData(archive, member.header_offset, member.compress_size, path)
     if member.compress_type == _ZIP_STORED:
-        return stored
+        return _StoredMember(archive, member.header_offset, member.compress_size, path, member.CRC)
+    stored = _ZipData(archive, member.header_offset, member.compress_size, path)
     name = member.filename.replace("\\", "/").removeprefix("./")
     outer = gdal_path(archive)
     # Braces let GDAL open a zip of any name, but only if those in the name pair up.
@@ -109,6 +113,37 @@ class _ZipData(Slice):
             raise self.damaged(f"the zip archive is broken: no member starts at byte {start:,}")
         _, name_length, extra_length = _ZIP_LOCAL_HEADER.unpack(header)
         return int(start + len(header) + name_length + extra_length)
+
+
+class _StoredMember(_ZipData):
+    """An uncompressed member. Its checksum is verified once all its bytes have been read."""
+
+    def __init__(self, archive: File, offset: int, size: int, path: str, crc: int) -> None:
+        super().__init__(archive, offset, size, path)
+        self.checksum = Checksum(size, crc)
+
+    def open(self) -> io.RawIOBase:
+        return _StoredStream(self)
+
+    def verify(self) -> None:
+        for gap in self.checksum.gaps(0, self.size):
+            for start in gap[::_VERIFIED_AT_ONCE]:
+                self.read(start, min(_VERIFIED_AT_ONCE, gap.stop - start))
+        self.read(0, 1)  # Raises if the checksum failed in an earlier read.
+
+
+class _StoredStream(SliceStream):
+    def __init__(self, member: _StoredMember) -> None:
+        self._whole = io.RawIOBase()  # So that close() works should the next line raise.
+        super().__init__(member.offset, member.size, member.whole.open())
+        self._member = member
+
+    def read_at(self, offset: int, into: memoryview) -> int:
+        count = super().read_at(offset, into)
+        self._member.checksum.add(offset, into[:count])
+        if self._member.checksum.has_failed:
+            raise self._member.damaged("the archive is corrupt: this member fails its checksum")
+        return count
 
 
 class _Unreadable(Slice):

@@ -39,8 +39,16 @@ class File(ABC):
     @abstractmethod
     def address(self) -> Address: ...
 
+    @property
+    @abstractmethod
+    def stamp(self) -> str:
+        """Text that changes when the content does: a size, and a time or a checksum."""
+
     @abstractmethod
     def open(self) -> io.RawIOBase: ...
+
+    def verify(self) -> None:  # noqa: B027
+        """Read whatever has not been read, if that lets a checksum be verified."""
 
     def read(self, offset: int, size: int) -> bytes:
         """Up to `size` bytes: fewer at the end of the file."""
@@ -77,6 +85,11 @@ class DiskFile(File):
     def address(self) -> Address:
         return Address(self.disk_path)
 
+    @property
+    def stamp(self) -> str:
+        status = os.stat(self.disk_path)
+        return f"{status.st_size} {status.st_mtime_ns}"
+
     def open(self) -> io.RawIOBase:
         return io.FileIO(self.disk_path)
 
@@ -107,11 +120,18 @@ class Slice(File):
         path, offset = self.whole.address
         return Address(path, offset + self.offset)
 
+    @property
+    def stamp(self) -> str:
+        return f"{self._offset} {self.whole.stamp}"
+
     def open(self) -> io.RawIOBase:
-        return _SliceStream(self.offset, self.size, self.whole.open())
+        return SliceStream(self.offset, self.size, self.whole.open())
+
+    def verify(self) -> None:
+        self.whole.verify()
 
 
-class _SliceStream(Stream):
+class SliceStream(Stream):
     def __init__(self, start: int, size: int, whole: io.RawIOBase) -> None:
         super().__init__(lambda: size)
         self._whole = whole

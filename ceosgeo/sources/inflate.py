@@ -5,18 +5,24 @@ decompressor's state is saved at intervals, so a second window of an image costs
 """
 
 import io
+import threading
 import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from ceosgeo.cache import Cache
 from ceosgeo.sources.files import Address, File, gdal_path
-from ceosgeo.sources.streams import BlockStream, read_bytes
+from ceosgeo.sources.streams import Stream, read_bytes
 
 GZIP_MAGIC = b"\x1f\x8b\x08"
 _BLOCK = 2**18
 _BLOCKS_PER_CHECKPOINT = 16
 _INPUT_CHUNK = 2**16
+#: Readers that each go on from where they stopped, without a jump back to a checkpoint.
+_CURSORS_KEPT = 4
+
+_blocks = Cache(2**25)
 
 
 @dataclass
@@ -32,6 +38,31 @@ class _Cursor:
         return replace(self, inflater=self.inflater.copy())
 
 
+class _Index:
+    """What the streams of one file share. It pickles as a new one."""
+
+    def __init__(self) -> None:
+        self.checkpoints: dict[int, _Cursor] = {}
+        self.cursors: list[_Cursor] = []
+        self.lock = threading.Lock()
+        #: Stands for the file in the cache of blocks, which must not keep the checkpoints alive.
+        self.token = object()
+        self.has_ended = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Index, ()
+
+    def take_cursor(self, block: int) -> _Cursor | None:
+        """Return the nearest state at or before a block, for the caller to advance."""
+        saved = max((each for each in self.checkpoints if each <= block), default=0)
+        usable = [each for each in self.cursors if saved <= each.block <= block]
+        if usable:
+            nearest = max(usable, key=lambda each: each.block)
+            self.cursors = [each for each in self.cursors if each is not nearest]
+            return nearest
+        return self.checkpoints[saved].copy() if saved else None
+
+
 class _Inflated(File):
     seeks_cheaply = False
     is_compressed = True
@@ -44,17 +75,22 @@ class _Inflated(File):
         self.path = packed.path
         self.name = packed.name
         self.disk_path = packed.disk_path
-        self.checkpoints: dict[int, _Cursor] = {}
+        self.index = _Index()
+
+    @property
+    def stamp(self) -> str:
+        return self.packed.stamp
 
     def open(self) -> io.RawIOBase:
         return _InflateStream(self)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "checkpoints": {}}
+    def verify(self) -> None:
+        if not self.index.has_ended:
+            self.read(max(self.size - 1, 0), 1)
 
 
 class DeflatedMember(_Inflated):
-    window_bits = -zlib.MAX_WBITS
+    window_bits = -15
 
     def __init__(self, packed: File, size: int, crc: int, address: Address) -> None:
         super().__init__(packed)
@@ -72,7 +108,7 @@ class DeflatedMember(_Inflated):
 
 
 class Gunzipped(_Inflated):
-    window_bits = 16 + zlib.MAX_WBITS
+    window_bits = 16 + 15
 
     def __init__(self, packed: File) -> None:
         super().__init__(packed)
@@ -83,8 +119,8 @@ class Gunzipped(_Inflated):
     def size(self) -> int:
         # The size in the gzip trailer wraps at 4 GB, and covers the last member only.
         with _InflateStream(self) as stream:
-            index = max(self.checkpoints, default=0)
-            while len(block := stream.fetch(index)) == _BLOCK:
+            index = max(self.index.checkpoints, default=0)
+            while len(block := stream.block(index)) == _BLOCK:
                 index += 1
         return index * _BLOCK + len(block)
 
@@ -93,58 +129,72 @@ class Gunzipped(_Inflated):
         return Address(f"/vsigzip/{gdal_path(self.packed)}")
 
 
-class _InflateStream(BlockStream):
-    block_size = _BLOCK
-
+class _InflateStream(Stream):
     def __init__(self, file: _Inflated) -> None:
         super().__init__(lambda: file.size)
         self._file = file
-        self._cursor = self._start()
         self._packed = io.RawIOBase()  # So that close() works should the next line raise.
         self._packed = file.packed.open()
 
-    def _start(self) -> _Cursor:
-        return _Cursor(zlib.decompressobj(self._file.window_bits))
+    def read_at(self, offset: int, into: memoryview) -> int:
+        done = 0
+        while done < len(into):
+            number, skip = divmod(offset + done, _BLOCK)
+            if not (part := memoryview(self.block(number))[skip : skip + len(into) - done]):
+                break
+            into[done : done + len(part)] = part
+            done += len(part)
+        return done
 
-    def fetch(self, index: int) -> bytes:
-        checkpoints = self._file.checkpoints
-        saved = max((block for block in list(checkpoints) if block <= index), default=0)
-        if not saved <= self._cursor.block <= index:
-            self._cursor = checkpoints[saved].copy() if saved else self._start()
-        while True:
-            number, block = self._cursor.block, self._next_block()
-            if number == index:
-                return block
-            if len(block) < _BLOCK:
-                return b""
-            self.keep(number, block)
+    def block(self, number: int) -> bytes:
+        """Return one block: short at the end of the file, and empty beyond it."""
+        index = self._file.index
+        found: bytes | None = _blocks.find(index.token, number)
+        if found is not None:
+            return found
+        with index.lock:
+            found = _blocks.find(index.token, number)
+            if found is not None:
+                return bytes(found)
+            cursor = index.take_cursor(number) or _Cursor(self._inflater())
+            while True:
+                found = self._next_block(cursor)
+                _blocks.put(index.token, cursor.block - 1, found)
+                if len(found) < _BLOCK:
+                    return found if cursor.block > number else b""
+                if cursor.block > number:
+                    index.cursors = [*index.cursors, cursor][-_CURSORS_KEPT:]
+                    return found
 
-    def _next_block(self) -> bytes:
-        cursor, file = self._cursor, self._file
+    def _inflater(self) -> Any:
+        return zlib.decompressobj(self._file.window_bits)
+
+    def _next_block(self, cursor: _Cursor) -> bytes:
+        file = self._file
         parts: list[bytes] = []
         wanted = _BLOCK
-        while wanted and (part := self._inflate(wanted)) is not None:
+        while wanted and (part := self._inflate(cursor, wanted)) is not None:
             parts.append(part)
             wanted -= len(part)
         block = b"".join(parts)
         cursor.block += 1
         if file.crc is not None:
             cursor.crc = zlib.crc32(block, cursor.crc)
-            is_last = wanted or cursor.block * _BLOCK >= file.size
-            if is_last and cursor.crc != file.crc:
-                raise file.damaged("the archive is corrupt: this member fails its checksum")
+            if wanted or cursor.block * _BLOCK >= file.size:
+                if cursor.crc != file.crc:
+                    raise file.damaged("the archive is corrupt: this member fails its checksum")
+                file.index.has_ended = True
         if not wanted and cursor.block % _BLOCKS_PER_CHECKPOINT == 0:
-            file.checkpoints.setdefault(cursor.block, cursor.copy())
+            file.index.checkpoints.setdefault(cursor.block, cursor.copy())
         return block
 
-    def _inflate(self, most: int) -> bytes | None:
-        """Up to `most` more bytes, or None at the end of the data."""
-        cursor = self._cursor
+    def _inflate(self, cursor: _Cursor, most: int) -> bytes | None:
+        """Return up to `most` more bytes, or None at the end of the data."""
         packed = read_bytes(self._packed, cursor.consumed, _INPUT_CHUNK)
         if cursor.inflater.eof:
             if not (isinstance(self._file, Gunzipped) and packed.startswith(GZIP_MAGIC)):
                 return None
-            cursor.inflater = self._start().inflater  # Joined gzip members read as one.
+            cursor.inflater = self._inflater()  # Joined gzip members read as one.
         try:
             part: bytes = cursor.inflater.decompress(packed, most)
         except zlib.error as error:

@@ -21,7 +21,11 @@ _DEEPEST_IN_REMOTE_ARCHIVE = 8
 def locate(path: str | os.PathLike[str], guess: Guess) -> Place:
     """A path may go on into an archive: `scenes.zip/2008/LED-ALPSRP…`."""
     text = os.fsdecode(path)
-    place, inside = _on_server(text, guess) if is_url(text) else _on_disk(text)
+    place, inside = (
+        _on_server(text, guess)
+        if is_url(text)
+        else _on_disk(text if os.path.lexists(text) else os.path.expanduser(text))
+    )
     for name in inside:
         place = _step_into(*place, name) if place else None
     if place is None:

@@ -17,7 +17,7 @@ _MOST_AHEAD = 256
 _BLOCKS_KEPT = 1024
 _TIMEOUT_SECONDS = 60
 _ATTEMPTS = 3
-_CONTENT_RANGE = re.compile(r"bytes (\d+)-\d+/(\d+)")
+_CONTENT_RANGE = re.compile(r"bytes (\d+)-(\d+)/(\d+)")
 _ERRNOS = {401: errno.EACCES, 403: errno.EACCES, 404: errno.ENOENT, 410: errno.ENOENT}
 
 
@@ -53,12 +53,18 @@ class RemoteFile(File):
 
     @cached_property
     def size(self) -> int:
-        self._blocks[0], size = self._request(0, _BLOCK)
+        first, size = self._request(0, _BLOCK)
+        if len(first) == min(size, _BLOCK):
+            self._blocks[0] = first
         return size
 
     @property
     def address(self) -> Address:
         return Address(f"/vsicurl/{self._url}")
+
+    @property
+    def stamp(self) -> str:
+        return str(self.size)
 
     def open(self) -> io.RawIOBase:
         return _RemoteStream(self)
@@ -83,6 +89,8 @@ class RemoteFile(File):
 
     def _range(self, start: int, stop: int) -> bytes:
         data, size = self._request(start, stop)
+        while data and start + len(data) < stop:  # A server may send less than was asked for.
+            data += self._request(start + len(data), stop)[0]
         if size != self.size:
             raise self.damaged(f"it changed on the server, from {self.size:,} bytes to {size:,}")
         return data
@@ -123,12 +131,14 @@ class RemoteFile(File):
             stated = _CONTENT_RANGE.fullmatch(reply.headers.get("Content-Range", ""))
             data = reply.read(stop - start + 1)
         if stated is None:
+            if reply.status == 206:
+                return None
             # A small file may come whole. So does a login page, which is then named as one.
             is_page = "html" in reply.headers.get("Content-Type", "")
             is_whole = start == 0 and (len(data) <= stop or is_page)
             return (data[:stop], len(data[:stop])) if is_whole else None
-        size = int(stated[2])
-        if int(stated[1]) != start or len(data) != min(stop, size) - start:
+        size = int(stated[3])
+        if int(stated[1]) != start or len(data) != int(stated[2]) + 1 - start:
             raise IncompleteRead(b"", min(stop, size) - start)
         return data, size
 

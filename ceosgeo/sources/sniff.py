@@ -1,5 +1,7 @@
 """What a file that is no product seems to be, for error messages."""
 
+import re
+
 from ceosgeo.sources.files import File
 
 HDF4_MAGIC = b"\x0e\x03\x13\x01"
@@ -38,6 +40,15 @@ def seems_to_be(file: File) -> str:
     if not any(head):
         return "blank: it starts with zeros only"
     return "binary data of an unknown format" if b"\0" in head else "a text file"
+
+
+def is_hdf5(file: File) -> bool:
+    """The signature may follow a user block of 512 bytes, or of a power of two times that."""
+    if HDF5_MAGIC in (file.head[:8], file.head[512:520]):
+        return True
+    is_named_so = re.search(r"\.(h5|hdf5|he5|nc4?)$", file.name, re.IGNORECASE)
+    offsets = (2**power for power in range(10, 21) if is_named_so and 2**power < file.size)
+    return any(file.read(offset, 8) == HDF5_MAGIC for offset in offsets)
 
 
 def refuse_failed_download(file: File) -> None:

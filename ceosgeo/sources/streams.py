@@ -42,39 +42,6 @@ class Stream(io.RawIOBase):
         return count
 
 
-class BlockStream(Stream):
-    """A stream whose bytes come in blocks of one size, the latest of which are kept."""
-
-    block_size: int
-    blocks_kept = 32
-
-    def __init__(self, size: Callable[[], int]) -> None:
-        super().__init__(size)
-        self._blocks: dict[int, bytes] = {}
-
-    @abstractmethod
-    def fetch(self, index: int) -> bytes:
-        """One block: short at the end of the file, and empty beyond it."""
-
-    def keep(self, index: int, block: bytes) -> None:
-        self._blocks[index] = block
-        if len(self._blocks) > self.blocks_kept:
-            del self._blocks[next(iter(self._blocks))]
-
-    def read_at(self, offset: int, into: memoryview) -> int:
-        done = 0
-        while done < len(into):
-            index, skip = divmod(offset + done, self.block_size)
-            block = self._blocks.pop(index, None) or self.fetch(index)
-            self.keep(index, block)
-            part = memoryview(block)[skip : skip + len(into) - done]
-            if not part:
-                break
-            into[done : done + len(part)] = part
-            done += len(part)
-        return done
-
-
 def read_into(stream: io.RawIOBase, offset: int, into: memoryview) -> int:
     """Fill `into` from `offset`. The count is short only at the end of the file."""
     stream.seek(offset)

@@ -11,23 +11,29 @@ from xarray.backends import BackendEntrypoint
 _OUR_NAMES = re.compile(
     r"(ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6})-|^(LEAD|IMGY)_\d\d\.DAT", re.IGNORECASE
 )
+#: xarray's usual keywords. The variables come decoded, so only the first changes anything.
+_DECODERS = (
+    "mask_and_scale",
+    "decode_times",
+    "decode_timedelta",
+    "decode_coords",
+    "use_cftime",
+    "concat_characters",
+)
 
 
 class CeosgeoBackend(BackendEntrypoint):
     description = "ALOS PALSAR, MOS-1 MSR, GPM DPR and TRMM PR products"
     supports_groups = True
 
+    open_dataset_parameters = ("filename_or_obj", "drop_variables", "group", *_DECODERS)
+
     def open_dataset(
-        self,
-        filename_or_obj: Any,
-        *,
-        drop_variables: str | Iterable[str] | None = None,
-        group: str | None = None,
-        allow_partial: bool = False,
+        self, filename_or_obj: Any, *, group: str | None = None, **options: Any
     ) -> xr.Dataset:
-        """`group` is a swath or a ScanSAR beam; the first by default."""
+        """Open one swath or ScanSAR beam, by default the first."""
         import ceosgeo
-        from ceosgeo_xarray.datasets import dataset_of, groups_of
+        from ceosgeo_xarray.datasets import groups_of
 
         product = ceosgeo.identify(filename_or_obj)
         groups = groups_of(product)
@@ -37,39 +43,19 @@ class CeosgeoBackend(BackendEntrypoint):
             raise ceosgeo.LayerError(
                 f"{product.id} has no group {group!r}. The groups are: {listed}"
             )
-        found = dataset_of(product, name, groups.get(name, []), allow_partial)
-        return found.drop_vars(drop_variables or [], errors="ignore")
+        return _opened(product, name, groups.get(name, []), **options)
 
-    def open_groups_as_dict(
-        self,
-        filename_or_obj: Any,
-        *,
-        drop_variables: str | Iterable[str] | None = None,
-        allow_partial: bool = False,
-    ) -> dict[str, xr.Dataset]:
+    def open_groups_as_dict(self, filename_or_obj: Any, **options: Any) -> dict[str, xr.Dataset]:
         import ceosgeo
-        from ceosgeo_xarray.datasets import dataset_of, groups_of
+        from ceosgeo_xarray.datasets import groups_of
 
         product = ceosgeo.identify(filename_or_obj)
         root: dict[str, list[ceosgeo.Layer]] = {"": []}
-        return {
-            f"/{name}": dataset_of(product, name, layers, allow_partial).drop_vars(
-                drop_variables or [], errors="ignore"
-            )
-            for name, layers in (root | groups_of(product)).items()
-        }
+        groups = (root | groups_of(product)).items()
+        return {f"/{name}": _opened(product, name, layers, **options) for name, layers in groups}
 
-    def open_datatree(
-        self,
-        filename_or_obj: Any,
-        *,
-        drop_variables: str | Iterable[str] | None = None,
-        allow_partial: bool = False,
-    ) -> xr.DataTree:
-        groups = self.open_groups_as_dict(
-            filename_or_obj, drop_variables=drop_variables, allow_partial=allow_partial
-        )
-        return xr.DataTree.from_dict(groups)
+    def open_datatree(self, filename_or_obj: Any, **options: Any) -> xr.DataTree:
+        return xr.DataTree.from_dict(self.open_groups_as_dict(filename_or_obj, **options))
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         if not isinstance(filename_or_obj, str | os.PathLike):
@@ -77,3 +63,21 @@ class CeosgeoBackend(BackendEntrypoint):
         name = os.path.basename(os.fsdecode(filename_or_obj).rstrip("/"))
         is_output = name.lower().endswith((".tif", ".tiff", ".vrt", ".nc", ".zarr"))
         return not is_output and bool(_OUR_NAMES.search(name))
+
+
+def _opened(
+    product: Any,
+    group: str,
+    layers: list[Any],
+    *,
+    drop_variables: str | Iterable[str] | None = None,
+    allow_partial: bool = False,
+    **decoders: Any,
+) -> xr.Dataset:
+    from ceosgeo_xarray.datasets import dataset_of, masked
+
+    if unknown := sorted(set(decoders) - set(_DECODERS)):
+        raise TypeError(f"the ceosgeo engine takes no keyword {unknown[0]!r}")
+    found = dataset_of(product, group, layers, allow_partial)
+    found = found.drop_vars(drop_variables or [], errors="ignore")
+    return masked(found) if decoders.get("mask_and_scale") else found

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
+from xarray.conventions import decode_cf_variable
 from xarray.core import indexing
 
 import ceosgeo
@@ -46,7 +47,8 @@ class _LayerArray(BackendArray):
 def groups_of(product: ceosgeo.Product) -> dict[str, list[ceosgeo.Layer]]:
     groups: dict[str, list[ceosgeo.Layer]] = {}
     for name, layer in product.layers.items():
-        groups.setdefault(name.partition("/")[0] if "/" in name else "", []).append(layer)
+        if name.rpartition("/")[2] != "browse":  # It is on a grid of its own.
+            groups.setdefault(name.partition("/")[0] if "/" in name else "", []).append(layer)
     return groups
 
 
@@ -140,3 +142,12 @@ def _attributes(product: ceosgeo.Product) -> dict[str, str]:
         **{key: time.isoformat(timespec="milliseconds") for key, time in times.items() if time},
         **{key.lower(): value for key, value in product.tags.items()},
     }
+
+
+def masked(dataset: xr.Dataset) -> xr.Dataset:
+    """Turn whole numbers that have a `_FillValue` into floats with NaN, lazily."""
+    decoded = {
+        name: decode_cf_variable(name, each.variable, decode_times=False, decode_timedelta=False)
+        for name, each in dataset.data_vars.items()
+    }
+    return dataset.assign(decoded)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from rasterio.control import GroundControlPoint
 
 import ceosgeo
 
@@ -20,6 +21,8 @@ def grid_coordinates(where: ceosgeo.Geolocation) -> dict[str, xr.Variable]:
         if at.b == at.d == 0:
             y, x = at.f + at.e * y, at.c + at.a * x
             axes = [{"standard_name": f"projection_{e}_coordinate", "units": "m"} for e in "yx"]
+        else:
+            reference["gcps"] = json.dumps({"features": _corners(where.shape, at)})
     elif where.kind == "gcps" and (control := where.gcps())[0]:
         points = {"type": "FeatureCollection", "features": list(map(_feature, control[0]))}
         reference = {"crs_wkt": control[1].to_wkt(), "gcps": json.dumps(points)}
@@ -31,6 +34,28 @@ def grid_coordinates(where: ceosgeo.Geolocation) -> dict[str, xr.Variable]:
         "x": xr.Variable("x", x, axes[1]),
         "spatial_ref": xr.Variable((), 0, reference),
     }
+
+
+def _corners(shape: tuple[int, int], at: Any) -> list[dict[str, Any]]:
+    """Control points that repeat a rotated transform.
+
+    rioxarray takes the extent to reproject from these, where it would otherwise take it from `x`
+    and `y`. They are no FeatureCollection, so that odc-geo passes over them and keeps the affine.
+    """
+    places = [(row, col) for row in (0, shape[0]) for col in (0, shape[1])]
+    return [
+        _feature(
+            GroundControlPoint(
+                row,
+                col,
+                at.c + at.a * col + at.b * row,
+                at.f + at.d * col + at.e * row,
+                0,
+                str(number),
+            )
+        )
+        for number, (row, col) in enumerate(places, start=1)
+    ]
 
 
 def _feature(point: Any) -> dict[str, Any]:

@@ -151,8 +151,11 @@ def test_bounds_read_only_the_scans_that_touch_them(tmp_path):
     lon, lat = (each[40, 24] for each in granule.lonlat("FS"))
     with ceosgeo.open(path, bounds=(lon - 1, lat - 1, lon + 1, lat + 1), bands=1) as src:
         assert values_at(src, lon, lat) == -111.5
-    with pytest.raises(ceosgeo.DamagedProductError, match="HDF5 file is broken"):
-        ceosgeo.open(path, res=0.1, bands=1)
+    with (
+        ceosgeo.open(path, res=0.1, bands=1) as src,
+        pytest.raises(ceosgeo.DamagedProductError, match="HDF5 file is broken"),
+    ):
+        src.read()
 
 
 def test_empty_tiles_take_no_room(orbit, tmp_path):

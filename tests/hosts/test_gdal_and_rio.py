@@ -68,7 +68,8 @@ def test_the_systems_gdal_reads_every_layer_alike(tmp_path, gdal, kind, options)
             ceosgeo.open(product, layer, bands=1, **options) as src,
             rasterio.open(tmp_path / "a.tif") as peer,
         ):
-            alike = np.isclose(src.read(), peer.read(), rtol=1e-3, atol=0.05, equal_nan=True)
+            # GDAL's warper may be a hundredth of a pixel off, and speckle is steep.
+            alike = np.isclose(src.read(), peer.read(), rtol=3e-3, atol=0.05, equal_nan=True)
             assert alike.mean() > 0.97, layer
 
 

@@ -4,7 +4,9 @@ import pickle
 import numpy as np
 import odc.geo.xr  # noqa: F401
 import pytest
+import rasterio
 import rioxarray  # noqa: F401
+import shapely
 import xarray as xr
 from pyproj import Transformer
 
@@ -12,7 +14,7 @@ import ceosgeo
 from data_samples.builder import msr
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, GroundRange, Slc
-from tests.ground import metres
+from tests.ground import brightest, metres
 
 
 def test_palsar_is_lazy_chunked_and_picklable(tmp_path):
@@ -83,3 +85,33 @@ def test_msr_level_1_has_two_widths(tmp_path):
     dataset = xr.open_dataset(msr.write(scene, "BIL", tmp_path), engine="ceosgeo")
     assert np.array_equal(dataset.counts_10ms.sel(band="31 GHz 10 ms"), scene.counts(3))
     assert np.array_equal(dataset.counts_47ms[1], scene.counts(4))
+
+
+@pytest.mark.filterwarnings("ignore:Transform that is non-rectilinear")
+@pytest.mark.parametrize(
+    "scene",
+    [
+        Geocoded(rotated=True, lat=-11, marks=((3, 4),)),
+        msr.Scene(rows=120, up=35.0, marks=((3, 75),)),
+    ],
+)
+def test_rioxarray_reprojects_a_rotated_grid_whole(tmp_path, scene):
+    path = msr.write(scene, "BIL", tmp_path) if scene.level == 2 else scene.write(tmp_path)
+    array = next(iter(xr.open_dataset(path, engine="ceosgeo").values()))[0]
+    warped = array.rio.reproject("EPSG:4326", shape=(900, 900))
+    rows, cols = np.nonzero(warped.values == int(array.max()))
+    found = warped.x.values[cols].mean(), warped.y.values[rows].mean()
+    assert metres(found, scene.lonlat(*scene.marks[0])) < 0.3 * scene.spacing
+    assert shapely.box(*warped.rio.bounds()).buffer(1e-3).contains(ceosgeo.footprint(path))
+    array.rio.to_raster(tmp_path / "a.tif")
+    with rasterio.open(tmp_path / "a.tif") as src:
+        assert metres(brightest(src), scene.lonlat(*scene.marks[0])) < 0.01 * scene.spacing
+
+
+def test_xarrays_usual_keywords(tmp_path):
+    scene, options = Geocoded(), {"engine": "ceosgeo", "decode_coords": "all", "decode_times": True}
+    masked = xr.open_dataset(scene.write(tmp_path), mask_and_scale=True, **options).amplitude[0]
+    assert np.array_equal(np.isnan(masked), scene.counts("HH") == 0)
+    assert masked.rio.crs.to_epsg() == 32654
+    assert xr.open_dataset(tmp_path, engine="ceosgeo", decode_cf=False).amplitude.dtype == "u2"
+    assert xr.open_datatree(tmp_path, **options).amplitude.dtype == "u2"

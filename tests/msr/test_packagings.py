@@ -39,7 +39,7 @@ def test_every_ceos_record_is_in_the_metadata(tmp_path):
     assert metadata["leaders"]["00"]["map_projection"]["integration_times"] == [10, 47]
     assert metadata["trailers"]["00"]["bands"][3]["lost_input_lines"] == 1
     lines = metadata["images"]["02"]["lines"]
-    assert np.flatnonzero(lines["sync_lost"]).tolist() == [5]
+    assert np.flatnonzero(lines["sync_lost"]).tolist() == []
     assert lines["millisecond_of_day"][0] == 5412_345 - 30_400
     assert lines["time_code"][0] == [0, 8, 5, 0, 1, 2, 9, 4, 1, 9, 4, 5]
     assert set(product.tables["31 GHz 10 ms"]["right_fill"]) == {118}

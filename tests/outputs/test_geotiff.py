@@ -106,3 +106,16 @@ def test_creation_options(tmp_path):
         with pytest.raises(ceosgeo.OptionError, match=next(iter(wrong))):
             ceosgeo.convert(folder, tmp_path / "b.tif", creation_options=wrong)
     assert not (tmp_path / "b.tif").exists()
+
+
+def test_overview_count(tmp_path):
+    folder = Geocoded(rows=1300, cols=1100).write(tmp_path)
+    ceosgeo.convert(folder, tmp_path / "a.tif", creation_options={"OVERVIEW_COUNT": 1})
+    with rasterio.open(tmp_path / "a.tif") as src:
+        assert src.overviews(1) == [2]
+
+
+def test_int8_is_widened_for_old_gdal(real, tmp_path):
+    ceosgeo.convert(real("dpr/2A-CS*"), tmp_path / "a.tif", "snowIceCover")
+    with rasterio.open(tmp_path / "a.tif") as src:
+        assert (src.dtypes, src.nodata, set(src.read().ravel())) == (("int16",), -99, {-99, 0, 1})

@@ -85,3 +85,11 @@ def test_other_sensors_get_a_colour_map_and_its_scale(tmp_path, layer):
     bar = drawn[-28, 12:300, :3].sum(axis=1)
     assert bar[-1] > bar[0] + 200
     assert (drawn[-58:, :, 3] == 255).all()
+
+
+def test_sar_is_declared_only_with_the_fields_that_it_requires(tmp_path):
+    folder = Geocoded().write(tmp_path)
+    for file in folder.iterdir():
+        file.rename(folder / f"scene.{file.name[:3]}") if file.name[0] in "IL" else file.unlink()
+    item = next(ceosgeo.batch.footprints(folder, stac=True)).value
+    assert not [each for each in (*item["properties"], *item["stac_extensions"]) if "sar" in each]

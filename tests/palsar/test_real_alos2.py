@@ -2,6 +2,7 @@
 
 import json
 import os
+import struct
 import zipfile
 from datetime import UTC, datetime
 
@@ -59,6 +60,9 @@ def test_filled_out_to_full_size(archive, tmp_path):
     for image in tmp_path.glob("IMG-*"):
         os.truncate(image, 720 + 13161 * length)
         with image.open("r+b") as file:
+            for row in range(13161):
+                file.seek(720 + row * length)
+                file.write(struct.pack(">I4BI", row + 2, 50, 11, 18, 20, length))
             file.seek(720 + 13160 * length + 192 + 2 * 12869)
             file.write((10_000).to_bytes(2, "big"))
     with ceosgeo.open(tmp_path, "sigma0_db") as src:

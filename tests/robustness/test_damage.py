@@ -188,8 +188,9 @@ def test_a_full_disk_leaves_the_old_file(tmp_path, room):
 def test_the_next_run_removes_what_a_killed_one_left(tmp_path):
     folder, out = Geocoded().write(tmp_path), tmp_path / "a.tif"
     with command("convert", folder, out, "--res", 0.05) as run:
-        while run.poll() is None and not list(tmp_path.glob(".*/*/*.tif")):
+        while run.poll() is None and not list(tmp_path.glob(".ceosgeo-*")):
             time.sleep(0.01)
+        time.sleep(2)  # Into the work on the tiles, which would take a minute.
         run.kill()
     assert (out.exists(), len(list(tmp_path.glob(".ceosgeo-*")))) == (False, 1)
     ceosgeo.convert(folder, out)
@@ -202,8 +203,9 @@ def test_an_interrupt_leaves_the_old_file(tmp_path, number):
     (out := tmp_path / "a.tif").write_text("old")
     options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with command("convert", folder, out, "--overwrite", "--res", 0.05, **options) as run:
-        while run.poll() is None and not list(tmp_path.glob(".*/*/*.tif")):
+        while run.poll() is None and not list(tmp_path.glob(".ceosgeo-*")):
             time.sleep(0.01)
+        time.sleep(2)  # Into the work on the tiles, which would take a minute.
         run.send_signal(number)
         assert "Traceback" not in run.communicate()[1]
     assert (run.returncode, out.read_text()) == (1, "old")

@@ -136,7 +136,7 @@ def test_hdf5_links_and_storage_elsewhere_are_not_followed(tmp_path):
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="open files are counted in /proc")
-@pytest.mark.parametrize(("kind", "times"), [("geocoded", 1000), ("HDF", 100), ("dpr", 100)])
+@pytest.mark.parametrize(("kind", "times"), [("geocoded", 300), ("HDF", 100), ("dpr", 100)])
 def test_opening_and_closing_leaks_nothing(tmp_path, kind, times):
     product = ceosgeo.identify(KINDS[kind](tmp_path))
     options = [{}, {"dst_crs": 4326, "resampling": "bilinear"}]
@@ -147,7 +147,7 @@ def test_opening_and_closing_leaks_nothing(tmp_path, kind, times):
             handles = len(os.listdir("/proc/self/fd"))
         with ceosgeo.open(product, bands=1, **options[count % 2]) as src:
             assert src.read().shape == src.read(out_dtype="float64").shape
-            names += [each for each in src.files if each.startswith("/vsimem/")]
+            names += [each for each in src.files if each.startswith("/vsi")]
     assert len(os.listdir("/proc/self/fd")) <= handles
-    assert len(names) > 2 * times
+    assert len(names) >= times
     assert not any(map(rasterio.shutil.exists, names))

@@ -1,20 +1,37 @@
 """GPM DPR and TRMM PR swaths in HDF5 or netCDF-4, levels 1B and 2."""
 
+import re
 from functools import partial
 
 from ceosgeo.drivers import Candidate
+from ceosgeo.errors import UnknownProductError
 from ceosgeo.sources import File, Folder
-from ceosgeo.sources.sniff import HDF5_MAGIC
+from ceosgeo.sources.sniff import HDF4_MAGIC, is_hdf5
+
+#: HDF4 keeps a file's attributes within this many bytes of its end.
+_TAIL = 2**18
 
 
 class DprDriver:
     def recognise(self, file: File, folder: Folder) -> Candidate | None:
-        if not file.head.startswith(HDF5_MAGIC):
+        if file.head.startswith(HDF4_MAGIC):
+            _refuse_early_trmm(file)
+        if not is_hdf5(file):
             return None
         from ceosgeo.drivers.dpr.product import describe, is_radar_granule
 
         is_ours = is_radar_granule(file)
         return Candidate(file.path, (file,), partial(describe, file)) if is_ours else None
+
+
+def _refuse_early_trmm(file: File) -> None:
+    tail = file.read(max(file.size - _TAIL, 0), _TAIL)
+    if named := re.search(rb"AlgorithmID=(1[BC]21|2A2[135])", tail):
+        successor = "1BPR" if named[1].startswith(b"1") else "2APR"
+        raise UnknownProductError(
+            f"{file.path} is TRMM PR {named[1].decode()} of version 7 or earlier, in HDF4, which "
+            f"ceosgeo does not read. It reads the successor in HDF5, {successor}"
+        )
 
 
 DRIVER = DprDriver()

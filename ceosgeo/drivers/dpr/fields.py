@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from ceosgeo.arrays import Array
 from ceosgeo.drivers.dpr.hdf5 import attribute
+from ceosgeo.drivers.dpr.subsets import original_path
 from ceosgeo.model.quantity import Quantity
 
 #: The scale is in the unit's text, as in "0.01 dBm".
@@ -27,7 +28,9 @@ _CYCLIC = ("Longitude", "sunLocalTime")
 
 @dataclass(frozen=True)
 class Field:
+    #: As in a whole granule. A flattened subset stores the field under another `key`.
     path: str
+    key: str
     shape: tuple[int, ...]
     #: As the file names them; empty where it does not.
     dimensions: tuple[str, ...]
@@ -35,6 +38,8 @@ class Field:
     fill: float | None
     scale: float | None
     units: str
+    #: CF packing: the value is the stored number times the first, plus the second.
+    packing: tuple[float, float] | None = None
 
     @property
     def name(self) -> str:
@@ -42,7 +47,11 @@ class Field:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype("float32") if self.scale or self.stored == "f2" else self.stored
+        return (
+            np.dtype("float32")
+            if self.scale or self.packing or self.stored == "f2"
+            else self.stored
+        )
 
     @property
     def nodata(self) -> float | None:
@@ -59,9 +68,23 @@ class Field:
 
     def decode(self, stored: Array) -> Array:
         """Physical values, with `nodata` for every code that means none."""
+        if self.scale and self.name.endswith("Temp") and self.shape[1:] == (2,):
+            # The second is no temperature, but the count of samples behind the first.
+            return np.stack(
+                [self._decode(stored[..., 0]), replace(self, scale=1.0)._decode(stored[..., 1])], -1
+            )
+        if self.packing:
+            return self._unpacked(stored, *self.packing)
         if self.scale and self.stored == "i2":
             return np.take(_table(self), stored.astype("i2", copy=False).view("u2"), mode="wrap")
         return self._decode(stored)
+
+    def _unpacked(self, stored: Array, factor: float, offset: float) -> Array:
+        numbers = stored.astype(np.float64) * factor + offset
+        missing = stored == self.fill
+        for code in _MISSING_FLOATS:  # A packer that did not know these codes has packed them too.
+            missing |= np.abs(numbers - code) <= max(abs(factor) * (self.stored.kind != "f"), 0.01)
+        return np.where(missing, np.nan, numbers * (self.scale or 1)).astype(np.float32)
 
     def _decode(self, stored: Array) -> Array:
         codes: tuple[float, ...] = () if self.fill is None else (self.fill,)
@@ -80,7 +103,7 @@ class Field:
         return values
 
     def read(self, root: Any, where: Any = ()) -> Array:
-        return self.decode(np.asarray(root[self.path][where]))
+        return self.decode(np.asarray(root[self.key][where]))
 
 
 @lru_cache(maxsize=8)
@@ -88,7 +111,7 @@ def _table(field: Field) -> Array:
     return field._decode(np.arange(2**16, dtype="u2").view("i2"))
 
 
-def list_fields(root: Any) -> tuple[list[Field], list[str]]:
+def list_fields(root: Any, default_swath: str) -> tuple[list[Field], list[str]]:
     """The numeric arrays, and the paths of those kept in other files, which are not followed."""
     fields: list[Field] = []
     outside: list[str] = []
@@ -98,27 +121,39 @@ def list_fields(root: Any) -> tuple[list[Field], list[str]]:
             if item.is_virtual or item.external:
                 outside.append(path)
             elif item.shape and item.dtype.itemsize <= 8:
-                fields.append(_field(path, item))
+                fields.append(_field(original_path(path, item, default_swath), path, item))
 
     root.visititems(visit)  # This passes over soft and external links.
     return fields, outside
 
 
-def _field(path: str, dataset: Any) -> Field:
+def _field(path: str, key: str, dataset: Any) -> Field:
     stored = dataset.dtype.newbyteorder("=")
     units = str(attribute(dataset, "units", "Units") or "").strip()
     scaled = _SCALED.fullmatch(units)
     units = scaled[2] if scaled else units
+    scale = float(scaled[1]) if scaled else None
+    factor, offset = (attribute(dataset, name) for name in ("scale_factor", "add_offset"))
+    packing = float(factor if _is_number(factor) else 1), float(offset if _is_number(offset) else 0)
+    is_packed = packing != (1, 0) and not (scale and np.allclose(packing, (scale, 0)))
+    if stored == "i2" and units in ("dBm", "C") and not (scale or is_packed):
+        scale = 0.01  # Version 5's table leaves the hundredths out of the unit.
     dimensions = tuple(str(attribute(dataset, "DimensionNames") or "").replace(" ", "").split(","))
     return Field(
         path=path,
+        key=key,
         shape=dataset.shape,
         dimensions=dimensions if all(dimensions) and len(dimensions) == dataset.ndim else (),
         stored=stored,
-        fill=_fill(attribute(dataset, "_FillValue", "CodeMissingValue"), stored),
-        scale=float(scaled[1]) if scaled else None,
+        fill=_fill(attribute(dataset, "_FillValue", "missing_value", "CodeMissingValue"), stored),
+        scale=scale,
+        packing=packing if is_packed else None,
         units="degC" if units == "C" else units,
     )
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
 
 
 def _fill(stated: Any, stored: np.dtype[Any]) -> float | None:

@@ -1,8 +1,9 @@
 """Opening a granule, and reading its attributes in whatever form a subsetter left them."""
 
 import io
+import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import h5py
@@ -10,32 +11,42 @@ import numpy as np
 
 from ceosgeo.errors import CeosgeoError
 from ceosgeo.sources import File
-from ceosgeo.sources.files import DiskFile
 
 
 @contextmanager
 def opened(file: File) -> Iterator[Any]:
-    with ExitStack() as stack:
-        stream = stack.enter_context(file.open())
+    """Open a granule through a stream of our own.
+
+    HDF5 refuses to open one path twice with unlike flags, and locks it. This way it neither sees
+    nor disturbs the user's own h5py, xarray or netCDF4 handle.
+    """
+    _flush_writers(file)
+    with io.BufferedReader(file.open()) as stream:
         with faults_named(file):
-            # Unlocked, as archives are often on read-only or network disks.
-            root = (
-                h5py.File(file.disk_path, "r", locking=False)
-                if isinstance(file, DiskFile)
-                else h5py.File(io.BufferedReader(stream), "r")
-            )
+            root = h5py.File(stream, "r", locking=False)
         with root:
             yield root
 
 
+def _flush_writers(file: File) -> None:
+    """Bring to disk what this process has written to the file with h5py."""
+    for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE) if file.disk_path else ():
+        with suppress(ValueError, RuntimeError, OSError):  # Another thread may close its file.
+            is_writer = handle.get_intent() & h5py.h5f.ACC_RDWR
+            if is_writer and os.path.samefile(handle.name, file.disk_path or ""):
+                h5py.h5f.flush(handle)
+
+
 @contextmanager
 def faults_named(file: File) -> Iterator[None]:
-    """h5py reports a broken file as any of these."""
+    """Turn the errors by which h5py reports a broken file into DamagedProductError."""
     try:
         yield
     except CeosgeoError:
         raise
     except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+        if isinstance(error, OSError) and error.filename:
+            raise  # The disk or the server failed, not the file.
         state = "cut short" if "truncated" in str(error) else "broken"
         raise file.damaged(f"the HDF5 file is {state}: {error}") from None
 
@@ -57,6 +68,11 @@ def header(text: object) -> dict[str, str]:
     lines = text.splitlines() if isinstance(text, str) else []
     pairs = (line.strip().removesuffix(";").partition("=") for line in lines)
     return {key.strip(): value.strip() for key, equals, value in pairs if equals}
+
+
+def file_header(root: Any) -> dict[str, str]:
+    """Read the granule's main header, under any name that a subsetter gives it."""
+    return header(attribute(root, "FileHeader", "HDF5_GLOBAL.FileHeader", "HDF5_GLOBAL_FileHeader"))
 
 
 def headers(holder: Any) -> dict[str, Any]:

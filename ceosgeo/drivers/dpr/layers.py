@@ -71,7 +71,7 @@ def _by_height(power: Layer, group: SwathGroup, field: Field, beam: Beam) -> Ite
         axes=("height", "scan", "ray"),
         pixels=ByHeight(group, field, beam),
     )
-    heights = replace(field, stored=np.dtype("float32"), scale=None, units="m")
+    heights = replace(field, stored=np.dtype("float32"), scale=None, packing=None, units="m")
     yield replace(
         power,
         name=f"{beam.ellipsoid_bin.path.rpartition('/')[0]}/binHeight",

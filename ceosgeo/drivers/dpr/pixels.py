@@ -23,6 +23,8 @@ from ceosgeo.threads import run_all
 HEIGHTS = np.arange(0, 20_001, 250)
 #: Real files' chunks have 30 or 32 scans, so few are inflated twice.
 _SCANS_AT_ONCE = 128
+#: In internal calibration these hold 48 and 42, which elsewhere are true values.
+_VOID_IN_CALIBRATION = ("echoSampleNumber", "echoHighResBinNumber")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +37,14 @@ class _SwathPixels(Pixels):
             return pixels.read(bands, rows, cols)
 
     @contextmanager
-    def held_open(self) -> Iterator[Pixels]:
+    def held_open(self, *, revisited: bool = False) -> Iterator[Pixels]:
         with hdf5.opened(self.group.file) as root:
-            yield _OpenPixels(self, root)
+            datasets = _Datasets(root)
+            try:
+                yield _OpenPixels(self, root, datasets)
+            finally:
+                for each in datasets.values():
+                    each.close()
 
     @abstractmethod
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
@@ -47,9 +54,9 @@ class _SwathPixels(Pixels):
         void = np.zeros(self.group.shape[0], bool)
         if self.field.name in ("Latitude", "Longitude") or self.field.nodata is None:
             return void
-        if quality := self.group.column("dataQuality"):
-            void |= quality.read(root) % 2 == 1
-        if self.field.units == "dBm" and (mode := self.group.column("operationalMode")):
+        void |= self.group.bad_scans(root)
+        is_measured = self.field.units == "dBm" or self.field.name in _VOID_IN_CALIBRATION
+        if is_measured and (mode := self.group.column("operationalMode")):
             void |= np.isin(mode.read(root), INTERNAL_CALIBRATION)
         return void
 
@@ -65,8 +72,8 @@ class _Datasets(dict[str, Any]):
 
 
 class _OpenPixels(Pixels):
-    def __init__(self, source: _SwathPixels, root: Any) -> None:
-        self._source, self._datasets = source, _Datasets(root)
+    def __init__(self, source: _SwathPixels, root: Any, datasets: _Datasets) -> None:
+        self._source, self._datasets = source, datasets
         with hdf5.faults_named(source.group.file):
             self._void = source.void_scans(root)
 
@@ -91,10 +98,12 @@ class FieldPixels(_SwathPixels):
     """Any axes after the ray's are flattened into bands, the last running fastest."""
 
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
-        stored = datasets[self.field.path][where]
-        stored = stored.reshape(*stored.shape[:2], math.prod(stored.shape[2:]))
+        parts = (
+            e.reshape(*e.shape[:2], math.prod(e.shape[2:]))
+            for e in datasets[self.field.key].parts(*where)
+        )
         # Turned while the values are still small.
-        return self.field.decode(np.moveaxis(stored, 2, 0)[bands])
+        return self.field.decode(np.concatenate([np.moveaxis(e, 2, 0)[bands] for e in parts], 1))
 
 
 @dataclass(frozen=True)
@@ -142,6 +151,6 @@ class ByHeight(_SwathPixels):
         with np.errstate(all="ignore"):
             numbers = np.rint((top - HEIGHTS[bands, None, None]) / drop)
         exists = (numbers >= 1) & (numbers <= self.field.shape[2])
-        stored = np.moveaxis(datasets[self.field.path][where], 2, 0)
+        stored = np.moveaxis(datasets[self.field.key][where], 2, 0)
         picked = np.take_along_axis(stored, np.where(exists, numbers - 1, 0).astype(np.intp), 0)
         return np.where(exists, self.field.decode(picked), np.nan)

@@ -11,6 +11,7 @@ from ceosgeo.drivers.dpr import hdf5
 from ceosgeo.drivers.dpr.fields import list_fields
 from ceosgeo.drivers.dpr.layers import layers
 from ceosgeo.drivers.dpr.scans import column_attributes, scan_table, scan_times
+from ceosgeo.drivers.dpr.subsets import default_swath
 from ceosgeo.drivers.dpr.swaths import SwathGroup, swath_groups
 from ceosgeo.errors import UnknownProductError
 from ceosgeo.model.product import Layers, Product, Tables
@@ -24,7 +25,7 @@ _TAGS = {"ALGORITHM": "AlgorithmID", "PRODUCT_VERSION": "ProductVersion", "ORBIT
 def is_radar_granule(file: File) -> bool:
     """Raises UnknownProductError for the mission's other products."""
     with hdf5.opened(file) as root, hdf5.faults_named(file):
-        header = hdf5.header(hdf5.attribute(root, "FileHeader"))
+        header = hdf5.file_header(root)
     algorithm = header.get("AlgorithmID")
     if algorithm and not _ALGORITHM.fullmatch(algorithm):
         names = (header.get("SatelliteName"), header.get("InstrumentName"))
@@ -37,14 +38,20 @@ def is_radar_granule(file: File) -> bool:
 
 def describe(file: File) -> Product:
     with hdf5.opened(file) as root, hdf5.faults_named(file):
-        header = hdf5.header(hdf5.attribute(root, "FileHeader"))
-        fields, outside = list_fields(root)
+        header = hdf5.file_header(root)
+        fields, outside = list_fields(root, default_swath(header))
         groups = swath_groups(file, fields)
         start, end = _times(groups, root, header)
+        bad = {group.name: int(group.bad_scans(root).sum()) for group in groups}
     algorithm = header["AlgorithmID"]
     is_trmm = algorithm[2:].startswith("PR")
     name = _SUFFIX.sub("", header.get("FileName", "").rpartition("/")[2] or file.name)
     notes = [f"{path} is stored in another file, and is left out." for path in outside]
+    notes += [
+        f"In swath {name}, {count:,} of the scans have a dataQuality other than 0, and are nodata."
+        for name, count in bad.items()
+        if count
+    ]
     if header.get("EmptyGranule") == "EMPTY" or not groups:
         notes, groups = [*notes, "The granule is empty: it holds no scans."], []
     return Product(
@@ -87,7 +94,7 @@ def _time(text: str | None) -> datetime | None:
 def _metadata(file: File, swaths: list[str]) -> dict[str, Any]:
     with hdf5.opened(file) as root, hdf5.faults_named(file):
         found = hdf5.headers(root)
-        for name in swaths:
+        for name in (each for each in swaths if each in root):
             headers = hdf5.headers(root[name]).items()
             found[name] = {key.removeprefix(f"{name}_"): value for key, value in headers}
     return found

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ceosgeo import limits
-from ceosgeo.arrays import Floats
+from ceosgeo.arrays import Floats, Mask
 from ceosgeo.drivers.dpr import hdf5
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.geo import earth
@@ -42,6 +42,11 @@ class SwathGroup:
     def column(self, name: str) -> Field | None:
         """A field with one value for each scan."""
         return next((e for e in self.per_scan if e.name == name and len(e.shape) == 1), None)
+
+    def bad_scans(self, root: Any) -> Mask:
+        """Find the scans whose `dataQuality` is not 0, which higher levels take for missing."""
+        quality = self.column("dataQuality")
+        return np.asarray(quality.read(root) != 0) if quality else np.zeros(self.shape[0], bool)
 
 
 def swath_groups(file: File, fields: Iterable[Field]) -> list[SwathGroup]:

@@ -4,7 +4,9 @@ from functools import partial
 
 from ceosgeo.drivers import Candidate
 from ceosgeo.drivers.msr.delivery import delivery_of, is_label, usual_names
+from ceosgeo.errors import CeosgeoError
 from ceosgeo.sources import File, Folder
+from ceosgeo.sources.duplicates import without_copies
 from ceosgeo.sources.sniff import HDF4_MAGIC
 
 
@@ -13,19 +15,38 @@ class MsrDriver:
         if delivery := delivery_of(file, folder):
             from ceosgeo.drivers.msr.product import describe_files
 
-            return Candidate(delivery.path, delivery.files, partial(describe_files, delivery))
+            return Candidate(
+                delivery.path,
+                (*delivery.files, *delivery.spares),
+                partial(describe_files, delivery),
+            )
         if is_label(file):  # It stands for the HDF file beside it, too.
-            file = next((each for each in folder.files if each.head.startswith(HDF4_MAGIC)), file)
+            found = (
+                each for each in without_copies(folder.files) if each.head.startswith(HDF4_MAGIC)
+            )
+            file = next(found, file)
         if file.head.startswith(HDF4_MAGIC) or file.name.upper().startswith("MSR2"):
             from ceosgeo.drivers.msr.hdf import is_msr
             from ceosgeo.drivers.msr.product import describe_hdf
 
             if is_msr(file):
-                return Candidate(file.path, (file,), partial(describe_hdf, file))
+                label = folder.remember(_label_of_sole_scene)
+                files = (file, label) if label else (file,)
+                return Candidate(file.path, files, partial(describe_hdf, *files))
         return None
 
     def companion_names(self, name: str) -> list[str]:
         return usual_names(name)
+
+
+def _label_of_sole_scene(folder: Folder) -> File | None:
+    """A label does not name its scene, so it counts only in a folder with one HDF file."""
+    try:
+        files = without_copies(folder.files)
+        scenes = sum(each.head.startswith(HDF4_MAGIC) for each in files)
+        return next(filter(is_label, files), None) if scenes == 1 else None
+    except (CeosgeoError, OSError):
+        return None
 
 
 DRIVER = MsrDriver()

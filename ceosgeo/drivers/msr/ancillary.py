@@ -24,7 +24,9 @@ _ROUNDING = 5.0
 #: In pixels: the same for ticks, whose mean miss is noise below this.
 _TICK_NOISE = 0.1
 #: What is taken off the centre's line and pixel: they count from 1, from the edge, or from 0.
-_FIRST_CENTRES = (1.0, 0.5, 0.0)
+#: An even side's centre that is rounded up to a whole number lies half a pixel further.
+_FIRST_CENTRES = ((1.0, 1.0), (0.5, 0.5), (0.0, 0.0))
+_ROUNDED_CENTRES = ((1.5, 1.5), (1.0, 1.5), (1.5, 1.0), (1.0, 0.5), (0.5, 1.0))
 
 
 @dataclass(frozen=True)
@@ -125,15 +127,16 @@ def _grids(
     angle, line, pixel = record.angle or 0.0, stated.centre_line or 0.0, stated.centre_pixel or 0.0
     references = (0.0, map_.north) if stated.projection == "PS" else (map_.north, 0.0)
     downs = dict.fromkeys([across, *filter(None, record.spacings)])
+    firsts = _FIRST_CENTRES + _ROUNDED_CENTRES * (line % 1 == 0 or pixel % 1 == 0)
     for beyond, points in evidence:
         assert points is not None
         x, y = projections.project(map_.crs, points.lon, points.lat)
-        for half_turn, down, first, reference, sign in itertools.product(
-            (0, math.pi), downs, _FIRST_CENTRES, references, (1, -1)
+        for half_turn, down, (first_line, first_pixel), reference, sign in itertools.product(
+            (0, math.pi), downs, firsts, references, (1, -1)
         ):
             turn = np.exp(-1j * (reference + sign * angle + half_turn))
             right, below = across * turn, -1j * down * turn
-            start = map_.centre - (pixel - first) * right - (line - first) * below
+            start = map_.centre - (pixel - first_pixel) * right - (line - first_line) * below
             misses = np.abs(start + points.cols * right + points.rows * below - (x + 1j * y))
             miss = float(np.sqrt(np.mean(misses**2))) if len(misses) else 0.0
             edge = start - (right + below) / 2

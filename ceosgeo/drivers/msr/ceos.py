@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,10 +24,11 @@ from ceosgeo.drivers.msr.records.image import (
 )
 from ceosgeo.drivers.msr.scene import BANDS, Ancillary, Scene, Stack, Statements
 from ceosgeo.errors import DamagedProductError
-from ceosgeo.model.pixels import RawBand, RawPixels
+from ceosgeo.model.raw import RawBand, RawPixels
 from ceosgeo.sources import File
 
 _RAW_RECORD = 540
+_IMAGE_RECORD = 0o355
 _TICK_SIDES = np.repeat(common.SIDES, [5, 15, 15, 5]).tolist()
 #: No scan is taken this long before or after its scene's centre.
 _LONGEST_HALF_SCENE = timedelta(minutes=30)
@@ -55,12 +56,19 @@ class _Band:
             raise lines.file.damaged(
                 f"{width:,} pixels do not fit a line of {lines.length:,} bytes"
             )
-        start = lines.start + self.first * lines.length + PREFIX
-        shape = lines.count // self.step, width
-        return RawBand(lines.file, start, self.step * lines.length, np.dtype(">u2"), shape)
+        layout = {"first_record": self.first, "record_step": self.step}
+        return RawBand(lines, PREFIX, np.dtype(">u2"), width, (), void_rows=self.unsynced, **layout)
+
+    @cached_property
+    def unsynced(self) -> tuple[int, ...]:
+        """The rows that lost frame sync. Level 2 does not use the flag."""
+        if self.is_mapped:
+            return ()
+        flags = self.records.headers(line_fields(self.records.length))["sync_lost"]
+        return tuple(np.flatnonzero(flags[self.first :: self.step] == 1).tolist())
 
     def table(self) -> Array:
-        return self.records.headers(line_fields(self.records.length))[self.first :: self.step]
+        return self.records.table(line_fields(self.records.length))[self.first :: self.step]
 
 
 def read_scene(delivery: Delivery) -> Scene:
@@ -101,7 +109,16 @@ def read_scene(delivery: Delivery) -> Scene:
         statements=_statements(leader, leaders, label_says_tokyo(label)),
         read_metadata=partial(_metadata, delivery, leaders, bands, label),
         tables={BANDS[band.number][0]: band.table for band in bands},
-        faults=common.missing_bands(band.number for band in bands),
+        faults=common.missing_bands(
+            (band.number for band in bands),
+            "".join(each.header.bands_present or "" for each in leaders.values()),
+        ),
+        notes=tuple(
+            f"In band {band.number}, {len(band.unsynced):,} of the lines lost frame sync, "
+            "and are nodata."
+            for band in bands
+            if band.unsynced
+        ),
     )
 
 
@@ -118,7 +135,7 @@ def _bands(file: File, named: int) -> Iterator[_Band]:
             f"its descriptor, of {frame.length:,} bytes, states {count:,} records of {length:,} "
             f"for {step} bands"
         )
-    records = Lines(file, frame.length, length, count)
+    records = Lines(file, frame.length, length, count, (_IMAGE_RECORD,))
     numbers = records.headers(LINE_PREFIX, range(min(step, records.present)))["band"].tolist()
     if len(set(numbers) & set(BANDS)) < step:
         numbers = list(BANDS)[:step] if is_bil else [named]
@@ -164,7 +181,7 @@ def _stack(bands: list[_Band]) -> Stack:
 
 def _statements(leader: Leader, leaders: dict[int, Leader], is_tokyo: bool | None) -> Statements:
     header, record = leader.header, leader.projection
-    name = common.projection_named(record.mercator_flag, record.conic_flag, header.projection_code)
+    name = common.projection_named(header.projection_code, record.conic_flag, record.mercator_flag)
     block = "mercator" if name == "MER" else "conic"
     figures = record.as_dict()
     corners = {

@@ -7,6 +7,7 @@ from ceosgeo import limits
 from ceosgeo.ceos.framing import first_frame
 from ceosgeo.errors import CeosgeoError, UnknownProductError
 from ceosgeo.sources import File, Folder
+from ceosgeo.sources.duplicates import needless, original_name
 from ceosgeo.sources.folders import unpacked
 
 _NAME = re.compile(r"(VOLDS|VOLD|LEAD|IMGY|TRAI|NULL|SPLL|HEAD)(?:_(\d\d))?\.DAT(?:\.GZ)?(?:;\d+)?")
@@ -24,6 +25,8 @@ class Delivery:
     members: dict[Key, File] = field(default_factory=dict)
     #: Files whose role another has already.
     rivals: list[File] = field(default_factory=list)
+    #: Copies and unfinished downloads of its members.
+    spares: list[File] = field(default_factory=list)
 
     def having(self, role: str) -> dict[int, File]:
         found = {band: file for (each, band), file in self.members.items() if each == role}
@@ -44,20 +47,24 @@ class Delivery:
 
 
 def delivery_of(file: File, folder: Folder) -> Delivery | None:
-    if not (_by_content(file) or _NAME.fullmatch(file.name.upper())):
+    if not (_by_content(file) or _NAME.fullmatch(original_name(file).upper())):
         return None
     if file.head.startswith(_SKINNY) and (sensor := _skinny_sensor(file)) not in ("", "MSR"):
         raise UnknownProductError(f"{file.path} is a SKINNY product of {sensor}, not of MSR")
     found = folder.remember(_survey)
-    return found if found and any(each.path == file.path for each in found.files) else None
+    return (
+        found
+        if found and any(each.path == file.path for each in (*found.files, *found.spares))
+        else None
+    )
 
 
 def usual_names(name: str) -> list[str]:
     """Those that the files of a scene may have, from the name of one or of their folder."""
-    if not (_NAME.fullmatch(name.upper()) or re.fullmatch(r"SCENE\d{3}", name.upper())):
+    if not (_NAME.fullmatch(name.upper()) or re.fullmatch(r"SCENE\d{3}|MSR2", name.upper())):
         return []
     by_band = [f"{role}_{band:02d}" for role in ("LEAD", "IMGY", "TRAI") for band in range(5)]
-    names = [f"{each}.DAT" for each in ("VOLD", "VOLDS", "SPLL", "HEAD", "TRAI", *by_band)]
+    names = [f"{each}.DAT" for each in ("VOLD", "VOLDS", "SPLL", "HEAD", "TRAI", "LABEL", *by_band)]
     return [each.lower() if name.islower() else each for each in (*names, "MSR2")]
 
 
@@ -89,7 +96,7 @@ def _by_content(file: File) -> Key | None:
 
 
 def _survey(folder: Folder) -> Delivery | None:
-    found, is_ours = Delivery(), False
+    found, is_ours, by_key = Delivery(), False, dict[Key, list[File]]()
     for file in folder.files:
         try:
             key = _by_content(content := unpacked(file))
@@ -99,12 +106,14 @@ def _survey(folder: Folder) -> Delivery | None:
             key = None
         is_ours |= key is not None and key[0] != "LABEL" and not content.head.startswith(b"CREDIT")
         # A true name is enough, so that an empty or overwritten file is reported as damaged.
-        if (key is None or key[1] == 0) and (named := _NAME.fullmatch(file.name.upper())):
+        if (key is None or key[1] == 0) and (named := _NAME.fullmatch(original_name(file).upper())):
             key = (key[0] if key else named[1], int(named[2] or 0))
-        if key in found.members and key[0] in ("HEAD", "LEAD", "IMGY"):
-            found.rivals.append(file)
-        elif key:
-            found.members.setdefault(key, file)
+        if key:
+            by_key.setdefault(key, []).append(file)
+    for key, files in by_key.items():
+        found.spares += needless(files)
+        found.members[key], *others = (file for file in files if file not in found.spares)
+        found.rivals += others if key[0] in ("HEAD", "LEAD", "IMGY") else []
     roles = {role for role, _ in found.members}
     return found if is_ours or {"HEAD", "IMGY"} <= roles else None
 

@@ -13,6 +13,7 @@ import numpy as np
 from ceosgeo import limits
 from ceosgeo.arrays import Array
 from ceosgeo.drivers.msr import scene as common
+from ceosgeo.drivers.msr.delivery import label_says_tokyo
 from ceosgeo.drivers.msr.hdf4 import plain, read_all
 from ceosgeo.drivers.msr.scene import BANDS, Ancillary, Scene, Side, Stack, Statements
 from ceosgeo.model.pixels import ArrayPixels, Pixels
@@ -42,7 +43,7 @@ class _Bands(Pixels):
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         return self._loaded().read(bands, rows, cols)
 
-    def held_open(self) -> AbstractContextManager[Pixels]:
+    def held_open(self, *, revisited: bool = False) -> AbstractContextManager[Pixels]:
         return nullcontext(self._loaded())
 
     def _loaded(self) -> Pixels:
@@ -50,7 +51,7 @@ class _Bands(Pixels):
         return ArrayPixels(np.stack([found[name] for name in self.names]).astype(np.uint16))
 
 
-def read_scene(file: File) -> Scene:
+def read_scene(file: File, label: dict[str, str]) -> Scene:
     limits.HEADER_BYTES.check(file.size, file.path)
     if not file.head.startswith(HDF4_MAGIC):
         raise file.damaged(f"expected an HDF4 file, but it seems to be {seems_to_be(file)}")
@@ -83,13 +84,13 @@ def read_scene(file: File) -> Scene:
         orbit=whole("Orbit Number"),
         orbit_direction=text("Orbital Direction (1)"),
         stacks={"counts": Stack(tuple(names), shape, _Bands(file, tuple(names.values())))},
-        statements=_statements(content),
-        read_metadata=partial(_metadata, file),
-        faults=common.missing_bands(names),
+        statements=_statements(content, label),
+        read_metadata=partial(_metadata, file, label),
+        faults=common.missing_bands(names, text("Effective Band")),
     )
 
 
-def _statements(content: dict[str, dict[str, Any]]) -> Statements:
+def _statements(content: dict[str, dict[str, Any]], label: dict[str, str]) -> Statements:
     stated = content["attributes"]
     record = {name[7:].replace("ce12", "cel2"): plain(e) for name, e in content["datasets"].items()}
     # The document prints 3 decimals, which a float32 holds only nearly.
@@ -100,9 +101,10 @@ def _statements(content: dict[str, dict[str, Any]]) -> Statements:
         return tuple(_number(record.get(key)) for key in keys)
 
     name = common.projection_named(
-        record.get("flg1"),
-        record.get("flg2"),
         stated.get("Map Projection (2)"),
+        record.get("flg2"),
+        record.get("flg1"),
+        label.get("Map Projection"),
     )
     x, y, angle, lat, lon = figures(
         *("xco2", "yco2", "ang1", "lat1", "lon1")
@@ -113,6 +115,7 @@ def _statements(content: dict[str, dict[str, Any]]) -> Statements:
     angle = angle or _number(record.get("ang3"))
     return Statements(
         projection=name,
+        is_tokyo=label_says_tokyo(label),
         corners=tuple(
             common.parse_place(str(stated.get(f"Lat/Lon at {e} Corners"))) for e in _CORNERS
         ),
@@ -141,7 +144,12 @@ def _marks(vdata: dict[str, Any]) -> Iterator[tuple[Side, int | None, str | None
             yield from ((side, int(at), text) for at, text in zip(positions, texts, strict=True))
 
 
-def _metadata(file: File) -> dict[str, Any]:
+def _metadata(file: File, label: dict[str, str]) -> dict[str, Any]:
     content = read_all(file, lambda name: not re.fullmatch(r"band\d_data", name))
     datasets = {name: plain(values) for name, values in content["datasets"].items()}
-    return {"attributes": content["attributes"], "datasets": datasets, "vdata": content["vdata"]}
+    return {
+        "label": label,
+        "attributes": content["attributes"],
+        "datasets": datasets,
+        "vdata": content["vdata"],
+    }

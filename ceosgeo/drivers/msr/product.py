@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ceosgeo.drivers.msr import ceos, hdf, skinny
-from ceosgeo.drivers.msr.delivery import Delivery
+from ceosgeo.drivers.msr.delivery import Delivery, read_label
 from ceosgeo.drivers.msr.placing import locate
 from ceosgeo.drivers.msr.readings import projection_shown
 from ceosgeo.drivers.msr.scene import BANDS, Scene, Stack, Statements, from_centre, time_of_day
@@ -30,15 +30,19 @@ _STRAY = 500.0
 
 def describe_files(delivery: Delivery) -> Product:
     if delivery.rivals:
-        cause = "its folder holds more than one MSR scene. Give each its own folder"
+        cause = (
+            "its folder holds more than one MSR scene, or two copies of this file that differ. "
+            "Give each its own folder"
+        )
         raise delivery.rivals[0].damaged(cause)
     header = delivery.file("HEAD")
     scene = skinny.read_scene(delivery, header) if header else ceos.read_scene(delivery)
     return _product(scene, delivery.path, delivery.files)
 
 
-def describe_hdf(file: File) -> Product:
-    return _product(hdf.read_scene(file), file.path, (file,))
+def describe_hdf(file: File, label: File | None = None) -> Product:
+    files = (file, label) if label else (file,)
+    return _product(hdf.read_scene(file, read_label(label)), file.path, files)
 
 
 def _product(scene: Scene, path: str, files: tuple[File, ...]) -> Product:
@@ -75,6 +79,7 @@ def _product(scene: Scene, path: str, files: tuple[File, ...]) -> Product:
         tags={key: str(value) for key, value in tags.items() if value},
         notes=(
             *(f"{each.capitalize()}." for each in scene.faults),
+            *scene.notes,
             "Values are counts, not kelvin.",
         ),
         files=files,

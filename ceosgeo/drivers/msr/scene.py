@@ -101,6 +101,7 @@ class Scene:
     tables: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
     #: What is missing or unreadable, but can be done without.
     faults: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def place(lon: Any, lat: Any) -> LonLat | None:
@@ -165,8 +166,10 @@ def time_of_day(clock: str | None) -> timedelta | None:
     )
 
 
-def missing_bands(present: Iterable[int], expected: Iterable[int] = BANDS) -> tuple[str, ...]:
-    lost = sorted(set(expected) - set(present))
+def missing_bands(present: Iterable[int], ordered: str | None) -> tuple[str, ...]:
+    """`ordered` is the header's list of the bands that were delivered; all if it is blank."""
+    expected = {int(each) for each in re.findall("[1-4]", ordered or "")} or set(BANDS)
+    lost = sorted(expected - set(present))
     return (f"there is no image of band {', '.join(map(str, lost))}",) if lost else ()
 
 

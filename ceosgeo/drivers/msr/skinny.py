@@ -1,17 +1,16 @@
 """The SKINNY packaging: a text header, bare images and a trailer. Level 2 only."""
 
-import re
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ceosgeo import limits
+from ceosgeo.ceos.lines import Lines
 from ceosgeo.drivers.msr import scene as common
 from ceosgeo.drivers.msr.delivery import Delivery, label_says_tokyo, read_label
 from ceosgeo.drivers.msr.records.skinny import Header, Trailer
 from ceosgeo.drivers.msr.scene import BANDS, CutOut, Scene, Side, Stack, Statements
-from ceosgeo.model.pixels import RawBand, RawPixels
+from ceosgeo.model.raw import RawBand, RawPixels
 from ceosgeo.sources import File, seems_to_be
 from ceosgeo.sources.sniff import is_page
 
@@ -34,7 +33,6 @@ def read_scene(delivery: Delivery, file: File) -> Scene:
     if not images:
         raise file.damaged("this MSR scene has no image file (IMGY_01.DAT to IMGY_04.DAT)")
     raw = tuple(_band(each, header, trailer) for each in images.values())
-    listed = [int(each) for each in re.findall(r"0([1-4])", header.bands_present or "")]
     label = read_label(delivery.file("LABEL"))
     clock = header.centre_time or (header.scene_id or "")[5:]
     return Scene(
@@ -48,13 +46,12 @@ def read_scene(delivery: Delivery, file: File) -> Scene:
         stacks={"counts": Stack(tuple(images), raw[0].shape, RawPixels(raw))},
         statements=_statements(header, trailer, label),
         read_metadata=partial(_metadata, header, trailer if last else None, label),
-        faults=common.missing_bands(images, listed or BANDS),
+        faults=common.missing_bands(images, header.bands_present),
     )
 
 
 def _band(file: File, header: Header, trailer: Trailer) -> RawBand:
     lines = trailer.lines or header.require(Header.lines)
-    limits.LINES.check(lines, file.path)
     width = trailer.pixels or header.pixels or common.MAP_WIDTH
     lengths = [header.record_length or _RECORD_BYTES, _RECORD_BYTES, 2 * width]
     # A cut-out's header may still state the whole scene's record length.
@@ -66,7 +63,7 @@ def _band(file: File, header: Header, trailer: Trailer) -> RawBand:
         )
     if is_page(file):
         raise file.damaged(f"expected a SKINNY image, but it seems to be {seems_to_be(file)}")
-    return RawBand(file, 0, length, np.dtype(">u2"), (lines, width))
+    return RawBand(Lines(file, 0, length, lines), 0, np.dtype(">u2"), width)
 
 
 def _statements(header: Header, trailer: Trailer, label: dict[str, str]) -> Statements:
@@ -90,5 +87,5 @@ def _statements(header: Header, trailer: Trailer, label: dict[str, str]) -> Stat
 
 def _metadata(header: Header, trailer: Trailer | None, label: dict[str, str]) -> dict[str, Any]:
     fields = header.as_dict()
-    used = {k: [e for e in v if e["text"]] for k, v in fields.items() if k.endswith("_ticks")}
-    return {"label": label, "header": fields | used, "trailer": trailer and trailer.as_dict()}
+    fields |= {k: [e for e in v if e["text"]] for k, v in fields.items() if k.endswith("_ticks")}
+    return {"label": label, "header": fields, "trailer": trailer and trailer.as_dict()}

@@ -14,7 +14,9 @@ class PalsarDriver:
         if (delivery := delivery_of(file, folder)) is None:
             refuse_other_mission(file, folder)
             return None
-        return Candidate(delivery.path, delivery.files, partial(describe, delivery))
+        return Candidate(
+            delivery.path, (*delivery.files, *delivery.spares), partial(describe, delivery)
+        )
 
     def companion_names(self, name: str) -> list[str]:
         return usual_names(name)

@@ -12,8 +12,8 @@ from ceosgeo.drivers.palsar.image import Image
 from ceosgeo.drivers.palsar.records.quality import Radiometric
 from ceosgeo.drivers.palsar.scene import Scene
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.pixels import RawPixels
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.model.raw import RawPixels
 from ceosgeo.model.steps import Power, Steps, ToDecibels
 
 #: By JAXA's notice of this date, ALOS products that it processed earlier need other factors.
@@ -32,12 +32,16 @@ _EARLY_FACTORS = {
 #: In degrees. The beams are at least 0.7 apart.
 _SAME_BEAM = 0.3
 _LARGEST_FACTOR = 200
+#: JAXA's is -83, and the example in ESA's document -31.3.
+_USUAL_FACTORS = (-130, -10)
 
 
 class Calibration(NamedTuple):
     #: In dB, by polarisation. Empty if the product states none.
     factors: dict[str, float]
     notes: tuple[str, ...] = ()
+    #: Reasons to doubt sigma nought.
+    cautions: tuple[str, ...] = ()
 
 
 def calibration_of(scene: Scene) -> Calibration:
@@ -45,6 +49,9 @@ def calibration_of(scene: Scene) -> Calibration:
     if stated is None or abs(stated) > _LARGEST_FACTOR:
         return Calibration({}, ("The leader states no calibration factor: no sigma nought.",))
     factors = {image.polarisation: stated for image in scene.images}
+    if not _USUAL_FACTORS[0] < stated < _USUAL_FACTORS[1]:
+        unusual = f"the leader's calibration factor, {stated:+g} dB, is far from JAXA's usual -83"
+        return Calibration(factors, cautions=(f"{unusual}, so sigma nought is probably wrong",))
     if (early := _early_factors(scene)) is None:
         return Calibration(factors)
     processed = (scene.volume.descriptor.creation_date if scene.volume else None) or ""
@@ -83,13 +90,12 @@ def backscatter_layers(
     stored: Layer,
     images: Sequence[Image],
     dtype: str,
-    factors: dict[str, float],
+    calibration: Calibration,
     offset: float = 0.0,
 ) -> list[Layer]:
     """`sigma0` and `sigma0_db` beside a layer of stored samples. `offset` is added, in dB."""
-    if not factors:
+    if not (factors := calibration.factors):
         return []
-    group = stored.name[: stored.name.rfind("/") + 1]
     used = [factors[image.polarisation] for image in images]
 
     def layer(name: str, units: str, quantity: Quantity, then: Steps) -> Layer:
@@ -99,7 +105,7 @@ def backscatter_layers(
         )
         return replace(
             stored,
-            name=group + name,
+            name=stored.sibling_name(name),
             dtype=np.dtype("float32"),
             units=units,
             nodata=np.nan,
@@ -107,6 +113,7 @@ def backscatter_layers(
             pixels=RawPixels(tuple(bands)),
             quantity=quantity,
             speckled=True,
+            cautions=calibration.cautions,
         )
 
     return [

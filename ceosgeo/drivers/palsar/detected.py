@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from ceosgeo.arrays import Array
-from ceosgeo.drivers.palsar.calibration import backscatter_layers
+from ceosgeo.drivers.palsar.calibration import Calibration, backscatter_layers
 from ceosgeo.drivers.palsar.footprint import imaged_area
 from ceosgeo.drivers.palsar.ground_range import locate_ground_range
 from ceosgeo.drivers.palsar.image import Image
@@ -18,14 +18,14 @@ from ceosgeo.drivers.palsar.records.map_projection import MapProjection
 from ceosgeo.drivers.palsar.scene import Scene
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.pixels import RawPixels
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.model.raw import RawPixels
 
 _SAMPLE = ">u2"
 
 
-def layers(scene: Scene, factors: dict[str, float]) -> list[Layer]:
+def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
     bands = tuple(image.band(_SAMPLE) for image in scene.images)
     record = scene.leader.or_blank(MapProjection)
     shape = (record.lines or bands[0].shape[0], record.pixels or bands[0].shape[1])
@@ -50,7 +50,7 @@ def layers(scene: Scene, factors: dict[str, float]) -> list[Layer]:
     )
     return [
         amplitude,
-        *backscatter_layers(amplitude, scene.images, _SAMPLE, factors),
+        *backscatter_layers(amplitude, scene.images, _SAMPLE, calibration),
         *incidence_layers(scene, amplitude, _slant_ranges(scene)),
     ]
 
@@ -64,7 +64,7 @@ def _slant_ranges(scene: Scene) -> Polynomial | None:
 
 
 def line_table(image: Image) -> Array:
-    return as_table(image.lines.headers(line_headers.PROCESSED))
+    return as_table(image.lines.table(line_headers.PROCESSED))
 
 
 def is_on_a_map(scene: Scene) -> bool:

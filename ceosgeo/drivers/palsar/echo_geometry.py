@@ -78,6 +78,8 @@ def locate_echoes(scene: Scene, headers: Array, usable: Mask, shape: Shape) -> G
             runs.append((rows, grid))
     if not runs:
         doubt = "it has no usable orbit, sampling rate or line times, and so no position"
+        if not usable.any() and headers["samples"].any():
+            doubt = "all its lines are calibration or missing, so it has no position"
         return Unplaced(shape).with_findings(doubts=[doubt])
     found = Stitched(shape, runs)
     notes = ["Placed by the orbit, the line times and the slant range, at zero Doppler."]

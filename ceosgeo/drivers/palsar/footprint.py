@@ -10,7 +10,7 @@ from ceosgeo.drivers.palsar.scene import Scene
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.imaged import traced
-from ceosgeo.model.pixels import RawBand, RawPixels
+from ceosgeo.model.raw import RawBand, RawPixels
 
 if TYPE_CHECKING:
     from ceosgeo.geo.outline import Outline

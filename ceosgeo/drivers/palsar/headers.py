@@ -8,7 +8,11 @@ from ceosgeo.ceos.framing import Frame, descriptor_frame, walk
 from ceosgeo.ceos.records import FilePointer, VolumeDescriptor
 from ceosgeo.drivers.palsar.records.calibration_data import CalibrationData
 from ceosgeo.drivers.palsar.records.data_set_summary import DataSetSummary
-from ceosgeo.drivers.palsar.records.descriptors import LeaderDescriptor
+from ceosgeo.drivers.palsar.records.descriptors import (
+    LaterTrailerDescriptor,
+    LeaderDescriptor,
+    TrailerDescriptor,
+)
 from ceosgeo.drivers.palsar.records.facility import Conversion
 from ceosgeo.drivers.palsar.records.map_projection import MapProjection
 from ceosgeo.drivers.palsar.records.platform import Attitude, PlatformPosition
@@ -107,7 +111,9 @@ def read_volume(file: File) -> Volume:
         )
 
 
-def read_trailer(file: File) -> LeaderDescriptor:
-    """Its descriptor only: on ALOS-2 a bare thumbnail follows, with no record header."""
+def read_trailer(file: File) -> TrailerDescriptor:
+    """Read its descriptor. The image that may follow has no record header."""
+    frame = descriptor_frame(file, "trailer")
+    kind = TrailerDescriptor if file.head[48:51] == b"AL1" else LaterTrailerDescriptor
     with file.open() as stream:
-        return descriptor_frame(file, "trailer").load(LeaderDescriptor, file, stream)
+        return frame.load(kind, file, stream)

@@ -11,12 +11,14 @@ from ceosgeo.ceos.lines import Lines
 from ceosgeo.drivers.palsar.delivery import Member
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.drivers.palsar.records.descriptors import ImageDescriptor
-from ceosgeo.model.pixels import RawBand
+from ceosgeo.model.raw import RawBand
 from ceosgeo.model.steps import Steps
 from ceosgeo.sources import File
 from ceosgeo.sources.folders import unpacked
 
 _SHORTEST_PREFIX = 192
+#: Signal data and processed data.
+_LINE_TYPES = (10, 11)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +49,7 @@ class Image:
                 f"its descriptor contradicts itself: a prefix of {prefix:,} bytes and {width:,} "
                 f"pixels of {size} do not make a line of {self.lines.length:,}"
             )
-        start, shape = self.lines.start + prefix, (self.lines.count, width)
-        return RawBand(self.file, start, self.lines.length, np.dtype(dtype), shape, steps)
+        return RawBand(self.lines, prefix, np.dtype(dtype), width, steps)
 
 
 def read_image(member: Member) -> Image:
@@ -62,7 +63,7 @@ def read_image(member: Member) -> Image:
     length = descriptor.record_length or own_length
     if count < 1 or length < _SHORTEST_PREFIX:
         raise file.damaged(f"its descriptor states {count:,} lines of {length:,} bytes")
-    lines = Lines(file, frame.length, length, count)
+    lines = Lines(file, frame.length, length, count, _LINE_TYPES)
     first = lines.headers(line_headers.COMMON, [0])[0] if lines.present else None
     if first is not None and own_length not in (0, length):
         raise file.damaged(

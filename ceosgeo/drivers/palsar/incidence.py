@@ -26,7 +26,7 @@ def incidence_layers(scene: Scene, stored: Layer, ranges: Polynomial | None) -> 
         return []
     layer = replace(
         stored,
-        name=stored.name[: stored.name.rfind("/") + 1] + "incidence_angle",
+        name=stored.sibling_name("incidence_angle"),
         shape=(1, *stored.shape[1:]),
         dtype=np.dtype("float32"),
         units="degrees",

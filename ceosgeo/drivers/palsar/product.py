@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from typing import Any
 
 from ceosgeo import limits
 from ceosgeo.arrays import Array
-from ceosgeo.ceos.framing import Frame
 from ceosgeo.drivers.palsar import detected, signal, slc
+from ceosgeo.drivers.palsar.browse import browse_layers
 from ceosgeo.drivers.palsar.calibration import calibration_of
 from ceosgeo.drivers.palsar.delivery import Delivery
 from ceosgeo.drivers.palsar.headers import read_trailer
@@ -22,6 +23,7 @@ from ceosgeo.geo.orbit import SPEED_OF_LIGHT
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Layers, OnDemand, Product, Tables
 from ceosgeo.sources import File
+from ceosgeo.text import sentence
 
 
 def describe(delivery: Delivery) -> Product:
@@ -30,6 +32,10 @@ def describe(delivery: Delivery) -> Product:
         warn(ProductWarning(f"{scene.id}: {fault}"))
     level = _level(scene)
     layers, table, notes = _content(scene, level)
+    for stored in [e for e in layers if e.name.endswith(("amplitude", "slc"))]:
+        beam = stored.name.rpartition("/")[0] or None
+        browse, more = browse_layers(stored, [e for e in delivery.having("BRS") if e.beam == beam])
+        layers, notes = layers + browse, (*notes, *more)
     start, end = _times(scene)
     return Product(
         id=scene.id,
@@ -41,15 +47,10 @@ def describe(delivery: Delivery) -> Product:
         path=delivery.path,
         layers=Layers(layers, scene.id),
         tables=Tables({image.name: partial(table, image) for image in scene.images}),
-        attachments=OnDemand(
-            {
-                f"facility_{number}": partial(_facility, scene.leader.file, frame)
-                for number, frame in enumerate(scene.leader.facility, start=1)
-            }
-        ),
+        attachments=OnDemand(_attachments(scene)),
         orbit=scene.orbit,
         tags=_tags(scene),
-        notes=(*(f"{each[0].upper()}{each[1:]}." for each in scene.faults), *notes),
+        notes=(*map(sentence, scene.faults), *notes),
         files=delivery.files,
         read_metadata=partial(_metadata, scene),
     )
@@ -62,15 +63,30 @@ def _content(
     if level == "1.0":
         layer, notes = signal.layer(scene)
         return [layer], partial(signal.line_table, scene), notes
-    factors, notes = calibration_of(scene)
+    calibration = calibration_of(scene)
+    notes = (*calibration.notes, *map(sentence, calibration.cautions))
     if level == "1.1":
-        return slc.layers(scene, factors), slc.line_table, notes
-    return detected.layers(scene, factors), detected.line_table, notes
+        return slc.layers(scene, calibration), slc.line_table, notes
+    return detected.layers(scene, calibration), detected.line_table, notes
 
 
-def _facility(file: File, frame: Frame) -> bytes:
-    limits.HEADER_BYTES.check(frame.length, f"{file.path}, record {frame.number}")
-    return file.read(frame.offset, frame.length)
+def _attachments(scene: Scene) -> dict[str, Callable[[], bytes]]:
+    found: dict[str, Callable[[], bytes]] = {
+        f"facility_{number}": partial(_bytes, scene.leader.file, frame.offset, frame.length)
+        for number, frame in enumerate(scene.leader.facility, start=1)
+    }
+    with suppress(DamagedProductError):  # `metadata` warns of it.
+        if scene.trailer and (stated := read_trailer(scene.trailer)).image_records == 1:
+            size = stated.image_record_length or 0
+            found["trailer_image"] = partial(_bytes, scene.trailer, len(stated.raw), size)
+    return found
+
+
+def _bytes(file: File, offset: int, size: int) -> bytes:
+    limits.HEADER_BYTES.check(size, f"{file.path}, at byte {offset:,}")
+    if len(data := file.read(offset, max(size, 0))) != size:
+        raise file.damaged(f"the file is cut short: expected {size:,} bytes at byte {offset:,}")
+    return data
 
 
 def _level(scene: Scene) -> str:

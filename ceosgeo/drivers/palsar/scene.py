@@ -135,7 +135,9 @@ def _check_images(scene: Scene) -> None:
     centre = scene.centre_time
     for image in scene.images:
         if (twin := seen.setdefault(image.name, image)) is not image:
-            raise image.file.damaged(f"both it and {twin.file.name} are the {image.name} image")
+            raise image.file.damaged(
+                f"both it and {twin.file.name} are the {image.name} image, and they differ"
+            )
         taken = line_time(image.first_line)
         if taken is None or centre is None or image.first_line is None:
             continue

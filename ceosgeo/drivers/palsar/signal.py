@@ -13,11 +13,14 @@ from ceosgeo.drivers.palsar.records.descriptors import ImageDescriptor
 from ceosgeo.drivers.palsar.scene import Scene
 from ceosgeo.model.derived import EchoPixels, Run
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.pixels import RawBand, RawPixels
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.model.raw import RawBand, RawPixels
 
 _PREFIX = 412
+#: The byte of the telemetry whose top bit is `is_valid`.
+_VALIDITY = {"validity": (telemetry.FIRST_BYTE + telemetry.FIELDS["is_valid"][0] // 8, "u1")}
+_LINES_SAMPLED = 5
 
 
 class _Echoes:
@@ -35,20 +38,32 @@ class _Echoes:
 
     @cached_property
     def headers(self) -> Array:
-        return self.image.lines.headers(line_headers.SIGNAL)
+        return self.image.lines.headers({**line_headers.SIGNAL, **_VALIDITY})
+
+    @cached_property
+    def is_missing(self) -> Mask:
+        return np.asarray((self.headers["is_missing"] == 1) | (self.headers["samples"] > self.room))
+
+    @cached_property
+    def is_invalid(self) -> Mask:
+        """The pulses after a switch. Where no line is flagged valid, the flag is not in use."""
+        is_valid = self.headers["validity"] >= 0x80
+        return np.asarray(
+            ~is_valid & is_valid.any() & ~self.is_missing & (self.headers["samples"] > 0)
+        )
 
     @cached_property
     def widths(self) -> Array:
         """0 for a missing line."""
-        samples = self.headers["samples"]
-        return np.where((self.headers["is_missing"] != 1) & (samples <= self.room), samples, 0)
+        return np.where(self.is_missing, 0, self.headers["samples"])
 
     def runs(self) -> list[Run]:
-        return [
-            (rows, int(self.widths[rows.start]))
-            for rows in runs_of(self.widths)
-            if self.widths[rows.start]
-        ]
+        return self._runs
+
+    @cached_property
+    def _runs(self) -> list[Run]:
+        widths = np.where(self.is_invalid, 0, self.widths)
+        return [(rows, int(widths[rows.start])) for rows in runs_of(widths) if widths[rows.start]]
 
 
 def layer(scene: Scene) -> tuple[Layer, tuple[str, ...]]:
@@ -65,7 +80,7 @@ def layer(scene: Scene) -> tuple[Layer, tuple[str, ...]]:
                 f"it has {each.image.lines.count:,} lines with room for {each.room:,} samples, "
                 f"but another image has {shape[0]:,} of {width:,}"
             )
-    bias, notes = _bias(scene)
+    bias, notes = _bias(scene, fullest)
     usable = (fullest.widths > 0) & ~_is_calibration(scene, len(fullest.widths))
     geometry = scene, fullest.headers, usable
     signal = Layer(
@@ -90,18 +105,18 @@ def layer(scene: Scene) -> tuple[Layer, tuple[str, ...]]:
         ),
         quantity=Quantity.DISCRETE,
     )
-    if lost := int((fullest.widths == 0).sum()):
+    if lost := int(fullest.is_missing.sum()):
         notes += (f"{lost:,} lines are flagged as missing, and are masked.",)
+    if lost := int(fullest.is_invalid.sum()):
+        notes += (f"{lost:,} pulses after a switch are flagged as invalid, and are masked.",)
     return signal, notes
 
 
 def _pairs(echoes: _Echoes, width: int) -> RawBand:
-    lines = echoes.image.lines
-    start = lines.start + echoes.prefix
-    return RawBand(lines.file, start, lines.length, np.dtype(">u2"), (lines.count, width))
+    return RawBand(echoes.image.lines, echoes.prefix, np.dtype(">u2"), width)
 
 
-def _bias(scene: Scene) -> tuple[tuple[float, float], tuple[str, ...]]:
+def _bias(scene: Scene, echoes: _Echoes) -> tuple[tuple[float, float], tuple[str, ...]]:
     stated = scene.data_set
     if stated.i_bias and stated.q_bias and 0 < stated.i_bias < 256 and 0 < stated.q_bias < 256:
         return (stated.i_bias, stated.q_bias), ()
@@ -112,9 +127,23 @@ def _bias(scene: Scene) -> tuple[tuple[float, float], tuple[str, ...]]:
         if is_stated
         else descriptor.require(ImageDescriptor.largest_value)
     )
+    # ESA's example states 5 bits beside a largest value of 7. The samples tell which is true.
+    if stated.quantisation == 5 and top < min(_median_code(echoes), 31):
+        top = 31
     if not 0 < top < 256:
         raise scene.images[0].file.damaged(f"expected samples of one byte, but they reach {top:,}")
     return (top / 2, top / 2), (f"The leader states no bias, so {top / 2:g} is taken off.",)
+
+
+def _median_code(echoes: _Echoes) -> float:
+    rows = np.flatnonzero(echoes.widths)
+    rows = rows[:: max(1, len(rows) // _LINES_SAMPLED)]
+    lines = echoes.image.lines
+    start = lines.start + echoes.prefix
+    codes = b"".join(
+        lines.file.read(start + int(e) * lines.length, 2 * int(echoes.widths[e])) for e in rows
+    )
+    return float(np.median(np.frombuffer(codes, "u1"))) if codes else 0.0
 
 
 def _is_calibration(scene: Scene, count: int) -> Mask:
@@ -127,6 +156,10 @@ def _is_calibration(scene: Scene, count: int) -> Mask:
 
 def line_table(scene: Scene, image: Image) -> Array:
     fields = {**line_headers.SIGNAL, "telemetry": (telemetry.FIRST_BYTE, f"{telemetry.BYTES}u1")}
-    headers = image.lines.headers(fields)
+    headers = image.lines.table(fields)
     more = {f"aux_{name}": each for name, each in telemetry.decode(headers["telemetry"]).items()}
-    return as_table(headers, {"is_calibration": _is_calibration(scene, len(headers)), **more})
+    flags = {
+        "is_calibration": _is_calibration(scene, len(headers)),
+        "is_invalid": _Echoes(image).is_invalid,
+    }
+    return as_table(headers, flags | more)

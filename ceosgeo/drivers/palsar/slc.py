@@ -6,29 +6,29 @@ from itertools import groupby
 import numpy as np
 
 from ceosgeo.arrays import Array
-from ceosgeo.drivers.palsar.calibration import backscatter_layers
+from ceosgeo.drivers.palsar.calibration import Calibration, backscatter_layers
 from ceosgeo.drivers.palsar.image import Image
 from ceosgeo.drivers.palsar.incidence import incidence_layers
 from ceosgeo.drivers.palsar.line_tables import as_table
 from ceosgeo.drivers.palsar.scene import Scene
 from ceosgeo.drivers.palsar.slant_range import fields_of, locate_slant_range, slant_ranges
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.pixels import RawPixels
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.model.raw import RawPixels
 
 _SAMPLE = ">c8"
 #: In dB: the calibration factor is stated for detected samples.
 _OFFSET = -32.0
 
 
-def layers(scene: Scene, factors: dict[str, float]) -> list[Layer]:
+def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
     """Each ScanSAR beam has a grid of its own."""
     beams = groupby(scene.images, key=lambda image: image.beam)
-    return [layer for _, images in beams for layer in _beam(scene, list(images), factors)]
+    return [layer for _, images in beams for layer in _beam(scene, list(images), calibration)]
 
 
-def _beam(scene: Scene, images: list[Image], factors: dict[str, float]) -> list[Layer]:
+def _beam(scene: Scene, images: list[Image], calibration: Calibration) -> list[Layer]:
     bands = tuple(image.band(_SAMPLE) for image in images)
     shape = bands[0].shape
     for band in bands:
@@ -53,10 +53,10 @@ def _beam(scene: Scene, images: list[Image], factors: dict[str, float]) -> list[
     ranges = None if scene.orbit else slant_ranges(scene, fullest, shape[1])
     return [
         stored,
-        *backscatter_layers(stored, images, _SAMPLE, factors, _OFFSET),
+        *backscatter_layers(stored, images, _SAMPLE, calibration, _OFFSET),
         *incidence_layers(scene, stored, ranges),
     ]
 
 
 def line_table(image: Image) -> Array:
-    return as_table(image.lines.headers(fields_of(image)))
+    return as_table(image.lines.table(fields_of(image)))

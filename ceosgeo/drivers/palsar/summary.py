@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from ceosgeo import limits
 from ceosgeo.ceos.fields import parse_real
 from ceosgeo.sources import File
+from ceosgeo.sources.duplicates import original_name
 from ceosgeo.sources.folders import unpacked
 
 Summary = dict[str, str]
@@ -17,7 +18,7 @@ _CORNERS = ("LeftTop", "RightTop", "RightBottom", "LeftBottom")
 
 
 def is_summary(file: File) -> bool:
-    if _NAME.fullmatch(file.name):
+    if _NAME.fullmatch(original_name(file)):
         return True
     return file.name.lower().endswith(".txt") and bool(_FIRST_KEY.match(_decoded(file.head)))
 

@@ -120,7 +120,7 @@ def _image(scene, bands, name):
             line.text(13, struct.pack(">2I", row + 1, band))
             if scene.level < 2:
                 line.text(21, struct.pack(">3I", since, 0, 246 - counts[band].shape[1]))
-                line.text(525, struct.pack(">I", row == 5))
+                line.text(525, struct.pack(">I", row in scene.unsynced))
                 line.text(529, bytes(map(int, f"{at:%j%H%M%S%f}"[:12])))
             records.append(line)
     return records

@@ -32,6 +32,8 @@ class Scene:
     spacing: float = 10_000.0
     time: datetime = datetime(1994, 3, 26, 1, 30, 12, 345_000, UTC)
     tokyo: bool = False
+    #: Rows of levels 0 and 1 that are flagged as having lost frame sync.
+    unsynced: tuple = ()
     #: Rows and columns of pixels whose count is MARK.
     marks: tuple = ()
 

@@ -1,5 +1,6 @@
 """Level 1.5: what its map grids and its ground range have in common."""
 
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -111,6 +112,9 @@ class Detected(Acquisition):
             if not self.filled:
                 file.write(self.line_prefixes(polarisation, np.arange(1)).tobytes())
                 file.truncate(720 + self.rows * length)
+                for row in range(1, self.rows):
+                    file.seek(720 + row * length)
+                    file.write(struct.pack(">I4BI", row + 2, 50, 11, 18, 20, length))
                 for row, col in self.marks:
                     file.seek(720 + row * length + 192 + 2 * col)
                     file.write(MARK.to_bytes(2, "big"))

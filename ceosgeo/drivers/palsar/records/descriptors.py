@@ -31,6 +31,27 @@ class LeaderDescriptor(FileDescriptor):
     facility = Repeated(421, 434, FacilityCount, 11)
 
 
+class TrailerDescriptor(LeaderDescriptor):
+    """ALOS's: after its eleven facility counts come the sizes of a low-resolution image."""
+
+    image_records = Integer(575, 580)
+    image_record_length = Integer(581, 586, unit="bytes")
+    image_pixels = Integer(587, 592)
+    image_lines = Integer(593, 598)
+    image_sample_length = Integer(599, 604, unit="bytes")
+
+
+class LaterTrailerDescriptor(TrailerDescriptor):
+    """ALOS-2's, as real files have it: only five facility counts come before the image."""
+
+    facility = Repeated(421, 434, FacilityCount, 5)
+    image_records = Integer(491, 496)
+    image_record_length = Integer(497, 504, unit="bytes")
+    image_pixels = Integer(505, 510)
+    image_lines = Integer(511, 516)
+    image_sample_length = Integer(517, 522, unit="bytes")
+
+
 class ImageDescriptor(FileDescriptor):
     """Section 4.3.1."""
 

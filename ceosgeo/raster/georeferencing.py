@@ -1,5 +1,6 @@
-"""What turns bands into a described, georeferenced VRT."""
+"""Adding the CRS, transform, GCPs or geolocation arrays, band names and tags to a VRT."""
 
+from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -7,11 +8,9 @@ import numpy as np
 from ceosgeo.arrays import Floats
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo.swath import Swath
-from ceosgeo.outputs import vrt
-from ceosgeo.outputs.parts import Parts
-from ceosgeo.outputs.tiles import TileFile
-from ceosgeo.outputs.view import View
-from ceosgeo.outputs.warp import gcp_list
+from ceosgeo.raster import vrt_xml as vrt
+from ceosgeo.raster.base import Raster, array_raster
+from ceosgeo.raster.plan import Plan
 from ceosgeo.text import printable
 
 _NO_POSITION = -9999.0
@@ -19,9 +18,12 @@ _NO_POSITION = -9999.0
 _FINER = 4
 
 
-def described(view: View, bands: list[Element], parts: Parts) -> Element:
-    layer, where = view.layer, view.geolocation
-    for element, index in zip(bands, view.bands, strict=True):
+def described(
+    plan: Plan, bands: list[Element], store: Callable[[Raster], vrt.Part] | None = None
+) -> Element:
+    """Make a VRT of `bands`. `store` gives a swath's geolocation arrays a file."""
+    layer, where = plan.layer, plan.geolocation
+    for element, index in zip(bands, plan.bands, strict=True):
         vrt.child(element, "Description", printable(layer.bands[index]))
         if layer.units:
             vrt.child(element, "UnitType", printable(layer.units))
@@ -30,23 +32,19 @@ def described(view: View, bands: list[Element], parts: Parts) -> Element:
         vrt.child(head, "SRS", where.crs.to_wkt())
         vrt.child(head, "GeoTransform", vrt.numbers(where.transform.to_gdal()))
     elif where.control is not None:
-        gcp_list(head, where.control).set("Projection", where.control.crs.to_wkt())
-    vrt.metadata(head, view.tags)
-    if isinstance(where, Swath):
-        _add_arrays(head, where, parts)
-    root = vrt.dataset(view.shape, bands)
+        vrt.gcp_list(head, where.control).set("Projection", where.control.crs.to_wkt())
+    vrt.metadata(head, plan.tags)
+    if store and isinstance(where, Swath):
+        _add_arrays(head, where, store)
+    root = vrt.dataset(plan.shape, bands)
     root[:0] = list(head)
     return root
 
 
-def _add_arrays(root: Element, swath: Swath, parts: Parts) -> None:
+def _add_arrays(root: Element, swath: Swath, store: Callable[[Raster], vrt.Part]) -> None:
     steps = [1 / _FINER if swath.jumps(axis).any() else 1.0 for axis in (0, 1)]
     positions = np.nan_to_num(_positions(swath, steps), nan=_NO_POSITION)
-    with parts.create(".tif", positions.nbytes) as (stream, part):
-        shape = (2, positions.shape[1], positions.shape[2])
-        tiles = TileFile(stream, shape, positions.dtype, _NO_POSITION, 64)
-        tiles.write(positions, 0, 0)
-        tiles.finish()
+    part = store(array_raster(positions, _NO_POSITION))
     items = {
         "SRS": projections.make(projections.LONLAT).to_wkt("WKT1_GDAL"),
         "GEOREFERENCING_CONVENTION": "PIXEL_CENTER",

@@ -1,13 +1,13 @@
 """The elements of GDAL's VRT format."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from ceosgeo.outputs.parts import Part, Parts
+from ceosgeo.geo.polynomial import ControlSet
 from ceosgeo.text import printable
 
 Shape = tuple[int, int]
@@ -16,6 +16,16 @@ Block = tuple[range, range]
 
 _TYPES = {"u1": "Byte", "c8": "CFloat32", "c16": "CFloat64"}
 _KINDS = {"u": "UInt", "i": "Int", "f": "Float"}
+
+
+@dataclass
+class Part:
+    """A file as a VRT names it."""
+
+    path: str
+    #: Whether `path` starts from the VRT's folder.
+    is_relative: bool = False
+    open_options: dict[str, str] = field(default_factory=dict)
 
 
 def type_name(dtype: np.dtype[Any]) -> str:
@@ -97,14 +107,18 @@ def encoded(root: Element) -> bytes:
     return (text + "\n").encode("utf-8", "surrogateescape")
 
 
-def stored(root: Element, parts: Parts) -> list[Source]:
-    """The bands of a VRT, once it is a part that another can draw on."""
-    part = parts.add(encoded(root), ".vrt")
-    shape = int(root.attrib["rasterYSize"]), int(root.attrib["rasterXSize"])
-    return [Source(part, n + 1, shape) for n in range(len(root.findall("VRTRasterBand")))]
+def bands_of(
+    part: Part, shape: tuple[int, int, int], dtype: np.dtype[Any], nodata: float | None
+) -> list[Element]:
+    """Make bands that show those of a file as they are."""
+    bands = [band(dtype, nodata) for _ in range(shape[0])]
+    for number, element in enumerate(bands, start=1):
+        Source(part, number, shape[1:]).into(element)
+    return bands
 
 
-def plain(source: Source, dtype: np.dtype[Any], nodata: float | None) -> Element:
-    element = band(dtype, nodata)
-    source.into(element)
-    return element
+def gcp_list(parent: Element, control: ControlSet) -> Element:
+    listed = child(parent, "GCPList")
+    for number, (row, col, x, y) in enumerate(control.points(), start=1):
+        child(listed, "GCP", Id=number, Pixel=col + 0.5, Line=row + 0.5, X=x, Y=y)
+    return listed

@@ -1,14 +1,16 @@
 """A request, checked and settled: which bands of which layer, on which grid."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from ceosgeo.errors import OptionError, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
-from ceosgeo.model.layer import BandChoice, Layer, band_indexes
+from ceosgeo.model.layer import Layer, band_indexes
+from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.product import Product, choose_layer, timestamp
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.raster.request import SWATH_METHODS, Request
 
 if TYPE_CHECKING:
     from ceosgeo.geo.mapgrid import MapGrid
@@ -19,23 +21,41 @@ Progress = Callable[[str, float, float | None], None]
 #: Of the tags and the VRT files that we write. See docs/outputs.md.
 FORMAT_VERSION = "1"
 
-SWATH_METHODS = ("nearest", "bilinear", "average")
-METHODS = (*SWATH_METHODS, "cubic", "cubic_spline", "lanczos", "mode", "min", "max", "med")
 #: These pick one of the values, so they suit flags, and need no detour through power.
-_PICKING = ("nearest", "mode", "min", "max", "med")
+PICKING_METHODS = ("nearest", "mode", "min", "max", "med")
 #: A cell must be this much larger than a pixel to count as coarser.
 _COARSER = 1.1
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class Plan:
+    """Which bands of which layer go on which grid."""
+
     product: Product
+    request: Request
     layer: Layer
     #: Counted from 0.
     bands: tuple[int, ...]
     #: None for the layer's own grid.
     grid: "MapGrid | None" = None
     resampling: str = "nearest"
+    more_tags: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def stored_pixels(self) -> Pixels:
+        """The layer's reader, which raises on damage whatever `allow_partial` says."""
+        return self.product.layers[self.layer.name].pixels
+
+    def verify_checksums(self) -> None:
+        """Read the rest of the archive members that were used, so that their CRCs are checked.
+
+        With `bounds`, a server is not asked for the rest.
+        """
+        main = [file for file in self.product.files if file.path == self.product.path]
+        images = self.layer.pixels.files(self.bands)
+        for file in [each for each in main if each.disk_path] + images:
+            if file.disk_path or not self.request.bounds:
+                file.verify()
 
     @property
     def geolocation(self) -> Geolocation:
@@ -47,7 +67,7 @@ class View:
 
     @property
     def blends(self) -> bool:
-        return self.resampling not in _PICKING
+        return self.resampling not in PICKING_METHODS
 
     @property
     def nodata(self) -> float | None:
@@ -74,31 +94,23 @@ class View:
             "RESAMPLING": self.resampling if self.grid else None,
             **product.tags,
             **self.layer.tags,
+            **self.more_tags,
         }
         return {key: value for key, value in tags.items() if value}
 
 
-def view_of(
-    product: Product,
-    name: str | None,
-    *,
-    bands: BandChoice | None = None,
-    dst_crs: Any = None,
-    res: float | Sequence[float] | None = None,
-    bounds: Sequence[float] | None = None,
-    resampling: Any = None,
-    allow_partial: bool = False,
-    grid_swath: bool = False,
-) -> View:
-    layer = choose_layer(product, name)
-    chosen = band_indexes(layer, bands, product.id)
-    method = _method(resampling)
-    if not allow_partial:
-        layer.pixels.check_whole(chosen)
-    source = layer.geolocation
-    is_asked = not (dst_crs is None and res is None and bounds is None)
-    if not (is_asked or (grid_swath and source.kind == "swath")):
-        return View(product, layer, chosen)
+def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -> Plan:
+    """Settle a request against a product. `grid_swath` puts a swath on a map even unasked."""
+    layer = choose_layer(product, request.layer)
+    bands = band_indexes(layer, request.bands, product.id)
+    layer.warn_of_values()
+    if request.allow_partial:
+        layer = replace(layer, pixels=layer.pixels.forgiving())
+    layer.pixels.check_size(bands)
+    layer.pixels.check_lines(bands)
+    source, method = layer.geolocation, request.resampling
+    if not (request.asks_for_map or (grid_swath and source.kind == "swath")):
+        return Plan(product, request, layer, bands)
     if source.kind == "none":
         raise OptionError(
             f"{product.path}: layer {layer.name} has no position, so it cannot be put on a map. "
@@ -109,29 +121,17 @@ def view_of(
 
     from ceosgeo.geo.target import cells_per_pixel, target_grid
 
-    grid = target_grid(source, product.id, dst_crs, res, bounds)
+    grid = target_grid(source, product.id, request.dst_crs, request.res, request.bounds)
     if grid is source:
-        return View(product, layer, chosen)
-    if res is not None and bounds is None and max(grid.shape) <= 2 < min(source.shape):
+        return Plan(product, request, layer, bands)
+    if request.res and not request.bounds and max(grid.shape) <= 2 < min(source.shape):
         units = grid.crs.axis_info[0].unit_name
         cause = f"res is in the units of the CRS ({units}), and leaves only a cell or two"
         warn(ProductWarning(f"{product.id}: {cause}"))
     if method is None and layer.speckled:
         method = "average" if min(cells_per_pixel(source, grid)) * _COARSER < 1 else None
-    if layer.quantity is Quantity.DISCRETE and (method not in _PICKING or layer.dtype.kind == "c"):
+    if layer.quantity is Quantity.DISCRETE and (
+        method not in PICKING_METHODS or layer.dtype.kind == "c"
+    ):
         method = None
-    return View(product, layer, chosen, grid, method or "nearest")
-
-
-def _method(resampling: Any) -> str | None:
-    """Takes a name, or a member of rasterio's Resampling."""
-    if resampling is None:
-        return None
-    if (name := str(getattr(resampling, "name", resampling)).lower()) not in METHODS:
-        raise OptionError(f"resampling must be one of {', '.join(METHODS)}, not {resampling!r}")
-    return name
-
-
-def warn_of_empty_map(view: View) -> None:
-    message = f"{view.product.id}: the map is empty. Bounds are in the units of dst_crs"
-    warn(ProductWarning(f"{message}, and these miss the product"))
+    return Plan(product, request, layer, bands, grid, method or "nearest")

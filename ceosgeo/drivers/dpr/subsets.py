@@ -1,0 +1,37 @@
+"""Restoring the groups of a subset that a server has flattened, as OPeNDAP does."""
+
+import re
+from typing import Any
+
+from ceosgeo.drivers.dpr.hdf5 import attribute
+
+_GROUPS = (
+    "ScanTime|scanStatus|navigation|rayPointing|sunData|HouseKeeping|Calibration|Receiver|"
+    "Transmitter|VertLocate|PRE|VER|CSF|SRT|DSD|Experimental|SLV|FLG|TRG|VERENV"
+)
+_FLATTENED = re.compile(rf"_?(FS|NS|MS|HS)_(?:({_GROUPS})_)?(.+)")
+
+
+def original_path(key: str, dataset: Any, default_swath: str) -> str:
+    """Return the path that a dataset has in the whole granule, such as `FS/SLV/precipRate`."""
+    if "/" in key:
+        return key
+    if "/" in (stated := str(attribute(dataset, "fullnamepath") or "").strip("/")):
+        return stated
+    if parts := _FLATTENED.fullmatch(key):
+        return "/".join(filter(None, parts.groups()))
+    dimensions = str(attribute(dataset, "DimensionNames") or "")
+    if not (dimensions.startswith("nscan") or dataset.ndim > 1):
+        return key
+    marked = re.search("nray(MS|HS)", dimensions)
+    return f"{marked[1] if marked else default_swath}/{key}"
+
+
+def default_swath(header: dict[str, str]) -> str:
+    """Name the swath of a subset whose fields do not."""
+    version = re.search(r"\d+", header.get("ProductVersion", ""))
+    is_early = version is not None and int(version[0]) < 7
+    algorithm = header.get("AlgorithmID", "")
+    if algorithm == "1BKa" or (is_early and "Ka" in algorithm):
+        return "MS"
+    return "NS" if is_early else "FS"

@@ -1,0 +1,61 @@
+"""One conversion, from a request to a finished GeoTIFF or VRT."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ceosgeo.errors import OptionError
+from ceosgeo.model.product import Product
+from ceosgeo.outputs import rerun
+from ceosgeo.outputs.destination import staged
+from ceosgeo.raster.plan import Plan, Progress, make_plan
+from ceosgeo.raster.request import Request
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """What to write, and where. Raises OptionError for a name or options that no format takes."""
+
+    out: str
+    request: Request
+    creation_options: Mapping[str, Any] = field(default_factory=dict)
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.out.lower().endswith((".tif", ".tiff", ".vrt")):
+            raise OptionError(f"{self.out}: the output's name must end in .tif or .vrt")
+        if self.creation_options and self._is_vrt:
+            raise OptionError(f"{self.out}: creation options apply to a GeoTIFF, not to a VRT")
+
+    @property
+    def _is_vrt(self) -> bool:
+        return self.out.lower().endswith(".vrt")
+
+    def _plan(self, product: Product) -> Plan:
+        plan = make_plan(product, self.request, grid_swath=not self._is_vrt)
+        if plan.layer.dtype != np.int8:
+            return plan
+        # GDAL before 3.7 has no such type, and would read it as unsigned.
+        return replace(plan, layer=replace(plan.layer, dtype=np.dtype("int16")))
+
+    def is_done(self, product: Product) -> bool:
+        """Whether the file is there, and is what `write` would make again."""
+        return rerun.is_current(self.out, self._plan(product), self.creation_options)
+
+    def write(self, product: Product, progress: Progress | None = None) -> None:
+        plan = self._plan(product)
+        with staged(self.out, self.overwrite, product.files) as temporary:
+            plan = replace(
+                plan, more_tags={rerun.DIGEST_TAG: rerun.digest(plan, self.creation_options)}
+            )
+            if self._is_vrt:
+                from ceosgeo.outputs.saved_vrt import write_vrt
+
+                write_vrt(plan, temporary, self.out)
+            else:
+                from ceosgeo.outputs.geotiff import write_geotiff
+
+                write_geotiff(plan, temporary, self.creation_options, progress or (lambda *_: None))
+            plan.verify_checksums()

@@ -1,0 +1,189 @@
+"""Rasters: pixels on a grid, computed when they are read."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ceosgeo.arrays import Array
+from ceosgeo.cache import Cache
+from ceosgeo.model.pixels import ArrayPixels, Pixels
+from ceosgeo.threads import run_all
+
+#: Rows and columns.
+Block = tuple[range, range]
+
+_VALUES_IN_A_STRIP = 2**22
+#: Tiles of which only a part was asked for, as by `sample` or a loop over small windows.
+_tiles = Cache(2**26)
+
+
+class Raster(ABC):
+    """Pixels shaped (bands, rows, columns). Several threads may read at once."""
+
+    #: What `blocks` are called in a progress report.
+    stage = "reading"
+
+    def __init__(
+        self, shape: tuple[int, int, int], dtype: np.dtype[Any], nodata: float | None
+    ) -> None:
+        self.shape, self.dtype, self.nodata = shape, dtype, nodata
+
+    @abstractmethod
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        """Read a window. Bands, rows and columns count from 0."""
+
+    @property
+    @abstractmethod
+    def block_shape(self) -> tuple[int, int]:
+        """The rows and columns that are best read at once: multiples of 16."""
+
+    def blocks(self) -> list[Block]:
+        """List the blocks that may hold data, in the order in which they are read fastest."""
+        return [self.block_at(row, 0) for row in range(0, self.shape[1], self.block_shape[0])]
+
+    def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+        """Read one of `blocks`, or return None if it is known to be all nodata."""
+        return self.read(bands, rows, cols)
+
+    def block_at(self, row: int, col: int) -> Block:
+        (height, width), (_, rows, cols) = self.block_shape, self.shape
+        return range(row, min(row + height, rows)), range(col, min(col + width, cols))
+
+    def close(self) -> None:  # noqa: B027
+        """Free open files and cached pixels. A later read opens them again."""
+
+
+class HeldPixels:
+    """A layer's reader, held open from its first use until `close`."""
+
+    def __init__(self, pixels: Pixels, *, revisited: bool = False) -> None:
+        self._open = partial(pixels.held_open, revisited=revisited)
+        self._opened: Pixels | None = None
+        self._exit, self._lock = ExitStack(), threading.RLock()
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        with self._lock:
+            opened = self._opened = self._opened or self._exit.enter_context(self._open())
+        return opened.read(bands, rows, cols)
+
+    def close(self) -> None:
+        with self._lock:
+            self._opened = None
+            self._exit.close()
+
+
+class OwnGrid(Raster):
+    """Some bands of a layer, as they are stored."""
+
+    def __init__(
+        self,
+        pixels: Pixels,
+        bands: Sequence[int],
+        shape: tuple[int, int],
+        dtype: np.dtype[Any],
+        nodata: float | None,
+    ) -> None:
+        super().__init__((len(bands), *shape), dtype, nodata)
+        self._pixels, self._bands = HeldPixels(pixels), bands
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        values = self._pixels.read([self._bands[each] for each in bands], rows, cols)
+        return values.astype(self.dtype, copy=False)
+
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        count, _, width = self.shape
+        rows = 512
+        while rows > 64 and rows * count * width > _VALUES_IN_A_STRIP:
+            rows //= 2
+        return rows, -(-width // 16) * 16
+
+    def close(self) -> None:
+        self._pixels.close()
+
+
+def array_raster(values: Array, nodata: float | None) -> Raster:
+    """Wrap values that are shaped (bands, rows, columns)."""
+    return OwnGrid(
+        ArrayPixels(values),
+        range(len(values)),
+        (values.shape[1], values.shape[2]),
+        values.dtype,
+        nodata,
+    )
+
+
+class TiledMap(Raster):
+    """A map that is always computed in the same square tiles, so that any window of it agrees."""
+
+    #: A subclass sets these: the side of a tile, and the first row and column of each tile that
+    #: may hold data, with its rank in the order of the source's lines.
+    size: int
+    tiles: dict[tuple[int, int], Any]
+
+    @abstractmethod
+    def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+        """Compute one whole tile. None if it is all nodata."""
+
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        return self.size, self.size
+
+    def blocks(self) -> list[Block]:
+        return [self.block_at(*corner) for corner in sorted(self.tiles, key=self.tiles.__getitem__)]
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        bands, size = tuple(bands), self.size
+        out = np.empty((len(bands), len(rows), len(cols)), self.dtype)
+
+        def fill(top: int, left: int, stop: int) -> None:
+            """Fill one tile that may have data, or a run of empty ones up to column `stop`."""
+            down = range(max(top, rows.start), min(top + size, rows.stop))
+            across = range(max(left, cols.start), min(stop, cols.stop))
+            into = out[_window(down, across, rows.start, cols.start)]
+            values = None
+            if (top, left) in self.tiles:
+                compute = partial(self.read_block, bands, *(block := self.block_at(top, left)))
+                is_whole = block == (down, across)
+                (values,) = (
+                    (compute(),)
+                    if is_whole
+                    else _tiles.get(self, (bands, top, left), lambda: (compute(),))
+                )
+            into[...] = self.nodata if values is None else values[_window(down, across, top, left)]
+
+        jobs, empty = [], []
+        for top in range(rows.start - rows.start % size, rows.stop, size):
+            start = cols.start - cols.start % size
+            for left in range(start, cols.stop, size):
+                if (top, left) in self.tiles:
+                    empty += [(top, start, left)] * (start < left)
+                    jobs.append((top, left, start := left + size))
+            empty += [(top, start, cols.stop)] * (start < cols.stop)
+        jobs.sort(key=lambda job: self.tiles[job[:2]])
+        run_all([partial(fill, *job) for job in (*empty, *jobs)])
+        return out
+
+    def close(self) -> None:
+        _tiles.drop(self)
+
+
+def _window(rows: range, cols: range, top: int, left: int) -> tuple[slice, slice, slice]:
+    """Index rows and columns in bands whose first pixel is (`top`, `left`)."""
+    down, across = (
+        slice(rows.start - top, rows.stop - top),
+        slice(cols.start - left, cols.stop - left),
+    )
+    return slice(None), down, across
+
+
+def tile_size(shape: tuple[int, int, int], wanted: int) -> int:
+    """Return `wanted`, or more where a table of so many tiles would itself be large."""
+    while wanted < 4096 and shape[0] * shape[1] * shape[2] > 2**22 * wanted**2:
+        wanted *= 2
+    return wanted

@@ -1,0 +1,27 @@
+"""Choosing the Raster that carries out a plan."""
+
+from ceosgeo.errors import ProductWarning, warn
+from ceosgeo.geo.swath import Swath
+from ceosgeo.raster.base import OwnGrid, Raster, TiledMap
+from ceosgeo.raster.plan import Plan
+
+
+def make_raster(plan: Plan) -> Raster:
+    """Return the plan's pixels, which the caller closes. Warns if they make an empty map."""
+    layer, grid = plan.layer, plan.grid
+    if grid is None:
+        return OwnGrid(layer.pixels, plan.bands, plan.shape, layer.dtype, layer.nodata)
+    raster: TiledMap
+    # Imported late, as they load the compiler.
+    if isinstance(layer.geolocation, Swath):
+        from ceosgeo.raster.gridded import Gridded
+
+        raster = Gridded(plan, grid, layer.geolocation)
+    else:
+        from ceosgeo.raster.reprojected import Reprojected
+
+        raster = Reprojected(plan, grid)
+    if not raster.tiles:
+        cause = "the map is empty. Bounds are in the units of dst_crs, and these miss the product"
+        warn(ProductWarning(f"{plan.product.id}: {cause}"))
+    return raster

@@ -1,0 +1,56 @@
+"""An image on a map grid: for each tile, find the source window, read it, and resample it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ceosgeo.arrays import Array
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.geo.mapgrid import MapGrid
+from ceosgeo.geo.target import blocks_covered
+from ceosgeo.raster.base import TiledMap, tile_size
+from ceosgeo.raster.plan import Plan
+from ceosgeo.raster.sampler import Sampler
+
+TILE_SIZE = 512
+
+
+class Reprojected(TiledMap):
+    stage = "warping"
+
+    def __init__(self, plan: Plan, grid: MapGrid) -> None:
+        super().__init__((len(plan.bands), *grid.shape), plan.layer.dtype, plan.nodata)
+        self._bands = plan.bands
+        self._sampler = Sampler(plan.layer, grid, plan.resampling, plan.nodata or 0)
+        self.size = tile_size(self.shape, TILE_SIZE)
+        self.tiles = tiles_over(plan.layer.geolocation, grid, self.size)
+
+    def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+        values = self._sampler.at_cells([self._bands[each] for each in bands], rows, cols)
+        return self._sampler.restored(values, self.dtype, self.nodata)
+
+    def close(self) -> None:
+        super().close()
+        self._sampler.close()
+
+
+def tiles_over(
+    source: Geolocation, grid: MapGrid, size: int, margin: float = 0
+) -> dict[tuple[int, int], float]:
+    """Map the tiles within `margin` cells of an image to the image's row at their middle.
+
+    Only those are computed: far from a scene a projection may fold back, and show it again.
+    """
+    tiles: dict[tuple[int, int], float] = {}
+    for lines, piece in source.pieces:
+        corners = [
+            (row, col)
+            for rows, cols in blocks_covered(piece, grid, margin)
+            for row in range(rows.start - rows.start % size, rows.stop, size)
+            for col in range(cols.start - cols.start % size, cols.stop, size)
+            if (row, col) not in tiles
+        ]
+        if corners:
+            at = piece.pixels_under(grid, *(np.transpose(corners) + size / 2))[0]
+            tiles |= zip(corners, (np.nan_to_num(at) + lines.start).tolist(), strict=True)
+    return tiles

@@ -1,0 +1,123 @@
+"""The structure of a tiled TIFF, and a Raster served to GDAL as one."""
+
+import struct
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from ceosgeo.arrays import Array
+from ceosgeo.raster.base import Raster
+
+#: Values by tag number.
+Fields = dict[int, Array]
+
+TILE_OFFSETS, TILE_BYTE_COUNTS = 324, 325
+_SAMPLE_FORMATS = {"u": 1, "i": 2, "f": 3, "c": 6}
+_FIELD_TYPES = {"S1": 2, "u2": 3, "u4": 4, "f8": 12, "u8": 16}
+
+
+def image_fields(
+    shape: tuple[int, int, int], dtype: np.dtype[Any], nodata: float | None, tile: tuple[int, int]
+) -> Fields:
+    """Describe an uncompressed image whose bands are stored apart, but for its tiles' places."""
+    bands, rows, cols = shape
+    return {
+        256: np.array([cols], "<u4"),
+        257: np.array([rows], "<u4"),
+        258: np.full(bands, 8 * dtype.itemsize, "<u2"),
+        259: np.array([1], "<u2"),  # Not compressed.
+        262: np.array([1], "<u2"),  # Grey.
+        277: np.array([bands], "<u2"),
+        284: np.array([2 if bands > 1 else 1], "<u2"),  # Band after band.
+        322: np.array([tile[1]], "<u4"),
+        323: np.array([tile[0]], "<u4"),
+        338: np.zeros(bands - 1, "<u2"),  # The further bands have no colour.
+        339: np.full(bands, _SAMPLE_FORMATS[dtype.kind], "<u2"),
+        42113: np.frombuffer(b"" if nodata is None else b"%.17g\0" % nodata, "S1"),
+    }
+
+
+def head(images: Sequence[Fields], is_big: bool, ghost: bytes = b"") -> bytes:
+    """Encode a file's header and directories, then the values that are too long for those."""
+    number, room = ("Q", 8) if is_big else ("I", 4)
+    count_form, entry_form = "<Q" if is_big else "<H", f"<HH{number}{room}s"
+    start = struct.pack("<2sHHH", b"II", 43, 8, 0) if is_big else struct.pack("<2sH", b"II", 42)
+    ghost += bytes(len(ghost) % 2)
+    kept = [{tag: each[tag] for tag in sorted(each) if each[tag].size} for each in images]
+    sizes = [
+        struct.calcsize(count_form) + len(e) * struct.calcsize(entry_form) + room for e in kept
+    ]
+    *offsets, end = accumulate(sizes, initial=len(start) + room + len(ghost))
+    parts, values = [start, struct.pack(f"<{number}", offsets[0]), ghost], []
+    for fields, following in zip(kept, [*offsets[1:], 0], strict=True):
+        parts.append(struct.pack(count_form, len(fields)))
+        for tag, each in fields.items():
+            if len(data := each.tobytes()) > room:
+                values.append(data + bytes(len(data) % 2))
+                data, end = struct.pack(f"<{number}", end), end + len(values[-1])
+            parts.append(
+                struct.pack(entry_form, tag, _FIELD_TYPES[each.dtype.str[1:]], each.size, data)
+            )
+        parts.append(struct.pack(f"<{number}", following))
+    return b"".join([*parts, *values])
+
+
+def read_fields(content: bytes, tags: Sequence[int]) -> Fields:
+    """Read some fields from the first directory of a little-endian classic TIFF."""
+    (start,), dtypes = struct.unpack_from("<I", content, 4), {v: k for k, v in _FIELD_TYPES.items()}
+    found = {}
+    for at in range(start + 2, start + 2 + 12 * struct.unpack_from("<H", content, start)[0], 12):
+        tag, kind, count, offset = struct.unpack_from("<HHII", content, at)
+        if tag in tags:
+            dtype = np.dtype(f"<{dtypes[kind]}")
+            found[tag] = np.frombuffer(
+                content, dtype, count, offset if count * dtype.itemsize > 4 else at + 8
+            )
+    return found
+
+
+class VirtualTiff:
+    """The bytes of an uncompressed TIFF of a Raster. Each tile is computed when it is read."""
+
+    def __init__(self, raster: Raster) -> None:
+        self._raster, (height, width) = raster, raster.block_shape
+        bands, rows, cols = raster.shape
+        self._tiles = bands, -(-rows // height), -(-cols // width)
+        self._tile_bytes = height * width * raster.dtype.itemsize
+
+    @cached_property
+    def _head(self) -> bytes:
+        raster, count = self._raster, int(np.prod(self._tiles))
+        fields = image_fields(raster.shape, raster.dtype, raster.nodata, raster.block_shape)
+        fields[TILE_BYTE_COUNTS] = np.full(count, self._tile_bytes, "<u8")
+        fields[TILE_OFFSETS] = np.arange(count, dtype="<u8") * np.uint64(self._tile_bytes)
+        # GDAL reads the first kilobytes to tell the format, and that must compute no tile.
+        start = len(head([fields], is_big=True)) + 2**16
+        fields[TILE_OFFSETS] += np.uint64(start)
+        return head([fields], is_big=True).ljust(start, b"\0")
+
+    def size(self) -> int:
+        return len(self._head) + int(np.prod(self._tiles)) * self._tile_bytes
+
+    def read(self, offset: int, into: memoryview) -> int:
+        done, wanted = 0, min(len(into), self.size() - offset)
+        while done < wanted:
+            number, skip = divmod(offset + done - len(self._head), self._tile_bytes)
+            part = (
+                memoryview(self._head)[offset + done :] if number < 0 else self._tile(number)[skip:]
+            )
+            part = part[: wanted - done]
+            into[done : done + len(part)] = part
+            done += len(part)
+        return done
+
+    def _tile(self, number: int) -> memoryview:
+        raster, (height, width) = self._raster, self._raster.block_shape
+        band, down, across = map(int, np.unravel_index(number, self._tiles))
+        rows, cols = raster.block_at(down * height, across * width)
+        tile = np.zeros((height, width), raster.dtype.newbyteorder("<"))
+        tile[: len(rows), : len(cols)] = raster.read([band], rows, cols)[0]
+        return tile.reshape(-1).view(np.uint8).data

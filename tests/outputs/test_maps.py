@@ -1,0 +1,76 @@
+"""Maps are the same on every try, and agree with GDAL's warper."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import rasterio
+import rasterio.warp
+from rasterio.enums import Resampling
+
+import ceosgeo
+from data_samples.builder.dpr import Granule
+from data_samples.builder.palsar import Geocoded, as_zip
+
+
+def test_forty_conversions_give_one_file(tmp_path):
+    path, out, files = Geocoded(rows=2400, cols=2000).write(tmp_path), tmp_path / "a.tif", set()
+    for _ in range(40):
+        ceosgeo.convert(path, out, dst_crs=4326, overwrite=True)
+        files.add(hash(out.read_bytes()))
+    assert len(files) == 1
+
+
+@pytest.mark.parametrize(
+    ("write", "options"),
+    [
+        (lambda into: as_zip(Geocoded(rows=1500, cols=1300).write(into)), {"layer": "sigma0_db"}),
+        (Granule(scans=200, noisy=True).write, {"bands": [90, 150], "res": 0.008}),
+    ],
+)
+def test_concurrent_windows_equal_the_converted_file(tmp_path, write, options):
+    path, options = write(tmp_path), {"dst_crs": 4326, "resampling": "bilinear", **options}
+    ceosgeo.convert(path, tmp_path / "a.tif", **options)
+    with rasterio.open(tmp_path / "a.tif") as file, ceosgeo.open(path, **options) as src:
+        whole = file.read()
+
+        def agrees(seed):
+            top, left = np.random.default_rng(seed).integers(0, np.subtract(whole.shape[1:], 300))
+            way = {"out_dtype": "float64"} if seed % 3 == 0 else {}
+            found = src.read(window=((top, top + 300), (left, left + 300)), **way)
+            return np.array_equal(found, whole[:, top : top + 300, left : left + 300], True)
+
+        with ThreadPoolExecutor(6) as pool:
+            assert all(pool.map(agrees, range(60)))
+
+
+@pytest.mark.parametrize("res", [9, 37.5])
+@pytest.mark.parametrize(
+    "method",
+    ["nearest", "bilinear", "cubic", "cubic_spline", "lanczos", "average", "min", "max", "med"],
+)
+def test_each_method_agrees_with_gdal(tmp_path, method, res):
+    scene = Geocoded(speckle=16)
+    path, (x, y) = scene.write(tmp_path), scene.xy(160.2, 60.3)
+    grid = {"res": res, "bounds": (x, y, x + 24 * res, y + 24 * res), "resampling": method}
+    with ceosgeo.open(path, "sigma0") as src, ceosgeo.open(path, "sigma0", **grid) as ours:
+        scale = {"XSCALE": min(12.5 / res, 1), "YSCALE": min(12.5 / res, 1)}
+        theirs, _ = rasterio.warp.reproject(
+            src.read(1),
+            np.zeros(ours.shape, "f4"),
+            src_transform=src.transform,
+            dst_transform=ours.transform,
+            src_crs=src.crs,
+            dst_crs=src.crs,
+            resampling=Resampling[method],
+            **scale,
+        )
+        assert np.isclose(ours.read(1), theirs, rtol=1e-3).mean() > 0.97
+
+
+def test_mode_takes_the_commonest_value(tmp_path):
+    scene = Geocoded(marks=[(100, 100), (101, 101), (102, 100)], speckle=1)
+    (left, right), (top, bottom) = scene.xy(np.array([99.5, 102.5]), np.array([99.5, 102.5]))
+    grid = {"res": 37.5, "bounds": (left, bottom, right, top), "resampling": "mode"}
+    with ceosgeo.open(scene.write(tmp_path), **grid) as src:
+        assert src.read().tolist() == [[[60_000]]]
