@@ -16,7 +16,7 @@ from ceosgeo.errors import (
     UnknownProductError,
 )
 from ceosgeo.geo.geolocation import Check, Geolocation
-from ceosgeo.geo.orbit import Orbit
+from ceosgeo.geo.radar.orbit import Orbit
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Product
 

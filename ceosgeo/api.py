@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ceosgeo.discovery import Path, identify
 from ceosgeo.errors import OptionError
 from ceosgeo.model.layer import BandChoice
-from ceosgeo.model.product import Product
+from ceosgeo.model.product import Product, footprint_of
 from ceosgeo.outputs.conversion import Conversion
 from ceosgeo.raster.plan import Progress, make_plan
 from ceosgeo.raster.request import Request
@@ -15,7 +15,7 @@ from ceosgeo.raster.request import Request
 if TYPE_CHECKING:
     from rasterio.io import DatasetReader
 
-    from ceosgeo.geo.outline import Outline
+    from ceosgeo.geo.outlines.polygons import Outline
 
 
 def open(
@@ -85,8 +85,7 @@ def footprint(path: Path | Product, layer: str | None = None) -> "Outline":
     A shapely Polygon or MultiPolygon as RFC 7946 wants it: counter-clockwise and cut at 180°.
     It is empty where the product states no position.
     """
-    product = identify(path)
-    return product.footprint if layer is None else product.layers[layer].footprint
+    return footprint_of(identify(path), layer)
 
 
 def info(path: Path | Product, *, records: bool = False) -> dict[str, Any]:
@@ -112,7 +111,7 @@ def quicklook(
     """
     request = Request.from_arguments(locals())
     from ceosgeo.outputs.destination import is_own_kind, staged
-    from ceosgeo.outputs.quicklook import picture
+    from ceosgeo.outputs.quicklook.picture import picture
 
     if not (out := os.fsdecode(out)).lower().endswith(".png"):
         raise OptionError(f"{out}: a quicklook's name must end in .png")

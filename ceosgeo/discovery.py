@@ -1,4 +1,4 @@
-"""From paths to products."""
+"""Finding products at or below a path, by asking each driver about each file."""
 
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -30,7 +30,7 @@ _DEEPEST = 3
 
 @dataclass(frozen=True)
 class Failure:
-    """A file or folder that a search could not read, or one that it knows to be a stranger."""
+    """A file or folder that a search could not read, or that is of another mission."""
 
     path: str
     error: Exception
@@ -135,7 +135,7 @@ def _warn(error: Exception) -> None:
 
 
 def nothing_found(path: Path, failures: list[Failure]) -> Exception:
-    """The error that says most about a path without a product."""
+    """Choose the most informative error for a path that holds no product."""
     if failures:
         return min(failures, key=lambda failure: failure.is_stranger).error
     folder, file = locate(path, companion_names)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ceosgeo import limits
-from ceosgeo.arrays import Array, Mask
 from ceosgeo.errors import ProductWarning, warn
 from ceosgeo.sources import File
 from ceosgeo.sources.streams import read_into
+from ceosgeo.util.arrays import Array, Mask
 
 #: Field name to (first byte, counted from 1, and NumPy format).
 LineFields = Mapping[str, tuple[int, str]]

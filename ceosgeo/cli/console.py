@@ -12,7 +12,7 @@ import click
 
 from ceosgeo.batch import Outcome
 from ceosgeo.errors import CeosgeoError, GeolocationWarning, OptionError, ProductWarning
-from ceosgeo.text import printable
+from ceosgeo.util.text import printable
 
 
 class Command(click.Command):

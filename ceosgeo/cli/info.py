@@ -8,7 +8,7 @@ import click
 
 from ceosgeo import api
 from ceosgeo.cli.console import Command
-from ceosgeo.text import printable
+from ceosgeo.util.text import printable
 
 _KINDS = {
     "affine": "a map grid",

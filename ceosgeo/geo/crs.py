@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ceosgeo.arrays import Floats
 from ceosgeo.errors import OptionError
 from ceosgeo.geo.earth import for_pyproj, shaped
+from ceosgeo.util.arrays import Floats
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer

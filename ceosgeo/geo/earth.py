@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ceosgeo.arrays import Floats
+from ceosgeo.util.arrays import Floats
 
 if TYPE_CHECKING:
     from pyproj import Geod

@@ -1,4 +1,4 @@
-"""The position of a grid of pixels, whatever it is derived from."""
+"""The base class of every kind of georeferencing: affine, GCPs, swath or none."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ceosgeo.arrays import Floats
 from ceosgeo.geo import earth
-from ceosgeo.geo.polynomial import ControlSet, Inverse
+from ceosgeo.geo.gcps import ControlSet, Inverse
+from ceosgeo.util.arrays import Floats
 
 if TYPE_CHECKING:
     from affine import Affine
     from pyproj import CRS
 
-    from ceosgeo.geo.outline import Outline
+    from ceosgeo.geo.outlines.polygons import Outline
 
 Kind = Literal["affine", "gcps", "swath", "none"]
 
 
 @dataclass(frozen=True)
 class Check:
-    """The position held against one more of the product's own statements of it."""
+    """The distance between the georeferencing and one more position that the product states."""
 
     name: str
     #: The largest distance between the two, in metres.
@@ -88,7 +88,7 @@ class Geolocation(ABC):
 
     @property
     def pieces(self) -> "list[tuple[range, Geolocation]]":
-        """Runs of rows within which positions do not jump, each counting its rows from 0."""
+        """Split the image at jumps, such as bursts. Each piece counts its rows from 0."""
         return [(range(self.shape[0]), self)]
 
     def gcps(self) -> tuple[list[Any], Any]:
@@ -115,9 +115,9 @@ class Geolocation(ABC):
     @cached_property
     def outline(self) -> "Outline":
         """The whole grid, out to the edges of its pixels."""
-        from ceosgeo.geo.outline import frame, on_ground
+        from ceosgeo.geo.outlines.polygons import frame, on_ground
 
-        return on_ground(frame(self.shape), self)
+        return on_ground(frame(self.shape), self.lonlat, self.spacing)
 
     def with_findings(
         self, checks: Iterable[Check] = (), notes: Iterable[str] = (), doubts: Iterable[str] = ()
@@ -143,6 +143,6 @@ class Unplaced(Geolocation):
 
     @cached_property
     def outline(self) -> "Outline":
-        from ceosgeo.geo.outline import union
+        from ceosgeo.geo.outlines.polygons import union
 
         return union([])

@@ -1,4 +1,4 @@
-"""Pixels that are worked out from others, in ways that a VRT can also spell."""
+"""Computed pixels that a saved VRT can express too: raw echoes, and smooth fields."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,10 +7,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ceosgeo.arrays import Array, Floats
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.raw import RawPixels
 from ceosgeo.sources import File
+from ceosgeo.util.arrays import Array, Floats
 
 #: Rows that hold echoes, and how many samples each of them has.
 Run = tuple[range, int]

@@ -1,23 +1,23 @@
-"""The footprint of a frame whose fill is zero."""
+"""Tracing the footprint of an image whose nodata is zero."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ceosgeo.arrays import Mask
 from ceosgeo.errors import DamagedProductError, GeolocationWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.pixels import Pixels
+from ceosgeo.util.arrays import Mask
 
 if TYPE_CHECKING:
-    from ceosgeo.geo.outline import Outline
+    from ceosgeo.geo.outlines.polygons import Outline
 
 
 def traced(pixels: Pixels, bands: Sequence[int], where: Geolocation, subject: str) -> "Outline":
     """The area in which any of `bands` is imaged."""
-    from ceosgeo.geo.outline import on_ground
-    from ceosgeo.geo.tracing import trace
+    from ceosgeo.geo.outlines.polygons import on_ground
+    from ceosgeo.geo.outlines.tracing import trace
 
     if where.kind == "none":
         return where.outline
@@ -29,7 +29,7 @@ def traced(pixels: Pixels, bands: Sequence[int], where: Geolocation, subject: st
                 line = opened.read(bands, range(row, row + 1), range(where.shape[1]))
                 return np.asarray(line.any(axis=(0, 1)))
 
-            return on_ground(trace(where.shape[0], imaged), where)
+            return on_ground(trace(where.shape[0], imaged), where.lonlat, where.spacing)
     except DamagedProductError:
         cause = "the image is cut short or corrupt, so the footprint is its whole frame"
         warn(GeolocationWarning(f"{subject}: {cause}"))

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ceosgeo.arrays import Array
 from ceosgeo.errors import LayerError, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.pixels import Pixels, read_rows
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.util.arrays import Array
 
 if TYPE_CHECKING:
-    from ceosgeo.geo.outline import Outline
+    from ceosgeo.geo.outlines.polygons import Outline
 
 #: Band numbers, from 1, or band names; one or several.
 BandChoice = int | str | Iterable[int | str]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ceosgeo.arrays import Array
 from ceosgeo.sources import File
+from ceosgeo.util.arrays import Array
 
 #: In pixels.
 _WORTH_SKIPPING = 2**14

@@ -1,4 +1,4 @@
-"""Where a grid of pixels lies, worked out when first asked for."""
+"""A layer's georeferencing and footprint, computed on first use."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -9,7 +9,7 @@ from ceosgeo.errors import GeolocationWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 
 if TYPE_CHECKING:
-    from ceosgeo.geo.outline import Outline
+    from ceosgeo.geo.outlines.polygons import Outline
 
 
 class Placement:

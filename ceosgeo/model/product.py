@@ -6,14 +6,14 @@ from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ceosgeo.arrays import Array
 from ceosgeo.errors import LayerError
-from ceosgeo.geo.orbit import Orbit
+from ceosgeo.geo.radar.orbit import Orbit
 from ceosgeo.model.layer import Layer
 from ceosgeo.sources import File
+from ceosgeo.util.arrays import Array
 
 if TYPE_CHECKING:
-    from ceosgeo.geo.outline import Outline
+    from ceosgeo.geo.outlines.polygons import Outline
 
 T = TypeVar("T")
 
@@ -148,7 +148,7 @@ class Product:
     @cached_property
     def footprint(self) -> "Outline":
         """The imaged area of all layers, in longitude and latitude."""
-        from ceosgeo.geo.outline import union
+        from ceosgeo.geo.outlines.polygons import union
 
         placements = dict.fromkeys(layer.placement for layer in self.layers.values())
         return union([placement.footprint for placement in placements])
@@ -173,8 +173,12 @@ def choose_layer(product: Product, name: str | None) -> Layer:
     return next(iter(product.layers.values()))
 
 
+def footprint_of(product: Product, layer: str | None) -> "Outline":
+    return product.footprint if layer is None else product.layers[layer].footprint
+
+
 def identity(product: Product) -> dict[str, str | None]:
-    """The facts that every output repeats."""
+    """Return the id, platform, level, times and path that every output carries."""
     return {
         "id": product.id,
         "platform": product.platform,
@@ -187,7 +191,7 @@ def identity(product: Product) -> dict[str, str | None]:
 
 
 def as_feature(product: Product, outline: "Outline") -> dict[str, Any]:
-    from ceosgeo.geo.outline import bounding_box
+    from ceosgeo.geo.outlines.polygons import bounding_box
 
     feature: dict[str, Any] = {"type": "Feature", "id": product.id}
     if not outline.is_empty:

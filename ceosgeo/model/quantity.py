@@ -1,13 +1,13 @@
-"""What a layer's values are, as far as resampling must know."""
+"""How a layer's values may be resampled: linearly, as power, or not at all."""
 
 from enum import Enum
 from typing import Any
 
 import numpy as np
 
-from ceosgeo.arrays import Array, Mask
 from ceosgeo.model import steps
 from ceosgeo.model.steps import FromDecibels, Power, SquareRoot, Steps, ToDecibels
+from ceosgeo.util.arrays import Array, Mask
 
 
 class Quantity(Enum):

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.arrays import Array, Mask
-from ceosgeo.cache import Cache
 from ceosgeo.ceos.lines import Lines
 from ceosgeo.errors import ProductWarning, warn
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.steps import Steps, apply_into
 from ceosgeo.sources import File
-from ceosgeo.threads import MOST_THREADS, run_all
+from ceosgeo.util.arrays import Array, Mask
+from ceosgeo.util.cache import Cache
+from ceosgeo.util.threads import MOST_THREADS, run_all
 
 #: Below this many pixels a thread costs more than it saves.
 _PIXELS_PER_THREAD = 2**21

@@ -1,6 +1,6 @@
-"""Steps from stored values to physical ones.
+"""Calibration steps, from stored values to physical ones.
 
-They are data rather than functions, so that each can also be spelled as a VRT for GDAL.
+They are data rather than functions, so that a saved VRT can apply them as pixel functions.
 """
 
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ceosgeo.arrays import Array
+from ceosgeo.util.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,5 @@
-"""From a Product to a dataset, a file or a report. Nothing here knows a sensor."""
+"""Files and reports. Nothing here knows a sensor.
+
+`conversion` writes a `geotiff` or a `vrt` through `destination`, unless `rerun` finds it done.
+`geojson`, `stac`, `report` and `quicklook` describe a product.
+"""

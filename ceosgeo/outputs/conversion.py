@@ -51,11 +51,11 @@ class Conversion:
                 plan, more_tags={rerun.DIGEST_TAG: rerun.digest(plan, self.creation_options)}
             )
             if self._is_vrt:
-                from ceosgeo.outputs.saved_vrt import write_vrt
+                from ceosgeo.outputs.vrt.write import write_vrt
 
                 write_vrt(plan, temporary, self.out)
             else:
-                from ceosgeo.outputs.geotiff import write_geotiff
+                from ceosgeo.outputs.geotiff.write import write_geotiff
 
                 write_geotiff(plan, temporary, self.creation_options, progress or (lambda *_: None))
             plan.verify_checksums()

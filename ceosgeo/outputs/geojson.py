@@ -4,13 +4,13 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ceosgeo.model.product import Product, as_feature
+from ceosgeo.model.product import Product, as_feature, footprint_of
 
 
 def feature(product: Product, layer: str | None, precision: int | None) -> dict[str, Any]:
-    from ceosgeo.geo.outline import rounded
+    from ceosgeo.geo.outlines.polygons import rounded
 
-    area = product.footprint if layer is None else product.layers[layer].footprint
+    area = footprint_of(product, layer)
     return as_feature(product, area if precision is None else rounded(area, precision))
 
 

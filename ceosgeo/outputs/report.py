@@ -1,4 +1,4 @@
-"""What a product is, as plain data that JSON can hold."""
+"""The JSON report of `ceosgeo info`."""
 
 import math
 import re

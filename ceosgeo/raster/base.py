@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.arrays import Array
-from ceosgeo.cache import Cache
 from ceosgeo.model.pixels import ArrayPixels, Pixels
-from ceosgeo.threads import run_all
+from ceosgeo.util.arrays import Array
+from ceosgeo.util.cache import Cache
+from ceosgeo.util.threads import run_all
 
 #: Rows and columns.
 Block = tuple[range, range]

@@ -25,7 +25,7 @@ from ceosgeo.raster.georeferencing import described
 from ceosgeo.raster.making import make_raster
 from ceosgeo.raster.plan import Plan
 from ceosgeo.raster.tiff import VirtualTiff
-from ceosgeo.vsi import VirtualFile
+from ceosgeo.util.vsi import VirtualFile
 
 _IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 #: Datasets that were dropped unclosed, and can still be opened by name. A gridded orbit holds

@@ -5,13 +5,13 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ceosgeo.arrays import Floats
 from ceosgeo.geo import crs as projections
-from ceosgeo.geo.swath import Swath
+from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.raster import vrt_xml as vrt
 from ceosgeo.raster.base import Raster, array_raster
 from ceosgeo.raster.plan import Plan
-from ceosgeo.text import printable
+from ceosgeo.util.arrays import Floats
+from ceosgeo.util.text import printable
 
 _NO_POSITION = -9999.0
 #: Positions for each pixel along an axis that jumps.

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from ceosgeo.arrays import Array, Indexes
-from ceosgeo.cache import Cache
-from ceosgeo.geo.gridding import Contributions, Gridding
-from ceosgeo.geo.mapgrid import MapGrid
-from ceosgeo.geo.swath import Swath
+from ceosgeo.geo.grids.map_grid import MapGrid
+from ceosgeo.geo.swaths.gridding import Contributions, Gridding
+from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.quantity import cast_to, is_missing
 from ceosgeo.raster.base import HeldPixels, TiledMap, tile_size
 from ceosgeo.raster.plan import Plan
+from ceosgeo.util.arrays import Array, Indexes
+from ceosgeo.util.cache import Cache
 
 #: Scans are read in runs of about this many values, and of whole chunks of a real file.
 _VALUES_IN_A_RUN = 2**20

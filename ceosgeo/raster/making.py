@@ -1,7 +1,7 @@
 """Choosing the Raster that carries out a plan."""
 
 from ceosgeo.errors import ProductWarning, warn
-from ceosgeo.geo.swath import Swath
+from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.raster.base import OwnGrid, Raster, TiledMap
 from ceosgeo.raster.plan import Plan
 

@@ -1,4 +1,4 @@
-"""A request, checked and settled: which bands of which layer, on which grid."""
+"""Resolving a request against a product: the layer, bands, output grid and resampling."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,7 +13,7 @@ from ceosgeo.model.quantity import Quantity
 from ceosgeo.raster.request import SWATH_METHODS, Request
 
 if TYPE_CHECKING:
-    from ceosgeo.geo.mapgrid import MapGrid
+    from ceosgeo.geo.grids.map_grid import MapGrid
 
 #: Called with the name of a stage, how much of it is done, and its total if that is known.
 Progress = Callable[[str, float, float | None], None]
@@ -71,7 +71,7 @@ class Plan:
 
     @property
     def nodata(self) -> float | None:
-        """A map has cells beyond the product, so there it needs one even if the layer has none."""
+        """The nodata value. A map needs one for cells outside the product, so one is chosen."""
         if self.layer.nodata is not None or self.grid is None:
             return self.layer.nodata
         bits, kind = 8 * self.layer.dtype.itemsize, self.layer.dtype.kind
@@ -119,7 +119,7 @@ def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -
     if source.kind == "swath" and method and method not in SWATH_METHODS:
         raise OptionError(f"a swath is resampled by {', '.join(SWATH_METHODS)}, not by {method}")
 
-    from ceosgeo.geo.target import cells_per_pixel, target_grid
+    from ceosgeo.geo.grids.target import cells_per_pixel, target_grid
 
     grid = target_grid(source, product.id, request.dst_crs, request.res, request.bounds)
     if grid is source:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ceosgeo.arrays import Array
 from ceosgeo.geo.geolocation import Geolocation
-from ceosgeo.geo.mapgrid import MapGrid
-from ceosgeo.geo.target import blocks_covered
+from ceosgeo.geo.grids.map_grid import MapGrid
+from ceosgeo.geo.grids.target import blocks_covered
 from ceosgeo.raster.base import TiledMap, tile_size
 from ceosgeo.raster.plan import Plan
 from ceosgeo.raster.sampler import Sampler
+from ceosgeo.util.arrays import Array
 
 TILE_SIZE = 512
 

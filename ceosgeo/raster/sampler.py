@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.arrays import Array, Floats
-from ceosgeo.geo import kernels
 from ceosgeo.geo.geolocation import Geolocation
-from ceosgeo.geo.lattice import Lattice
-from ceosgeo.geo.mapgrid import MapGrid
-from ceosgeo.geo.resampling import Resampler
-from ceosgeo.geo.target import cells_per_pixel
+from ceosgeo.geo.grids import kernels
+from ceosgeo.geo.grids.lattice import Lattice
+from ceosgeo.geo.grids.map_grid import MapGrid
+from ceosgeo.geo.grids.resampling import Resampler
+from ceosgeo.geo.grids.target import cells_per_pixel
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.quantity import Quantity, is_missing
 from ceosgeo.model.raw import RawPixels
 from ceosgeo.model.steps import joined
 from ceosgeo.raster.base import HeldPixels
 from ceosgeo.raster.plan import PICKING_METHODS
+from ceosgeo.util.arrays import Array, Floats
 
 _ANYWHERE = (-np.inf, np.inf, -np.inf, np.inf)
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.arrays import Array
 from ceosgeo.raster.base import Raster
+from ceosgeo.util.arrays import Array
 
 #: Values by tag number.
 Fields = dict[int, Array]

@@ -7,12 +7,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from ceosgeo.geo.polynomial import ControlSet
-from ceosgeo.text import printable
+from ceosgeo.geo.gcps import ControlSet
+from ceosgeo.raster.base import Block
+from ceosgeo.util.text import printable
 
 Shape = tuple[int, int]
-#: Rows and columns.
-Block = tuple[range, range]
 
 _TYPES = {"u1": "Byte", "c8": "CFloat32", "c16": "CFloat64"}
 _KINDS = {"u": "UInt", "i": "Int", "f": "Float"}

@@ -1,4 +1,4 @@
-"""A file, wherever it lies. Files hold no open handle, so they pickle."""
+"""Files on disk, in archives and on servers. They hold no open handle, so they pickle."""
 
 import io
 import os

@@ -2,6 +2,7 @@
 
 The standard library starts again from the first byte on every backward seek. Here the
 decompressor's state is saved at intervals, so a second window of an image costs little.
+indexed_gzip does the same for gzip, but refuses the bare deflate of a zip member.
 """
 
 import io
@@ -11,9 +12,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ceosgeo.cache import Cache
 from ceosgeo.sources.files import Address, File, gdal_path
 from ceosgeo.sources.streams import Stream, read_bytes
+from ceosgeo.util.cache import Cache
 
 GZIP_MAGIC = b"\x1f\x8b\x08"
 _BLOCK = 2**18

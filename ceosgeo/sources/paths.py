@@ -1,4 +1,4 @@
-"""The way from a user's path to a file or a folder."""
+"""Resolving a path or URL to a file or a folder."""
 
 import errno
 import os

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from isal import isal_zlib
 
-from ceosgeo.arrays import Array
-from ceosgeo.cache import Cache
+from ceosgeo.util.arrays import Array
+from ceosgeo.util.cache import Cache
 
 #: In bytes. A real one has about a million.
 _LARGEST_CHUNK = 2**25

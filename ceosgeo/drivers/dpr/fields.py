@@ -9,10 +9,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ceosgeo.arrays import Array
 from ceosgeo.drivers.dpr.hdf5 import attribute
 from ceosgeo.drivers.dpr.subsets import original_path
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.util.arrays import Array
 
 #: The scale is in the unit's text, as in "0.01 dBm".
 _SCALED = re.compile(r"(0?\.0*1) +(.+)")

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.arrays import Array, Floats, Mask
 from ceosgeo.drivers.dpr import hdf5
 from ceosgeo.drivers.dpr.chunks import Scans
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.drivers.dpr.flags import INTERNAL_CALIBRATION
 from ceosgeo.drivers.dpr.swaths import SwathGroup
 from ceosgeo.model.pixels import Pixels
-from ceosgeo.threads import run_all
+from ceosgeo.util.arrays import Array, Floats, Mask
+from ceosgeo.util.threads import run_all
 
 #: Metres above the ellipsoid of the bands of `echoPowerByHeight`.
 HEIGHTS = np.arange(0, 20_001, 250)

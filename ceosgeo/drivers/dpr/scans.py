@@ -1,15 +1,15 @@
-"""What a swath holds for each scan: its time, and the satellite's state."""
+"""A swath's per-scan table: times, and the satellite's state."""
 
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from ceosgeo.arrays import Array, table_of
 from ceosgeo.drivers.dpr import hdf5
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.drivers.dpr.flags import meanings
 from ceosgeo.drivers.dpr.swaths import SwathGroup
+from ceosgeo.util.arrays import Array, table_of
 
 _CLOCK = {
     "Year": (1990, 2200),

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ceosgeo import limits
-from ceosgeo.arrays import Floats, Mask
 from ceosgeo.drivers.dpr import hdf5
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Check, Geolocation, Unplaced
-from ceosgeo.geo.swath import Swath
+from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.sources import File
+from ceosgeo.util.arrays import Floats, Mask
 
 _ORDER = ("FS", "NS", "MS", "HS")
 #: In metres.

@@ -26,7 +26,7 @@ class MsrDriver:
             )
             file = next(found, file)
         if file.head.startswith(HDF4_MAGIC) or file.name.upper().startswith("MSR2"):
-            from ceosgeo.drivers.msr.hdf import is_msr
+            from ceosgeo.drivers.msr.packagings.hdf import is_msr
             from ceosgeo.drivers.msr.product import describe_hdf
 
             if is_msr(file):

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ceosgeo.drivers.msr import ceos, hdf, skinny
 from ceosgeo.drivers.msr.delivery import Delivery, read_label
-from ceosgeo.drivers.msr.placing import locate
-from ceosgeo.drivers.msr.readings import projection_shown
+from ceosgeo.drivers.msr.packagings import ceos, hdf, skinny
+from ceosgeo.drivers.msr.position.locate import locate
+from ceosgeo.drivers.msr.position.readings import projection_shown
 from ceosgeo.drivers.msr.scene import BANDS, Scene, Stack, Statements, from_centre, time_of_day
 from ceosgeo.errors import GeolocationWarning, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation, Unplaced
@@ -22,7 +22,7 @@ from ceosgeo.model.product import Layers, Product, Tables, timestamp
 from ceosgeo.sources import File
 
 if TYPE_CHECKING:
-    from ceosgeo.geo.outline import Outline
+    from ceosgeo.geo.outlines.polygons import Outline
 
 #: In metres.
 _STRAY = 500.0
@@ -119,7 +119,7 @@ def _unplaced(shape: tuple[int, int]) -> Geolocation:
 
 
 def _between_corners(stated: Statements, subject: str, where: Geolocation) -> "Outline":
-    from ceosgeo.geo.outline import between_corners
+    from ceosgeo.geo.outlines.polygons import between_corners
 
     corners = [each for each in stated.corners if each]
     if len(corners) < 4:

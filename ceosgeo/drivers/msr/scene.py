@@ -1,4 +1,4 @@
-"""What a scene says of itself, whichever of the three packagings it came in."""
+"""A scene's metadata, in one form for all three packagings."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, NamedTuple
 
-from ceosgeo.arrays import Array
 from ceosgeo.model.pixels import Pixels
+from ceosgeo.util.arrays import Array
 
 Side = Literal["upper", "left", "right", "lower"]
 SIDES: tuple[Side, ...] = ("upper", "left", "right", "lower")

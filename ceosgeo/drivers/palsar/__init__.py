@@ -3,8 +3,8 @@
 from functools import partial
 
 from ceosgeo.drivers import Candidate
-from ceosgeo.drivers.palsar.delivery import delivery_of, usual_names
-from ceosgeo.drivers.palsar.missions import refuse_other_mission
+from ceosgeo.drivers.palsar.files.delivery import delivery_of, usual_names
+from ceosgeo.drivers.palsar.files.missions import refuse_other_mission
 from ceosgeo.drivers.palsar.product import describe
 from ceosgeo.sources import File, Folder
 

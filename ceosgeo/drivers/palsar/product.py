@@ -8,22 +8,22 @@ from functools import partial
 from typing import Any
 
 from ceosgeo import limits
-from ceosgeo.arrays import Array
-from ceosgeo.drivers.palsar import detected, signal, slc
-from ceosgeo.drivers.palsar.browse import browse_layers
-from ceosgeo.drivers.palsar.calibration import calibration_of
-from ceosgeo.drivers.palsar.delivery import Delivery
-from ceosgeo.drivers.palsar.headers import read_trailer
-from ceosgeo.drivers.palsar.image import Image, line_time
+from ceosgeo.drivers.palsar.files.delivery import Delivery
+from ceosgeo.drivers.palsar.files.headers import read_trailer
+from ceosgeo.drivers.palsar.files.image import Image, line_time
+from ceosgeo.drivers.palsar.files.scene import Scene, read_scene
+from ceosgeo.drivers.palsar.files.summary import parse_time
+from ceosgeo.drivers.palsar.layers import detected, signal, slc
+from ceosgeo.drivers.palsar.layers.browse import browse_layers
+from ceosgeo.drivers.palsar.layers.calibration import calibration_of
 from ceosgeo.drivers.palsar.records import line_headers
-from ceosgeo.drivers.palsar.scene import Scene, read_scene
-from ceosgeo.drivers.palsar.summary import parse_time
 from ceosgeo.errors import DamagedProductError, ProductWarning, warn
-from ceosgeo.geo.orbit import SPEED_OF_LIGHT
+from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Layers, OnDemand, Product, Tables
 from ceosgeo.sources import File
-from ceosgeo.text import sentence
+from ceosgeo.util.arrays import Array
+from ceosgeo.util.text import sentence
 
 
 def describe(delivery: Delivery) -> Product:

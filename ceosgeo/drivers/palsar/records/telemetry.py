@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ceosgeo.arrays import Array
+from ceosgeo.util.arrays import Array
 
 FIRST_BYTE, BYTES = 289, 100
 

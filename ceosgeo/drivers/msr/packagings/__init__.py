@@ -1,0 +1,1 @@
+"""Reading each packaging into a `Scene`: `ceos`, `skinny` and `hdf`."""

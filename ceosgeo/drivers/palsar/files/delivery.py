@@ -1,0 +1,192 @@
+"""Which files of a folder make up each product."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ceosgeo.drivers.palsar.files.missions import is_palsar
+from ceosgeo.drivers.palsar.files.summary import is_summary, product_named, read_summary
+from ceosgeo.errors import CeosgeoError
+from ceosgeo.sources import File, Folder
+from ceosgeo.sources.duplicates import needless, original_name, without_copies
+from ceosgeo.sources.folders import unpacked
+
+_NAME = re.compile(
+    r"(?:(?P<role>VOL|LED|TRL)|IMG-(?P<polarisation>H[HV][+-]V[HV]|[HVCL][HV]))"
+    r"-(?P<product>.+?)(?:-(?P<beam>[FB]\d))?(?:\.GZ)?\.?(?:;\d+)?"
+)
+_SCENE = re.compile(r"ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6}")
+_PRODUCT_ID = re.compile(rf"(?:{_SCENE.pattern})-[A-Z0-9]{{1,4}}\d\.\d[A-Z_]{{3}}")
+_BROWSE = re.compile(
+    r"BRS-(?:(?P<polarisation>[HVCLR][HV])-)?(?P<product>.+?)(?:-(?P<beam>[FB]\d))?\.JPE?G(?:;\d+)?"
+)
+#: By the first subtype code of a file's descriptor.
+_ROLES = {192: "VOL", 11: "LED", 50: "IMG", 63: "TRL"}
+_COMPANIONS = (".JPG", ".KML", ".TIFF", ".GTIF", ".PNG", ".XML")
+
+
+class Member(NamedTuple):
+    """A file, with what its name says of it."""
+
+    file: File
+    role: str
+    polarisation: str | None = None
+    beam: str | None = None
+
+
+@dataclass
+class Delivery:
+    """The files of one product. Any may be missing."""
+
+    #: What their names have in common: the product's id, unless they were renamed.
+    name: str
+    members: list[Member] = field(default_factory=list)
+    summary: File | None = None
+    #: Renamed files beside it that may or may not be its own.
+    unassigned: list[File] = field(default_factory=list)
+    #: Copies and unfinished downloads of its members.
+    spares: list[File] = field(default_factory=list)
+
+    def having(self, role: str) -> list[Member]:
+        return [member for member in self.members if member.role == role]
+
+    def file(self, role: str) -> File | None:
+        files = [member.file for member in self.having(role)]
+        if len(files) > 1:
+            raise files[1].damaged(f"it differs from {files[0].name}: remove the wrong one")
+        return unpacked(files[0]) if files else None
+
+    def set_copies_aside(self) -> None:
+        """Move to `spares` the members that add nothing to another in the same role."""
+        for role in {member.role for member in self.members}:
+            members = self.having(role)
+            unnamed = [each for each in members if not each.polarisation]
+            for band in {each[2:] for each in members}:
+                rivals = [each for each in members if each[2:] == band or each in unnamed]
+                self.spares += needless(each.file for each in rivals)
+        self.members = [member for member in self.members if member.file not in self.spares]
+
+    @property
+    def id(self) -> str | None:
+        return self.name if _PRODUCT_ID.fullmatch(self.name) else None
+
+    @property
+    def path(self) -> str:
+        return (self.having("LED") or self.members)[0].file.path
+
+    @property
+    def files(self) -> tuple[File, ...]:
+        return tuple(each.file for each in self.members) + ((self.summary,) if self.summary else ())
+
+
+def delivery_of(file: File, folder: Folder) -> Delivery | None:
+    name = original_name(file).upper()
+    is_companion = name.endswith(_COMPANIONS) and _SCENE.search(name)
+    if not (is_companion or is_summary(file) or _NAME.fullmatch(name) or is_palsar(file)):
+        return None
+    by_path = folder.remember(_survey)
+    if file.path in by_path or not is_companion:
+        return by_path.get(file.path)
+    named = (each for each in by_path.values() if each.name in name.replace("_", "-", 1))
+    return next(named, next((each for each in by_path.values() if each.name in name), None))
+
+
+def usual_names(name: str) -> list[str]:
+    """Those that the files of a product may have, from the name of one or of their folder."""
+    found = _PRODUCT_ID.search(name)
+    if not found or not (_NAME.fullmatch(name) or found[0] == name):
+        return []
+    product = found[0]
+    is_pauli = product[-3] in "EFI"
+    channels = ("HH+VV", "HH-VV", "HV+VH", "HV-VH") if is_pauli else ("HH", "HV", "VH", "VV")
+    has_beams = re.search(r"-[WV][A-Z]{3}1\.1", product)
+    beams = [f"-{kind}{n}" for kind in "FB" for n in range(1, 8)] if has_beams else [""]
+    browse = [f"BRS-{e}-{product}.jpg" for e in channels if product.startswith("ALOS")]
+    images = [f"IMG-{channel}-{product}{beam}" for channel in channels for beam in beams]
+    return [
+        *(f"{role}-{product}" for role in ("VOL", "LED", "TRL")),
+        *images,
+        *browse,
+        "summary.txt",
+    ]
+
+
+def _survey(folder: Folder) -> dict[str, Delivery]:
+    """The product of each file, by the file's path."""
+    deliveries: dict[str, Delivery] = {}
+    renamed: list[Member] = []
+    for file in folder.files:
+        parts = _NAME.fullmatch(original_name(file).upper())
+        # A true name is enough, so that an empty or overwritten file is reported as damaged.
+        if parts and (_PRODUCT_ID.fullmatch(parts["product"]) or _role(file)):
+            member = Member(file, parts["role"] or "IMG", parts["polarisation"], parts["beam"])
+            name = parts["product"]
+            deliveries.setdefault(name, Delivery(name)).members.append(member)
+        elif role := _role(file):
+            renamed.append(Member(file, role))
+    found = _with_renamed(list(deliveries.values()), renamed)
+    for file in folder.files:
+        parts = _BROWSE.fullmatch(original_name(file).upper())
+        if parts and (owner := deliveries.get(parts["product"])):
+            owner.members.append(Member(file, "BRS", parts["polarisation"], parts["beam"]))
+    for delivery in found:
+        delivery.set_copies_aside()
+    for file in without_copies(list(filter(is_summary, folder.files))):
+        _give_summary(file, found)
+    return {file.path: each for each in found for file in (*each.files, *each.spares)}
+
+
+def _role(file: File) -> str | None:
+    try:
+        content = unpacked(file)
+        return _ROLES.get(content.head[4]) if is_palsar(content) else None
+    except (CeosgeoError, OSError):
+        return None  # The search reports it when its turn comes.
+
+
+def _with_renamed(deliveries: list[Delivery], renamed: list[Member]) -> list[Delivery]:
+    """A renamed file joins a product only where no other could be meant."""
+    for member in sorted(renamed, key=lambda each: each.role != "LED"):
+        stem = _stem(member.file)
+        owners = (
+            e
+            for e in deliveries
+            for other in e.having(member.role)
+            if member.role == "LED" and needless([other.file, member.file])
+        )
+        if owner := next(owners, None):
+            owner.members.append(member)  # A copy under a name of its own.
+            continue
+        lacking = [each for each in deliveries if not each.having(member.role)]
+        if member.role == "LED":
+            leaders = sum(each.role == "LED" for each in renamed)
+            fits = lacking if leaders == 1 else []
+        else:
+            open_to = deliveries if member.role == "IMG" else lacking
+            fits = [each for each in open_to if stem.startswith(each.name)]
+            fits = [each for each in fits if each.name == stem] or fits
+            fits = fits or (open_to if len(deliveries) == 1 else [])
+        if len(fits) == 1:
+            fits[0].members.append(member)
+        elif member.role == "LED" or not deliveries:
+            deliveries.append(Delivery(stem, [member]))
+        else:
+            for each in deliveries:
+                each.unassigned.append(member.file)
+    return deliveries
+
+
+def _stem(file: File) -> str:
+    return original_name(file).upper().rsplit(".", 1)[0]
+
+
+def _give_summary(file: File, deliveries: list[Delivery]) -> None:
+    """Products unpacked into one folder overwrite each other's summary, so it must name its own."""
+    try:
+        named = product_named(read_summary(file))
+    except (CeosgeoError, OSError):
+        named = None
+    for delivery in deliveries:
+        is_alone = len(deliveries) == 1 and not (named and delivery.id)
+        if delivery.summary is None and (delivery.name == named or is_alone):
+            delivery.summary = file

@@ -1,0 +1,115 @@
+"""The layer `browse`: JAXA's `BRS-*.jpg` pictures, on the ground of the image that they show."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ceosgeo import limits
+from ceosgeo.drivers.palsar.files.delivery import Member
+from ceosgeo.errors import DamagedProductError
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.geo.grids.curved import coarser
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.pixels import ArrayPixels, Pixels
+from ceosgeo.model.placement import Placement
+from ceosgeo.model.quantity import Quantity
+from ceosgeo.sources import File
+from ceosgeo.util.arrays import Array
+
+if TYPE_CHECKING:
+    from ceosgeo.geo.outlines.polygons import Outline
+
+
+def browse_layers(stored: Layer, members: Sequence[Member]) -> tuple[list[Layer], list[str]]:
+    """Make the layer beside one of stored samples, if there are pictures; and notes on it."""
+    order = [*stored.bands, None]
+    members = sorted(
+        (e for e in members if e.polarisation in order), key=lambda e: order.index(e.polarisation)
+    )
+    try:
+        shapes = {_shape(member.file) for member in members}
+    except DamagedProductError as error:
+        return [], [f"{error}. There is no browse layer."]
+    if len(shapes) != 1:
+        return [], ["The browse images differ in size. There is no browse layer."] * bool(shapes)
+    shape, image = shapes.pop(), stored.placement
+    layer = Layer(
+        name=stored.sibling_name("browse"),
+        shape=(len(members), *shape),
+        dtype=np.dtype("uint8"),
+        units="",
+        bands=tuple(member.polarisation or "browse" for member in members),
+        nodata=0,
+        pixels=_Jpegs(tuple(member.file for member in members)),
+        placement=Placement(image.subject, partial(_locate, image, shape), partial(_area, image)),
+        quantity=Quantity.AMPLITUDE,
+    )
+    return [layer], []
+
+
+def _locate(image: Placement, shape: tuple[int, int]) -> Geolocation:
+    """The real picture is the image's size over 16, rounded down, so its last pixels are lost."""
+    whole = image.geolocation
+    steps = [size / part for size, part in zip(whole.shape, shape, strict=True)]
+    down, across = (
+        int(step) if size // max(int(step), 1) == part else step
+        for step, size, part in zip(steps, whole.shape, shape, strict=True)
+    )
+    is_known = whole.kind == "affine" and abs(steps[0] / steps[1] - 1) < 0.05
+    doubt = (
+        "the browse image is taken to show the whole image, the same way up; nothing confirms it"
+    )
+    note = f"Placed by the image, with {down:.4g} by {across:.4g} of its pixels in each."
+    found = coarser(whole, shape, (down, across))
+    return found.with_findings(notes=[note], doubts=[] if is_known else [doubt])
+
+
+def _area(image: Placement, _: Geolocation) -> "Outline":
+    return image.footprint
+
+
+@contextmanager
+def _opened(file: File) -> Iterator[Any]:
+    from PIL import Image
+
+    limits.HEADER_BYTES.check(file.size, file.path)
+    try:
+        with (
+            io.BufferedReader(file.open()) as stream,
+            Image.open(stream, formats=["JPEG"]) as picture,
+        ):
+            yield picture
+    except (OSError, Image.DecompressionBombError) as error:
+        if getattr(error, "filename", None):
+            raise  # The disk or the server failed, not the file.
+        raise file.damaged("the browse image is cut short, or is no JPEG") from None
+
+
+def _shape(file: File) -> tuple[int, int]:
+    with _opened(file) as picture:
+        return picture.height, picture.width
+
+
+@dataclass(frozen=True)
+class _Jpegs(Pixels):
+    pictures: tuple[File, ...]
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        with self.held_open() as pixels:
+            return pixels.read(bands, rows, cols)
+
+    @contextmanager
+    def held_open(self, *, revisited: bool = False) -> Iterator[Pixels]:
+        bands = []
+        for file in self.pictures:
+            with _opened(file) as picture:
+                bands.append(np.asarray(picture.convert("L")))
+        yield ArrayPixels(np.stack(bands))
+
+    def files(self, bands: Sequence[int]) -> list[File]:
+        return [self.pictures[band] for band in bands]

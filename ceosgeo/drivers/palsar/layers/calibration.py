@@ -1,0 +1,122 @@
+"""From a sample's power to sigma nought."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ceosgeo.ceos.fields import parse_real
+from ceosgeo.drivers.palsar.files.image import Image
+from ceosgeo.drivers.palsar.files.scene import Scene
+from ceosgeo.drivers.palsar.records.quality import Radiometric
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.quantity import Quantity
+from ceosgeo.model.raw import RawPixels
+from ceosgeo.model.steps import Power, Steps, ToDecibels
+
+#: By JAXA's notice of this date, ALOS products that it processed earlier need other factors.
+_RECALIBRATED = "20090109"
+#: By the number of polarisations and the off-nadir angle: the like and the cross polarised factor.
+_EARLY_FACTORS = {
+    (1, 9.9): (-83.16, None),
+    (1, 21.5): (-83.55, None),
+    (1, 34.3): (-83.40, None),
+    (1, 41.5): (-83.65, None),
+    (1, 50.8): (-83.30, None),
+    (2, 34.3): (-83.20, -80.20),
+    (2, 41.5): (-83.19, -80.19),
+    (4, 21.5): (-83.40, -83.40),
+}
+#: In degrees. The beams are at least 0.7 apart.
+_SAME_BEAM = 0.3
+_LARGEST_FACTOR = 200
+#: JAXA's is -83, and the example in ESA's document -31.3.
+_USUAL_FACTORS = (-130, -10)
+
+
+class Calibration(NamedTuple):
+    #: In dB, by polarisation. Empty if the product states none.
+    factors: dict[str, float]
+    notes: tuple[str, ...] = ()
+    #: Reasons to doubt sigma nought.
+    cautions: tuple[str, ...] = ()
+
+
+def calibration_of(scene: Scene) -> Calibration:
+    stated = scene.leader.or_blank(Radiometric).calibration_factor
+    if stated is None or abs(stated) > _LARGEST_FACTOR:
+        return Calibration({}, ("The leader states no calibration factor: no sigma nought.",))
+    factors = {image.polarisation: stated for image in scene.images}
+    if not _USUAL_FACTORS[0] < stated < _USUAL_FACTORS[1]:
+        unusual = f"the leader's calibration factor, {stated:+g} dB, is far from JAXA's usual -83"
+        return Calibration(factors, cautions=(f"{unusual}, so sigma nought is probably wrong",))
+    if (early := _early_factors(scene)) is None:
+        return Calibration(factors)
+    processed = (scene.volume.descriptor.creation_date if scene.volume else None) or ""
+    if not re.fullmatch(r"\d{8}", processed):
+        unsure = (
+            "No volume file gives the processing date. If JAXA processed this before 2009-01-09, "
+            "the stated calibration factor, which is used, is off by up to 2.8 dB."
+        )
+        taken_later = (scene.data_set.centre_time or "") >= _RECALIBRATED
+        return Calibration(factors, () if taken_later else (unsure,))
+    if processed >= _RECALIBRATED:
+        return Calibration(factors)
+    for name in factors:
+        factors[name] = early[name[0] != name[1]] or stated
+    listed = ", ".join(f"{name} {factor:.2f}" for name, factor in factors.items())
+    corrected = f"Processed before 2009-01-09: JAXA's corrected factors are used ({listed} dB)."
+    return Calibration(factors, (corrected,))
+
+
+def _early_factors(scene: Scene) -> tuple[float, float | None] | None:
+    """The corrected factors for this mode and beam, if it has any."""
+    angle = scene.data_set.off_nadir_angle or parse_real(scene.summary.get("Img_OffNadirAngle", ""))
+    is_scansar = scene.id.startswith("ALPSRS")
+    if scene.is_from_esa or scene.is_alos_2 or is_scansar or angle is None:
+        return None
+    # Not the files at hand: a dual product keeps its factors when one image is left behind.
+    pointers = scene.volume.pointers if scene.volume else ()
+    count = max(len(scene.images), sum(each.file_class_code == "IMOP" for each in pointers))
+    for (polarisations, beam), factors in _EARLY_FACTORS.items():
+        if polarisations == count and abs(beam - angle) < _SAME_BEAM:
+            return factors
+    return None
+
+
+def backscatter_layers(
+    stored: Layer,
+    images: Sequence[Image],
+    dtype: str,
+    calibration: Calibration,
+    offset: float = 0.0,
+) -> list[Layer]:
+    """`sigma0` and `sigma0_db` beside a layer of stored samples. `offset` is added, in dB."""
+    if not (factors := calibration.factors):
+        return []
+    used = [factors[image.polarisation] for image in images]
+
+    def layer(name: str, units: str, quantity: Quantity, then: Steps) -> Layer:
+        gains = (Power(10 ** ((factor + offset) / 10)) for factor in used)
+        bands = (
+            image.band(dtype, (gain, *then)) for image, gain in zip(images, gains, strict=True)
+        )
+        return replace(
+            stored,
+            name=stored.sibling_name(name),
+            dtype=np.dtype("float32"),
+            units=units,
+            nodata=np.nan,
+            tags={"CALIBRATION_FACTORS": ",".join(f"{factor:g}" for factor in used)},
+            pixels=RawPixels(tuple(bands)),
+            quantity=quantity,
+            speckled=True,
+            cautions=calibration.cautions,
+        )
+
+    return [
+        layer("sigma0", "m2/m2", Quantity.LINEAR, ()),
+        layer("sigma0_db", "dB", Quantity.DECIBELS, (ToDecibels(),)),
+    ]

@@ -1,0 +1,49 @@
+"""The layer `incidence_angle`, on the ellipsoid."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ceosgeo.drivers.palsar.files.scene import Scene
+from ceosgeo.geo.radar.orbit import Orbit
+from ceosgeo.model.derived import SmoothPixels
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.placement import Placement
+from ceosgeo.model.quantity import Quantity
+from ceosgeo.util.arrays import Floats
+
+
+def incidence_layers(scene: Scene, stored: Layer, ranges: Polynomial | None) -> list[Layer]:
+    """From the orbit; else from the leader's polynomial, given the metres of range by column."""
+    terms = [each or 0.0 for each in scene.data_set.incidence_by_range]
+    if scene.orbit:
+        source, function = "orbit", partial(_by_orbit, scene.orbit, stored.placement)
+    elif any(terms) and ranges is not None:
+        source, function = "polynomial", partial(_by_range, Polynomial(terms), ranges)
+    else:
+        return []
+    layer = replace(
+        stored,
+        name=stored.sibling_name("incidence_angle"),
+        shape=(1, *stored.shape[1:]),
+        dtype=np.dtype("float32"),
+        units="degrees",
+        bands=("incidence_angle",),
+        nodata=np.nan,
+        tags={"INCIDENCE_FROM": source},
+        pixels=SmoothPixels(function, stored.shape[1:]),
+        quantity=Quantity.LINEAR,
+    )
+    return [layer]
+
+
+def _by_orbit(orbit: Orbit, placement: Placement, rows: Floats, cols: Floats) -> Floats:
+    return orbit.incidence(*placement.geolocation.lonlat(rows, cols))
+
+
+def _by_range(radians: Polynomial, ranges: Polynomial, _: Floats, cols: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        angles = np.degrees(radians(ranges(cols) / 1000))
+    return np.where((angles > 0) & (angles < 90), angles, np.nan)

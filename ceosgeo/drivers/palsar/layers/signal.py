@@ -1,0 +1,165 @@
+"""Level 1.0: raw echoes."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from ceosgeo.drivers.palsar.files.image import Image
+from ceosgeo.drivers.palsar.files.scene import Scene
+from ceosgeo.drivers.palsar.layers.line_tables import as_table
+from ceosgeo.drivers.palsar.position.echoes import illuminated, locate_echoes, runs_of
+from ceosgeo.drivers.palsar.records import line_headers, telemetry
+from ceosgeo.drivers.palsar.records.descriptors import ImageDescriptor
+from ceosgeo.model.derived import EchoPixels, Run
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.placement import Placement
+from ceosgeo.model.quantity import Quantity
+from ceosgeo.model.raw import RawBand, RawPixels
+from ceosgeo.util.arrays import Array, Mask
+
+_PREFIX = 412
+#: The byte of the telemetry whose top bit is `is_valid`.
+_VALIDITY = {"validity": (telemetry.FIRST_BYTE + telemetry.FIELDS["is_valid"][0] // 8, "u1")}
+_LINES_SAMPLED = 5
+
+
+class _Echoes:
+    """One image's line headers, all read once, and the widths and flags that they state."""
+
+    def __init__(self, image: Image) -> None:
+        self.image = image
+        self.prefix = image.descriptor.prefix_length or _PREFIX
+        self.room = (image.lines.length - self.prefix) // 2
+        if self.prefix < _PREFIX or self.room < 1:
+            raise image.file.damaged(
+                f"its descriptor contradicts itself: a prefix of {self.prefix:,} bytes and samples "
+                f"do not make a line of {image.lines.length:,}"
+            )
+
+    @cached_property
+    def headers(self) -> Array:
+        return self.image.lines.headers({**line_headers.SIGNAL, **_VALIDITY})
+
+    @cached_property
+    def is_missing(self) -> Mask:
+        return np.asarray((self.headers["is_missing"] == 1) | (self.headers["samples"] > self.room))
+
+    @cached_property
+    def is_invalid(self) -> Mask:
+        """The pulses after a switch. Where no line is flagged valid, the flag is not in use."""
+        is_valid = self.headers["validity"] >= 0x80
+        return np.asarray(
+            ~is_valid & is_valid.any() & ~self.is_missing & (self.headers["samples"] > 0)
+        )
+
+    @cached_property
+    def widths(self) -> Array:
+        """0 for a missing line."""
+        return np.where(self.is_missing, 0, self.headers["samples"])
+
+    def runs(self) -> list[Run]:
+        return self._runs
+
+    @cached_property
+    def _runs(self) -> list[Run]:
+        widths = np.where(self.is_invalid, 0, self.widths)
+        return [(rows, int(widths[rows.start])) for rows in runs_of(widths) if widths[rows.start]]
+
+
+def layer(scene: Scene) -> tuple[Layer, tuple[str, ...]]:
+    """The layer `signal`, and notes on it."""
+    echoes = [_Echoes(image) for image in scene.images]
+    fullest = max(echoes, key=lambda each: each.image.lines.present)
+    stated = min(max(fullest.image.descriptor.pixels or 0, 0), fullest.room)
+    width = max(int(each.widths.max(initial=0)) for each in echoes) or stated or fullest.room
+    shape = max(image.lines.count for image in scene.images), width
+    for each in echoes:
+        # Of a polarimetric scene, one pair of images may have the last pulse and the other not.
+        if each.room < width or each.image.lines.count < shape[0] - 1:
+            raise each.image.file.damaged(
+                f"it has {each.image.lines.count:,} lines with room for {each.room:,} samples, "
+                f"but another image has {shape[0]:,} of {width:,}"
+            )
+    bias, notes = _bias(scene, fullest)
+    usable = (fullest.widths > 0) & ~_is_calibration(scene, len(fullest.widths))
+    geometry = scene, fullest.headers, usable
+    signal = Layer(
+        name="signal",
+        shape=(len(echoes), *shape),
+        dtype=np.dtype("complex64"),
+        units="",
+        bands=tuple(image.polarisation for image in scene.images),
+        nodata=np.nan,
+        tags={"I_BIAS": f"{bias[0]:g}", "Q_BIAS": f"{bias[1]:g}"},
+        pixels=EchoPixels(
+            RawPixels(tuple(_pairs(each, width) for each in echoes)),
+            bias,
+            tuple(each.runs for each in echoes),
+            shape[0],
+        ),
+        placement=Placement(
+            scene.id,
+            partial(locate_echoes, *geometry, shape),
+            partial(illuminated, *geometry),
+            is_approximate=True,
+        ),
+        quantity=Quantity.DISCRETE,
+    )
+    if lost := int(fullest.is_missing.sum()):
+        notes += (f"{lost:,} lines are flagged as missing, and are masked.",)
+    if lost := int(fullest.is_invalid.sum()):
+        notes += (f"{lost:,} pulses after a switch are flagged as invalid, and are masked.",)
+    return signal, notes
+
+
+def _pairs(echoes: _Echoes, width: int) -> RawBand:
+    return RawBand(echoes.image.lines, echoes.prefix, np.dtype(">u2"), width)
+
+
+def _bias(scene: Scene, echoes: _Echoes) -> tuple[tuple[float, float], tuple[str, ...]]:
+    stated = scene.data_set
+    if stated.i_bias and stated.q_bias and 0 < stated.i_bias < 256 and 0 < stated.q_bias < 256:
+        return (stated.i_bias, stated.q_bias), ()
+    descriptor = scene.images[0].descriptor
+    is_stated = stated.quantisation in (3, 5) and not descriptor.largest_value
+    top = (
+        2 ** (stated.quantisation or 0) - 1
+        if is_stated
+        else descriptor.require(ImageDescriptor.largest_value)
+    )
+    # ESA's example states 5 bits beside a largest value of 7. The samples tell which is true.
+    if stated.quantisation == 5 and top < min(_median_code(echoes), 31):
+        top = 31
+    if not 0 < top < 256:
+        raise scene.images[0].file.damaged(f"expected samples of one byte, but they reach {top:,}")
+    return (top / 2, top / 2), (f"The leader states no bias, so {top / 2:g} is taken off.",)
+
+
+def _median_code(echoes: _Echoes) -> float:
+    rows = np.flatnonzero(echoes.widths)
+    rows = rows[:: max(1, len(rows) // _LINES_SAMPLED)]
+    lines = echoes.image.lines
+    start = lines.start + echoes.prefix
+    codes = b"".join(
+        lines.file.read(start + int(e) * lines.length, 2 * int(echoes.widths[e])) for e in rows
+    )
+    return float(np.median(np.frombuffer(codes, "u1"))) if codes else 0.0
+
+
+def _is_calibration(scene: Scene, count: int) -> Mask:
+    numbers, found = np.arange(1, count + 1), np.zeros(count, bool)
+    stated = scene.data_set
+    for first, last in (stated.leading_calibration_lines, stated.trailing_calibration_lines):
+        found |= (numbers >= (first or 0)) & (numbers <= (last or 0))
+    return found
+
+
+def line_table(scene: Scene, image: Image) -> Array:
+    fields = {**line_headers.SIGNAL, "telemetry": (telemetry.FIRST_BYTE, f"{telemetry.BYTES}u1")}
+    headers = image.lines.table(fields)
+    more = {f"aux_{name}": each for name, each in telemetry.decode(headers["telemetry"]).items()}
+    flags = {
+        "is_calibration": _is_calibration(scene, len(headers)),
+        "is_invalid": _Echoes(image).is_invalid,
+    }
+    return as_table(headers, flags | more)

@@ -1,0 +1,162 @@
+"""Ground control points (GCPs), and polynomial fits between pixels and the ground."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.polynomial.polynomial import polyvander
+
+from ceosgeo.geo import crs as projections
+from ceosgeo.geo import earth
+from ceosgeo.util.arrays import Floats
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+LonLat = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
+#: In pixels.
+_EXACT = 0.05
+_INVERSE_TOLERANCE = 0.002
+_SPLINE_POINTS = _INVERSE_MESH = 24
+
+
+def mesh(shape: tuple[int, int], rows: int, cols: int) -> tuple[Floats, Floats]:
+    """Evenly spread rows and columns, flat, out to the edges of the outer pixels."""
+    down, across = np.meshgrid(
+        np.linspace(-0.5, shape[0] - 0.5, rows),
+        np.linspace(-0.5, shape[1] - 0.5, cols),
+        indexing="ij",
+    )
+    return down.ravel(), across.ravel()
+
+
+class Polynomial2D:
+    """The least-squares polynomial of total degree `order` from points (n, 2) to values (n, k)."""
+
+    def __init__(self, inputs: Floats, outputs: Floats, order: int) -> None:
+        self._centre, self._spread = (
+            inputs.mean(axis=0),
+            np.maximum(np.ptp(inputs, axis=0), 1e-9) / 2,
+        )
+        self._order = order
+        self._coefficients = np.linalg.lstsq(self._terms(inputs), outputs, rcond=None)[0]
+
+    def _terms(self, points: Floats) -> Floats:
+        powers = polyvander((points - self._centre) / self._spread, self._order)
+        i, j = np.triu_indices(self._order + 1)
+        return np.asarray(powers[..., 0, i] * powers[..., 1, j - i])
+
+    def __call__(self, points: Floats) -> Floats:
+        return np.asarray(self._terms(points) @ self._coefficients)
+
+
+class Inverse:
+    """From longitude and latitude back to rows and columns, for a smooth `lonlat`.
+
+    It is an affine transform on a stereographic plane, plus a polynomial for the rest. That is
+    held constant beyond the image, where it would otherwise fold back.
+    """
+
+    def __init__(self, lonlat: LonLat, shape: tuple[int, int]) -> None:
+        pixels = np.column_stack(mesh(shape, _INVERSE_MESH, _INVERSE_MESH))
+        lon, lat = lonlat(*pixels.T)
+        known = np.isfinite(lon + lat)
+        pixels, lon, lat = pixels[known], lon[known], lat[known]
+        middle_lon, middle_lat = earth.middle(lon, lat)
+        self._axes = earth.local_axes(middle_lon, middle_lat)
+        self._affine = Polynomial2D(self._on_plane(lon, lat), pixels, 1)
+        rough = self._affine(self._on_plane(lon, lat))
+        margin = 0.1 * np.ptp(rough, axis=0)
+        self._limits = rough.min(axis=0) - margin, rough.max(axis=0) + margin
+        for order in range(3, 12, 2):
+            self._rest = Polynomial2D(rough, pixels - rough, order)
+            if np.abs(rough + self._rest(rough) - pixels).max() < _INVERSE_TOLERANCE:
+                break
+
+    def _on_plane(self, lon: Floats, lat: Floats) -> Floats:
+        local = earth.verticals(lon, lat) @ self._axes.T
+        return local[..., :2] / (1 + local[..., 2:])
+
+    def __call__(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        rough = self._affine(self._on_plane(lon, lat))
+        rows, cols = np.moveaxis(rough + self._rest(rough.clip(*self._limits)), -1, 0)
+        return rows, cols
+
+
+@dataclass(frozen=True, eq=False)
+class ControlSet:
+    """Pixels as (row, column) and their places as (x, y) in `crs`, each of shape (n, 2)."""
+
+    pixels: Floats
+    places: Floats
+    crs: "CRS"
+
+    @classmethod
+    def sample(cls, lonlat: LonLat, rows: Floats, cols: Floats, crs: "CRS") -> Self:
+        places = np.column_stack(projections.project(crs, *lonlat(rows, cols)))
+        return cls(np.column_stack([rows, cols]), places, crs)
+
+    def points(self) -> Iterator[list[float]]:
+        """Row, column, x and y of each."""
+        yield from np.hstack([self.pixels, self.places]).tolist()
+
+    @property
+    def default_order(self) -> int:
+        """GDAL never picks the third order by itself."""
+        return 2 if len(self.pixels) >= 6 else 1
+
+    def miss(self, truth: "ControlSet", order: int | None = None) -> tuple[float, float]:
+        """The most that GDAL's fit is off at the points of `truth`, in metres and in pixels.
+
+        GDAL fits each direction apart: one puts the pixels on a map, the other warps.
+        """
+        if not (np.isfinite(self.places).all() and np.isfinite(truth.places).all()):
+            return np.inf, np.inf
+        order = order or self.default_order
+        to_place = Polynomial2D(self.pixels, self.places, order)
+        to_pixel = Polynomial2D(self.places, self.pixels, order)
+        placed = to_place(truth.pixels)
+        found = to_pixel(truth.places)
+        metres = np.linalg.norm(placed - truth.places, axis=1).max()
+        pixels = np.linalg.norm([found - truth.pixels, to_pixel(placed) - found], axis=2).max()
+        return float(metres), float(pixels)
+
+
+def best_control(
+    lonlat: LonLat,
+    at: tuple[Floats, Floats],
+    tested_at: tuple[Floats, Floats],
+    good_enough: float,
+) -> tuple[ControlSet, float, float]:
+    """Control points `at` some rows and columns, with the default fit's miss in metres and pixels.
+
+    They are in the scene's UTM or polar zone if the miss there is `good_enough`, in pixels. Else
+    they may be in a projection along the track, where a wide or long strip is nearly a rectangle.
+    """
+    rows, cols = at
+    row, col = (rows.min() + rows.max()) / 2, (cols.min() + cols.max()) / 2
+    lon, lat = lonlat(np.array([row, rows.max()]), np.array([col, col]))
+
+    def trial(crs: "CRS") -> tuple[ControlSet, float, float]:
+        control = ControlSet.sample(lonlat, rows, cols, crs)
+        return control, *control.miss(ControlSet.sample(lonlat, *tested_at, crs))
+
+    in_zone = trial(projections.zone_of(lon[0], lat[0]))
+    if in_zone[2] <= good_enough:
+        return in_zone
+    heading = earth.bearing_and_distance(lon[0], lat[0], lon[1], lat[1])[0]
+    on_track = trial(projections.along_track(lon[0], lat[0], float(heading)))
+    return on_track if on_track[2] < 0.8 * in_zone[2] else in_zone
+
+
+def exact_control(lonlat: LonLat, shape: tuple[int, int], crs: "CRS") -> tuple[ControlSet, bool]:
+    """Control points for our own warps, and whether a cubic follows them; if not, a spline does."""
+    even = ControlSet.sample(lonlat, *mesh(shape, 12, 12), crs)
+    if even.miss(ControlSet.sample(lonlat, *mesh(shape, 23, 23), crs), 3)[1] < _EXACT:
+        return even, True
+    # A spline is at its worst near the edges, so the points are closer there.
+    spread = (1 - np.cos(np.linspace(0, np.pi, _SPLINE_POINTS))) / 2
+    rows, cols = np.meshgrid(spread * shape[0] - 0.5, spread * shape[1] - 0.5, indexing="ij")
+    return ControlSet.sample(lonlat, rows.ravel(), cols.ravel(), crs), False

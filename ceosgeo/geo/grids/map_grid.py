@@ -1,0 +1,84 @@
+"""A grid on a map projection: a CRS and an affine transform, which may be rotated."""
+
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from affine import Affine
+from numpy.typing import ArrayLike
+
+from ceosgeo.geo import crs as projections
+from ceosgeo.geo.earth import floats
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.util.arrays import Floats
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+#: Metres across the whole grid: less than this is the rounding of the corners.
+_ROUNDING = 0.002
+
+
+class MapGrid(Geolocation):
+    kind = "affine"
+    crs: "CRS"
+    transform: Affine
+
+    def __init__(self, shape: tuple[int, int], crs: "CRS", transform: Affine) -> None:
+        super().__init__(shape)
+        self.crs = crs
+        self.transform = transform
+
+    @classmethod
+    def through(
+        cls,
+        shape: tuple[int, int],
+        crs: "CRS",
+        rows: ArrayLike,
+        cols: ArrayLike,
+        x: ArrayLike,
+        y: ArrayLike,
+    ) -> Self | None:
+        """The least-squares grid through some points in metres, or None if they fix none."""
+        rows, cols, x, y = (each.ravel() for each in floats(rows, cols, x, y))
+        design = np.column_stack([cols + 0.5, rows + 0.5, np.ones(len(rows))])
+        places = np.column_stack([x, y])
+        if not np.isfinite(places).all() or np.linalg.matrix_rank(design) < 3:
+            return None
+        steps = np.linalg.lstsq(design, places - places[0], rcond=None)[0][:2]
+        # A north-up grid must have exact zeros, and a round spacing, or tools take it for rotated.
+        round_steps = steps.round(3) + 0.0
+        drift = np.abs(steps - round_steps) * [[shape[1]], [shape[0]]]
+        steps = np.where(drift < _ROUNDING, round_steps, steps)
+        left, top = (places - design[:, :2] @ steps).mean(axis=0).round(6)
+        (a, d), (b, e) = steps.tolist()
+        transform = Affine(a, b, float(left), d, e, float(top))
+        return cls(shape, crs, transform) if abs(transform.determinant) > 1e-6 else None
+
+    @property
+    def is_north_up(self) -> bool:
+        at = self.transform
+        return bool(at.b == at.d == 0 and at.a > 0 > at.e)
+
+    def xy(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        a, b, left, d, e, top = self.transform[:6]
+        rows, cols = rows + 0.5, cols + 0.5
+        return left + a * cols + b * rows, top + d * cols + e * rows
+
+    def rowcol(self, x: Floats, y: Floats, near: Floats | None = None) -> tuple[Floats, Floats]:
+        """The reverse of `xy`. On a map that repeats, x is taken `near` some x, or the middle."""
+        if period := projections.world_width(self.crs):
+            near = (
+                self.xy(*floats(self.shape[0] / 2, self.shape[1] / 2))[0] if near is None else near
+            )
+            x = x - period * np.round((x - near) / period)
+        a, b, left, d, e, top = self.transform[:6]
+        x, y, determinant = x - left, y - top, a * e - b * d
+        return (a * y - d * x) / determinant - 0.5, (e * x - b * y) / determinant - 0.5
+
+    def pixels_under(self, grid: Geolocation, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        if isinstance(grid, MapGrid) and grid.crs.srs == self.crs.srs:
+            return self.rowcol(*grid.xy(rows, cols))
+        return self.rowcol(*projections.project(self.crs, *grid.lonlat(rows, cols)))
+
+    def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        return projections.unproject(self.crs, *self.xy(rows, cols))

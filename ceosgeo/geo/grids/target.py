@@ -1,0 +1,181 @@
+"""Choosing the north-up output grid from a CRS, a resolution and bounds."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from affine import Affine
+
+from ceosgeo import limits
+from ceosgeo.errors import OptionError
+from ceosgeo.geo import crs as projections
+from ceosgeo.geo import earth
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.geo.grids.map_grid import MapGrid
+from ceosgeo.geo.outlines.polygons import Outline, union
+from ceosgeo.util.arrays import Floats
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Bounds = tuple[float, float, float, float]
+
+#: In metres from its middle. A scene that reaches farther is too long for one UTM zone.
+_ZONE_REACH = 7.5e5
+#: Degrees beyond a projection's area of use at which a default grid stops.
+_BEYOND_AREA_OF_USE = 30
+_SLIVER = 1.5
+_LONGEST_SIDE = 2**31 - 1
+
+
+def target_grid(
+    source: Geolocation,
+    subject: str,
+    dst_crs: Any,
+    res: tuple[float, float] | None,
+    bounds: Sequence[float] | None,
+) -> MapGrid:
+    crs = _chosen_crs(source, dst_crs)
+    own = source if isinstance(source, MapGrid) and source.crs == crs else None
+    if own and own.is_north_up and res is None and bounds is None:
+        return own
+    width, height = res or _default_res(source, own, crs)
+    if bounds is None:
+        left, bottom, right, top = _extent(source, own, crs, subject)
+        # On multiples of the resolution, so that the grids of two scenes line up.
+        left, top = _whole(left / width, math.floor) * width, _whole(top / height) * height
+    else:
+        left, bottom, right, top = _given_bounds(bounds, crs)
+    rows, cols = (top - bottom) / height, (right - left) / width
+    remedy = "Choose a coarser res (--res; it is in the units of the CRS) or smaller bounds"
+    limits.GRID_CELLS.check(max(rows, 1) * max(cols, 1), subject, remedy)
+    if max(rows, cols) > _LONGEST_SIDE:
+        raise OptionError(f"{subject}: no raster has a side that long. {remedy}.")
+    shape = max(1, _whole(rows)), max(1, _whole(cols))
+    return MapGrid(shape, crs, Affine(width, 0, left, 0, -height, top))
+
+
+def cells_per_pixel(source: Geolocation, grid: MapGrid) -> tuple[float, float]:
+    """How many of the grid's cells one row and one column of the source span, at its middle."""
+    lon, lat = middle_of(source)
+    to_lon, to_lat = earth.travel(lon, lat, [0, 90], 1.0)
+    x, y = projections.project(grid.crs, [lon, *to_lon], [lat, *to_lat])
+    dx, dy = earth.nearest_lap(x[1:] - x[0], projections.world_width(grid.crs)), y[1:] - y[0]
+    per_metre = math.sqrt(abs((dx[0] * dy[1] - dx[1] * dy[0]) / grid.transform.determinant))
+    if not 0 < per_metre < math.inf:
+        return 1.0, 1.0
+    return source.spacing[0] * per_metre, source.spacing[1] * per_metre
+
+
+def blocks_covered(
+    source: Geolocation, grid: MapGrid, margin: float = 0
+) -> list[tuple[range, range]]:
+    """The rows and columns that hold the source. A world map's seam may cut it in two."""
+    own = source if isinstance(source, MapGrid) and source.crs == grid.crs else None
+    try:
+        left, bottom, right, top = _extent(source, own, grid.crs, "")
+    except OptionError:
+        return []
+    at, period = grid.transform, projections.world_width(grid.crs)
+
+    def span(low: float, high: float, size: int) -> range:
+        return range(max(0, math.floor(low - margin) - 2), min(size, math.ceil(high + margin) + 2))
+
+    rows = span((top - at.f) / at.e, (bottom - at.f) / at.e, grid.shape[0])
+    laps = [-period, 0, period] if period else [0]
+    found = [span((left + e - at.c) / at.a, (right + e - at.c) / at.a, grid.shape[1]) for e in laps]
+    return [(rows, cols) for cols in found if rows and cols]
+
+
+def _whole(cells: float, otherwise: Any = math.ceil) -> int:
+    """Rounding noise must not add a row or a column."""
+    if not math.isfinite(cells):
+        raise OptionError("res is too fine")
+    return round(cells) if abs(cells - round(cells)) < 1e-6 else int(otherwise(cells))
+
+
+def _vertices(area: Outline) -> tuple[Floats, Floats]:
+    west, south, east, north = area.bounds
+    leg = min(1.0, min(east - west, north - south) / 20)
+    lon, lat = shapely.get_coordinates(shapely.segmentize(area, max(leg, area.length / 1e5))).T
+    return lon, lat
+
+
+def middle_of(source: Geolocation) -> tuple[float, float]:
+    lon, lat = source.lonlat((source.shape[0] - 1) / 2, (source.shape[1] - 1) / 2)
+    if np.isfinite(lon):
+        return float(lon), float(lat)
+    inside = source.outline.representative_point()
+    return inside.x, inside.y
+
+
+def _chosen_crs(source: Geolocation, dst_crs: Any) -> "CRS":
+    if dst_crs is None and source.crs is not None:
+        return source.crs
+    if dst_crs is None and source.kind == "swath":
+        return projections.make(projections.LONLAT)
+    if dst_crs is not None and not (isinstance(dst_crs, str) and dst_crs.lower() == "auto"):
+        return projections.from_user(dst_crs)
+    middle = middle_of(source)
+    if earth.distance(*middle, *_vertices(source.outline)).max() > _ZONE_REACH:
+        return projections.make(projections.LONLAT)
+    return projections.zone_of(*middle)
+
+
+def _default_res(source: Geolocation, own: MapGrid | None, crs: "CRS") -> tuple[float, float]:
+    """Square cells as large on the ground as the source's pixels, to three figures."""
+    if own and own.is_north_up:
+        return own.transform.a, -own.transform.e
+    if own:
+        size = math.sqrt(abs(own.transform.determinant))
+    else:
+        fine, coarse = sorted(source.spacing)
+        # A single-look pixel is a sliver. Cells of its length each average a few.
+        size = coarse if coarse > _SLIVER * fine else math.sqrt(fine * coarse)
+        size /= crs.axis_info[0].unit_conversion_factor * (earth.RADIUS if crs.is_geographic else 1)
+    return (float(f"{size:.3g}"),) * 2
+
+
+def _given_bounds(bounds: Sequence[float], crs: "CRS") -> Bounds:
+    left, bottom, right, top = bounds
+    if left > right:
+        right += projections.world_width(crs) or 0  # Across 180°.
+    if left >= right:
+        raise OptionError(f"bounds must be left, bottom, right and top, not {bounds!r}")
+    return left, bottom, right, top
+
+
+def _extent(source: Geolocation, own: MapGrid | None, crs: "CRS", subject: str) -> Bounds:
+    if own:
+        x, y = own.xy(*earth.floats([[-0.5], [own.shape[0] - 0.5]], [-0.5, own.shape[1] - 0.5]))
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+    period = projections.world_width(crs)
+    x, y = projections.project(crs, *_vertices(_within_reach(source.outline, crs)))
+    x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
+    if not len(x):
+        raise OptionError(f"{subject}: no part of it lies on the map {projections.label(crs)}")
+    left, right = x.min(), x.max()
+    if period:
+        # A scene across the map's seam runs on past it, rather than spanning the world.
+        x = np.sort(x)
+        gaps = np.diff(x)
+        if len(gaps) and gaps.max() > period / 2:
+            left, right = x[gaps.argmax() + 1], x[gaps.argmax()] + period
+    return float(left), float(y.min()), float(right), float(y.max())
+
+
+def _within_reach(area: Outline, crs: "CRS") -> Outline:
+    """An orbit would take a polar or UTM map out toward infinity."""
+    use = crs.area_of_use
+    if use is None or not crs.is_projected:
+        return area
+    west, south, east, north = use.bounds
+    east += 360 if east < west else 0
+    boxes = [shapely.box(west + lap, south, east + lap, north) for lap in (-360, 0, 360)]
+    reach = shapely.union_all(boxes).buffer(_BEYOND_AREA_OF_USE, join_style="mitre")
+    # A scene that is small enough to stay finite is never cut, wherever it lies.
+    if area.bounds[3] - area.bounds[1] < _BEYOND_AREA_OF_USE or not area.intersects(reach):
+        return area
+    return union([area.intersection(reach)])

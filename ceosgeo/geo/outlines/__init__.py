@@ -1,0 +1,1 @@
+"""Footprints: `tracing` finds the imaged pixels, and `polygons` makes valid GeoJSON areas."""

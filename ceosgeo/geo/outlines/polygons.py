@@ -1,0 +1,151 @@
+"""Areas in longitude and latitude, as RFC 7946 wants them.
+
+They run counter-clockwise, are cut at 180°, and close along the edge of the map around a pole.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from shapely import MultiPolygon, Polygon
+from shapely.geometry.base import BaseGeometry
+from shapely.geometry.polygon import orient
+
+from ceosgeo.geo import earth
+from ceosgeo.util.arrays import Floats
+
+if TYPE_CHECKING:
+    from ceosgeo.geo.gcps import LonLat
+
+Outline = Polygon | MultiPolygon
+
+#: How far a straight edge in degrees may stray from the curve it stands for, in pixels.
+_STRAY = 0.1
+_MOST_HALVINGS = 14
+
+
+def frame(shape: tuple[int, int]) -> Polygon:
+    """A whole grid in pixel space, where x is the column and y the row."""
+    return shapely.box(-0.5, -0.5, shape[1] - 0.5, shape[0] - 0.5)
+
+
+def on_ground(area: BaseGeometry, lonlat: "LonLat", spacing: tuple[float, float]) -> Outline:
+    """Move an area from pixel space to the ground. `spacing` is a pixel's size in metres."""
+    tolerance = _STRAY * min(spacing)
+    rings = (np.array(part.exterior.coords) for part in _polygons(area))
+    return union(from_ring(*_follow(lonlat, ring[:, 1], ring[:, 0], tolerance)) for ring in rings)
+
+
+def between_corners(lon: ArrayLike, lat: ArrayLike, tolerance: float) -> Outline:
+    """The area within the shortest lines from each corner to the next; `tolerance` in metres."""
+    corners = earth.verticals(lon, lat)
+    closed = np.vstack([corners, corners[:1]])
+    stations = np.arange(len(closed), dtype=np.float64)
+
+    def along(station: Floats, _: Floats) -> tuple[Floats, Floats]:
+        axes = [np.interp(station, stations, axis) for axis in closed.T]
+        return earth.from_verticals(np.stack(axes, axis=-1))
+
+    return from_ring(*_follow(along, stations, stations, tolerance))
+
+
+def _follow(lonlat: "LonLat", u: Floats, v: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """A path through (u, v), with each leg halved until it is straight enough in degrees."""
+    lon, lat = lonlat(u, v)
+    for _ in range(_MOST_HALVINGS):
+        half_u, half_v = (u[1:] + u[:-1]) / 2, (v[1:] + v[:-1]) / 2
+        half_lon, half_lat = lonlat(half_u, half_v)
+        turn = earth.wrap(np.diff(lon))
+        stray = earth.distance(half_lon, half_lat, lon[:-1] + turn / 2, (lat[1:] + lat[:-1]) / 2)
+        # An S-shaped leg, as across the equator, is straight at its middle.
+        span = np.hypot(turn, np.diff(lat))
+        legs = np.flatnonzero((stray > tolerance) | (span > 2))
+        if not len(legs) or len(u) > 100_000:
+            break
+        u, v, lon, lat = (
+            np.insert(whole, legs + 1, half[legs])
+            for whole, half in ((u, half_u), (v, half_v), (lon, half_lon), (lat, half_lat))
+        )
+    return lon, lat
+
+
+def from_ring(lon: Floats, lat: Floats) -> Outline:
+    """The area within a ring of close points, in either direction, smaller than a hemisphere."""
+    known = np.isfinite(lon) & np.isfinite(lat)
+    lon, lat = lon[known], lat[known]
+    if len(lon) < 3:
+        return Polygon()
+    lon, lat = np.unwrap(np.append(lon, lon[0]), period=360), np.append(lat, lat[0])
+    if abs(lon[-1] - lon[0]) > 180:
+        # The ring goes round a pole. Closed from its point nearest to that, it cannot cross itself.
+        pole = np.copysign(90, lat.mean())
+        start = int(np.abs(lat[:-1] - pole).argmin())
+        turn = 360 * np.sign(lon[-1] - lon[0])
+        lon = np.concatenate([lon[start:-1], lon[: start + 1] + turn])
+        lat = np.concatenate([lat[start:-1], lat[: start + 1]])
+        lon[[0, -1]] = lon[[0, -1]].round(6)  # The two ends must meet exactly once shifted.
+        return _cut(np.append(lon, lon[[-1, 0]]), np.append(lat, [pole, pole]), grid_size=1e-9)
+    return _cut(lon[:-1], lat[:-1])
+
+
+def _cut(lon: Floats, lat: Floats, grid_size: float | None = None) -> Outline:
+    """A ring whose longitudes run on past 180°, in pieces that lie on the map."""
+    world = shapely.box(-180, -90, 180, 90)
+    pieces = []
+    for lap in range(int((lon.min() + 180) // 360), int((lon.max() + 180) // 360) + 1):
+        shifted = union([shapely.make_valid(Polygon(np.column_stack([lon - 360 * lap, lat])))])
+        inside = world.contains(shifted)
+        pieces.append(
+            shifted if inside else shapely.intersection(shifted, world, grid_size=grid_size)
+        )
+    return union(pieces)
+
+
+def _polygons(geometry: BaseGeometry) -> Iterator[Polygon]:
+    if isinstance(geometry, Polygon):
+        if not geometry.is_empty:
+            yield geometry
+    else:
+        for part in getattr(geometry, "geoms", ()):
+            yield from _polygons(part)
+
+
+def union(areas: Iterable[BaseGeometry]) -> Outline:
+    """All the areas as one, wound counter-clockwise. Stray lines and points are dropped."""
+    parts = [part for area in areas for part in _polygons(area)]
+    if len(parts) > 1:
+        parts = list(_polygons(shapely.union_all(parts)))
+    wound = [orient(part) for part in parts]
+    return MultiPolygon(wound) if len(wound) > 1 else wound[0] if wound else Polygon()
+
+
+def simplified(area: Outline, degrees: float, most_vertices: int) -> Outline:
+    """Fewer vertices. Should there still be too many, the smallest holes are filled."""
+    area = union([shapely.make_valid(area.simplify(degrees))])
+    excess = shapely.get_num_coordinates(area) - most_vertices
+    holes = [Polygon(ring) for part in _polygons(area) for ring in part.interiors]
+    if excess <= 0 or not holes:
+        return area
+    holes.sort(key=lambda hole: hole.area)
+    filled = int(np.searchsorted(np.cumsum(shapely.get_num_coordinates(holes)), excess)) + 1
+    return union([area, *holes[:filled]])
+
+
+def rounded(area: Outline, decimals: int) -> Outline:
+    """Still valid. Rounding that would leave nothing leaves the area as it is."""
+    snapped = union([shapely.set_precision(area, 10.0**-decimals)])
+    return area if snapped.is_empty else shapely.transform(snapped, lambda xy: xy.round(decimals))
+
+
+def bounding_box(area: Outline) -> tuple[float, float, float, float]:
+    """West, south, east, north. Across 180°, west is greater than east."""
+    west, south, east, north = area.bounds
+    spans = np.array(sorted(part.bounds[::2] for part in _polygons(area)))
+    reached = np.maximum.accumulate(spans[:, 1])
+    gaps = spans[1:, 0] - reached[:-1]
+    if len(gaps) and gaps.max() > 360 - (east - west):
+        widest = int(gaps.argmax())
+        west, east = float(spans[widest + 1, 0]), float(reached[widest])
+    return west, south, east, north

@@ -1,0 +1,1 @@
+"""Radar geometry: `orbit` solves range and Doppler, and `slant_range` places images by it."""

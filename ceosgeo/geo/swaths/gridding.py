@@ -1,0 +1,218 @@
+"""Which pixels of a swath make up each cell of a map grid, and with what weights."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ceosgeo.geo import crs as projections
+from ceosgeo.geo import earth
+from ceosgeo.geo.grids.map_grid import MapGrid
+from ceosgeo.geo.grids.target import cells_per_pixel
+from ceosgeo.geo.swaths import painting
+from ceosgeo.geo.swaths.swath import Swath
+from ceosgeo.util.arrays import Array, Floats, Indexes
+
+#: For an average, each pixel is cut into this many parts each way.
+_PARTS = 4
+
+
+class Contributions(NamedTuple):
+    """The cells of one tile that the swath covers, and the pixels behind each.
+
+    `cells` index the flattened tile. Cell i is made of the entries from `starts[i]` up to the
+    next start, of `pixels` (which index the flattened swath) and `weights`. Its first entry is
+    its nearest pixel. Without `starts` and `weights`, that is its only one.
+    """
+
+    cells: Indexes
+    pixels: Indexes
+    starts: Indexes | None = None
+    weights: Array | None = None
+
+
+class Gridding:
+    """A swath on a map, by tiles of `size` cells, a power of two.
+
+    `method` is nearest, bilinear or average.
+    """
+
+    def __init__(self, swath: Swath, grid: MapGrid, method: str, size: int) -> None:
+        self._swath, self._grid, self._method, self._size = swath, grid, method, size
+        self._is_lonlat = grid.crs.srs == projections.LONLAT
+        self._period = projections.world_width(grid.crs) or 0.0
+        self._across = -(-grid.shape[1] // size)
+        if method == "average" and min(cells_per_pixel(swath, grid)) > _PARTS:
+            self._method = "nearest"  # Such a cell lies within one pixel.
+        laps = self._period / grid.transform.a
+        self._boxes, self._owners = painting.boxes_of(*self._reaches(), laps, grid.shape)
+        down = -(-grid.shape[0] // size)
+        self._starts, self._by_tile = painting.by_tile(self._boxes, size, down, self._across)
+        self._edges = _edges(swath)
+        self._parts = self._pixel_parts() if self._method == "average" else None
+
+    def tiles(self) -> dict[tuple[int, int], int]:
+        """Map the first row and column of each tile near the swath to its first scan."""
+        numbers = np.flatnonzero(np.diff(self._starts))
+        scans = self._owners[self._by_tile[self._starts[numbers]]] // self._swath.shape[1]
+        rows, cols = (each * self._size for each in np.divmod(numbers, self._across))
+        return dict(
+            zip(zip(rows.tolist(), cols.tolist(), strict=True), scans.tolist(), strict=True)
+        )
+
+    def contributions(self, rows: range, cols: range) -> Contributions:
+        """Find the contributions to one whole tile."""
+        number = rows.start // self._size * self._across + cols.start // self._size
+        chosen = self._by_tile[self._starts[number] : self._starts[number + 1]]
+        swath, corner = self._swath, (rows.start, cols.start)
+        at = self._grid.transform
+        x, y = at.c + at.a * (np.array(cols) + 0.5), at.f + at.e * (np.array(rows) + 0.5)
+        vectors = np.empty((0, 0, 3))
+        if not self._is_lonlat:
+            near = np.nonzero(painting.touched(self._boxes, chosen, *corner, len(rows), len(cols)))
+            vectors = np.empty((len(rows), len(cols), 3))
+            vectors[near] = self._vectors(near[0] + rows.start, near[1] + cols.start)
+        cells, pixels = painting.painted(
+            *(self._boxes, self._owners, chosen, corner),
+            (vectors, _cos_sin(np.where(np.abs(y) <= 90, y, np.nan)), _cos_sin(x)),
+            *(swath.centres.reshape(-1, 3), swath.reach, self._edges),
+        )
+        if self._method == "bilinear":
+            down, across = np.divmod(cells, len(cols))
+            points = self._vectors(down + rows.start, across + cols.start)
+            four, weights = _bilinear(swath, pixels, points)
+            return Contributions(cells, four, 4 * np.arange(len(cells)), weights)
+        if self._parts is None:
+            return Contributions(cells, pixels)
+        within = slice(
+            *np.searchsorted(self._parts[0], np.array([number, number + 1]) * self._size**2)
+        )
+        keys, owners, counts = (each[within] for each in self._parts)
+        down, across = np.divmod(keys % self._size**2, self._size)
+        return _by_area(cells, pixels, down * len(cols) + across, owners, counts)
+
+    def _reaches(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Find each pixel's row and column, and how many of each it may reach on either side."""
+        swath, at = self._swath, self._grid.transform
+        lon, lat, degrees = swath.lon.ravel(), swath.lat.ravel(), math.degrees(swath.reach)
+        level = np.cos(np.radians(np.minimum(np.abs(lat) + degrees, 90), dtype=np.float32))
+        if self._is_lonlat:
+            x, y, tall, wide = lon, lat, np.full(len(lon), degrees), degrees / np.abs(level)
+        else:
+            x, y = projections.project(self._grid.crs, lon, lat)
+            # A short step east and one toward the equator, so that few cross the map's seam.
+            step = 1e-3 * degrees
+            legs = (lon + step / np.maximum(level, 1e-3), lat), (lon, lat - np.copysign(step, lat))
+            (east_x, east_y), (north_x, north_y) = (
+                projections.project(self._grid.crs, *e) for e in legs
+            )
+            wide = 1.1e3 * np.hypot(
+                earth.nearest_lap(east_x - x, self._period),
+                earth.nearest_lap(north_x - x, self._period),
+            )
+            tall = 1.1e3 * np.hypot(east_y - y, north_y - y)
+        return (
+            (y - at.f) / at.e - 0.5,
+            (x - at.c) / at.a - 0.5,
+            tall / -at.e,
+            wide.astype(float) / at.a,
+        )
+
+    def _vectors(self, rows: Array, cols: Array) -> Floats:
+        """Return the unit vectors of some cells; NaN off the map."""
+        x, y = self._grid.xy(rows, cols)
+        crs = self._grid.crs
+        lon, lat = (x, y) if self._is_lonlat else projections.unproject(crs, x, y)
+        on_map = np.abs(lat) <= 90
+        if not self._period:
+            # Beyond the rim of a world map, some inverses wrap round instead of failing.
+            back_x, back_y = projections.project(crs, lon, lat)
+            on_map &= np.hypot(back_x - x, back_y - y) < self._grid.transform.a
+        return earth.verticals(lon, np.where(on_map, lat, np.nan))
+
+    def _pixel_parts(self) -> tuple[Indexes, Indexes, Array]:
+        """List keys, pixels and the count of a pixel's parts in a cell; negative at its centre."""
+        swath = self._swath
+        pixels = np.unique(self._owners).astype(np.intp)
+        row, col = np.divmod(pixels, swath.shape[1])
+        centres, (down, across) = swath.centres[row, col], swath.steps(row, col)
+        fractions = (np.arange(_PARTS) + 0.5) / _PARTS - 0.5
+        keys = np.column_stack(
+            [self._keys(centres + i * down + j * across) for i in fractions for j in fractions]
+        )
+        keys.sort(axis=1)
+        first = np.ones(keys.shape, bool)
+        first[:, 1:] = keys[:, 1:] != keys[:, :-1]
+        starts = np.flatnonzero(first)
+        counts = np.diff(starts, append=keys.size).astype(np.float32)
+        owners, keys = starts // _PARTS**2, keys.ravel()[starts]
+        counts[keys == self._keys(centres)[owners]] *= -1
+        order = np.argsort(keys, kind="stable")
+        return keys[order], pixels[owners[order]], counts[order]
+
+    def _keys(self, points: Floats) -> Indexes:
+        """Number the cell that holds each point, so that those of a tile run together; or -1."""
+        x, y = earth.from_verticals(points)
+        if not self._is_lonlat:
+            x, y = projections.project(self._grid.crs, x, y)
+        at, (height, width), size = self._grid.transform, self._grid.shape, self._size
+        rows, east = (y - at.f) / at.e, x - at.c
+        cols = (east % self._period if self._period else east) / at.a
+        on_grid = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
+        (down, row), (across, col) = (
+            np.divmod(e[on_grid].astype(np.intp), size) for e in (rows, cols)
+        )
+        keys = np.full(len(points), -1, np.intp)
+        keys[on_grid] = ((down * self._across + across) * size + row) * size + col
+        return keys
+
+
+def _cos_sin(degrees: Floats) -> Floats:
+    return np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+
+
+def _edges(swath: Swath) -> tuple[Array, Floats, Floats]:
+    """Describe the pixels on which the swath ends, as `painting.painted` takes them."""
+    row, col = np.nonzero(swath.on_edge & swath.known)
+    numbers = np.full(swath.shape, -1, np.int32)
+    numbers[row, col] = np.arange(len(row))
+    down, across = swath.steps(row, col)
+    up = np.cross(down, across)
+    units = (
+        np.stack([np.cross(across, up), np.cross(up, down)], axis=1)
+        / earth.dot(up, up)[:, None, None]
+    )
+    linked = [[swath.linked(axis, row, col, side) for side in (False, True)] for axis in (0, 1)]
+    limits = np.where(np.moveaxis(np.array(linked), 2, 0), np.inf, 0.5) * [-1, 1]
+    return numbers.ravel(), units, np.ascontiguousarray(limits)
+
+
+def _bilinear(swath: Swath, pixels: Indexes, points: Floats) -> tuple[Indexes, Array]:
+    """Find four pixels and weights for each point. A pixel across a gap is left out."""
+    row, col = np.divmod(pixels, swath.shape[1])
+    down, across = swath.offsets(row, col, points)
+    to_row = np.where(down > 0, 1, -1) * swath.linked(0, row, col, down > 0)
+    to_col = np.where(across > 0, 1, -1) * swath.linked(1, row, col, across > 0)
+    diagonal = to_col * swath.linked(1, row + to_row, col, across > 0)
+    v, u = (np.clip(np.abs(np.nan_to_num(each)), 0, 1) for each in (down, across))
+    next_row = pixels + to_row * swath.shape[1]
+    four = np.column_stack([pixels, pixels + to_col, next_row, next_row + diagonal])
+    weights = np.column_stack([(1 - v) * (1 - u), (1 - v) * u, v * (1 - u), v * u])
+    return four.ravel(), weights.astype(np.float32).ravel()
+
+
+def _by_area(
+    covered: Indexes, nearest: Indexes, cells: Indexes, pixels: Indexes, counts: Array
+) -> Contributions:
+    """Weigh the pixels by the count of their parts in each cell.
+
+    A cell counts if the swath covers its centre, or if it holds a pixel's centre, so that no
+    measurement is lost. The nearest pixel weighs next to nothing: it fills a cell that no part hit.
+    """
+    counted = np.isin(cells, np.concatenate([covered, cells[counts < 0]]))
+    cells = np.concatenate([covered, cells[counted]])
+    pixels = np.concatenate([nearest, pixels[counted]])
+    weights = np.concatenate([np.full(len(covered), 1e-6, np.float32), np.abs(counts[counted])])
+    order = np.argsort(cells, kind="stable")
+    starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+    return Contributions(cells[order][starts], pixels[order], starts, weights[order])

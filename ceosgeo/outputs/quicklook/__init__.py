@@ -1,0 +1,1 @@
+"""PNG pictures. `thumbnail` makes a small map of values, and `picture` colours it."""

@@ -1,0 +1,52 @@
+"""The files that a saved VRT draws on, which lie beside it as `<name>.part<n>.*`."""
+
+import os
+from itertools import count
+from xml.etree.ElementTree import Element
+
+from ceosgeo.outputs.geotiff.write import write_plain_tiff
+from ceosgeo.raster import vrt_xml as vrt
+from ceosgeo.raster.base import Raster
+from ceosgeo.sources import File
+
+
+class Parts:
+    """Files named after the VRT `out`, written to the folder `staging` until all are whole."""
+
+    def __init__(self, out: str, staging: str) -> None:
+        self._folder = os.path.realpath(os.path.dirname(os.path.abspath(out)))
+        self._name, self._staging = os.path.basename(out), staging
+        self._numbers = count(1)
+
+    def _new(self, suffix: str) -> tuple[str, vrt.Part]:
+        name = f"{self._name}.part{next(self._numbers)}{suffix}"
+        return os.path.join(self._staging, name), vrt.Part(name, is_relative=True)
+
+    def add_raster(self, raster: Raster) -> vrt.Part:
+        path, part = self._new(".tif")
+        write_plain_tiff(raster, path)
+        return part
+
+    def copied(self, raster: Raster) -> list[Element]:
+        """Store a raster's pixels, and return VRT bands that show them."""
+        return vrt.bands_of(self.add_raster(raster), raster.shape, raster.dtype, raster.nodata)
+
+    def stored(self, root: Element) -> list[vrt.Source]:
+        """Store a VRT, and return its bands for another to draw on."""
+        path, part = self._new(".vrt")
+        with open(path, "wb") as stream:
+            stream.write(vrt.encoded(root))
+        shape = int(root.attrib["rasterYSize"]), int(root.attrib["rasterXSize"])
+        return [vrt.Source(part, n + 1, shape) for n in range(len(root.findall("VRTRasterBand")))]
+
+    def reach(self, file: File) -> tuple[str | None, str] | None:
+        """Return a folder, or None for the VRT's own, and the name of `file`'s address from there.
+
+        GDAL 3.12 takes raw bytes only by a relative name that does not lead upward. None if the
+        file cannot be named in a way that lasts.
+        """
+        path, below = file.address.path, os.path.join(self._folder, "")
+        if file.disk_path is None or not file.disk_path.startswith(below):
+            return os.path.split(path)
+        # The product moves with the VRT, and GDAL has no relative name for what is compressed.
+        return (None, path.removeprefix(below)) if path == file.disk_path else None
