@@ -28,6 +28,10 @@ def open(
     bounds: Sequence[float] | None = None,
     resampling: Any = None,
     allow_partial: bool = False,
+    like: Any = None,
+    dem: Any = None,
+    geoid: Path | None = None,
+    image_height: float | None = None,
 ) -> "DatasetReader":
     """One layer of a product as a rasterio dataset, which the caller closes.
 
@@ -42,6 +46,13 @@ def open(
         resampling: A name or a rasterio Resampling. Nearest by default, but sigma nought that
             goes to a coarser grid is averaged. Backscatter is always blended as power.
         allow_partial: Open an image that is cut short or corrupt, with nodata for those lines.
+        like: A raster or its path, whose CRS, transform and shape the map takes.
+        dem: Terrain-correct PALSAR with these heights: a raster, several, a folder of tiles, a
+            URL, or "copernicus", which fetches GLO-30. Gives a map, and `terrain_layers`.
+        geoid: What the DEM's heights stand on: "egm96", "egm2008", "none" (the ellipsoid), or a
+            grid file. By default its CRS or its tiles' names tell.
+        image_height: The metres above the ellipsoid at which the producer projected the image,
+            if not those that it states, or 0.
     """
     request = Request.from_arguments(locals())
     from ceosgeo.raster.dataset import Dataset
@@ -60,6 +71,10 @@ def convert(
     bounds: Sequence[float] | None = None,
     resampling: Any = None,
     allow_partial: bool = False,
+    like: Any = None,
+    dem: Any = None,
+    geoid: Path | None = None,
+    image_height: float | None = None,
     creation_options: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,

@@ -40,6 +40,15 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
     help=f"{', '.join(METHODS)}. By default nearest, but sigma nought is averaged on its "
     "way to a coarser grid.",
 )
+@click.option("--like", metavar="RASTER", help="Take the CRS, transform and shape of this raster.")
+@options.dem
+@options.geoid
+@click.option(
+    "--image-height",
+    type=float,
+    metavar="METRES",
+    help="With --dem: the height that the image was projected at.",
+)
 @click.option(
     "--co",
     "creation_options",
@@ -65,7 +74,8 @@ def convert(
 ) -> None:
     """Write a layer to OUT: a Cloud Optimized GeoTIFF (.tif), a VRT (.vrt), or a folder.
 
-    The product's own grid is kept, unless --dst-crs, --res or --bounds asks for a north-up map.
+    The product's own grid is kept, unless --dst-crs, --res, --bounds, --like or --dem asks for
+    a map.
     A swath is always gridded in a GeoTIFF.
 
     Into a folder goes every product in and below the PATHs, each named by its id. A bad product
@@ -74,6 +84,7 @@ def convert(
     \b
     Examples:
       ceosgeo convert scene.zip scene.tif --layer sigma0_db --dst-crs EPSG:4326
+      ceosgeo convert scene.zip map.tif --layer gamma0_db --dem copernicus
       ceosgeo convert archive/ maps/ --dst-crs auto --res 100 --jobs 4
     """
     settings["res"] = settings["res"] or None

@@ -41,6 +41,18 @@ allow_partial = click.option(
     is_flag=True,
     help="Read an image that is cut short or corrupt; those lines are nodata.",
 )
+dem = click.option(
+    "--dem",
+    metavar="DEM",
+    multiple=True,
+    callback=lambda _, __, given: given or None,
+    help="Terrain-correct with this raster, folder of tiles or URL; or copernicus. Repeatable.",
+)
+geoid = click.option(
+    "--geoid",
+    metavar="NAME",
+    help="What the DEM's heights stand on: egm96, egm2008, none, or a grid file.",
+)
 overwrite = click.option("--overwrite", is_flag=True, help="Replace a file that exists.")
 jobs = click.option(
     "--jobs",

@@ -47,6 +47,9 @@ class Geolocation(ABC):
     crs: "CRS | None" = None
     transform: "Affine | None" = None
 
+    #: Metres above the ellipsoid at which the pixels are placed.
+    height = 0.0
+
     checks: tuple[Check, ...] = ()
     #: What the position is built from, and what had to be assumed.
     notes: tuple[str, ...] = ()

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ceosgeo.errors import LayerError, ProductWarning, warn
+from ceosgeo.errors import LayerError, OptionError, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.pixels import Pixels, read_rows
 from ceosgeo.model.placement import Placement
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 #: Band numbers, from 1, or band names; one or several.
 BandChoice = int | str | Iterable[int | str]
 
+NEEDS_DEM = 'needs a DEM. Give dem (--dem): a raster, a folder of tiles, or "copernicus"'
 _ALL = slice(None)
 
 
@@ -48,6 +49,10 @@ class Layer:
     speckled: bool = field(default=False, repr=False)
     #: Doubts about the values, each raised as a ProductWarning when they are asked for.
     cautions: tuple[str, ...] = field(default=(), repr=False)
+    #: What a DEM makes of the pixels, if the layer exists only with one.
+    terrain: Literal["gamma0", "local_incidence_angle", "layover_shadow"] | None = field(
+        default=None, repr=False
+    )
 
     def sibling_name(self, name: str) -> str:
         """Return the full name of another layer in this one's group."""
@@ -76,6 +81,10 @@ class Layer:
         allow_partial: bool = False,
     ) -> Array:
         """Values on the layer's own grid, always shaped (bands, rows, columns), without GDAL."""
+        if self.terrain:
+            raise OptionError(
+                f"{self.placement.subject}: in ceosgeo.open, layer {self.name} {NEEDS_DEM}"
+            )
         chosen = band_indexes(self, bands, self.placement.subject)
         self.warn_of_values()
         pixels = self.pixels.forgiving() if allow_partial else self.pixels

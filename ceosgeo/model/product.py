@@ -112,6 +112,18 @@ class Tables(OnDemand[Array]):
         self.attributes = {name: (attributes or {}).get(name, {}) for name in self._readers}
 
 
+@dataclass(frozen=True)
+class Imaging:
+    """How a radar image was put on the ground, which terrain correction must undo."""
+
+    orbit: Orbit
+    #: The centroid that it is focused to, in Hz, by powers of the range in metres.
+    doppler: tuple[float, ...] = (0.0,)
+    #: Metres above the ellipsoid, unless its geolocation has a height of its own.
+    height: float = 0.0
+    doubt: str | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Product:
     """A satellite product: its headers, and the way to its pixels. It holds no open file."""
@@ -126,6 +138,8 @@ class Product:
     #: A path that opens this product and no other.
     path: str
     layers: Layers = field(repr=False)
+    #: The layers that exist only with a DEM.
+    terrain_layers: Layers = field(default_factory=lambda: Layers((), "the product"), repr=False)
     #: What the product holds for each line or scan, as structured arrays with a row for each.
     tables: Tables = field(default_factory=Tables, repr=False)
     #: Bytes that are not decoded: PALSAR's facility records and trailer image.
@@ -137,6 +151,11 @@ class Product:
     #: What a reader of `ceosgeo info` should know: what is missing, assumed or corrected.
     notes: tuple[str, ...] = field(default=(), repr=False)
 
+    #: None if the product cannot be terrain-corrected; the next completes "…, as".
+    imaging: Imaging | None = field(default=None, repr=False)
+    why_no_terrain: str = field(default="it is not a SAR image", repr=False)
+    #: The groups of layers that lie side by side, and make one map.
+    beams: tuple[str, ...] = field(default=(), repr=False)
     files: tuple[File, ...] = field(repr=False)
     read_metadata: Callable[[], dict[str, Any]] = field(repr=False)
 

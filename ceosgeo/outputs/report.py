@@ -19,6 +19,10 @@ def report(product: Product, records: bool) -> dict[str, Any]:
         "tags": dict(product.tags),
         "files": [file.path for file in product.files],
         "layers": [_layer(each) | {"grid": placements.index(each.placement)} for each in layers],
+        "terrain_layers": [
+            _layer(each) | {"grid": placements.index(each.placement)}
+            for each in product.terrain_layers.values()
+        ],
         "grids": [_grid(each.geolocation) for each in placements],
         "tables": list(product.tables),
         "notes": [*product.notes, *dict.fromkeys(filter(None, map(_damage, layers)))],

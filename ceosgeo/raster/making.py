@@ -13,7 +13,11 @@ def make_raster(plan: Plan) -> Raster:
         return OwnGrid(layer.pixels, plan.bands, plan.shape, layer.dtype, layer.nodata)
     raster: TiledMap
     # Imported late, as they load the compiler.
-    if isinstance(layer.geolocation, Swath):
+    if plan.terrain:
+        from ceosgeo.raster.terrain_corrected import TerrainCorrected
+
+        raster = TerrainCorrected(plan, grid, plan.terrain)
+    elif isinstance(layer.geolocation, Swath):
         from ceosgeo.raster.gridded import Gridded
 
         raster = Gridded(plan, grid, layer.geolocation)

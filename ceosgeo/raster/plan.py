@@ -2,18 +2,23 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
-from ceosgeo.errors import OptionError, ProductWarning, warn
+import numpy as np
+
+from ceosgeo.errors import GeolocationWarning, OptionError, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.layer import Layer, band_indexes
 from ceosgeo.model.pixels import Pixels
-from ceosgeo.model.product import Product, choose_layer, timestamp
+from ceosgeo.model.product import Product, timestamp
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.raster.layer_choice import requested_layer
 from ceosgeo.raster.request import SWATH_METHODS, Request
 
 if TYPE_CHECKING:
     from ceosgeo.geo.grids.map_grid import MapGrid
+    from ceosgeo.terrain.scene import TerrainScene
 
 #: Called with the name of a stage, how much of it is done, and its total if that is known.
 Progress = Callable[[str, float, float | None], None]
@@ -24,7 +29,7 @@ FORMAT_VERSION = "1"
 #: These pick one of the values, so they suit flags, and need no detour through power.
 PICKING_METHODS = ("nearest", "mode", "min", "max", "med")
 #: A cell must be this much larger than a pixel to count as coarser.
-_COARSER = 1.1
+COARSER = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +44,14 @@ class Plan:
     #: None for the layer's own grid.
     grid: "MapGrid | None" = None
     resampling: str = "nearest"
+    terrain: "TerrainScene | None" = None
+    #: The layer's reader as it raises on damage, whatever `allow_partial` says.
+    strict_pixels: Pixels | None = None
     more_tags: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def stored_pixels(self) -> Pixels:
-        """The layer's reader, which raises on damage whatever `allow_partial` says."""
-        return self.product.layers[self.layer.name].pixels
+        return self.strict_pixels or self.layer.pixels
 
     def verify_checksums(self) -> None:
         """Read the rest of the archive members that were used, so that their CRCs are checked.
@@ -54,7 +61,7 @@ class Plan:
         main = [file for file in self.product.files if file.path == self.product.path]
         images = self.layer.pixels.files(self.bands)
         for file in [each for each in main if each.disk_path] + images:
-            if file.disk_path or not self.request.bounds:
+            if file.disk_path or not (self.request.bounds or self.request.like):
                 file.verify()
 
     @property
@@ -94,23 +101,25 @@ class Plan:
             "RESAMPLING": self.resampling if self.grid else None,
             **product.tags,
             **self.layer.tags,
+            **(self.terrain.tags if self.terrain else {}),
             **self.more_tags,
         }
         return {key: value for key, value in tags.items() if value}
 
 
 def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -> Plan:
-    """Settle a request against a product. `grid_swath` puts a swath on a map even unasked."""
-    layer = choose_layer(product, request.layer)
-    bands = band_indexes(layer, request.bands, product.id)
+    """Resolve a request against a product. `grid_swath` puts a swath on a map even unasked."""
+    layer = requested_layer(product, request)
+    bands, strict = band_indexes(layer, request.bands, product.id), layer.pixels
     layer.warn_of_values()
     if request.allow_partial:
         layer = replace(layer, pixels=layer.pixels.forgiving())
     layer.pixels.check_size(bands)
     layer.pixels.check_lines(bands)
+    plan = Plan(product, request, layer, bands, strict_pixels=strict)
     source, method = layer.geolocation, request.resampling
     if not (request.asks_for_map or (grid_swath and source.kind == "swath")):
-        return Plan(product, request, layer, bands)
+        return plan
     if source.kind == "none":
         raise OptionError(
             f"{product.path}: layer {layer.name} has no position, so it cannot be put on a map. "
@@ -118,20 +127,49 @@ def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -
         )
     if source.kind == "swath" and method and method not in SWATH_METHODS:
         raise OptionError(f"a swath is resampled by {', '.join(SWATH_METHODS)}, not by {method}")
-
-    from ceosgeo.geo.grids.target import cells_per_pixel, target_grid
-
-    grid = target_grid(source, product.id, request.dst_crs, request.res, request.bounds)
-    if grid is source:
-        return Plan(product, request, layer, bands)
+    grid, terrain = _grid(product, request, source)
+    if grid is source and terrain is None:
+        return plan
     if request.res and not request.bounds and max(grid.shape) <= 2 < min(source.shape):
         units = grid.crs.axis_info[0].unit_name
         cause = f"res is in the units of the CRS ({units}), and leaves only a cell or two"
         warn(ProductWarning(f"{product.id}: {cause}"))
-    if method is None and layer.speckled:
-        method = "average" if min(cells_per_pixel(source, grid)) * _COARSER < 1 else None
+    return replace(plan, grid=grid, resampling=_method(request, layer, grid), terrain=terrain)
+
+
+def _grid(
+    product: Product, request: Request, source: Geolocation
+) -> "tuple[MapGrid, TerrainScene | None]":
+    from ceosgeo.geo.grids.target import middle_of, target_grid
+
+    crs = "auto" if request.dem and request.dst_crs is None else request.dst_crs
+    choose = partial(target_grid, source, product.id, crs, request.res, request.bounds)
+    if not (request.dem and (imaging := product.imaging)):
+        return request.like or choose(), None
+
+    from ceosgeo.terrain.geometry import Geometry
+    from ceosgeo.terrain.scene import TerrainScene
+
+    if (height := request.image_height) is None:
+        height = source.height or imaging.height
+        if imaging.doubt:
+            warn(GeolocationWarning(f"{product.id}: {imaging.doubt}"))
+    metres = imaging.orbit.to_radar(*middle_of(source))[1]
+    geometry = Geometry(imaging.orbit, float(np.polyval(imaging.doppler[::-1], metres)), height)
+    grid = request.like or (choose() if request.bounds else None)
+    terrain = TerrainScene(product.id, geometry, source, request.dem, request.geoid, grid)
+    return grid or choose(terrain.true_edge()), terrain
+
+
+def _method(request: Request, layer: Layer, grid: "MapGrid") -> str:
+    from ceosgeo.geo.grids.target import cells_per_pixel
+
+    method: str | None = request.resampling
+    if method is None and (layer.speckled or request.dem):
+        is_coarser = min(cells_per_pixel(layer.geolocation, grid)) * COARSER < 1
+        method = "average" if is_coarser else "bilinear" if request.dem else None
     if layer.quantity is Quantity.DISCRETE and (
-        method not in PICKING_METHODS or layer.dtype.kind == "c"
+        method not in PICKING_METHODS or layer.dtype.kind == "c" or layer.terrain
     ):
         method = None
-    return Plan(product, request, layer, bands, grid, method or "nearest")
+    return method or "nearest"

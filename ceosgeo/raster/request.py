@@ -1,5 +1,6 @@
 """The options of `open`, `convert` and their kin, as one value that is checked once."""
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -29,11 +30,23 @@ class Request:
     #: Once checked, one of METHODS.
     resampling: Any = None
     allow_partial: bool = False
+    #: Once checked, a tuple of names.
+    dem: Any = None
+    geoid: Any = None
+    image_height: float | None = None
+    #: Once checked, a MapGrid.
+    like: Any = None
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check(value))
+        if self.dem is None and not (self.geoid is None and self.image_height is None):
+            raise OptionError("geoid and image_height apply only with dem (--dem)")
+        if self.like and any(each is not None for each in (self.dst_crs, self.res, self.bounds)):
+            raise OptionError(
+                "like (--like) fixes the whole grid: leave out dst_crs, res and bounds"
+            )
 
     @classmethod
     def from_arguments(cls, arguments: dict[str, Any]) -> "Request":
@@ -42,7 +55,9 @@ class Request:
 
     @property
     def asks_for_map(self) -> bool:
-        return any(each is not None for each in (self.dst_crs, self.res, self.bounds))
+        return any(
+            each is not None for each in (self.dst_crs, self.res, self.bounds, self.like, self.dem)
+        )
 
 
 def _bands(choice: BandChoice) -> tuple[int | str, ...]:
@@ -71,6 +86,48 @@ def _resampling(resampling: Any) -> str:
     return name
 
 
+def _dem(dem: Any) -> tuple[str, ...]:
+    """Take one or several paths, URLs or open datasets. Paths are made absolute, for workers."""
+    items = dem if isinstance(dem, Iterable) and not isinstance(dem, str | bytes) else [dem]
+    names = [
+        each if isinstance(each, str | bytes | os.PathLike) else getattr(each, "name", None)
+        for each in items
+    ]
+    if not names or None in names:
+        raise OptionError(f'dem must be "copernicus", or one or more paths or URLs, not {dem!r}')
+    return tuple(
+        "copernicus"
+        if str(each).lower() == "copernicus" and isinstance(each, str)
+        else _absolute(each)
+        for each in names
+    )
+
+
+def _geoid(geoid: Any) -> str:
+    if (name := str(geoid).lower()) in ("egm96", "egm2008", "none"):
+        return name
+    if not (isinstance(geoid, str | os.PathLike) and os.path.isfile(path := _absolute(geoid))):
+        raise OptionError(f"geoid must be egm96, egm2008, none or a grid file, not {geoid!r}")
+    return path
+
+
+def _absolute(name: Any) -> str:
+    path = os.path.expanduser(os.fsdecode(name))
+    return os.path.abspath(path) if os.path.exists(path) else path
+
+
+def _image_height(height: Any) -> float:
+    if len(metres := _numbers(height)) != 1 or not -1000 <= metres[0] <= 9000:
+        raise OptionError(f"image_height must be metres from -1,000 to 9,000, not {height!r}")
+    return metres[0]
+
+
+def _like(like: Any) -> Any:
+    from ceosgeo.raster.like import grid_of
+
+    return grid_of(like)
+
+
 def _numbers(value: Any) -> tuple[float, ...]:
     """Return one or more finite numbers, or nothing if `value` is anything else."""
     try:
@@ -85,4 +142,8 @@ _CHECKS: dict[str, Any] = {
     "res": _res,
     "bounds": _bounds,
     "resampling": _resampling,
+    "dem": _dem,
+    "geoid": _geoid,
+    "image_height": _image_height,
+    "like": _like,
 }

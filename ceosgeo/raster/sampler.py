@@ -12,7 +12,7 @@ from ceosgeo.geo.grids import kernels
 from ceosgeo.geo.grids.lattice import Lattice
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.resampling import Resampler
-from ceosgeo.geo.grids.target import cells_per_pixel
+from ceosgeo.geo.grids.target import blocks_covered, cells_per_pixel
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.quantity import Quantity, is_missing
 from ceosgeo.model.raw import RawPixels
@@ -31,7 +31,9 @@ class Sampler:
     nodata, and linear power where `quantity` says so..
     """
 
-    def __init__(self, layer: Layer, grid: MapGrid, method: str, nodata: float) -> None:
+    def __init__(
+        self, layer: Layer, grid: MapGrid, method: str, nodata: float, margin: int = 0
+    ) -> None:
         self._layer, self._grid = layer, grid
         self.quantity = Quantity.LINEAR if method in PICKING_METHODS else layer.quantity
         self.nodata = nodata if method == "nearest" else np.nan
@@ -45,6 +47,19 @@ class Sampler:
             )
             pixels, self._is_ready = replace(pixels, bands=tuple(bands)), True
         self._pixels = HeldPixels(pixels, revisited=True)
+        # Displaced points may lie beyond the grid, by `margin` cells.
+        wider = grid.block(*(range(-margin, size + margin) for size in grid.shape))
+        self._pieces = [
+            (
+                lines,
+                piece,
+                [
+                    tuple(range(e.start - margin, e.stop - margin) for e in block)
+                    for block in blocks_covered(piece, wider)
+                ],
+            )
+            for lines, piece in layer.geolocation.pieces
+        ]
 
     def at_cells(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         """Resample at the cells of a block. None if they all miss the image."""
@@ -70,7 +85,9 @@ class Sampler:
         self, bands: Sequence[int], rows: range, cols: range, points: tuple[Floats, Floats] | None
     ) -> Array | None:
         found = []
-        for lines, piece in self._layer.geolocation.pieces:
+        for lines, piece, blocks in self._pieces:
+            if not any(_overlap(rows, down) and _overlap(cols, across) for down, across in blocks):
+                continue
             lattice = Lattice.of_pixels(partial(self._in_piece, piece), rows, cols, piece.shape)
             resampler = self._resampler
             if resampler.uses_box:
@@ -97,6 +114,10 @@ class Sampler:
 
     def close(self) -> None:
         self._pixels.close()
+
+
+def _overlap(first: range, second: range) -> bool:
+    return first.start < second.stop and second.start < first.stop
 
 
 def _misses(lattice: Lattice, shape: tuple[int, int], cell: float) -> bool:

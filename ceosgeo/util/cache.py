@@ -2,10 +2,12 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
+K = TypeVar("K", bound=Hashable)
 
 #: The object that a value belongs to, and the value's key there.
 _Key = tuple[Hashable, Hashable]
@@ -49,6 +51,18 @@ class Cache:
             finally:
                 self._in_work.pop((owner, key), None)
         return cast(T, value)
+
+    def get_all(self, owner: Hashable, keys: Sequence[K], compute: Callable[[K], T]) -> list[T]:
+        """Return several values. Those that another thread is computing are waited for last."""
+        found = {
+            key: self.get(owner, key, partial(compute, key))
+            for key in keys
+            if (owner, key) not in self._in_work
+        }
+        return [
+            found[key] if key in found else self.get(owner, key, partial(compute, key))
+            for key in keys
+        ]
 
     def drop(self, owner: Hashable) -> None:
         with self._lock:

@@ -16,6 +16,7 @@ from ceosgeo.drivers.palsar.files.summary import parse_time
 from ceosgeo.drivers.palsar.layers import detected, signal, slc
 from ceosgeo.drivers.palsar.layers.browse import browse_layers
 from ceosgeo.drivers.palsar.layers.calibration import calibration_of
+from ceosgeo.drivers.palsar.layers.terrain import imaging_of, terrain_layers
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.errors import DamagedProductError, ProductWarning, warn
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
@@ -37,6 +38,8 @@ def describe(delivery: Delivery) -> Product:
         browse, more = browse_layers(stored, [e for e in delivery.having("BRS") if e.beam == beam])
         layers, notes = layers + browse, (*notes, *more)
     start, end = _times(scene)
+    imaging = imaging_of(scene, level)
+    beams = tuple(dict.fromkeys(image.beam for image in scene.images if image.beam))
     return Product(
         id=scene.id,
         platform="ALOS-2" if scene.is_alos_2 else "ALOS",
@@ -46,6 +49,10 @@ def describe(delivery: Delivery) -> Product:
         end=end,
         path=delivery.path,
         layers=Layers(layers, scene.id),
+        terrain_layers=Layers(() if isinstance(imaging, str) else terrain_layers(layers), scene.id),
+        imaging=None if isinstance(imaging, str) else imaging,
+        why_no_terrain=imaging if isinstance(imaging, str) else "",
+        beams=beams if len(beams) > 1 else (),
         tables=Tables({image.name: partial(table, image) for image in scene.images}),
         attachments=OnDemand(_attachments(scene)),
         orbit=scene.orbit,

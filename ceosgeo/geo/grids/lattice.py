@@ -42,7 +42,7 @@ class Lattice:
     def of_pixels(
         cls, function: Function, rows: range, cols: range, shape: tuple[int, int]
     ) -> Self:
-        """Evaluate rows and columns in an image of `shape`, with nodes as close as they need."""
+        """Evaluate with nodes close enough for the first two values: pixels of an image."""
         step = _WIDEST_STEP
         while step > 1 and 4 * step > max(len(rows), len(cols)):
             step //= 2
@@ -54,7 +54,7 @@ class Lattice:
 
     def _error_within(self, shape: tuple[int, int]) -> float:
         """Estimate the error from every other node: halving the step leaves a quarter of it."""
-        nodes = self.nodes
+        nodes = self.nodes[:2]
         if not (known := np.isfinite(nodes).all(axis=0)).all():
             return np.inf if known.any() else 0.0  # The rim of the map runs through the block.
         coarse = np.ascontiguousarray(nodes[:, ::2, ::2])

@@ -64,9 +64,23 @@ class MapGrid(Geolocation):
         rows, cols = rows + 0.5, cols + 0.5
         return left + a * cols + b * rows, top + d * cols + e * rows
 
-    def rowcol(self, x: Floats, y: Floats, near: Floats | None = None) -> tuple[Floats, Floats]:
-        """The reverse of `xy`. On a map that repeats, x is taken `near` some x, or the middle."""
-        if period := projections.world_width(self.crs):
+    def block(self, rows: range, cols: range) -> "MapGrid":
+        """Return the grid of some rows and columns, which may lie beyond this one's."""
+        (a, b, _, d, e, _), corner = self.transform[:6], floats(rows.start - 0.5, cols.start - 0.5)
+        left, top = map(float, self.xy(*corner))
+        return MapGrid((len(rows), len(cols)), self.crs, Affine(a, b, left, d, e, top))
+
+    def subdivided(self, parts: int) -> "MapGrid":
+        """Return the grid with each cell cut into `parts` by `parts`."""
+        a, b, left, d, e, top = self.transform[:6]
+        at = Affine(a / parts, b / parts, left, d / parts, e / parts, top)
+        return MapGrid((self.shape[0] * parts, self.shape[1] * parts), self.crs, at)
+
+    def rowcol(
+        self, x: Floats, y: Floats, near: Floats | None = None, *, wraps: bool = True
+    ) -> tuple[Floats, Floats]:
+        """The reverse of `xy`. On a map that repeats, x `wraps` to `near`, or to the middle."""
+        if wraps and (period := projections.world_width(self.crs)):
             near = (
                 self.xy(*floats(self.shape[0] / 2, self.shape[1] / 2))[0] if near is None else near
             )

@@ -36,14 +36,18 @@ def target_grid(
     dst_crs: Any,
     res: tuple[float, float] | None,
     bounds: Sequence[float] | None,
+    edge: tuple[Floats, Floats] | None = None,
 ) -> MapGrid:
+    """Choose the grid. `edge` has longitudes and latitudes to cover, in place of the source."""
     crs = _chosen_crs(source, dst_crs)
     own = source if isinstance(source, MapGrid) and source.crs == crs else None
-    if own and own.is_north_up and res is None and bounds is None:
+    if own and own.is_north_up and res is None and bounds is None and edge is None:
         return own
     width, height = res or _default_res(source, own, crs)
     if bounds is None:
-        left, bottom, right, top = _extent(source, own, crs, subject)
+        left, bottom, right, top = (
+            _box(*edge, crs, subject) if edge else _extent(source, own, crs, subject)
+        )
         # On multiples of the resolution, so that the grids of two scenes line up.
         left, top = _whole(left / width, math.floor) * width, _whole(top / height) * height
     else:
@@ -78,15 +82,18 @@ def blocks_covered(
         left, bottom, right, top = _extent(source, own, grid.crs, "")
     except OptionError:
         return []
-    at, period = grid.transform, projections.world_width(grid.crs)
-
-    def span(low: float, high: float, size: int) -> range:
-        return range(max(0, math.floor(low - margin) - 2), min(size, math.ceil(high + margin) + 2))
-
-    rows = span((top - at.f) / at.e, (bottom - at.f) / at.e, grid.shape[0])
-    laps = [-period, 0, period] if period else [0]
-    found = [span((left + e - at.c) / at.a, (right + e - at.c) / at.a, grid.shape[1]) for e in laps]
-    return [(rows, cols) for cols in found if rows and cols]
+    period, found = projections.world_width(grid.crs), []
+    for lap in (-period, 0, period) if period else (0,):
+        x, y = earth.floats([left + lap, right + lap], [[bottom], [top]])
+        rows, cols = (
+            range(
+                max(0, math.floor(at.min() - margin) - 2),
+                min(size, math.ceil(at.max() + margin) + 3),
+            )
+            for at, size in zip(grid.rowcol(x, y, wraps=False), grid.shape, strict=True)
+        )
+        found += [(rows, cols)] if rows and cols else []
+    return found
 
 
 def _whole(cells: float, otherwise: Any = math.ceil) -> int:
@@ -151,8 +158,12 @@ def _extent(source: Geolocation, own: MapGrid | None, crs: "CRS", subject: str) 
     if own:
         x, y = own.xy(*earth.floats([[-0.5], [own.shape[0] - 0.5]], [-0.5, own.shape[1] - 0.5]))
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+    return _box(*_vertices(_within_reach(source.outline, crs)), crs, subject)
+
+
+def _box(lon: Floats, lat: Floats, crs: "CRS", subject: str) -> Bounds:
     period = projections.world_width(crs)
-    x, y = projections.project(crs, *_vertices(_within_reach(source.outline, crs)))
+    x, y = projections.project(crs, lon, lat)
     x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
     if not len(x):
         raise OptionError(f"{subject}: no part of it lies on the map {projections.label(crs)}")

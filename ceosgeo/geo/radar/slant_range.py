@@ -44,7 +44,7 @@ class RadarGrid(CurvedGrid):
         height: float = 0.0,
     ) -> None:
         super().__init__(shape)
-        self._orbit, self._cols, self._doppler, self._height = orbit, cols, doppler, height
+        self._orbit, self._cols, self._doppler, self.height = orbit, cols, doppler, height
         metres = np.hstack([seconds * _GROUND_SPEED, ranges])
         self._tracks = Tracks(shape[0], rows, metres, 1 if len(rows) < 9 else 2, _OUTLIER)
 
@@ -53,7 +53,7 @@ class RadarGrid(CurvedGrid):
         along, ranges = ((e * weights).sum(axis=-1) for e in np.split(self._tracks(rows), 2, -1))
         doppler = polyval(ranges, self._doppler)
         return self._orbit.to_ground(
-            along / _GROUND_SPEED, ranges, height=self._height, doppler=doppler
+            along / _GROUND_SPEED, ranges, height=self.height, doppler=doppler
         )
 
 
@@ -73,7 +73,7 @@ class Stitched(Geolocation):
     ) -> None:
         super().__init__(shape)
         self._runs = list(runs)
-        self.control = overall
+        self.control, self.height = overall, self._runs[0][1].height
 
     @property
     def pieces(self) -> list[tuple[range, Geolocation]]:

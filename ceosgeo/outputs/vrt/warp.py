@@ -5,7 +5,6 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from affine import Affine
 
 from ceosgeo.geo.gcps import exact_control
 from ceosgeo.geo.geolocation import Geolocation
@@ -54,7 +53,7 @@ def warped(
             part = parts.stored(vrt.dataset(source.shape, cut))[0].part
         for block in blocks:
             root = _warped_block(
-                part, len(bands), source, _within(grid, block), method, dtype, nodata
+                part, len(bands), source, grid.block(*block), method, dtype, nodata
             )
             for band, each in zip(result, parts.stored(root), strict=True):
                 at = block[0].start, block[1].start
@@ -63,12 +62,6 @@ def warped(
                 else:
                     vrt.child(each.into(band, "ComplexSource", at=at), "NODATA", nodata[1])
     return result
-
-
-def _within(grid: MapGrid, block: Block) -> MapGrid:
-    (rows, cols), (a, _, left, _, e, top) = block, grid.transform[:6]
-    transform = Affine(a, 0, left + a * cols.start, 0, e, top + e * rows.start)
-    return MapGrid((len(rows), len(cols)), grid.crs, transform)
 
 
 def _warped_block(

@@ -22,7 +22,7 @@ def write_vrt(plan: Plan, path: str, out: str) -> None:
     """Write to `path` a VRT that will work once it is moved to `out`."""
     parts = Parts(out, os.path.dirname(path))
     with closing(make_raster(plan)) as raster:
-        if (stored := in_place(plan.layer, plan.bands, parts)) is None:
+        if plan.terrain or (stored := in_place(plan.layer, plan.bands, parts)) is None:
             bands = parts.copied(raster)
         else:
             bands, steps = _warped(plan, plan.grid, *stored, parts) if plan.grid else stored[:2]

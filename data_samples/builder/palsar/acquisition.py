@@ -30,6 +30,8 @@ class Acquisition:
     full_leader: bool = False
     #: None for the maker's habit.
     with_summary: bool | None = None
+    #: Sigma nought for each pixel of a focused image, in place of the letter.
+    sigma0: np.ndarray | None = None
 
     level = ""
     #: The processing option and the projection, as in a product's id.

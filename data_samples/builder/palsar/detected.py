@@ -53,6 +53,8 @@ class Detected(Acquisition):
         for row, line in enumerate(counts if self.speckle else (), start=top):
             noise = np.random.default_rng([index, row]).standard_gamma(self.speckle, self.cols, "f")
             line *= np.sqrt(noise / self.speckle)
+        if self.sigma0 is not None:
+            counts = np.sqrt(self.sigma0[top:bottom] / 10 ** (self.factor / 10)).round()
         counts = np.where(self.imaged(rows, cols), counts.clip(1, MARK - 1), 0).astype(np.uint16)
         for row, col in self.marks:
             counts[rows[:, 0] == row, col] = MARK

@@ -75,6 +75,8 @@ class Slc(Acquisition):
             np.random.default_rng([index, row]).standard_normal(2 * width, "f") for row in rows
         ]
         samples = np.array(noise).view("c8") * strength
+        if self.sigma0 is not None:
+            samples = np.sqrt(self.sigma0[rows, :width] / 10 ** ((self.factor - 32) / 10)) + 0j
         for row, col in self.marks:
             samples[rows == row, col] = BRIGHT
         return samples.astype("c8")

@@ -63,6 +63,11 @@ class Scene:
         names = (self.data_set.platform, self.leader.or_blank(LeaderDescriptor).file_name, self.id)
         return any((name or "").startswith(("ALOS2", "AL2")) for name in names)
 
+    @property
+    def is_squinted(self) -> bool:
+        """Whether level 1.1 is focused away from zero Doppler, as only JAXA's ALOS is."""
+        return not (self.is_from_esa or self.is_alos_2)
+
 
 def read_scene(delivery: Delivery) -> Scene:
     faults: list[str] = []

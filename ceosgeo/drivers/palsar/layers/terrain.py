@@ -1,0 +1,72 @@
+"""What terrain correction must know of a product, and the layers that only a DEM gives."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ceosgeo.drivers.palsar.files.scene import Scene
+from ceosgeo.drivers.palsar.layers.detected import is_on_a_map
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.product import Imaging
+from ceosgeo.model.quantity import Quantity
+
+_MASK_FLAGS = {"flag_values": "0 1 2 3", "flag_meanings": "clear shadow layover layover_and_shadow"}
+
+
+def imaging_of(scene: Scene, level: str) -> Imaging | str:
+    """Describe the geometry, or say why the product cannot be terrain-corrected."""
+    if level in ("1.0", "2.1"):
+        return (
+            "level 1.0 is not focused" if level == "1.0" else "level 2.1 is orthorectified already"
+        )
+    if scene.orbit is None:
+        return "its leader has no usable orbit"
+    if level == "1.1":
+        constant, per_km = (each or 0.0 for each in scene.data_set.doppler_by_range)
+        return Imaging(scene.orbit, (constant, per_km / 1000) if scene.is_squinted else (0.0,))
+    if not is_on_a_map(scene):
+        return Imaging(scene.orbit)
+    if stated := scene.data_set.terrain_height:
+        return Imaging(scene.orbit, height=1000 * float(np.clip(stated, -1, 9)))
+    doubt = (
+        "ESA does not state the height that it geocodes at, so 0 is assumed. Each 100 m of "
+        "difference moves the map by over 100 m; image_height (--image-height) sets it"
+    )
+    return Imaging(scene.orbit, doubt=doubt if scene.is_from_esa else None)
+
+
+def terrain_layers(layers: Sequence[Layer]) -> list[Layer]:
+    """Make the layers beside each beam's. They read the image's pixels, to know where it is."""
+    found = []
+    for layer in layers:
+        name = layer.name.rpartition("/")[2]
+        if name.startswith("sigma0"):
+            tags = {**layer.tags, "FLATTENING": "illuminated area"}
+            gamma = layer.sibling_name(name.replace("sigma", "gamma"))
+            found.append(replace(layer, name=gamma, tags=tags, terrain="gamma0"))
+    for stored in (each for each in layers if each.name.endswith(("amplitude", "slc"))):
+        angle = replace(
+            stored,
+            name=stored.sibling_name("local_incidence_angle"),
+            shape=(1, *stored.shape[1:]),
+            dtype=np.dtype("float32"),
+            units="degrees",
+            bands=("local_incidence_angle",),
+            nodata=np.nan,
+            quantity=Quantity.LINEAR,
+            terrain="local_incidence_angle",
+        )
+        mask = replace(
+            angle,
+            name=stored.sibling_name("layover_shadow"),
+            dtype=np.dtype("uint8"),
+            units="",
+            bands=("layover_shadow",),
+            nodata=255,
+            tags=_MASK_FLAGS,
+            quantity=Quantity.DISCRETE,
+            terrain="layover_shadow",
+        )
+        found += [angle, mask]
+    return found
