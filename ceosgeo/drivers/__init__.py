@@ -23,6 +23,8 @@ class Candidate:
     files: tuple[File, ...]
     #: Reads the headers. Raises DamagedProductError, or UnknownProductError on a closer look.
     describe: Callable[[], Product]
+    #: What is meant when the user names this very file, if not the whole: one beam of several.
+    if_named: "Candidate | None" = None
 
 
 class Driver(Protocol):

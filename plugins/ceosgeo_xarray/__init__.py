@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.backends import BackendEntrypoint
 
 _OUR_NAMES = re.compile(
-    r"(ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6})-|^(LEAD|IMGY)_\d\d\.DAT", re.IGNORECASE
+    r"(ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6})-|ALOS4\d{13}|^(LEAD|IMGY)_\d\d\.DAT", re.IGNORECASE
 )
 #: xarray's usual keywords. The variables come decoded, so only the first changes anything.
 _DECODERS = (
@@ -31,7 +31,10 @@ class CeosgeoBackend(BackendEntrypoint):
     def open_dataset(
         self, filename_or_obj: Any, *, group: str | None = None, **options: Any
     ) -> xr.Dataset:
-        """Open one swath or ScanSAR beam, by default the first."""
+        """Open one swath or ScanSAR beam, by default the first.
+
+        The options of `ceosgeo.open` that ask for a map, such as `dem` or `like`, apply too.
+        """
         import ceosgeo
         from ceosgeo_xarray.datasets import groups_of
 
@@ -43,7 +46,7 @@ class CeosgeoBackend(BackendEntrypoint):
             raise ceosgeo.LayerError(
                 f"{product.id} has no group {group!r}. The groups are: {listed}"
             )
-        return _opened(product, name, groups.get(name, []), **options)
+        return _opened(product, name, groups.get(name, []), is_named=bool(group), **options)
 
     def open_groups_as_dict(self, filename_or_obj: Any, **options: Any) -> dict[str, xr.Dataset]:
         import ceosgeo
@@ -72,12 +75,19 @@ def _opened(
     *,
     drop_variables: str | Iterable[str] | None = None,
     allow_partial: bool = False,
+    is_named: bool = True,
     **decoders: Any,
 ) -> xr.Dataset:
     from ceosgeo_xarray.datasets import dataset_of, masked
+    from ceosgeo_xarray.maps import MAP_OPTIONS, map_dataset
 
+    on_map = {key: value for key in MAP_OPTIONS if (value := decoders.pop(key, None)) is not None}
     if unknown := sorted(set(decoders) - set(_DECODERS)):
         raise TypeError(f"the ceosgeo engine takes no keyword {unknown[0]!r}")
-    found = dataset_of(product, group, layers, allow_partial)
+    if on_map and layers:
+        options = on_map | {"allow_partial": allow_partial}
+        found = map_dataset(product, group if is_named else "", layers, options)
+    else:
+        found = dataset_of(product, group, layers, allow_partial)
     found = found.drop_vars(drop_variables or [], errors="ignore")
     return masked(found) if decoders.get("mask_and_scale") else found

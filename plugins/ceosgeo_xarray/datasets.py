@@ -71,7 +71,7 @@ def dataset_of(
         if layer.bands != (layer.name.rpartition("/")[2],):
             is_shared = axes.setdefault(layer.axes[0], layer.bands) == layer.bands
             band = layer.axes[0] if is_shared else f"{layer.axes[0]}_{name}"
-            coordinates[band] = _labels(band, layer.bands)
+            coordinates[band] = band_labels(band, layer.bands)
         variable = _variable(layer, band, dims, allow_partial)
         if "spatial_ref" in coordinates:
             variable.encoding["grid_mapping"] = "spatial_ref"
@@ -83,7 +83,7 @@ def dataset_of(
     if group in product.tables:
         variables = _per_scan(product, group) | variables
         coordinates["time"] = variables.pop("time")
-    return xr.Dataset(variables, coordinates, _attributes(product))
+    return xr.Dataset(variables, coordinates, product_attributes(product))
 
 
 def _variable(
@@ -92,6 +92,16 @@ def _variable(
     is_swath = layer.axes[1] == "scan"
     order = (1, 2) if band is None else (1, 2, 0) if is_swath else (0, 1, 2)
     names = [[band, *dims][axis] for axis in order]
+    # Whole lines, and in a swath every bin, as that is how the values are stored.
+    bands = layer.shape[0] if is_swath else 1
+    runs = max(1, _VALUES_IN_A_CHUNK // (bands * layer.shape[2] * _ROWS_TOGETHER))
+    chunks = bands, min(runs * _ROWS_TOGETHER, layer.shape[1]), layer.shape[2]
+    encoding = {"preferred_chunks": {n: chunks[axis] for n, axis in zip(names, order, strict=True)}}
+    data = indexing.LazilyIndexedArray(_LayerArray(layer, order, allow_partial))
+    return xr.Variable(names, data, attributes_of(layer), encoding)
+
+
+def attributes_of(layer: ceosgeo.Layer) -> dict[str, Any]:
     attributes: dict[str, Any] = {"long_name": layer.name}
     for key, value in layer.tags.items():
         is_list = key in ("flag_values", "flag_masks")
@@ -102,16 +112,10 @@ def _variable(
         attributes["standard_name"] = standard
     if layer.nodata is not None and layer.dtype.kind != "c":
         attributes["_FillValue"] = layer.dtype.type(layer.nodata)
-    # Whole lines, and in a swath every bin, as that is how the values are stored.
-    bands = layer.shape[0] if is_swath else 1
-    runs = max(1, _VALUES_IN_A_CHUNK // (bands * layer.shape[2] * _ROWS_TOGETHER))
-    chunks = bands, min(runs * _ROWS_TOGETHER, layer.shape[1]), layer.shape[2]
-    encoding = {"preferred_chunks": {n: chunks[axis] for n, axis in zip(names, order, strict=True)}}
-    data = indexing.LazilyIndexedArray(_LayerArray(layer, order, allow_partial))
-    return xr.Variable(names, data, attributes, encoding)
+    return attributes
 
 
-def _labels(dim: str, names: tuple[str, ...]) -> xr.Variable:
+def band_labels(dim: str, names: tuple[str, ...]) -> xr.Variable:
     """Numbers for `bin 7` and `250 m`; the names themselves for the rest."""
     for pattern, attributes in ((r"\w+ (\d+)", {}), (r"(\d+) m", {"units": "m"})):
         numbers = [int(found[1]) for name in names if (found := re.fullmatch(pattern, name))]
@@ -131,7 +135,7 @@ def _per_scan(product: ceosgeo.Product, group: str) -> dict[str, xr.Variable]:
     return variables
 
 
-def _attributes(product: ceosgeo.Product) -> dict[str, str]:
+def product_attributes(product: ceosgeo.Product) -> dict[str, str]:
     times = {"time_coverage_start": product.start, "time_coverage_end": product.end}
     return {
         "Conventions": "CF-1.10",

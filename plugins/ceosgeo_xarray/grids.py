@@ -7,11 +7,9 @@ import numpy as np
 import xarray as xr
 from rasterio.control import GroundControlPoint
 
-import ceosgeo
 
-
-def grid_coordinates(where: ceosgeo.Geolocation) -> dict[str, xr.Variable]:
-    """None for a swath, whose longitude and latitude are layers."""
+def grid_coordinates(where: Any) -> dict[str, xr.Variable]:
+    """Describe a Geolocation or a map's grid. Nothing for a swath, which has them as layers."""
     y, x = (np.arange(size) + 0.5 for size in where.shape)
     axes: list[dict[str, str]] = [{}, {}]
     if where.crs is not None and (at := where.transform) is not None:
@@ -21,6 +19,9 @@ def grid_coordinates(where: ceosgeo.Geolocation) -> dict[str, xr.Variable]:
         if at.b == at.d == 0:
             y, x = at.f + at.e * y, at.c + at.a * x
             axes = [{"standard_name": f"projection_{e}_coordinate", "units": "m"} for e in "yx"]
+            if where.crs.is_geographic:
+                names = (("latitude", "degrees_north"), ("longitude", "degrees_east"))
+                axes = [{"standard_name": name, "units": units} for name, units in names]
         else:
             reference["gcps"] = json.dumps({"features": _corners(where.shape, at)})
     elif where.kind == "gcps" and (control := where.gcps())[0]:

@@ -1,4 +1,4 @@
-"""ALOS PALSAR and ALOS-2 PALSAR-2 in CEOS format, from JAXA and from ESA."""
+"""ALOS PALSAR, ALOS-2 PALSAR-2 and ALOS-4 PALSAR-3 in CEOS format, from JAXA and from ESA."""
 
 from functools import partial
 
@@ -14,9 +14,9 @@ class PalsarDriver:
         if (delivery := delivery_of(file, folder)) is None:
             refuse_other_mission(file, folder)
             return None
-        return Candidate(
-            delivery.path, (*delivery.files, *delivery.spares), partial(describe, delivery)
-        )
+        files, image = (*delivery.files, *delivery.spares), delivery.beam_image(file)
+        own = Candidate(file.path, files, partial(describe, delivery, image)) if image else None
+        return Candidate(delivery.path, files, partial(describe, delivery), own)
 
     def companion_names(self, name: str) -> list[str]:
         return usual_names(name)

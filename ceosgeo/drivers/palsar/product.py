@@ -8,9 +8,10 @@ from functools import partial
 from typing import Any
 
 from ceosgeo import limits
-from ceosgeo.drivers.palsar.files.delivery import Delivery
+from ceosgeo.drivers.palsar.files.delivery import Delivery, Member
 from ceosgeo.drivers.palsar.files.headers import read_trailer
 from ceosgeo.drivers.palsar.files.image import Image, line_time
+from ceosgeo.drivers.palsar.files.names import INSTRUMENTS, parse_id
 from ceosgeo.drivers.palsar.files.scene import Scene, read_scene
 from ceosgeo.drivers.palsar.files.summary import parse_time
 from ceosgeo.drivers.palsar.layers import detected, signal, slc
@@ -27,7 +28,8 @@ from ceosgeo.util.arrays import Array
 from ceosgeo.util.text import sentence
 
 
-def describe(delivery: Delivery) -> Product:
+def describe(delivery: Delivery, image: Member | None = None) -> Product:
+    """Read a product's headers. Given a beam's `image`, that beam is what a layer's name means."""
     scene = read_scene(delivery)
     for fault in scene.faults:
         warn(ProductWarning(f"{scene.id}: {fault}"))
@@ -37,22 +39,24 @@ def describe(delivery: Delivery) -> Product:
         beam = stored.name.rpartition("/")[0] or None
         browse, more = browse_layers(stored, [e for e in delivery.having("BRS") if e.beam == beam])
         layers, notes = layers + browse, (*notes, *more)
+    if image:
+        layers.sort(key=lambda layer: not layer.name.startswith(f"{image.beam}/"))
     start, end = _times(scene)
     imaging = imaging_of(scene, level)
     beams = tuple(dict.fromkeys(image.beam for image in scene.images if image.beam))
     return Product(
         id=scene.id,
-        platform="ALOS-2" if scene.is_alos_2 else "ALOS",
-        instrument="PALSAR-2" if scene.is_alos_2 else "PALSAR",
+        platform=scene.satellite,
+        instrument=INSTRUMENTS[scene.satellite],
         level=level,
         start=start,
         end=end,
-        path=delivery.path,
+        path=image.file.path if image else delivery.path,
         layers=Layers(layers, scene.id),
         terrain_layers=Layers(() if isinstance(imaging, str) else terrain_layers(layers), scene.id),
         imaging=None if isinstance(imaging, str) else imaging,
         why_no_terrain=imaging if isinstance(imaging, str) else "",
-        beams=beams if len(beams) > 1 else (),
+        beams=beams if len(beams) > 1 and not image else (),
         tables=Tables({image.name: partial(table, image) for image in scene.images}),
         attachments=OnDemand(_attachments(scene)),
         orbit=scene.orbit,
@@ -70,8 +74,11 @@ def _content(
     if level == "1.0":
         layer, notes = signal.layer(scene)
         return [layer], partial(signal.line_table, scene), notes
-    calibration = calibration_of(scene)
+    calibration = calibration_of(scene, level)
     notes = (*calibration.notes, *map(sentence, calibration.cautions))
+    notes += ("Level 2.1 is orthorectified by JAXA already, so dem does not apply.",) * (
+        level == "2.1"
+    )
     if level == "1.1":
         return slc.layers(scene, calibration), slc.line_table, notes
     return detected.layers(scene, calibration), detected.line_table, notes
@@ -131,16 +138,18 @@ def _times(scene: Scene) -> tuple[datetime | None, datetime | None]:
 
 def _tags(scene: Scene) -> dict[str, str]:
     stated = scene.data_set
-    mode = re.search(r"-([A-Z]{3})[LR]\d\.\d|-([A-Z])\d\.\d", scene.id)
-    heading = (stated.line_time_direction or "")[:1] or scene.id[-1:]
+    named = parse_id(scene.id)
+    heading = (stated.line_time_direction or "")[:1] or named.heading or ""
     wavelength, clock = stated.wavelength or 0, stated.clock_angle
     tags = {
         "PRODUCER": "ESA" if scene.is_from_esa else "JAXA",
-        "MODE": mode and (mode[1] or mode[2]),
+        "MODE": named.mode,
         "POLARISATIONS": ",".join(dict.fromkeys(each.polarisation for each in scene.images)),
         "ORBIT": stated.orbit,
         "ORBIT_DIRECTION": {"A": "ascending", "D": "descending"}.get(heading),
-        "LOOK_SIDE": None if not clock else "right" if clock > 0 else "left",
+        "LOOK_SIDE": {"R": "right", "L": "left"}.get(
+            "LR"[clock > 0] if clock else named.side or ""
+        ),
         "FREQUENCY_GHZ": round(SPEED_OF_LIGHT / wavelength / 1e9, 4) if wavelength > 0 else None,
         "OFF_NADIR_ANGLE": stated.off_nadir_angle,
         "INCIDENCE_ANGLE": stated.incidence_angle,

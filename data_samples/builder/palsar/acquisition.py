@@ -30,6 +30,8 @@ class Acquisition:
     full_leader: bool = False
     #: None for the maker's habit.
     with_summary: bool | None = None
+    #: 2.1 or 3.1, which are laid out as level 1.5 is.
+    named_level: str | None = None
     #: Sigma nought for each pixel of a focused image, in place of the letter.
     sigma0: np.ndarray | None = None
 
@@ -47,7 +49,11 @@ class Acquisition:
 
     @property
     def alos_2(self):
-        return self.satellite == "ALOS-2"
+        return self.satellite != "ALOS"
+
+    @property
+    def number(self):
+        return self.satellite[5:]
 
     @property
     def wavelength(self):
@@ -63,19 +69,24 @@ class Acquisition:
 
     @property
     def scene_id(self):
+        if self.number == "4":
+            way = "LR"[self.off_nadir > 0] + "DA"[self.ascending]
+            return f"ALOS4018{self.frame:04d}{self.time:%y%m%d}{self.mode or 'UWD'}-{way}0109"
         if self.alos_2:
             return f"ALOS2{self.orbit_number:05d}{self.frame:04d}-{self.time:%y%m%d}"
         return f"ALPSR{'S' if self.mode == 'W' else 'P'}{self.orbit_number:05d}{self.frame:04d}"
 
     @property
     def product_id(self):
-        count = len(self.polarisations)
+        count, level = len(self.polarisations), self.named_level or self.level
+        if self.number == "4":
+            return f"{level}{self.options}-"
         if self.alos_2:
             mode = self.mode or {1: "FBS", 2: "FBD", 4: "HBQ"}[count]
             mode += "R" if self.off_nadir > 0 else "L"
         else:
             mode = self.mode or ("P" if count == 4 else "H")
-        return f"{mode}{self.level}{self.options}{'A' if self.ascending else 'D'}"
+        return f"{mode}{level}{self.options}{'A' if self.ascending else 'D'}"
 
     @property
     def id(self):

@@ -16,7 +16,7 @@ def _format(scene):
 
 def _inner_name(scene, role):
     letter = {"1.0": "A", "1.1": "B", "1.5": "C"}[scene.level]
-    return f"{'AL2 SAR' if scene.alos_2 else 'AL1 PSR'}{letter}{role}"
+    return f"{f'AL{scene.number} SAR' if scene.alos_2 else 'AL1 PSR'}{letter}{role}"
 
 
 def descriptor(scene, subtype, role):
@@ -55,8 +55,12 @@ def line_prefixes(scene, polarisation, rows, seconds, samples, length, prefix, r
 
 def volume(scene, images):
     first = Record((192, 192, 18, 18), 360).text(13, "A").text(17, _format(scene))
-    first.text(33, "SYNTHETIC").text(61, ("AL2SAR" if scene.alos_2 else "AL1PSR") + scene.processed)
-    first.text(77, "ALOS2 SAR" if scene.alos_2 else "ALOS PALSAR").text(93, " 1 1 1 1")
+    first.text(33, "SYNTHETIC").text(
+        61, (f"AL{scene.number}SAR" if scene.alos_2 else "AL1PSR") + scene.processed
+    )
+    first.text(77, f"ALOS{scene.number} SAR" if scene.alos_2 else "ALOS PALSAR").text(
+        93, " 1 1 1 1"
+    )
     first.text(113, scene.processed + "12000000").text(129, "ITALY" if scene.from_esa else "JAPAN")
     first.text(141, scene.maker).text(149, "EOC-ALOS-DPS").numbers(161, "I4", images + 2, 1)
     pointers = [
@@ -81,12 +85,17 @@ def data_set_summary(scene):
     record.text(165, "WGS84" if scene.from_esa else "GRS80")
     record.numbers(181, "F16.7", 6378.137, 6356.7523141)
     record.numbers(389, "I4", len(scene.polarisations))
-    record.text(397, "ALOS2" if scene.alos_2 else "ALOS1" if scene.from_esa else "ALOS")
+    record.text(
+        397, f"ALOS{scene.number}" if scene.alos_2 else "ALOS1" if scene.from_esa else "ALOS"
+    )
     record.numbers(445, "I8", scene.orbit_number)
     record.numbers(477, "F8.3", np.copysign(90, scene.off_nadir), abs(scene.off_nadir) + 4.4)
     record.numbers(501, "F16.7", scene.wavelength)
-    record.numbers(935, "F16.7", 2155.172 if scene.from_esa else 2155172.0).text(1095, scene.level)
-    record.text(1535, "ASCEND" if scene.ascending else "DESCEND")
+    record.numbers(935, "F16.7", 2155.172 if scene.from_esa else 2155172.0).text(
+        1095, scene.named_level or scene.level
+    )
+    if scene.number != "4":
+        record.text(1535, "ASCEND" if scene.ascending else "DESCEND")
     return record.numbers(1839, "F16.7", abs(scene.off_nadir))
 
 
@@ -170,4 +179,6 @@ def write_headers(scene, folder, leader, images, seconds, more=()):
         **{f"Pdi_L{level}ProductFileName{n:02d}": name for n, name in enumerate(names, start=1)},
         "Lbi_ProcessLevel": scene.level,
     }
-    (folder / "summary.txt").write_text("".join(f'{k}="{v}"\n' for k, v in lines.items()))
+    (folder / (f"summary-{scene.id}.txt" if scene.number == "4" else "summary.txt")).write_text(
+        "".join(f'{k}="{v}"\n' for k, v in lines.items())
+    )

@@ -21,8 +21,9 @@ class Slc(Acquisition):
     prf: float = 2155.172
     #: In MHz.
     sampling_rate: float = 16.0
-    #: Names such as F1. Each is 40 km further off than the last, and 10 pixels narrower.
+    #: Names such as F1. Each is `beam_step` metres further off than the last, and 10 pixels narrower.
     beams: tuple = ()
+    beam_step: float = 40e3
     #: Lines in a burst, or 0. Each burst starts a fifth of its length before the last one ended.
     burst: int = 0
     marks: tuple = ()
@@ -51,7 +52,7 @@ class Slc(Acquisition):
     def ranges(self, cols, beam=0):
         step = LIGHT / 2e6 / self.sampling_rate
         return round(
-            self.centre_range - step * (self.cols - 1) / 2 + 40e3 * beam
+            self.centre_range - step * (self.cols - 1) / 2 + self.beam_step * beam
         ) + step * np.asarray(cols)
 
     def ground(self, rows, cols, beam=0):
@@ -132,7 +133,7 @@ class Slc(Acquisition):
         if self.from_esa:
             words[:, 16:19], words[:, 32] = self.ranges(cols, beam).round(), 1
         else:
-            words[:, 29] = self.ranges(0, beam)
+            words[:, 29] = self.ranges(0, beam) * (100 if self.number == "4" else 1)
         if "lines" not in self.blank:
             lon, lat = self.lonlat(rows[:, None], cols, beam)
             first = 33 if self.from_esa else 48
@@ -140,7 +141,7 @@ class Slc(Acquisition):
         return words.view("u1")
 
     def _write_image(self, path, polarisation, beam):
-        prefix, width = 544 if self.alos_2 else 412, self.width(beam)
+        prefix, width = {"2": 544, "4": 800}.get(self.number, 412), self.width(beam)
         length, sample = prefix + 8 * width, ("COMPLEX*8", "C*8", 32, 2, 8)
         prefixes = self._prefixes(polarisation, beam, np.arange(self.rows), length, prefix)
         with path.open("wb") as file:

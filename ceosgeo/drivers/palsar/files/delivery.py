@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ceosgeo.drivers.palsar.files.missions import is_palsar
+from ceosgeo.drivers.palsar.files.names import PRODUCT_ID, SCENE_ID, parse_id
 from ceosgeo.drivers.palsar.files.summary import is_summary, product_named, read_summary
 from ceosgeo.errors import CeosgeoError
 from ceosgeo.sources import File, Folder
@@ -12,11 +13,9 @@ from ceosgeo.sources.duplicates import needless, original_name, without_copies
 from ceosgeo.sources.folders import unpacked
 
 _NAME = re.compile(
-    r"(?:(?P<role>VOL|LED|TRL)|IMG-(?P<polarisation>H[HV][+-]V[HV]|[HVCL][HV]))"
+    r"(?:(?P<role>VOL|LED|TRL)|IMG-(?P<polarisation>H[HV][+-]V[HV]|[HVCLR][HV]))"
     r"-(?P<product>.+?)(?:-(?P<beam>[FB]\d))?(?:\.GZ)?\.?(?:;\d+)?"
 )
-_SCENE = re.compile(r"ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6}")
-_PRODUCT_ID = re.compile(rf"(?:{_SCENE.pattern})-[A-Z0-9]{{1,4}}\d\.\d[A-Z_]{{3}}")
 _BROWSE = re.compile(
     r"BRS-(?:(?P<polarisation>[HVCLR][HV])-)?(?P<product>.+?)(?:-(?P<beam>[FB]\d))?\.JPE?G(?:;\d+)?"
 )
@@ -56,6 +55,10 @@ class Delivery:
             raise files[1].damaged(f"it differs from {files[0].name}: remove the wrong one")
         return unpacked(files[0]) if files else None
 
+    def beam_image(self, file: File) -> Member | None:
+        """Return the member that is this file, if it is one ScanSAR beam's image."""
+        return next((e for e in self.having("IMG") if e.beam and e.file.path == file.path), None)
+
     def set_copies_aside(self) -> None:
         """Move to `spares` the members that add nothing to another in the same role."""
         for role in {member.role for member in self.members}:
@@ -68,7 +71,7 @@ class Delivery:
 
     @property
     def id(self) -> str | None:
-        return self.name if _PRODUCT_ID.fullmatch(self.name) else None
+        return self.name if PRODUCT_ID.fullmatch(self.name) else None
 
     @property
     def path(self) -> str:
@@ -81,7 +84,7 @@ class Delivery:
 
 def delivery_of(file: File, folder: Folder) -> Delivery | None:
     name = original_name(file).upper()
-    is_companion = name.endswith(_COMPANIONS) and _SCENE.search(name)
+    is_companion = name.endswith(_COMPANIONS) and SCENE_ID.search(name)
     if not (is_companion or is_summary(file) or _NAME.fullmatch(name) or is_palsar(file)):
         return None
     by_path = folder.remember(_survey)
@@ -93,21 +96,27 @@ def delivery_of(file: File, folder: Folder) -> Delivery | None:
 
 def usual_names(name: str) -> list[str]:
     """Those that the files of a product may have, from the name of one or of their folder."""
-    found = _PRODUCT_ID.search(name)
+    found = PRODUCT_ID.search(name)
     if not found or not (_NAME.fullmatch(name) or found[0] == name):
         return []
     product = found[0]
     is_pauli = product[-3] in "EFI"
-    channels = ("HH+VV", "HH-VV", "HV+VH", "HV-VH") if is_pauli else ("HH", "HV", "VH", "VV")
-    has_beams = re.search(r"-[WV][A-Z]{3}1\.1", product)
+    channels: tuple[str, ...] = (
+        ("HH+VV", "HH-VV", "HV+VH", "HV-VH") if is_pauli else ("HH", "HV", "VH", "VV")
+    )
+    mode = parse_id(product).mode or ""
+    if mode[2:] == "D" and product.startswith("ALOS2"):  # Compact polarimetry is a dual mode.
+        channels += ("CH", "CV", "LH", "LV")
+    has_beams = len(mode) == 3 and mode[0] in "WVX" and "1.1" in product
     beams = [f"-{kind}{n}" for kind in "FB" for n in range(1, 8)] if has_beams else [""]
-    browse = [f"BRS-{e}-{product}.jpg" for e in channels if product.startswith("ALOS")]
+    browse = [f"BRS-{e}-{product}.jpg" for e in channels[:4] if product.startswith("ALOS")]
+    summary = f"summary-{product}.txt" if product.startswith("ALOS4") else "summary.txt"
     images = [f"IMG-{channel}-{product}{beam}" for channel in channels for beam in beams]
     return [
         *(f"{role}-{product}" for role in ("VOL", "LED", "TRL")),
         *images,
         *browse,
-        "summary.txt",
+        summary,
     ]
 
 
@@ -118,7 +127,7 @@ def _survey(folder: Folder) -> dict[str, Delivery]:
     for file in folder.files:
         parts = _NAME.fullmatch(original_name(file).upper())
         # A true name is enough, so that an empty or overwritten file is reported as damaged.
-        if parts and (_PRODUCT_ID.fullmatch(parts["product"]) or _role(file)):
+        if parts and (PRODUCT_ID.fullmatch(parts["product"]) or _role(file)):
             member = Member(file, parts["role"] or "IMG", parts["polarisation"], parts["beam"])
             name = parts["product"]
             deliveries.setdefault(name, Delivery(name)).members.append(member)

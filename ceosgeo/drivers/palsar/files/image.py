@@ -76,6 +76,11 @@ def read_image(member: Member) -> Image:
 
 def _polarisation(file: File, line: Array | None) -> str:
     ends = () if line is None else (line["transmit_polarisation"], line["receive_polarisation"])
+    if ends and ends[0] > 1 >= ends[1]:
+        raise file.damaged(
+            "it was sent in neither H nor V, and only a name such as IMG-CH-… or IMG-LH-… tells "
+            "circular from 45° linear: give the file its own name back"
+        )
     if not ends or max(ends) > 1:
         raise file.damaged("neither its name nor its first line gives its polarisation")
     return "".join("HV"[int(end)] for end in ends)

@@ -7,13 +7,12 @@ from ceosgeo.errors import UnknownProductError
 from ceosgeo.sources import File, Folder
 
 #: A descriptor's inner file name, and a volume's logical id.
-_OURS = re.compile(rb"AL1 ?PSR|AL2 ?SAR")
+_OURS = re.compile(rb"AL1 ?PSR|AL[24] ?SAR")
 _OTHERS = {
     "RADARSAT-1": rb"RSAT|RADARSAT|\bR1_|\dR1_",
     "JERS-1": rb"JERS|\bJ1[ _]?SAR",
     "ERS": rb"(?<![A-Z])ERS[-. ]?[12]",
     "StriX": rb"STRIX",
-    "ALOS-4": rb"ALOS-?4|AL4 ?SAR",
     "ALOS PRISM": rb"AL PSM|ALPSM",
     "ALOS AVNIR-2": rb"AL AV2|ALAV2",
     "Seasat": rb"SEASAT",
@@ -40,7 +39,7 @@ def refuse_other_mission(file: File, folder: Folder | None = None) -> None:
         mission = mission or (_mission(other) if first_frame(other) else None)
     raise UnknownProductError(
         f"{file.path} is a CEOS file of {mission or 'a radar that it does not name'}. "
-        "Of the CEOS radars, ceosgeo reads ALOS PALSAR and ALOS-2 only."
+        "Of the CEOS radars, ceosgeo reads ALOS PALSAR, ALOS-2 and ALOS-4 only."
     )
 
 

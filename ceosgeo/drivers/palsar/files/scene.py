@@ -11,6 +11,7 @@ from ceosgeo.drivers.palsar.files.delivery import Delivery
 from ceosgeo.drivers.palsar.files.headers import Leader, Volume, read_leader, read_volume
 from ceosgeo.drivers.palsar.files.image import Image, line_time, read_image
 from ceosgeo.drivers.palsar.files.missions import refuse_other_mission
+from ceosgeo.drivers.palsar.files.names import INSTRUMENTS, satellite_named
 from ceosgeo.drivers.palsar.files.state_vectors import orbit_of
 from ceosgeo.drivers.palsar.files.summary import Summary, parse_time, product_named, read_summary
 from ceosgeo.drivers.palsar.records.data_set_summary import DataSetSummary
@@ -22,7 +23,7 @@ from ceosgeo.sources import File
 
 T = TypeVar("T")
 
-_BAND_ORDER = ("HH", "HV", "VH", "VV", "HH+VV", "HH-VV", "HV+VH", "HV-VH")
+_BAND_ORDER = ("HH", "HV", "VH", "VV", "HH+VV", "HH-VV", "HV+VH", "HV-VH", "CH", "CV", "LH", "LV")
 #: No line is taken this long before or after its scene's centre.
 _LONGEST_HALF_SCENE = timedelta(minutes=30)
 
@@ -59,9 +60,14 @@ class Scene:
         return any((each.format_document or "").startswith("AIPF") for each in descriptors)
 
     @property
+    def satellite(self) -> str:
+        inner_name = self.leader.or_blank(LeaderDescriptor).file_name
+        return satellite_named(self.data_set.platform, inner_name, self.id)
+
+    @property
     def is_alos_2(self) -> bool:
-        names = (self.data_set.platform, self.leader.or_blank(LeaderDescriptor).file_name, self.id)
-        return any((name or "").startswith(("ALOS2", "AL2")) for name in names)
+        """ALOS-4 counts too: it keeps ALOS-2's records and conventions."""
+        return self.satellite != "ALOS"
 
     @property
     def is_squinted(self) -> bool:
@@ -102,7 +108,7 @@ def _optional(file: File | None, read: Callable[[File], T], faults: list[str]) -
 
 def _raise_incomplete(delivery: Delivery, name: str | None, cause: str) -> NoReturn:
     level = re.search(r"\d\.\d", name or "")
-    mission = "ALOS-2 PALSAR-2" if (name or "").startswith("ALOS2") else "ALOS PALSAR"
+    mission = f"{(satellite := satellite_named(name))} {INSTRUMENTS[satellite]}"
     kind = f"{mission} level {level[0]}" if level else mission
     if delivery.unassigned:
         names = ", ".join(file.name for file in delivery.unassigned)

@@ -1,10 +1,10 @@
 """The leader's state vectors as an Orbit, and the lines' times on its clock."""
 
-import re
 from datetime import UTC, datetime
 
 import numpy as np
 
+from ceosgeo.drivers.palsar.files.names import parse_id
 from ceosgeo.drivers.palsar.records.data_set_summary import DataSetSummary
 from ceosgeo.drivers.palsar.records.platform import PlatformPosition
 from ceosgeo.geo.radar.orbit import Look, Orbit
@@ -39,7 +39,7 @@ def orbit_of(record: PlatformPosition, stated: DataSetSummary, product_id: str) 
     ):
         return None
     clock = stated.clock_angle
-    is_left = clock < 0 if clock else bool(re.search(r"-[A-Z]{3}L\d\.\d", product_id))
+    is_left = clock < 0 if clock else parse_id(product_id).side == "L"
     seconds = start + interval * np.flatnonzero(good)
     wavelength = stated.wavelength if 0 < (stated.wavelength or 0) < 1 else None
     look: Look = "left" if is_left else "right"

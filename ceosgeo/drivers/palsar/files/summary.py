@@ -12,7 +12,9 @@ from ceosgeo.sources.folders import unpacked
 
 Summary = dict[str, str]
 
-_NAME = re.compile(r"(.*[-_. ])?(summary|workreport)(\.txt)?(\.gz)?\.?(;\d+)?", re.IGNORECASE)
+_NAME = re.compile(
+    r"(.*[-_. ])?(summary(-ALOS4.+)?|workreport)(\.txt)?(\.gz)?\.?(;\d+)?", re.IGNORECASE
+)
 _FIRST_KEY = re.compile(r"\s*(Odi|Scs|Pds)_\w+\s*=")
 _CORNERS = ("LeftTop", "RightTop", "RightBottom", "LeftBottom")
 

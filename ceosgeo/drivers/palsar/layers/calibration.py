@@ -1,7 +1,7 @@
 """From a sample's power to sigma nought."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ceosgeo.ceos.fields import parse_real
 from ceosgeo.drivers.palsar.files.image import Image
+from ceosgeo.drivers.palsar.files.names import parse_id
 from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.drivers.palsar.records.quality import Radiometric
 from ceosgeo.model.layer import Layer
@@ -31,6 +32,9 @@ _EARLY_FACTORS = {
 }
 #: In degrees. The beams are at least 0.7 apart.
 _SAME_BEAM = 0.3
+_W2_RECALIBRATED = "20160928"
+#: In degrees. No field names the beam; W2 is taken to be the one around 35°.
+_W2_OFF_NADIR = (26, 42)
 _LARGEST_FACTOR = 200
 #: JAXA's is -83, and the example in ESA's document -31.3.
 _USUAL_FACTORS = (-130, -10)
@@ -44,7 +48,7 @@ class Calibration(NamedTuple):
     cautions: tuple[str, ...] = ()
 
 
-def calibration_of(scene: Scene) -> Calibration:
+def calibration_of(scene: Scene, level: str) -> Calibration:
     stated = scene.leader.or_blank(Radiometric).calibration_factor
     if stated is None or abs(stated) > _LARGEST_FACTOR:
         return Calibration({}, ("The leader states no calibration factor: no sigma nought.",))
@@ -52,9 +56,9 @@ def calibration_of(scene: Scene) -> Calibration:
     if not _USUAL_FACTORS[0] < stated < _USUAL_FACTORS[1]:
         unusual = f"the leader's calibration factor, {stated:+g} dB, is far from JAXA's usual -83"
         return Calibration(factors, cautions=(f"{unusual}, so sigma nought is probably wrong",))
-    if (early := _early_factors(scene)) is None:
-        return Calibration(factors)
     processed = (scene.volume.descriptor.creation_date if scene.volume else None) or ""
+    if (early := _early_factors(scene)) is None:
+        return Calibration(factors, cautions=tuple(_cautions(scene, level, stated, processed)))
     if not re.fullmatch(r"\d{8}", processed):
         unsure = (
             "No volume file gives the processing date. If JAXA processed this before 2009-01-09, "
@@ -71,9 +75,27 @@ def calibration_of(scene: Scene) -> Calibration:
     return Calibration(factors, (corrected,))
 
 
+def _cautions(scene: Scene, level: str, factor: float, processed: str) -> Iterator[str]:
+    if level == "3.1":
+        yield "level 3.1 has its dynamic range compressed, so its sigma nought is not calibrated"
+    is_scansar = scene.satellite == "ALOS-2" and (parse_id(scene.id).mode or "").startswith("W")
+    angle = _off_nadir(scene)
+    may_be_w2 = is_scansar and (angle is None or _W2_OFF_NADIR[0] < angle < _W2_OFF_NADIR[1])
+    is_early = (processed or scene.data_set.centre_time or "")[:8] <= _W2_RECALIBRATED
+    if may_be_w2 and is_early and abs(factor + 83) < 0.05:
+        yield (
+            "JAXA gives -79 dB for ScanSAR beam W2 ordered before 2016-09-28 07:00 UT. The "
+            "leader's -83 dB is used, so if that applies here, sigma nought is 4 dB too low"
+        )
+
+
+def _off_nadir(scene: Scene) -> float | None:
+    return scene.data_set.off_nadir_angle or parse_real(scene.summary.get("Img_OffNadirAngle", ""))
+
+
 def _early_factors(scene: Scene) -> tuple[float, float | None] | None:
     """The corrected factors for this mode and beam, if it has any."""
-    angle = scene.data_set.off_nadir_angle or parse_real(scene.summary.get("Img_OffNadirAngle", ""))
+    angle = _off_nadir(scene)
     is_scansar = scene.id.startswith("ALPSRS")
     if scene.is_from_esa or scene.is_alos_2 or is_scansar or angle is None:
         return None

@@ -69,4 +69,5 @@ def terrain_layers(layers: Sequence[Layer]) -> list[Layer]:
             terrain="layover_shadow",
         )
         found += [angle, mask]
-    return found
+    groups = [each.name.rpartition("/")[0] for each in layers]
+    return sorted(found, key=lambda each: groups.index(each.name.rpartition("/")[0]))

@@ -1,6 +1,9 @@
 """The prefix of each image line (section 4.3.2): first byte and NumPy format of each field."""
 
+import numpy as np
+
 from ceosgeo.ceos.lines import LineFields
+from ceosgeo.util.arrays import Array
 
 COMMON: LineFields = {
     "record_number": (1, ">u4"),
@@ -59,3 +62,9 @@ JAXA_COMPLEX: LineFields = {
     "latitude_microdegrees": (193, ">3i4"),
     "longitude_microdegrees": (205, ">3i4"),
 }
+
+
+def in_metres(slant_ranges: Array) -> Array:
+    """Convert ALOS-4's centimetres. No low orbit has a range of 10,000 km, so the size tells."""
+    stated = slant_ranges[slant_ranges > 0]
+    return slant_ranges / 100 if stated.size and np.median(stated) > 1e7 else slant_ranges
