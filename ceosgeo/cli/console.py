@@ -1,5 +1,6 @@
 """Errors, warnings and progress on standard error."""
 
+import os
 import signal
 import sys
 import threading
@@ -67,6 +68,8 @@ class Bar:
         self._stage = ""
 
     def stage(self, name: str, done: float, total: float | None) -> None:
+        if total and os.environ.get("CEOSGEO_PROGRESS") == "lines":  # For the QGIS plugin.
+            click.echo(f"Progress: {done / total:.3f} {name}", err=True)
         if not sys.stderr.isatty():
             return
         if name != self._stage:
