@@ -5,12 +5,13 @@ import click
 from ceosgeo import __version__
 from ceosgeo.cli.convert import convert
 from ceosgeo.cli.footprint import footprint
+from ceosgeo.cli.gdal_driver import describe_for_gdal, install_gdal_driver
 from ceosgeo.cli.info import info
 from ceosgeo.cli.quicklook import quicklook
 
 
 @click.group(
-    commands=[info, footprint, convert, quicklook],
+    commands=[info, footprint, convert, quicklook, install_gdal_driver, describe_for_gdal],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="ceosgeo")
