@@ -1,16 +1,20 @@
-"""Running the `ceosgeo` command in the background."""
+"""Running the `ceosgeo` command, with progress and cancelling."""
 
 import os
+import re
 import shutil
 import subprocess
-from collections.abc import Callable
+import tempfile
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 from qgis.core import QgsSettings, QgsTask
 
 SETTING = "ceosgeo/command"
-NOT_INSTALLED = (
+_NOT_INSTALLED = (
     "The ceosgeo command was not found. Install ceosgeo with pip, outside QGIS, then name it "
-    "under Raster > ceosgeo > Locate the ceosgeo command."
+    "under Raster > ceosgeo > Locate the ceosgeo command, or in CEOSGEO_COMMAND."
 )
 #: QGIS sets these for its own Python and GDAL, and they would mislead the command's.
 _NOT_INHERITED = (
@@ -21,49 +25,92 @@ _NOT_INHERITED = (
     "PROJ_DATA",
     "PROJ_LIB",
 )
+_PROGRESS = re.compile(r"Progress: ([\d.]+) (.*)")
+#: The part of the bar that a stage fills. The one that makes the pixels has many names.
+_STAGES = {"products": (0, 100), "overviews": (70, 80), "compressing": (80, 100)}
+_FIRST_STAGE = (0, 70)
+#: Seconds that a cancelled command gets to remove what it has half written.
+_PATIENCE = 10
+
+
+class Result(NamedTuple):
+    status: int
+    output: str
+    #: Warnings and errors. Never empty after a failure.
+    messages: str
 
 
 def find_command() -> str | None:
-    named = QgsSettings().value(SETTING) or "ceosgeo"
+    named = os.environ.get("CEOSGEO_COMMAND") or QgsSettings().value(SETTING) or "ceosgeo"
     return shutil.which(named) or shutil.which(named, path=os.path.expanduser("~/.local/bin"))
 
 
-class Run(QgsTask):
-    """`then` gets the exit status, the output and the messages, in the main thread."""
+def flags(**values: Any) -> list[str]:
+    """Spell the options that have a value, joined to it so that it cannot pass for another."""
+    return [f"--{name.replace('_', '-')}={value}" for name, value in values.items() if value]
 
-    def __init__(self, line: list[str], then: Callable[[int, str, str], None]) -> None:
-        super().__init__(f"ceosgeo {line[1]}", QgsTask.CanCancel)
-        self._line, self._then = line, then
-        self._result = (1, "", "")
 
-    def run(self) -> bool:
-        environment = {k: v for k, v in os.environ.items() if k not in _NOT_INHERITED}
+def run(arguments: list[str], feedback: Any) -> Result | None:
+    """Run to the end, or return None once `feedback`, a task or Processing's, is cancelled."""
+    if (command := find_command()) is None:
+        return Result(1, "", _NOT_INSTALLED)
+    environment = {k: v for k, v in os.environ.items() if k not in _NOT_INHERITED}
+    messages: list[str] = []
+    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as output:
         try:
             process = subprocess.Popen(
-                self._line,
+                [command, *arguments],
                 stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
+                stdout=output,
                 stderr=subprocess.PIPE,
                 encoding="utf-8",
                 errors="replace",
-                env=environment | {"PYTHONUTF8": "1"},
+                env=environment | {"PYTHONUTF8": "1", "CEOSGEO_PROGRESS": "lines"},
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:
-            self._result = (1, "", f"{self._line[0]} could not be started: {error}")
-            return True
-        while True:
-            try:
-                output, messages = process.communicate(timeout=0.2)
-            except subprocess.TimeoutExpired:
-                if self.isCanceled():
-                    process.terminate()
-                    process.communicate()
-                    return False
-            else:
-                self._result = (process.returncode, output, messages.strip())
-                return True
+            return Result(1, "", f"{command} could not be started: {error}")
+        percents: list[float] = [0]
+        reader = threading.Thread(target=_listen, args=(process.stderr, percents, messages))
+        reader.start()
+        while reader.is_alive():
+            reader.join(0.1)
+            feedback.setProgress(max(percents))
+            if feedback.isCanceled():
+                process.terminate()
+                reader.join(_PATIENCE)
+                process.kill()
+                process.wait()
+                return None
+        status, text = process.wait(), "".join(messages).strip()
+        if text.startswith("Usage:"):  # Of a command line that the user never saw.
+            text = text[max(0, text.find("Error:")) :]
+        output.seek(0)
+        failed = f"ceosgeo ended with status {status}" if status else ""
+        return Result(status, output.read(), text or failed)
+
+
+def _listen(lines: Iterable[str], percents: list[float], messages: list[str]) -> None:
+    for line in lines:
+        if found := _PROGRESS.match(line):
+            start, end = _STAGES.get(found[2], _FIRST_STAGE)
+            percents.append(start + (end - start) * float(found[1]))
+        else:
+            messages.append(line)
+
+
+class Run(QgsTask):
+    """Runs the command in the background. `then` gets the result in the main thread."""
+
+    def __init__(self, arguments: list[str], then: Callable[[Result], None]) -> None:
+        super().__init__(f"ceosgeo {arguments[0]}", QgsTask.Flag.CanCancel)
+        self._arguments, self._then = arguments, then
+        self._result: Result | None = None
+
+    def run(self) -> bool:
+        self._result = run(self._arguments, self)
+        return self._result is not None
 
     def finished(self, result: bool) -> None:
-        if result:
-            self._then(*self._result)
+        if self._result is not None:
+            self._then(self._result)

@@ -7,12 +7,17 @@ from collections.abc import Callable
 
 from qgis.gui import QgsCustomDropHandler
 
+_SCENE = r"(ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6})"
+#: What a browser adds to the name of a second download.
+_COPY = r"( ?\(\d+\))?"
+#: Whole names, since users name their own projects and layers after a scene.
 _NAME = re.compile(
-    r"(ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6})-|^((LEAD|IMGY)_\d\d|HEAD|VOLD)\.DAT|^MSR2\b|^SCENE\d{3}$"
-    r"|^GPM(COR|TRM)_K[UA]R_|^(1B|2A).*\.(GPM\.(Ku|Ka|DPR)|TRMM\.PR)\.",
+    rf"(VOL|LED|TRL|IMG-[HVCL+-]+)-{_SCENE}-\w{{1,4}}\d\.\d[A-Z_]{{3}}(-[FB]\d)?{_COPY}(\.gz)?"
+    rf"|.*{_SCENE}.*\.(tar|tgz|tar{_COPY}\.gz)"
+    r"|((LEAD|IMGY|TRAI)_\d\d|HEAD|VOLD)\.DAT(\.gz)?(;\d+)?|MSR2(\.hdf)?|SCENE\d{3}"
+    r"|(GPM(COR|TRM)_(K[UA]R|DPR)_|(1B|2A).*\.(GPM\.(Ku|Ka|DPR)|TRMM\.PR)\.).*\.(h5|hdf5|nc4?)",
     re.IGNORECASE,
 )
-_OUTPUTS = (".tif", ".tiff", ".gtif", ".vrt", ".png", ".jpg", ".kml", ".json", ".geojson", ".xml")
 
 
 def looks_like_a_product(path: str) -> bool:
@@ -26,7 +31,7 @@ def looks_like_a_product(path: str) -> bool:
                 names = [os.path.basename(name) for name in archive.namelist()]
     except (OSError, zipfile.BadZipFile):
         pass
-    return any(_NAME.search(name) and not name.lower().endswith(_OUTPUTS) for name in names)
+    return any(map(_NAME.fullmatch, names))
 
 
 class DropHandler(QgsCustomDropHandler):

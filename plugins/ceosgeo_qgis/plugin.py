@@ -1,4 +1,4 @@
-"""The menu, and the way from a path to a layer on the map."""
+"""The menu, the toolbox, and the way from a path to a layer on the map."""
 
 import html
 import json
@@ -10,15 +10,16 @@ from functools import partial
 from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsProject, QgsRasterLayer, QgsSettings, QgsVectorLayer
-from qgis.PyQt.QtWidgets import QAction, QFileDialog, QInputDialog
+from qgis.PyQt.QtWidgets import QAction, QFileDialog
 
 from . import style
-from .command import NOT_INSTALLED, SETTING, Run, find_command
+from .algorithms import Provider
+from .command import SETTING, Result, Run
+from .dialog import OpenDialog
 from .dropping import DropHandler
 
 _MENU = "ceosgeo"
-#: Of a layer with more bands than this, one is asked for.
-_FEW_BANDS = 4
+_WARNING, _CRITICAL = Qgis.MessageLevel.Warning, Qgis.MessageLevel.Critical
 
 
 class Plugin:
@@ -27,9 +28,17 @@ class Plugin:
         # QGIS owns none of these, so they must be kept from the garbage collector.
         self._drop_handler = DropHandler(self.open_product)
         self._actions: list[Any] = []
+        self._provider: Provider | None = None
         self.running: list[Run] = []
 
+    def initProcessing(self) -> None:
+        """`qgis_process` calls this alone, and has no window."""
+        if self._provider is None:
+            self._provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self._provider)
+
     def initGui(self) -> None:
+        self.initProcessing()
         file, folder = self._file, self._folder
         for title, pick, use in (
             ("Open a product…", file, self.open_product),
@@ -44,14 +53,18 @@ class Plugin:
         self._iface.registerCustomDropHandler(self._drop_handler)
 
     def unload(self) -> None:
-        self._iface.unregisterCustomDropHandler(self._drop_handler)
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider("ceosgeo")
+            self._provider = None
+        if self._actions:
+            self._iface.unregisterCustomDropHandler(self._drop_handler)
         while self._actions:
             self._iface.removePluginRasterMenu(_MENU, self._actions.pop())
         for task in self.running:
             task.cancel()
 
     def open_product(self, path: str) -> None:
-        self._run(["info", "--json", "--", path], self._convert)
+        self._run(["info", "--json", "--", path], partial(self._ask, path))
 
     def add_footprints(self, path: str) -> None:
         out = _new_path("footprints.geojson")
@@ -64,69 +77,48 @@ class Plugin:
     def _folder(self, title: str) -> str:
         return str(QFileDialog.getExistingDirectory(self._iface.mainWindow(), title))
 
-    def _choose(self, title: str, label: str, names: list[str], first: int) -> int | None:
-        if len(names) == 1:
-            return 0
-        window = self._iface.mainWindow()
-        name, is_chosen = QInputDialog.getItem(window, title, label, names, first, False)
-        return names.index(name) if is_chosen else None
-
-    def _convert(self, output: str) -> None:
-        product = json.loads(output)
-        layers = product["layers"]
-        if not layers:
-            self._tell(" ".join(product["notes"]), Qgis.Warning)
+    def _ask(self, path: str, report: str) -> None:
+        product = json.loads(report)
+        if not product["layers"]:
+            self._tell(" ".join(product["notes"]), _WARNING)
             return
-        names = [layer["name"] for layer in layers]
-        usual = next((n for n, name in enumerate(names) if name.endswith("sigma0_db")), 0)
-        if (index := self._choose(product["id"], "Layer", names, usual)) is None:
-            return
-        layer, options = layers[index], ["--layer", names[index]]
-        if len(bands := layer["bands"]) > _FEW_BANDS:
-            if (band := self._choose(product["id"], "Band", bands, len(bands) * 2 // 3)) is None:
-                return
-            options += ["--bands", str(band + 1)]
-        kind = product["grids"][layer["grid"]]["kind"]
-        if kind == "gcps":  # Exact, where QGIS would fit a polynomial.
-            options += ["--dst-crs", "auto"]
-        elif kind == "none":
-            self._tell(
-                "This layer has no position, and is shown in pixel coordinates.", Qgis.Warning
-            )
-        title = f"{product['id']} {names[index].rpartition('/')[2]}"
-        out = _new_path(re.sub(r"[^\w.+-]", "_", title) + ".tif")
-        is_backscatter = "POLARISATIONS" in product["tags"] and layer["units"] != "degrees"
-        show = partial(self._add_raster, out, title, is_backscatter)
-        self._run(["convert", *options, "--", product["path"], out], lambda _: show())
+        dialog = OpenDialog(product, self._iface.mainWindow())
+        dialog.accepted.connect(partial(self._convert, path, product["id"], dialog))
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.show()
 
-    def _add_raster(self, path: str, title: str, is_backscatter: bool) -> None:
+    def _convert(self, path: str, product: str, dialog: OpenDialog) -> None:
+        if dialog.kind == "none":
+            self._tell("This layer has no position, and is shown in pixel coordinates.", _WARNING)
+        title = f"{product} {dialog.layer['name'].rpartition('/')[2]}"
+        out = dialog.destination or _new_path(re.sub(r"[^\w.+-]", "_", title) + ".tif")
+        # Only a file that the dialog has warned of is replaced.
+        options = dialog.options() + ["--overwrite"] * os.path.exists(out)
+        self._run(["convert", *options, "--", path, out], lambda _: self._add_raster(out, title))
+
+    def _add_raster(self, path: str, title: str) -> None:
         layer = QgsRasterLayer(path, title, "gdal")
         if not layer.isValid():
-            self._tell(f"QGIS could not open {path}", Qgis.Critical)
+            self._tell(f"QGIS could not open {path}", _CRITICAL)
             return
-        (style.stretch_backscatter if is_backscatter else style.colour_map)(layer)
+        style.raster(layer)
         QgsProject.instance().addMapLayer(layer)
 
     def _add_outlines(self, path: str) -> None:
         layer = QgsVectorLayer(path, "Footprints", "ogr")
-        if layer.renderer():
-            style.outline(layer)
+        style.outline(layer)
         QgsProject.instance().addMapLayer(layer)
 
     def _run(self, arguments: list[str], then: Callable[[str], None], enough: str = "") -> None:
         """`then` gets the output if the command succeeds, or if it wrote the file `enough`."""
-        if (command := find_command()) is None:
-            self._tell(NOT_INSTALLED, Qgis.Critical)
-            return
 
-        def finished(status: int, output: str, messages: str) -> None:
-            if messages or status:
-                failed = f"ceosgeo ended with status {status}"
-                self._tell(messages or failed, Qgis.Critical if status else Qgis.Warning)
-            if not status or os.path.exists(enough):
-                then(output)
+        def finished(result: Result) -> None:
+            if result.messages:
+                self._tell(result.messages, _CRITICAL if result.status else _WARNING)
+            if not result.status or os.path.exists(enough):
+                then(result.output)
 
-        task = Run([command, *arguments], finished)
+        task = Run(arguments, finished)
         self.running.append(task)
         for ended in (task.taskCompleted, task.taskTerminated):
             ended.connect(partial(self.running.remove, task))
