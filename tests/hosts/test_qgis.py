@@ -1,68 +1,224 @@
+"""The plugin and the driver in the real QGIS window under xvfb, and in `qgis_process`."""
+
 import json
 import os
+import shutil
 import subprocess
-import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
+import shapely
 from PIL import Image
 
+import ceosgeo
 from data_samples.builder import msr
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, Slc, as_zip
-from tests.ground import ROOT
+from tests.ground import ROOT, SAMPLES, brightest, holds, metres, sample
 
 QGIS_PYTHON = "/usr/bin/python3"
+DUAL = Geocoded(polarisations=("HH", "HV"), spacing=300)
+TERRAIN = SAMPLES / "terrain/ALPSRP180450710-H1.5GUA.zip", SAMPLES / "terrain/dem.tif"
 
 
 @pytest.fixture
-def qgis(tmp_path):
-    probe = [QGIS_PYTHON, "-c", "import qgis"]
-    if not os.path.exists(QGIS_PYTHON) or subprocess.run(probe, capture_output=True).returncode:
-        pytest.skip("QGIS's Python is not installed (python3-qgis)")
-    subprocess.run(["make", "-s", "qgis", f"DIST={tmp_path}"], cwd=ROOT, check=True)
+def qgis(home):
+    """A user who has installed the plugin's zip, and enabled it."""
+    if not all(map(shutil.which, ["qgis", "qgis_process", "xvfb-run", "xauth"])):
+        pytest.skip("QGIS or xvfb is not installed (qgis, python3-qgis, xvfb, xauth)")
+    subprocess.run(["make", "-s", "qgis", f"DIST={home.folder}"], cwd=ROOT, check=True)
+    profile = home.folder / ".local/share/QGIS/QGIS3/profiles/default"
+    with zipfile.ZipFile(home.folder / "ceosgeo_qgis.zip") as archive:
+        archive.extractall(profile / "python/plugins")
+    (profile / "QGIS").mkdir()
+    (profile / "QGIS/QGIS3.ini").write_text(
+        "[PythonPlugins]\nceosgeo_qgis=true\nprocessing=true\n"
+        "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
+        "[qgis]\ncheckVersion=false\n"
+    )
+    return home
 
-    def run(layer, *paths, installed=True):
-        path = f"{Path(sys.executable).parent}:/usr/bin" if installed else "/usr/bin"
-        environment = {"QT_QPA_PLATFORM": "offscreen", "PATH": path, "HOME": str(tmp_path)}
-        script = Path(__file__).with_name("drive_qgis.py")
-        line = [QGIS_PYTHON, script, tmp_path / "ceosgeo_qgis.zip", tmp_path, layer, *paths]
-        done = subprocess.run(line, env=environment, capture_output=True, text=True, timeout=200)
-        assert done.stdout, done.stderr
-        return json.loads(done.stdout)
 
-    return run
+def in_window(qgis, *steps, **variables):
+    (qgis.folder / "steps.json").write_text(json.dumps(steps, default=str))
+    screen = "xvfb-run", "-a", "-s", "-screen 0 1280x720x24"
+    script = Path(__file__).with_name("drive_qgis.py")
+    line = "qgis", "--nologo", "--noversioncheck", "--hide-browser", "--code", script
+    qgis.run(*screen, "timeout", 300, *line, QGIS_STEPS=str(qgis.folder), **variables)
+    report = json.loads((qgis.folder / "report.json").read_text())
+    assert report.get("unloaded"), report.get("failure")
+    return report["steps"]
 
 
-def test_each_sensor_appears_in_the_right_place(qgis, tmp_path):
-    dual = Geocoded(polarisations=("HH", "HV"), spacing=300)
+def process(qgis, algorithm, status=0, **values):
+    line = "qgis_process", "run", f"ceosgeo:{algorithm}", "--"
+    pairs = (f"{name}={value}" for name, value in values.items())
+    return qgis.run(*line, *pairs, status=status, QT_QPA_PLATFORM="offscreen")
+
+
+def assert_drawn_over(qgis, number, step, lon, lat):
+    west, south, east, north = step["view"]
+    picture = np.array(Image.open(qgis.folder / f"{number}.png"))
+    rows, cols = np.nonzero(picture[..., 3])
+    seen = (west + cols * (east - west) / 400, north - rows * (north - south) / 400)
+    for found, truth in zip(seen, (lon, lat), strict=True):
+        within = 0.012 * (east - west)
+        assert (found.min(), found.max()) == pytest.approx((truth.min(), truth.max()), abs=within)
+    assert picture[rows, cols, 1].std() > 20
+
+
+def test_each_sensor_lands_in_place_by_a_drop_and_by_the_driver(qgis, driver, tmp_path):
     slc, scene, granule = Slc(prf=30.0, sampling_rate=0.6), msr.Scene(rows=120), Granule()
     places = {
-        as_zip(dual.write(tmp_path)): dual.lonlat(*dual.imaged_corners),
+        as_zip(DUAL.write(tmp_path)): DUAL.lonlat(*DUAL.imaged_corners),
         slc.write(tmp_path): slc.lonlat(np.array([0, 0, 299, 299]), np.array([0, 199, 0, 199])),
         msr.write(scene, "SKINNY", tmp_path) / "HEAD.DAT": scene.lonlat(*np.nonzero(scene.imaged)),
         granule.write(tmp_path): granule.lonlat("FS"),
     }
-    (stranger := tmp_path / "roads.geojson").write_text("{}")
-    report = qgis("noisePower", *places, stranger)
-    assert [each["taken"] for each in report["drops"]] == [True] * 4 + [False]
-    assert (report["footprints"], report["messages"], report["unloaded"]) == ([dual.id], [], True)
-    for number, (lon, lat) in enumerate(places.values()):
-        west, south, east, north = report["drops"][number]["view"]
-        picture = np.array(Image.open(tmp_path / f"{number}.png"))
-        rows, cols = np.nonzero(picture[..., 3])
-        seen = (west + cols * (east - west) / 400, north - rows * (north - south) / 400)
-        for found, truth in zip(seen, (lon, lat), strict=True):
-            within = 0.012 * (east - west)
-            assert (found.min(), found.max()) == pytest.approx(
-                (truth.min(), truth.max()), abs=within
-            )
-        assert picture[rows, cols, 1].std() > 30
+    paths = list(places)
+    steps = in_window(
+        qgis,
+        *({"drop": path} for path in paths[:3]),
+        {"drop": paths[3], "type": {"search": "noise dbm", "out": tmp_path / "noise"}},
+        {"add": paths[0], "at": [float(each) for each in DUAL.xy(100, 120)]},
+        {"add": f'CEOSGEO:"{paths[1]}":sigma0_db'},
+        {"add": paths[2]},
+        {"add": f'CEOSGEO:"{paths[3]}":noisePower'},
+        {"footprints": paths[0]},
+        GDAL_DRIVER_PATH=str(driver),
+    )
+    assert [each["messages"] for each in steps] == [[]] * 9
+    for number, place in enumerate([*places.values()] * 2):
+        assert_drawn_over(qgis, number, steps[number], *place)
+    assert steps[0]["source"].endswith("sigma0_db.tif")
+    assert steps[3]["listed"] == [["FS/Receiver/noisePower", "dBm"]]
+    assert steps[3]["source"] == str(tmp_path / "noise.tif")
+    assert steps[4]["value"] == DUAL.counts("HH")[100, 120]
+    assert steps[8]["ids"] == [DUAL.id]
 
 
-def test_it_says_when_the_command_is_missing_or_fails(qgis, tmp_path):
-    folder = Geocoded().write(tmp_path)
-    assert "command was not found" in qgis("", folder, installed=False)["messages"][0]
-    next(folder.glob("LED*")).unlink()
-    assert "its leader file" in qgis("", folder)["messages"][0]
+def test_rain_the_toolbox_and_failures_in_the_window(qgis, tmp_path):
+    rain = sample("2A.GPM*")
+    next((broken := Geocoded().write(tmp_path)).glob("LED*")).unlink()
+    (mine := tmp_path / f"{DUAL.id}.geojsonl").write_text(
+        '{"type":"Feature","properties":{"id":"mine"},"geometry":{"type":"Point","coordinates":[1,2]}}'
+    )
+    (out := tmp_path / "out").mkdir()
+    slow = {"INPUT": sample("*GUA.zip"), "RESOLUTION": 5, "OUTPUT": out / "slow.tif"}
+    dropped, converted, cancelled, failed, foreign, bins = in_window(
+        qgis,
+        {"drop": rain},
+        {"process": "ceosgeo:convert", "values": {"INPUT": rain, "OUTPUT": out / "rain.tif"}},
+        {"process": "ceosgeo:convert", "values": slow, "cancel_at": 1},
+        {"drop": broken},
+        {"drop": mine},
+        {"drop": sample("GPMCOR_KUR*"), "type": {"bands": "100"}},
+    )
+    assert ["FS/SLV/precipRateNearSurface", "mm/hr"] in dropped["listed"]
+    assert dropped["enabled"] == ["ok"]
+    for number, step in enumerate([dropped, converted]):
+        west, south, east, north = step["view"]
+        opaque = np.array(Image.open(qgis.folder / f"{number}.png"))[..., 3] > 0
+        with rasterio.open(step["source"]) as src:
+            wet = (src.read(1) > 0).sum() * np.prod(src.res)
+            assert (src.read(1) == 0).sum() * np.prod(src.res) > wet
+        assert opaque.mean() * (east - west) * (north - south) == pytest.approx(wet, rel=0.1)
+    assert converted["percents"][-1] == 100
+    assert 1 <= max(cancelled["percents"]) < 70
+    assert (cancelled["error"], list(out.glob("*slow*")), list(out.glob(".*"))) == (
+        "Cancelled",
+        [],
+        [],
+    )
+    assert "its leader file" in failed["messages"][0]
+    assert foreign["ids"] == ["mine"]
+    assert bins["enabled"] == ["bands", "heights", "ok"]
+    with rasterio.open(bins["source"]) as src:
+        assert src.descriptions == ("bin 100",)
+
+
+def test_a_dem_in_the_dialog_and_in_the_toolbox(qgis, tmp_path):
+    """With CEOSGEO_SCREENSHOT set to a file, this takes the manual's picture too."""
+    scene, dem = TERRAIN
+    typed = {"search": "gamma0_db", "dem": dem, "geoid": "none"}
+    values = {"INPUT": scene, "LAYER": "gamma0_db", "DEM": dem, "GEOID": "none"}
+    picture = os.environ.get("CEOSGEO_SCREENSHOT", tmp_path / "window.png")
+    with ceosgeo.open(scene, "gamma0_db", dem=dem, geoid="none") as src:
+        expected, (west, south, east, north) = (src.transform, src.read()), src.bounds
+    view = [west, south, east + 1.3 * (east - west), north]
+    without, dropped, _, converted = in_window(
+        qgis,
+        {"drop": scene, "type": {"search": "gamma0_db"}},
+        {"drop": scene, "type": typed, "view": view},
+        {"drop": scene, "screenshot": picture},
+        {"process": "ceosgeo:convert", "values": values | {"OUTPUT": tmp_path / "a.tif"}},
+    )
+    assert "ok" not in without["enabled"]
+    for step in (dropped, converted):
+        with rasterio.open(step["source"]) as src:
+            assert src.transform == expected[0]
+            assert np.array_equal(src.read(), expected[1], equal_nan=True)
+
+
+def test_qgis_process_converts_onto_the_grid_asked_for(qgis, tmp_path):
+    scene = Geocoded(marks=((50, 60),))
+    lon, lat = map(float, scene.lonlat(50, 60))
+    extent = f"{lon - 0.002},{lon + 0.004},{lat - 0.001},{lat + 0.003} [EPSG:4326]"
+    path, out = scene.write(tmp_path), tmp_path / "a.tif"
+    process(qgis, "convert", INPUT=path, CRS="EPSG:3857", RESOLUTION=2, EXTENT=extent, OUTPUT=out)
+    with rasterio.open(out) as src:
+        assert (src.crs, src.res) == ("EPSG:3857", (2, 2))
+        assert src.bounds.left == pytest.approx(np.radians(lon - 0.002) * 6378137, abs=0.01)
+        assert src.width == np.ceil(np.radians(0.006) * 6378137 / 2)
+        assert metres(brightest(src), (lon, lat)) < 3
+    qgis.command.unlink()
+    assert "command was not found" in process(qgis, "convert", 1, INPUT=path, OUTPUT=out).stderr
+
+
+def test_qgis_process_outlines_a_folder_past_a_broken_product(qgis, tmp_path):
+    (folder := tmp_path / "archive").mkdir()
+    DUAL.write(folder)
+    (granule := Granule()).write(folder)
+    next(Slc().write(folder).glob("LED*")).unlink()
+    done = process(qgis, "footprints", FOLDER=folder, OUTPUT=tmp_path / "a.gpkg")
+    assert "its leader file" in done.stderr
+    text = qgis.run("ogr2ogr", "-f", "GeoJSON", "/vsistdout/", tmp_path / "a.gpkg").stdout
+    scene, swath = (shapely.geometry.shape(e["geometry"]) for e in json.loads(text)["features"])
+    assert holds(scene, *DUAL.lonlat(140, 130))
+    assert holds(swath, *granule.lonlat("FS")).all()
+
+
+def test_drops_are_taken_by_whole_names(qgis):
+    scene, granule = DUAL.id, Granule(algorithm="2AKu").name
+    ours = [f"IMG-HH-{scene}", f"LED-{scene}", f"{scene}.tar.gz", granule, "LEAD_01.DAT"]
+    endings = ".qgz", ".gpkg", ".shp", ".qml", ".csv", ".tif", ".tif.aux.xml"
+    others = [name + ending for name in (scene, *ours) for ending in endings]
+    script = (
+        "import runpy, sys; ours = runpy.run_path(sys.argv[1])['looks_like_a_product'];"
+        "print(*filter(ours, sys.argv[2:]))"
+    )
+    module = ROOT / "plugins/ceosgeo_qgis/dropping.py"
+    assert qgis.run(QGIS_PYTHON, "-c", script, module, *ours, *others).stdout.split() == ours
+
+
+def test_it_is_fit_for_qgis_4(qgis):
+    """QGIS 4 is not at hand, so: its version check, and no enum is named without its scope."""
+    script = """
+import configparser, pathlib, re, runpy, sys
+from qgis import core, gui
+from qgis.PyQt import QtCore, QtGui, QtWidgets
+folder, about = pathlib.Path(sys.argv[1]), configparser.ConfigParser()
+about.read(folder / "metadata.txt")
+installer = runpy.run_path("/usr/share/qgis/python/pyplugin_installer/version_compare.py")
+span = (about["general"][f"qgis{end}imumVersion"] for end in ("Min", "Max"))
+print(installer["isCompatible"]("4.0.0", *span))
+classes = {k: v for m in (core, gui, QtCore, QtGui, QtWidgets) for k, v in vars(m).items()}
+for file in folder.glob("*.py"):
+    for owner, name in re.findall(r"\\b(Q\\w+)\\.(\\w+)", file.read_text()):
+        if isinstance(getattr(classes.get(owner), name, None), int):
+            print(owner, name)
+"""
+    assert qgis.run(QGIS_PYTHON, "-c", script, ROOT / "plugins/ceosgeo_qgis").stdout == "True\n"

@@ -1,6 +1,5 @@
 // The driver as GDAL sees it: names, open options, and a dataset that passes reads to the VRT.
 #include "ceosgeo.h"
-#include "gdal_proxy.h"
 
 namespace ceosgeo {
 namespace {
@@ -18,7 +17,8 @@ const struct { const char *name, *flag, *help; } kOptions[] = {
     {"GEOID", "--geoid=", "What the DEM stands on: egm96, egm2008, none, or a grid file"},
 };
 
-class Band final : public GDALProxyRasterBand {
+// Passes on reads only. Asked for statistics, a VRT would write them into the cache's files.
+class Band final : public GDALRasterBand {
   public:
     Band(GDALDataset *owner, GDALRasterBand *inner) : inner_(inner) {
         poDS = owner;
@@ -29,11 +29,18 @@ class Band final : public GDALProxyRasterBand {
         inner->GetBlockSize(&nBlockXSize, &nBlockYSize);
         SetDescription(inner->GetDescription());
     }
+    double GetNoDataValue(int *has) override { return inner_->GetNoDataValue(has); }
+    int64_t GetNoDataValueAsInt64(int *has) override { return inner_->GetNoDataValueAsInt64(has); }
+    const char *GetUnitType() override { return inner_->GetUnitType(); }
 
   protected:
-    // GDAL's versions differ in which of the two is the virtual one.
-    GDALRasterBand *RefUnderlyingRasterBand() const { return inner_; }
-    GDALRasterBand *RefUnderlyingRasterBand(bool) const { return inner_; }
+    CPLErr IReadBlock(int x, int y, void *to) override { return inner_->ReadBlock(x, y, to); }
+    CPLErr IRasterIO(GDALRWFlag way, int x, int y, int width, int height, void *to, int toWidth,
+                     int toHeight, GDALDataType type, GSpacing pixelStep, GSpacing lineStep,
+                     GDALRasterIOExtraArg *extra) override {
+        return inner_->RasterIO(way, x, y, width, height, to, toWidth, toHeight, type, pixelStep,
+                                lineStep, extra);
+    }
 
   private:
     GDALRasterBand *inner_;
@@ -162,7 +169,7 @@ GDALDataset *Open(GDALOpenInfo *file) {
     }
     GDALDataset *vrt = nullptr;
     if (entry->manifest.GetArray("parts").Size() > 0) {
-        // From its text, so that GDAL never writes statistics into a file that others read.
+        // From its text, so that GDAL never writes back a file that others read.
         const std::string root = "ROOT_PATH=" + entry->folder;
         const char *const drivers[] = {"VRT", nullptr}, *const where[] = {root.c_str(), nullptr};
         vrt = GDALDataset::Open(TextOf(entry->folder + "/layer.vrt").c_str(),

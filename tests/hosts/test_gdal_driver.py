@@ -1,0 +1,300 @@
+"""The driver CEOSGEO, through the system's gdalinfo, gdal_translate and gdalwarp."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+
+import ceosgeo
+from data_samples.builder import msr
+from data_samples.builder.dpr import Granule
+from data_samples.builder.palsar import Geocoded, GroundRange, Slc, as_tar, as_zip
+from tests.ground import ROOT, SAMPLES, brightest, metres, sample, values_at
+
+DUAL = Geocoded(polarisations=("HH", "HV"), rows=60, cols=50)
+
+
+@pytest.fixture
+def gdal(home, driver):
+    home.environment["GDAL_DRIVER_PATH"] = str(driver)
+    return home
+
+
+def info(gdal, *line, **variables):
+    done = gdal.run("gdalinfo", "-json", *line, **variables)
+    return json.loads(done.stdout) | {"said": done.stderr}
+
+
+def translated(gdal, *line, **variables):
+    gdal.run("gdal_translate", "-q", *line, out := gdal.folder / "out.tif", **variables)
+    return rasterio.open(out)
+
+
+def drivers_of(gdal, *paths):
+    lines = gdal.run("gdalmanage", "identify", "-u", *paths).stdout.splitlines()
+    return [line.rpartition(": ")[2] for line in lines]
+
+
+def test_it_claims_every_file_folder_and_archive_of_a_product(gdal, tmp_path):
+    folder = DUAL.write(tmp_path)
+    with tarfile.open(packed := tmp_path / "order.tar.gz", "w:gz") as archive:
+        archive.add(folder, "scene")
+    renamed = shutil.copy(next(folder.glob("LED*")), tmp_path / "leader")
+    paths = [
+        *(folder, packed, renamed, as_zip(Slc().write(tmp_path)).rename(tmp_path / "a.zip")),
+        *SAMPLES.glob("palsar/**/*"),
+        *SAMPLES.glob("msr/disc/*/**/*"),
+        *SAMPLES.glob("msr/disc/*"),
+        *SAMPLES.glob("dpr/*"),
+    ]
+    assert drivers_of(gdal, *paths) == ["CEOSGEO"] * len(paths)
+    assert gdal.runs == 0
+
+
+@pytest.mark.parametrize("form", ["image", "folder", "zip", "/vsizip/", "prefix", "unquoted"])
+def test_each_form_of_name_gives_the_stored_counts(gdal, tmp_path, form):
+    folder = DUAL.write(tmp_path)
+    name = {
+        "image": lambda: next(folder.glob("IMG-HV*")),
+        "folder": lambda: folder,
+        "zip": lambda: as_zip(folder),
+        "/vsizip/": lambda: f"/vsizip/{as_zip(folder)}",
+        "prefix": lambda: f"CEOSGEO:{tmp_path}",
+        "unquoted": lambda: f"CEOSGEO:{as_tar(folder)}:amplitude",
+    }[form]()
+    report = info(gdal, name)
+    assert (report["driverShortName"], report["said"]) == ("CEOSGEO", "")
+    with translated(gdal, name) as src:
+        assert np.array_equal(src.read(), [DUAL.counts("HH"), DUAL.counts("HV")])
+        assert src.descriptions == ("HH", "HV")
+    assert gdal.runs == 1
+
+
+def test_a_subdataset_is_calibrated_and_survives_in_a_users_vrt(gdal, tmp_path):
+    folder = DUAL.write(tmp_path)
+    listed = info(gdal, folder)["metadata"]["SUBDATASETS"]
+    name = listed["SUBDATASET_3_NAME"]
+    assert name == f'CEOSGEO:"{folder}":sigma0_db'
+    assert listed["SUBDATASET_3_DESC"] == "[2x60x50] sigma0_db in dB (float32)"
+    gdal.run("gdal_translate", "-q", "-oo", "BANDS=HV", name, tmp_path / "mine.vrt")
+    shutil.rmtree(gdal.cache)
+    with translated(gdal, tmp_path / "mine.vrt") as src:
+        counts = np.where(DUAL.counts("HV"), DUAL.counts("HV"), np.nan)
+        assert np.allclose(src.read(), 20 * np.log10(counts) - 83, atol=1e-4, equal_nan=True)
+        assert src.units == ("dB",)
+
+
+@pytest.mark.parametrize(
+    ("scene", "within"),
+    [
+        (Geocoded(rotated=True, marks=((50, 60),)), 3),
+        (GroundRange(marks=((50, 60),)), 3),
+        (Slc(marks=((50, 60),)), 3),
+        (msr.Scene(rows=100, marks=((50, 60),)), 2000),
+    ],
+)
+def test_gdalwarp_finds_the_mark(gdal, tmp_path, scene, within):
+    is_msr = isinstance(scene, msr.Scene)
+    path = msr.write(scene, "BIL", tmp_path) if is_msr else scene.write(tmp_path)
+    grid = "-t_srs", "EPSG:4326", "-ts", 1200, 1200
+    gdal.run("gdalwarp", "-q", *grid, path, tmp_path / "a.tif")
+    with rasterio.open(tmp_path / "a.tif") as src:
+        assert metres(brightest(src), scene.lonlat(50, 60)) < within
+
+
+def test_open_options_ask_for_a_map(gdal, tmp_path):
+    scene = GroundRange(marks=((50, 60),))
+    options = "LAYER=sigma0", "DST_CRS=EPSG:3857", "RES=4,5", "RESAMPLING=nearest"
+    with translated(gdal, *(e for o in options for e in ("-oo", o)), scene.write(tmp_path)) as src:
+        assert (src.crs, src.res, src.tags()["LAYER"]) == ("EPSG:3857", (4, 5), "sigma0")
+        assert metres(brightest(src), scene.lonlat(50, 60)) < 3
+
+
+def test_a_swath_arrives_gridded_and_hdf5_names_work_as_before(gdal, tmp_path):
+    granule = Granule(algorithm="2AKu")
+    path, (lon, lat) = granule.write(tmp_path), granule.lonlat("FS")
+    assert info(gdal, f'HDF5:"{path}"://FS/Latitude')["driverShortName"] == "HDF5Image"
+    assert info(gdal, "-if", "HDF5", path)["driverShortName"] == "HDF5"
+    assert gdal.runs == 0
+    assert info(gdal, path)["metadata"][""]["LAYER"] == "FS/SLV/precipRateNearSurface"
+    with translated(gdal, "-oo", "RES=0.01", f'CEOSGEO:"{path}":FS/Latitude') as src:
+        assert np.array_equal(values_at(src, lon, lat), lat.astype("f4").ravel())
+    with translated(gdal, f'CEOSGEO:"{path}":Longitude') as src:
+        assert np.nanmax(abs(values_at(src, lon, lat) - lon.ravel())) < 0.07
+
+
+def test_a_long_swath_of_bins_is_only_listed_until_asked_for(gdal, tmp_path):
+    report = info(gdal, Granule(scans=1400).write(tmp_path))
+    assert report["bands"] == []
+    assert report["metadata"]["SUBDATASETS"]["SUBDATASET_1_NAME"].endswith("/echoPower")
+    assert "not gridded unasked" in report["said"]
+
+
+def test_real_granule(gdal, real):
+    import h5py
+
+    path = real("dpr/2A-CS*")
+    with h5py.File(path) as file:
+        names = "Longitude", "Latitude", "SLV/precipRateNearSurface"
+        lon, lat, rain = (file["NS"][name][:] for name in names)
+    with translated(gdal, "-oo", "RES=0.01", path) as src:
+        assert np.array_equal(values_at(src, lon, lat), rain.ravel())
+
+
+def test_a_dem_gives_the_terrain_layers_and_is_watched(gdal, tmp_path):
+    scene = SAMPLES / "terrain/ALPSRP180450710-H1.5GUA.zip"
+    dem = shutil.copy(SAMPLES / "terrain/dem.tif", tmp_path)
+    options = "-oo", "DEM=dem.tif", "-oo", "GEOID=none"
+    listed = info(gdal, *options, scene, cwd=tmp_path)["metadata"]["SUBDATASETS"].values()
+    name = f'CEOSGEO:"{scene}":gamma0_db'
+    assert name in listed
+    with (
+        translated(gdal, *options, name, cwd=tmp_path) as src,
+        ceosgeo.open(scene, "gamma0_db", dem=dem, geoid="none") as expected,
+    ):
+        assert (src.crs, src.transform) == (expected.crs, expected.transform)
+        assert np.array_equal(before := src.read(), expected.read(), equal_nan=True)
+    with rasterio.open(dem, "r+") as heights:
+        heights.write(heights.read() // 2)
+    with translated(gdal, *options, name, cwd=tmp_path) as src:
+        assert not np.array_equal(src.read(), before, equal_nan=True)
+
+
+def test_other_files_keep_their_drivers_and_start_nothing(gdal, tmp_path):
+    tiff = tmp_path / "tiffs" / f"IMG-HH-{DUAL.id}.tif"
+    tiff.parent.mkdir()
+    ceosgeo.convert(folder := DUAL.write(tmp_path), tiff)
+    (tiff.parent / "summary.txt").write_text("of something else")
+    with zipfile.ZipFile(zipped := tmp_path / f"{DUAL.id}.zip", "w") as archive:
+        archive.write(tiff, tiff.name)
+    for file in folder.iterdir():  # The same format, from another radar.
+        file.write_bytes(file.read_bytes().replace(b"AL1 PSR", b"RSAT-1 "))
+    granule = Granule().write(tmp_path).rename(tmp_path / "a.h5")
+    assert info(gdal, tiff)["driverShortName"] == "GTiff"
+    assert info(gdal, f"/vsizip/{zipped}")["driverShortName"] == "GTiff"
+    assert info(gdal, granule)["driverShortName"] == "HDF5"
+    strangers = zipped, tiff.parent, tiff.parent / "summary.txt", next(folder.glob("IMG-HH*"))
+    assert "CEOSGEO" not in drivers_of(gdal, *strangers)
+    assert (gdal.runs, gdal.cache.exists()) == (0, False)
+
+
+def test_a_stranger_under_a_granules_name_goes_on_to_gdals_own_driver(gdal, tmp_path):
+    import h5py
+
+    with h5py.File(path := tmp_path / Granule().name, "w") as file:
+        file["a"] = file["b"] = np.ones((3, 3))
+    assert info(gdal, path)["driverShortName"] == "HDF5"
+    assert "ERROR 4: CEOSGEO: " in gdal.run("gdalinfo", f"CEOSGEO:{path}", status=1).stderr
+
+
+def test_the_cache_follows_the_product(gdal, tmp_path):
+    folder = DUAL.write(tmp_path)
+    late = next(folder.glob("IMG-HV*"))
+    image, aside = next(folder.glob("IMG-HH*")), late.rename(tmp_path / "aside")
+    first = info(gdal, image)
+    (folder / "notes.txt").write_text("not of the product")
+    # A warning is given again, though Python is not started.
+    assert (info(gdal, image), gdal.runs) == (first, 1)
+    assert len(first["bands"]) == 1
+    assert first["said"].startswith("Warning 1: CEOSGEO: ")
+    assert "HV" in first["said"]
+
+    aside.rename(late)
+    assert len(info(gdal, image)["bands"]) == 2
+    assert len(list(gdal.cache.glob("*-*"))) == 1
+    next(gdal.cache.glob("*/layer.vrt.part*")).unlink()
+    with translated(gdal, image) as src:
+        assert np.array_equal(src.read(2), DUAL.counts("HV"))
+
+    # GDAL alone would read these lines as pixels. The size and the time stay as they were.
+    before, data = image.stat(), image.read_bytes()
+    image.write_bytes(data[:2000] + b"\xff" * (len(data) - 2000))
+    os.utime(image, ns=(before.st_atime_ns, before.st_mtime_ns))
+    said = gdal.run("gdalinfo", image, status=1).stderr
+    assert f"ERROR 4: CEOSGEO: {image}" in said
+    assert "Traceback" not in said
+
+
+def test_concurrent_opens_share_one_run(gdal, tmp_path):
+    folder = DUAL.write(tmp_path)
+    with ThreadPoolExecutor(6) as pool:
+        reports = list(pool.map(lambda _: info(gdal, "-checksum", "-stats", folder), range(6)))
+    assert reports == reports[:1] * 6
+    assert reports[0]["bands"][0]["maximum"] == DUAL.counts("HH").max()
+    assert gdal.runs == 1
+    assert not any(b"STATISTICS" in each.read_bytes() for each in gdal.cache.glob("*/layer*"))
+
+
+def test_the_cache_is_bounded_but_spares_what_is_open(gdal, tmp_path):
+    folder = DUAL.write(tmp_path)
+    gdal.environment["CEOSGEO_GDAL_CACHE_MB"] = "2"
+    # It holds the dataset open, and reads only when it is given a pixel.
+    line = ["gdallocationinfo", "-valonly", f"CEOSGEO:{folder}:sigma0"]
+    info(gdal, line[-1])
+    (oldest,) = gdal.cache.glob("*-*")
+    (mine := gdal.cache / "my-notes").mkdir()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(line, env=gdal.environment, **pipes) as holder:
+        for layer in ("amplitude", "sigma0_db"):
+            info(gdal, f"CEOSGEO:{folder}:{layer}")
+        kept = set(gdal.cache.glob("*-*"))
+        value = float(holder.communicate("25 30\n")[0].split()[0])
+    assert len(kept) == 3
+    assert {oldest, mine} < kept
+    assert value == pytest.approx(float(DUAL.counts("HH")[30, 25]) ** 2 * 10**-8.3, rel=1e-5)
+    info(gdal, folder)
+    assert not oldest.exists()
+
+
+def test_odd_names_are_only_names(gdal, tmp_path):
+    name = '--help $(echo a); "b":ç &'
+    DUAL.write(tmp_path).rename(tmp_path / name)
+    with translated(gdal, f'CEOSGEO:"{name}":amplitude', cwd=tmp_path) as src:
+        assert np.array_equal(src.read(1), DUAL.counts("HH"))
+    done = gdal.run("gdalinfo", "-oo", "LAYER=--help", tmp_path / name, status=1)
+    assert "there is no layer '--help'" in done.stderr
+
+
+def test_a_product_on_a_server(gdal, tmp_path):
+    packed = as_zip(DUAL.write(tmp_path))
+    line = [sys.executable, ROOT / "tests/sources/range_server.py", tmp_path]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        try:
+            url = f"http://127.0.0.1:{int(server.stdout.readline())}/{packed.name}"
+            info(gdal, f"CEOSGEO:{url}")
+            with translated(gdal, f"CEOSGEO:{url}") as src:
+                assert np.array_equal(src.read(2), DUAL.counts("HV"))
+        finally:
+            server.kill()
+    assert gdal.runs == 1
+
+
+def test_without_the_command_gdals_own_drivers_get_the_file(gdal, tmp_path):
+    gdal.command.unlink()
+    report = info(gdal, path := Granule().write(tmp_path))
+    assert report["driverShortName"] == "HDF5"
+    assert f"Warning 1: CEOSGEO: the command {gdal.command} is gone" in report["said"]
+    assert "is gone" in gdal.run("gdalinfo", f"CEOSGEO:{path}", status=1).stderr
+
+
+def test_the_driver_remembers_the_command_that_built_it(gdal):
+    del gdal.environment["CEOSGEO_COMMAND"]
+    report = info(gdal, sample("*GUA.zip"), PATH=str(Path(shutil.which("gdalinfo")).parent))
+    assert (report["driverShortName"], report["size"]) == ("CEOSGEO", [260, 280])
+
+
+def test_installing_names_what_is_missing(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    said = cli("install-gdal-driver", tmp_path / "plugins", status=1).output
+    assert "libgdal-dev" in said
+    assert "C++ compiler" in said
+    assert not (tmp_path / "plugins").exists()
