@@ -9,6 +9,7 @@ import numpy as np
 
 from .orbit import AXES, GM, SPIN, to_geodetic, to_lonlat, unit
 from .scene import graticule, letter_f
+from .storm import cyclone
 
 SCAN_SECONDS = 0.7
 RAY_DEGREES = 0.71
@@ -35,6 +36,8 @@ class Granule:
     noisy: bool = False
     #: False leaves out the fields that have range bins.
     profiles: bool = True
+    #: Whether level 2 holds a cyclone in three dimensions, rather than the flat letter F.
+    storm: bool = False
 
     @property
     def trmm(self):
@@ -115,6 +118,10 @@ class Granule:
                 DOI="",
             )
             root.attrs["FileInfo"] = _header(Comment="synthetic=true")
+            if self.algorithm.startswith("1B"):
+                wavelength = {"Ku": 0.022044, "Ka": 0.008433, "PR": 0.02173}[self.algorithm[2:]]
+                key = "DPRKaInfo" if self.algorithm == "1BKa" else "DPRKuInfo"
+                root.attrs[key] = _header(eqvWavelength=wavelength)
             root["AlgorithmRuntimeInfo"] = np.array([b"synthetic"])
             for name, angles in self.swaths.items():
                 group = root.create_group(name)
@@ -138,8 +145,30 @@ class Granule:
             fields["PRE/localZenithAngle"] = (zenith, "degree")
             fields["PRE/flagPrecip"] = ((picture > 0).astype("i4"), "")
             fields["SLV/precipRateNearSurface"] = (20 * picture, "mm/hr")
-            return fields
-        return fields | self._level_1b(swath, picture, zenith, lon)
+            return fields | (self._storm(ground, sight, zenith) if self.storm else {})
+        fields |= self._level_1b(swath, picture, zenith, lon)
+        return fields | (_radar(fields, satellite, ground) if self.profiles else {})
+
+    def _storm(self, ground, sight, zenith):
+        """Each bin holds the cyclone's echo at the bin's own place."""
+        offset = 50 * np.sin(50 * zenith)
+        along = np.arange(175, -1, -1) * 125.16335 + offset[..., None]
+        bins = ground[:, :, None] + along[..., None] * sight[:, :, None]
+        lon, lat, height = to_geodetic(bins.reshape(-1, 3)).reshape(3, *along.shape)
+        lon0, lat0 = to_lonlat(self.ground(self.seconds("", self.scans / 2), np.float64(0)))
+        east = ((lon - lon0 + 180) % 360 - 180) * np.cos(np.radians(lat0))
+        # In whole decibels, which keeps the file small.
+        echo = cyclone(111.2 * east, 111.2 * (lat - lat0), height / 1000).round()
+        rain = np.where(echo >= 14, ((10 ** (echo / 10) / 200) ** 0.625).round(2), 0)
+        echo = np.where(echo >= 14, echo, FILL)
+        name = "SLV/zFactorFinal" if self.version >= 7 else "SLV/zFactorCorrected"
+        return {
+            "PRE/ellipsoidBinOffset": (offset, "m"),
+            "PRE/flagPrecip": ((rain[..., 167] > 0).astype("i4"), ""),
+            "SLV/precipRateNearSurface": (rain[..., 167], "mm/hr"),
+            name: (echo, "dBZ"),
+            f"{name}NearSurface": (echo[..., 167], "dBZ"),
+        }
 
     def _per_scan(self, seconds, satellite):
         times = [self.time + timedelta(milliseconds=round(each * 1000)) for each in seconds]
@@ -198,6 +227,25 @@ class Granule:
         return fields | {"Receiver/echoPower": (power, "0.01 dBm")}
 
 
+def _radar(fields, satellite, ground):
+    """The terms of the radar equation."""
+    surface, size, offset = (
+        fields[f"VertLocate/{name}"][0]
+        for name in ("binEllipsoid", "rangeBinSize", "ellipsoidBinOffset")
+    )
+    start = np.linalg.norm(satellite[:, None] - ground, axis=-1) - offset - (surface - 1) * size[0]
+    scans, pixels = np.ones(len(size)), np.ones(surface.shape)
+    return {
+        "Transmitter/radarTransPower": (59.5 * scans, "dBm"),
+        "Transmitter/transPulseWidth": (1.6e-6 * scans, "s"),
+        "Transmitter/txAntGain": (47.5 * pixels, "dB"),
+        "Receiver/rxAntGain": (47.25 * pixels, "dB"),
+        "VertLocate/alongTrackBeamWidth": (0.7 * pixels, "degrees"),
+        "VertLocate/crossTrackBeamWidth": (0.73 * pixels, "degrees"),
+        "VertLocate/startBinRange": (start, "m"),
+    }
+
+
 def _header(**items):
     return np.bytes_("".join(f"{key}={value};\n" for key, value in items.items()))
 
@@ -222,4 +270,4 @@ def write_samples(folder):
     Granule(algorithm="1BKa", node=161.5, orbit_number=31935).write(folder)
     trmm = {"time": datetime(2012, 8, 1, 3, 0, 0, 100_000, UTC), "orbit_number": 83790}
     Granule(algorithm="1BPR", version=5, phase=150, node=-10, scans=48, **trmm).write(folder)
-    Granule(algorithm="2AKu", scans=96).write(folder)
+    Granule(algorithm="2AKu", scans=96, storm=True).write(folder)
