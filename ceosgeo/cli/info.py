@@ -1,6 +1,7 @@
 """`ceosgeo info`."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,8 +9,12 @@ import click
 
 from ceosgeo import api
 from ceosgeo.cli.console import Command
+from ceosgeo.discovery import identify
 from ceosgeo.util.text import printable
 
+#: More than this are listed by group.
+_FEW_LAYERS = 16
+_LIST_WIDTH = 80
 _KINDS = {
     "affine": "a map grid",
     "gcps": "control points",
@@ -24,11 +29,14 @@ _KINDS = {
 @click.option("--records", is_flag=True, help="Add every decoded field of the headers.")
 def info(path: str, as_json: bool, records: bool) -> None:
     """Show what a product is, its layers, its georeferencing, and each check with its miss."""
-    report = api.info(path, records=records)
-    click.echo(json.dumps(report, indent=2) if as_json else "\n".join(_lines(report)))
+    product = identify(path)
+    report = api.info(product, records=records)
+    click.echo(
+        json.dumps(report, indent=2) if as_json else "\n".join(_lines(report, product.layers.main))
+    )
 
 
-def _lines(report: dict[str, Any]) -> Iterator[str]:
+def _lines(report: dict[str, Any], main: tuple[str, ...]) -> Iterator[str]:
     yield _row(report["id"], "", indent=0)
     yield _row("Product", "{platform} {instrument}, level {level}".format(**report))
     yield _row("Time", "{start} to {end}".format(**report) if report["start"] else "not stated")
@@ -40,7 +48,13 @@ def _lines(report: dict[str, Any]) -> Iterator[str]:
     for number, grid in enumerate(report["grids"]):
         yield "\n{:,} rows of {:,} columns: {}".format(*grid["shape"], _KINDS[grid["kind"]])
         yield from _grid(grid)
-        yield from _layers([each for each in report["layers"] if each["grid"] == number])
+        layers = {each["name"]: each for each in report["layers"] if each["grid"] == number}
+        first = [layers.pop(name) for name in main if name in layers]
+        if first or len(layers) > _FEW_LAYERS:
+            yield from _layers(first)
+            yield from _groups(list(layers.values()))
+        else:
+            yield from _layers(list(layers.values()))
     if "records" in report:
         yield "\nRecords"
         yield from _tree(report["records"], report["record_units"], 2)
@@ -72,13 +86,26 @@ def _grid(grid: dict[str, Any]) -> Iterator[str]:
 
 
 def _layers(layers: list[dict[str, Any]]) -> Iterator[str]:
-    width = max(len(layer["name"]) for layer in layers)
+    width = max((len(layer["name"]) for layer in layers), default=0)
     for index, layer in enumerate(layers):
         names = layer["bands"]
         bands = ", ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]}"
         bands = "" if layer["name"].endswith(bands) else bands
         text = f"{layer['name']:<{width}}  {layer['dtype']:<9} {layer['units']:<8} {bands}"
         yield _row("Layers" * (not index), text)
+
+
+def _groups(layers: list[dict[str, Any]]) -> Iterator[str]:
+    """List names only, by group, each with its count of bands if it has several."""
+    groups: dict[str, list[str]] = {}
+    for layer in layers:
+        group, _, name = layer["name"].rpartition("/")
+        count = layer["shape"][0]
+        groups.setdefault(group, []).append(f"{name}[{count}]" if count > 1 else name)
+    for group, names in groups.items():
+        lines = textwrap.wrap(", ".join(names), _LIST_WIDTH, break_long_words=False)
+        for index, line in enumerate(lines):
+            yield _row("" if index else f"{group}/" if group else "Layers", line)
 
 
 def _tree(node: Any, units: dict[str, Any], indent: int) -> Iterator[str]:

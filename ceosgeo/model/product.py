@@ -30,11 +30,23 @@ class Layers(Mapping[str, Layer]):
     Looking one up also takes any unambiguous part of a name: `echoPower` or `HS/echoPower` for
     `HS/Receiver/echoPower`, in any case. Without a group's name the first group that has the
     layer is meant, and a group's name alone means its first layer.
+
+    `synonyms` are tried for the parts of a name that no layer has. `absent` says why a layer is
+    not there, and `main` names those that a listing shows first.
     """
 
-    def __init__(self, layers: Iterable[Layer], subject: str) -> None:
+    def __init__(
+        self,
+        layers: Iterable[Layer],
+        subject: str,
+        *,
+        synonyms: Mapping[str, str] | None = None,
+        absent: Mapping[str, str] | None = None,
+        main: Iterable[str] = (),
+    ) -> None:
         self._layers = {layer.name: layer for layer in layers}
-        self._subject = subject
+        self._subject, self._absent, self.main = subject, dict(absent or {}), tuple(main)
+        self._synonyms = dict(synonyms or {})
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._layers)
@@ -48,14 +60,22 @@ class Layers(Mapping[str, Layer]):
     def __getitem__(self, name: str) -> Layer:
         if name in self._layers:
             return self._layers[name]
-        wanted = str(name).casefold().strip("/").split("/")
         paths = {full: full.casefold().split("/") for full in self._layers}
+        known = {part for path in paths.values() for part in path}
+        others = {key.casefold(): each.casefold() for key, each in self._synonyms.items()}
+        wanted = [
+            part if part in known else others.get(part, part)
+            for part in str(name).casefold().strip("/").split("/")
+        ]
         matches = [full for full, path in paths.items() if _abbreviates(wanted, path)]
         matches = [full for full in matches if paths[full][0] == paths[matches[0]][0]]
         if len(matches) > 1:
             raise _NoSuchName(f"{self._subject}: {name!r} could be {' or '.join(matches)}")
         matches += [full for full, path in paths.items() if path[:1] == wanted]
         if not matches:
+            for full, cause in self._absent.items():
+                if _abbreviates(wanted, full.casefold().split("/")):
+                    raise _NoSuchName(f"{self._subject}: there is no layer {name!r}, as {cause}")
             raise _NoSuchName(
                 f"{self._subject}: there is no layer {name!r}.{self._hint(str(name))} "
                 f"The layers are: {', '.join(self) or 'none'}"
@@ -66,6 +86,7 @@ class Layers(Mapping[str, Layer]):
         import difflib
 
         short_names = {full.rpartition("/")[2] for full in self}
+        short_names |= {key for key, each in self._synonyms.items() if each in short_names}
         close = difflib.get_close_matches(name.rpartition("/")[2], short_names, n=1)
         return f" Did you mean {close[0]!r}?" if close else ""
 

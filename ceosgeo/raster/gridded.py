@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.swaths.gridding import Contributions, Gridding
+from ceosgeo.geo.swaths.painting import copy_run
+from ceosgeo.geo.swaths.slanted import Slanted
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.quantity import cast_to, is_missing
 from ceosgeo.raster.base import HeldPixels, TiledMap, tile_size
@@ -31,39 +34,57 @@ class Gridded(TiledMap):
         self._plan, self._pixels = plan, HeldPixels(plan.layer.pixels)
         # A swath fills little of a large tile, and that waste counts once for each band.
         self.size = tile_size(self.shape, 256 if self.shape[0] <= _FEW_BANDS else 128)
-        self._gridding = Gridding(swath, grid, plan.resampling, self.size)
+        self._heights, self._unaimed = [0.0] * len(plan.bands), None
+        if isinstance(swath, Slanted):
+            self._heights = [swath.heights[each] for each in plan.bands]
+            self._unaimed = swath.unaimed
+        self._gridding = Gridding(swath, grid, plan.resampling, self.size, self._heights)
         self.tiles = self._gridding.tiles()
 
     def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
-        parts = self._gridding.contributions(rows, cols)
-        if not len(parts.cells):
-            return None
-        used, entries = np.unique(parts.pixels, return_inverse=True)
-        values = self._values(tuple(self._plan.bands[each] for each in bands), used)
-        out = np.full((len(bands), len(rows) * len(cols)), self.nodata, self.dtype)
-        step = max(1, _VALUES_AT_ONCE // len(entries))
-        for first in range(0, len(bands), step):
-            some = slice(first, first + step)
-            out[some, parts.cells] = self._blended(parts, values[some].take(entries, axis=1))
-        return out.reshape(len(bands), len(rows), len(cols))
+        stored, out = tuple(self._plan.bands[each] for each in bands), None
+        # Neighbouring bands of one height share their cells.
+        levels = [(h, len(list(run))) for h, run in groupby(self._heights[e] for e in bands)]
+        found = self._gridding.contributions(rows, cols, [height for height, _ in levels])
+        ends = pairwise(accumulate((count for _, count in levels), initial=0))
+        for parts, (first, stop) in zip(found, ends, strict=True):
+            if len(parts.cells):
+                if out is None:
+                    out = np.full((len(bands), len(rows) * len(cols)), self.nodata, self.dtype)
+                self._fill(out[first:stop], stored, slice(first, stop), parts)
+        return None if out is None else out.reshape(len(bands), len(rows), len(cols))
 
-    def _values(self, bands: tuple[int, ...], pixels: Indexes) -> Array:
-        """Read sorted pixels of the flattened swath, shaped (bands, pixels)."""
+    def _fill(self, out: Array, bands: tuple[int, ...], some: slice, parts: Contributions) -> None:
+        """Fill (bands, cells) with some of the bands that are read together."""
+        if parts.starts is None:
+            self._copy(bands, some, parts.pixels, parts.cells, out)
+            return
+        used, entries = np.unique(parts.pixels, return_inverse=True)
+        values = np.empty((len(out), len(used)), self.dtype)
+        self._copy(bands, some, used, np.arange(len(used)), values)
+        step = max(1, _VALUES_AT_ONCE // len(entries))
+        for first in range(0, len(out), step):
+            few = slice(first, first + step)
+            out[few, parts.cells] = self._blended(parts, values[few].take(entries, axis=1))
+
+    def _copy(
+        self, bands: tuple[int, ...], some: slice, pixels: Indexes, cells: Indexes, out: Array
+    ) -> None:
+        """Read pixels of the flattened swath into these columns of `out`."""
         _, height, width = self._plan.layer.shape
-        scans = int(
-            np.clip(
-                _VALUES_IN_A_RUN // (len(bands) * width * _CHUNK) * _CHUNK, _CHUNK, _LONGEST_RUN
-            )
-        )
-        runs, within = np.divmod(pixels, scans * width)
-        found = []
-        for run in np.unique(runs).tolist():
+        fitting = _VALUES_IN_A_RUN // (len(bands) * width * _CHUNK) * _CHUNK
+        scans = min(max(fitting, _CHUNK), _LONGEST_RUN)
+        for run in np.flatnonzero(np.bincount(pixels // (scans * width))).tolist():
             rows = range(run * scans, min((run + 1) * scans, height))
-            values = _runs.get(
-                self, (bands, run), partial(self._pixels.read, bands, rows, range(width))
-            )
-            found.append(values.reshape(len(bands), -1).take(within[runs == run], axis=1))
-        return np.concatenate(found, axis=1)
+            values = _runs.get(self, (bands, run), partial(self._read, bands, rows))
+            copy_run(values[some], rows.start * width, pixels, cells, out)
+
+    def _read(self, bands: tuple[int, ...], rows: range) -> Array:
+        values = self._pixels.read(bands, rows, range(self._plan.layer.shape[2]))
+        values = np.ascontiguousarray(values, self.dtype)
+        if self._unaimed is not None:
+            values[:, self._unaimed[rows.start : rows.stop]] = self.nodata
+        return values.reshape(len(bands), -1)
 
     def _blended(self, parts: Contributions, entries: Array) -> Array:
         """Reduce (bands, entries) to (bands, cells). What is missing has no weight."""

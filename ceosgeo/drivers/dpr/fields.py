@@ -11,8 +11,8 @@ import numpy as np
 
 from ceosgeo.drivers.dpr.hdf5 import attribute
 from ceosgeo.drivers.dpr.subsets import original_path
-from ceosgeo.model.quantity import Quantity
-from ceosgeo.util.arrays import Array
+from ceosgeo.model.quantity import Quantity, is_missing
+from ceosgeo.util.arrays import Array, Floats
 
 #: The scale is in the unit's text, as in "0.01 dBm".
 _SCALED = re.compile(r"(0?\.0*1) +(.+)")
@@ -63,7 +63,7 @@ class Field:
         if is_code or self.name in _CYCLIC:
             return Quantity.DISCRETE
         # A loss or a gain in dB is no power, and its mean is that of the decibels.
-        is_power = self.units in ("dBm", "dBZ") or self.name.startswith("sigmaZero")
+        is_power = self.units in ("dBm", "dBZ") or self.name.startswith(("sigmaZero", "zFactor"))
         return Quantity.DECIBELS if is_power else Quantity.LINEAR
 
     def decode(self, stored: Array) -> Array:
@@ -104,6 +104,11 @@ class Field:
 
     def read(self, root: Any, where: Any = ()) -> Array:
         return self.decode(np.asarray(root[self.key][where]))
+
+    def floats(self, root: Any, where: Any = ()) -> Floats:
+        """Read as float64, with NaN for what is missing."""
+        values = self.read(root, where)
+        return np.where(is_missing(values, self.nodata), np.nan, values.astype(np.float64))
 
 
 @lru_cache(maxsize=8)

@@ -1,4 +1,4 @@
-"""A swath's fields as layers."""
+"""A swath's fields as layers, with those that are computed from them."""
 
 import math
 from collections.abc import Iterator
@@ -9,34 +9,61 @@ from itertools import product
 import numpy as np
 
 from ceosgeo import limits
+from ceosgeo.drivers.dpr.beams import ruler_for
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.drivers.dpr.flags import meanings
-from ceosgeo.drivers.dpr.pixels import HEIGHTS, Beam, BinHeights, ByHeight, FieldPixels
+from ceosgeo.drivers.dpr.heights import AtHeights, BinHeights, BinProfile
+from ceosgeo.drivers.dpr.names import MAIN, SYNONYMS
+from ceosgeo.drivers.dpr.pixels import FieldPixels, SwathPixels
+from ceosgeo.drivers.dpr.reflectivity import Radar, Reflectivity
 from ceosgeo.drivers.dpr.swaths import SwathGroup, locate
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.placement import Placement
-from ceosgeo.model.quantity import Quantity
+from ceosgeo.model.product import Layers
 
 _FIRST = ("echoPower", "precipRateNearSurface")
 _LAST = ("Latitude", "Longitude")
+#: Metres above the ellipsoid of the bands of `echoPowerByHeight`.
+_LEVELS = tuple(range(0, 20_001, 250))
+_BIN_COUNTS = (260, 130, 176, 88)
+_AS_MEASURED = ("reflectivity", "zFactorMeasured")
+#: In dBZ: about 3 dB under the noise, which clear air seldom passes by chance.
+_NOISE = {"Ku": 15.0, "Ka": 19.5, "HS": 14.0, "PR": 18.0}
 
 
-def layers(group: SwathGroup, subject: str) -> Iterator[Layer]:
-    placement = Placement(subject, partial(locate, group))
-    for field in sorted(group.images, key=lambda e: (e.name in _LAST) - (e.name in _FIRST)):
-        yield (layer := _layer(group, field, placement))
-        is_profile = len(field.shape) == 3 and field.dtype == "f4"
-        if field.name == "echoPower" and is_profile and (beam := Beam.of(group)):
-            yield from _by_height(layer, group, field, beam)
+def layers(groups: list[SwathGroup], radar: Radar, subject: str) -> Layers:
+    found: list[Layer] = []
+    absent: dict[str, str] = {}
+    for group in groups:
+        placement = Placement(subject, partial(locate, group))
+        for field in sorted(group.images, key=lambda e: (e.name in _LAST) - (e.name in _FIRST)):
+            found.append(layer := _layer(pixels := FieldPixels(group, field), radar, placement))
+            if field.name != "echoPower" or len(field.shape) != 3 or field.dtype != "f4":
+                continue
+            if isinstance(echo := Reflectivity.of(pixels, radar), str):
+                absent[f"{group.name}/reflectivity"] = f"swath {group.name} lacks {echo}"
+            else:
+                tags = {"WAVELENGTH": radar.wavelength, "DIELECTRIC_FACTOR": radar.dielectric}
+                made = _layer(echo, radar, placement)
+                found.append(replace(made, tags={key: str(each) for key, each in tags.items()}))
+            found += _by_height(layer, radar)
+    main = [each.name for name in MAIN for each in found if each.name.endswith(f"/{name}")]
+    return Layers(found, subject, synonyms=SYNONYMS, absent=absent, main=main)
 
 
-def _layer(group: SwathGroup, field: Field, placement: Placement) -> Layer:
+def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
+    group, field = pixels.group, pixels.field
     sizes = field.shape[2:]
     limits.BANDS.check(math.prod(sizes), f"{group.file.path}, {field.path}")
     axes = [_axis(name) for name in field.dimensions[2:]] or ["band"] * len(sizes)
-    labels = (
+    labels = [
         [f"{axis} {n + 1}" for n in range(size)] for axis, size in zip(axes, sizes, strict=True)
-    )
+    ]
+    profile = None
+    if sizes and (axes[0] == "bin" or (not field.dimensions and sizes[0] in _BIN_COUNTS)):
+        parts = tuple(", ".join(each) for each in product(*labels[1:]) if each)
+        ruler = ruler_for(group, sizes[0], radar.is_level_1)
+        profile = BinProfile(pixels, ruler, parts, sees_ground=field.name in _AS_MEASURED)
     return Layer(
         name=field.path,
         shape=(math.prod(sizes), *group.shape),
@@ -49,9 +76,11 @@ def _layer(group: SwathGroup, field: Field, placement: Placement) -> Layer:
             for key, value in meanings(field.name).items()
         },
         axes=("_".join(axes) or "band", "scan", "ray"),
-        pixels=FieldPixels(group, field),
+        pixels=pixels,
         placement=placement,
         quantity=field.quantity,
+        profile=profile,
+        no_rain=_no_rain(field, "HS" if group.name == "HS" else radar.name),
     )
 
 
@@ -62,20 +91,34 @@ def _axis(dimension: str) -> str:
     return name[1:] if is_count else name
 
 
-def _by_height(power: Layer, group: SwathGroup, field: Field, beam: Beam) -> Iterator[Layer]:
+def _no_rain(field: Field, radar: str) -> float | None:
+    if field.name in _AS_MEASURED:
+        return _NOISE.get(radar, _NOISE["Ku"])
+    is_rain = field.name.startswith(("precipRate", "precipWater", "zFactor"))
+    return 0.0 if is_rain and field.dtype.kind == "f" else None
+
+
+def _by_height(power: Layer, radar: Radar) -> Iterator[Layer]:
+    profile = power.profile
+    if not isinstance(profile, BinProfile) or isinstance(ruler := profile.ruler, str):
+        return
+    group, field = profile.bins.group, profile.bins.field
     yield replace(
         power,
         name=f"{field.path}ByHeight",
-        shape=(len(HEIGHTS), *group.shape),
-        bands=tuple(f"{height} m" for height in HEIGHTS),
+        shape=(len(_LEVELS), *group.shape),
+        bands=tuple(f"{height} m" for height in _LEVELS),
         axes=("height", "scan", "ray"),
-        pixels=ByHeight(group, field, beam),
+        pixels=AtHeights(group, field, profile.bins, ruler, _LEVELS, blends=False),
+        profile=replace(profile, levels=_LEVELS),
     )
-    heights = replace(field, stored=np.dtype("float32"), scale=None, packing=None, units="m")
-    yield replace(
-        power,
-        name=f"{beam.ellipsoid_bin.path.rpartition('/')[0]}/binHeight",
+    beside = group.plane("binEllipsoid") or field
+    heights = replace(
+        field,
+        path=f"{beside.path.rpartition('/')[0]}/binHeight",
+        stored=np.dtype("float32"),
+        scale=None,
+        packing=None,
         units="m",
-        pixels=BinHeights(group, heights, beam),
-        quantity=Quantity.LINEAR,
     )
+    yield _layer(BinHeights(group, heights, ruler), radar, power.placement)

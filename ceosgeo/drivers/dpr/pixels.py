@@ -16,19 +16,19 @@ from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.drivers.dpr.flags import INTERNAL_CALIBRATION
 from ceosgeo.drivers.dpr.swaths import SwathGroup
 from ceosgeo.model.pixels import Pixels
-from ceosgeo.util.arrays import Array, Floats, Mask
+from ceosgeo.util.arrays import Array, Mask
 from ceosgeo.util.threads import run_all
 
-#: Metres above the ellipsoid of the bands of `echoPowerByHeight`.
-HEIGHTS = np.arange(0, 20_001, 250)
 #: Real files' chunks have 30 or 32 scans, so few are inflated twice.
 _SCANS_AT_ONCE = 128
-#: In internal calibration these hold 48 and 42, which elsewhere are true values.
-_VOID_IN_CALIBRATION = ("echoSampleNumber", "echoHighResBinNumber")
+#: In internal calibration the first two hold 48 and 42, which elsewhere are true values.
+_VOID_IN_CALIBRATION = ("echoSampleNumber", "echoHighResBinNumber", "reflectivity")
 
 
 @dataclass(frozen=True, eq=False)
-class _SwathPixels(Pixels):
+class SwathPixels(Pixels):
+    """A layer of a swath. `field` describes its values, whether stored or computed."""
+
     group: SwathGroup
     field: Field
 
@@ -72,7 +72,7 @@ class _Datasets(dict[str, Any]):
 
 
 class _OpenPixels(Pixels):
-    def __init__(self, source: _SwathPixels, root: Any, datasets: _Datasets) -> None:
+    def __init__(self, source: SwathPixels, root: Any, datasets: _Datasets) -> None:
         self._source, self._datasets = source, datasets
         with hdf5.faults_named(source.group.file):
             self._void = source.void_scans(root)
@@ -94,7 +94,7 @@ class _OpenPixels(Pixels):
         return out
 
 
-class FieldPixels(_SwathPixels):
+class FieldPixels(SwathPixels):
     """Any axes after the ray's are flattened into bands, the last running fastest."""
 
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
@@ -104,53 +104,3 @@ class FieldPixels(_SwathPixels):
         )
         # Turned while the values are still small.
         return self.field.decode(np.concatenate([np.moveaxis(e, 2, 0)[bands] for e in parts], 1))
-
-
-@dataclass(frozen=True)
-class Beam:
-    """The fields that say how high each range bin is."""
-
-    ellipsoid_bin: Field
-    offset: Field
-    zenith: Field
-    bin_size: Field
-
-    @classmethod
-    def of(cls, group: SwathGroup) -> "Beam | None":
-        names = ("binEllipsoid", "ellipsoidBinOffset", "scLocalZenith")
-        found = [*(group.plane(name) for name in names), group.column("rangeBinSize")]
-        present = [each for each in found if each]
-        return cls(*present) if len(present) == len(found) else None
-
-    def line(self, datasets: Any, where: tuple[slice, slice]) -> tuple[Floats, Floats]:
-        """For each pixel, the height of bin number 0, and the drop from one bin to the next."""
-        number = self.ellipsoid_bin.read(datasets, where)
-        number = np.where(number == self.ellipsoid_bin.fill, np.nan, number.astype(np.float64))
-        upward = np.cos(np.radians(self.zenith.read(datasets, where), dtype=np.float64))
-        size = self.bin_size.read(datasets, where[0]).astype(np.float64)[:, None]
-        return (number * size + self.offset.read(datasets, where)) * upward, size * upward
-
-
-@dataclass(frozen=True, eq=False)
-class BinHeights(_SwathPixels):
-    beam: Beam
-
-    def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
-        top, drop = self.beam.line(datasets, where)
-        return np.asarray(top - (bands[:, None, None] + 1) * drop)
-
-
-@dataclass(frozen=True, eq=False)
-class ByHeight(_SwathPixels):
-    """The bin nearest to each of `HEIGHTS`; missing where the beam's bins do not reach."""
-
-    beam: Beam
-
-    def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
-        top, drop = self.beam.line(datasets, where)
-        with np.errstate(all="ignore"):
-            numbers = np.rint((top - HEIGHTS[bands, None, None]) / drop)
-        exists = (numbers >= 1) & (numbers <= self.field.shape[2])
-        stored = np.moveaxis(datasets[self.field.key][where], 2, 0)
-        picked = np.take_along_axis(stored, np.where(exists, numbers - 1, 0).astype(np.intp), 0)
-        return np.where(exists, self.field.decode(picked), np.nan)

@@ -10,11 +10,13 @@ import numpy as np
 from ceosgeo.drivers.dpr import hdf5
 from ceosgeo.drivers.dpr.fields import list_fields
 from ceosgeo.drivers.dpr.layers import layers
+from ceosgeo.drivers.dpr.names import SwathTables
+from ceosgeo.drivers.dpr.reflectivity import Radar
 from ceosgeo.drivers.dpr.scans import column_attributes, scan_table, scan_times
 from ceosgeo.drivers.dpr.subsets import default_swath
 from ceosgeo.drivers.dpr.swaths import SwathGroup, swath_groups
 from ceosgeo.errors import UnknownProductError
-from ceosgeo.model.product import Layers, Product, Tables
+from ceosgeo.model.product import Product
 from ceosgeo.sources import File
 
 _ALGORITHM = re.compile(r"(1B|2A)(Ku|Ka|DPR|PR)(X|ENV|RW)*")
@@ -41,6 +43,7 @@ def describe(file: File) -> Product:
         header = hdf5.file_header(root)
         fields, outside = list_fields(root, default_swath(header))
         groups = swath_groups(file, fields)
+        radar = Radar.of(root, header["AlgorithmID"])
         start, end = _times(groups, root, header)
         bad = {group.name: int(group.bad_scans(root).sum()) for group in groups}
     algorithm = header["AlgorithmID"]
@@ -62,8 +65,8 @@ def describe(file: File) -> Product:
         start=start,
         end=end,
         path=file.path,
-        layers=Layers((layer for group in groups for layer in layers(group, name)), name),
-        tables=Tables(
+        layers=layers(groups, radar, name),
+        tables=SwathTables(
             {group.name: partial(scan_table, group) for group in groups},
             {group.name: column_attributes(group) for group in groups},
         ),

@@ -43,6 +43,10 @@ class SwathGroup:
         """A field with one value for each scan."""
         return next((e for e in self.per_scan if e.name == name and len(e.shape) == 1), None)
 
+    def vector(self, name: str) -> Field | None:
+        """A field with an x, y and z for each scan."""
+        return next((e for e in self.per_scan if e.name == name and e.shape[1:] == (3,)), None)
+
     def bad_scans(self, root: Any) -> Mask:
         """Find the scans whose `dataQuality` is not 0, which higher levels take for missing."""
         quality = self.column("dataQuality")

@@ -1,6 +1,7 @@
 """Which pixels of a swath make up each cell of a map grid, and with what weights."""
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from ceosgeo.geo import earth
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
 from ceosgeo.geo.swaths import painting
+from ceosgeo.geo.swaths.mesh import Mesh
+from ceosgeo.geo.swaths.slanted import Slanted, rise
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.util.arrays import Array, Floats, Indexes
 
@@ -34,22 +37,29 @@ class Contributions(NamedTuple):
 class Gridding:
     """A swath on a map, by tiles of `size` cells, a power of two.
 
-    `method` is nearest, bilinear or average.
+    `method` is nearest, bilinear or average. A slanted swath is gridded at any of `heights`.
     """
 
-    def __init__(self, swath: Swath, grid: MapGrid, method: str, size: int) -> None:
+    def __init__(
+        self, swath: Swath, grid: MapGrid, method: str, size: int, heights: Iterable[float] = (0,)
+    ) -> None:
         self._swath, self._grid, self._method, self._size = swath, grid, method, size
         self._is_lonlat = grid.crs.srs == projections.LONLAT
         self._period = projections.world_width(grid.crs) or 0.0
         self._across = -(-grid.shape[1] // size)
         if method == "average" and min(cells_per_pixel(swath, grid)) > _PARTS:
             self._method = "nearest"  # Such a cell lies within one pixel.
+        self._meshes: dict[float, Mesh] = {0: swath}
+        self._leans = np.empty((0, 3))
+        if isinstance(swath, Slanted):
+            self._meshes = {height: swath.at(height) for height in heights}
+            self._leans = swath.leans.reshape(-1, 3)
         laps = self._period / grid.transform.a
         self._boxes, self._owners = painting.boxes_of(*self._reaches(), laps, grid.shape)
         down = -(-grid.shape[0] // size)
         self._starts, self._by_tile = painting.by_tile(self._boxes, size, down, self._across)
-        self._edges = _edges(swath)
-        self._parts = self._pixel_parts() if self._method == "average" else None
+        self._edge_numbers, edge, self._limits = _edges(swath)
+        self._units = {height: _units(mesh, *edge) for height, mesh in self._meshes.items()}
 
     def tiles(self) -> dict[tuple[int, int], int]:
         """Map the first row and column of each tile near the swath to its first scan."""
@@ -60,44 +70,52 @@ class Gridding:
             zip(zip(rows.tolist(), cols.tolist(), strict=True), scans.tolist(), strict=True)
         )
 
-    def contributions(self, rows: range, cols: range) -> Contributions:
-        """Find the contributions to one whole tile."""
+    def contributions(
+        self, rows: range, cols: range, heights: Iterable[float]
+    ) -> Iterator[Contributions]:
+        """Find the contributions to one whole tile, at each height."""
         number = rows.start // self._size * self._across + cols.start // self._size
         chosen = self._by_tile[self._starts[number] : self._starts[number + 1]]
         swath, corner = self._swath, (rows.start, cols.start)
         at = self._grid.transform
-        x, y = at.c + at.a * (np.array(cols) + 0.5), at.f + at.e * (np.array(rows) + 0.5)
+        x = at.c + at.a * (np.arange(cols.start, cols.stop) + 0.5)
+        y = at.f + at.e * (np.arange(rows.start, rows.stop) + 0.5)
         vectors = np.empty((0, 0, 3))
         if not self._is_lonlat:
             near = np.nonzero(painting.touched(self._boxes, chosen, *corner, len(rows), len(cols)))
             vectors = np.empty((len(rows), len(cols), 3))
             vectors[near] = self._vectors(near[0] + rows.start, near[1] + cols.start)
-        cells, pixels = painting.painted(
-            *(self._boxes, self._owners, chosen, corner),
-            (vectors, _cos_sin(np.where(np.abs(y) <= 90, y, np.nan)), _cos_sin(x)),
-            *(swath.centres.reshape(-1, 3), swath.reach, self._edges),
-        )
-        if self._method == "bilinear":
-            down, across = np.divmod(cells, len(cols))
-            points = self._vectors(down + rows.start, across + cols.start)
-            four, weights = _bilinear(swath, pixels, points)
-            return Contributions(cells, four, 4 * np.arange(len(cells)), weights)
-        if self._parts is None:
-            return Contributions(cells, pixels)
-        within = slice(
-            *np.searchsorted(self._parts[0], np.array([number, number + 1]) * self._size**2)
-        )
-        keys, owners, counts = (each[within] for each in self._parts)
-        down, across = np.divmod(keys % self._size**2, self._size)
-        return _by_area(cells, pixels, down * len(cols) + across, owners, counts)
+        tile = vectors, _cos_sin(np.where(np.abs(y) <= 90, y, np.nan)), _cos_sin(x)
+        for height in heights:
+            mesh = self._meshes[height]
+            cells, pixels = painting.painted(
+                *(self._boxes, self._owners, chosen, corner, tile),
+                (swath.centres.reshape(-1, 3), self._leans, rise(float(height))),
+                swath.reach,
+                (self._edge_numbers, self._units[height], self._limits),
+            )
+            if self._method == "bilinear":
+                down, across = np.divmod(cells, len(cols))
+                points = self._vectors(down + rows.start, across + cols.start)
+                four, weights = _bilinear(mesh, pixels, points)
+                yield Contributions(cells, four, 4 * np.arange(len(cells)), weights)
+            elif self._method == "average":
+                nearby = np.unique(self._owners[chosen]).astype(np.intp)
+                yield _by_area(cells, pixels, *self._pixel_parts(mesh, nearby, rows, cols))
+            else:
+                yield Contributions(cells, pixels)
 
     def _reaches(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Find each pixel's row and column, and how many of each it may reach on either side."""
         swath, at = self._swath, self._grid.transform
-        lon, lat, degrees = swath.lon.ravel(), swath.lat.ravel(), math.degrees(swath.reach)
+        lon, lat = swath.lon.ravel(), swath.lat.ravel()
+        degrees = np.full(len(lon), math.degrees(swath.reach))
+        if len(self._leans):
+            highest = max(abs(rise(height)) for height in self._meshes)
+            degrees += np.degrees(highest * np.sqrt(earth.dot(self._leans, self._leans)))
         level = np.cos(np.radians(np.minimum(np.abs(lat) + degrees, 90), dtype=np.float32))
         if self._is_lonlat:
-            x, y, tall, wide = lon, lat, np.full(len(lon), degrees), degrees / np.abs(level)
+            x, y, tall, wide = lon, lat, degrees, degrees / np.abs(level)
         else:
             x, y = projections.project(self._grid.crs, lon, lat)
             # A short step east and one toward the equator, so that few cross the map's seam.
@@ -130,64 +148,61 @@ class Gridding:
             on_map &= np.hypot(back_x - x, back_y - y) < self._grid.transform.a
         return earth.verticals(lon, np.where(on_map, lat, np.nan))
 
-    def _pixel_parts(self) -> tuple[Indexes, Indexes, Array]:
-        """List keys, pixels and the count of a pixel's parts in a cell; negative at its centre."""
-        swath = self._swath
-        pixels = np.unique(self._owners).astype(np.intp)
-        row, col = np.divmod(pixels, swath.shape[1])
-        centres, (down, across) = swath.centres[row, col], swath.steps(row, col)
+    def _pixel_parts(
+        self, mesh: Mesh, pixels: Indexes, rows: range, cols: range
+    ) -> tuple[Indexes, Indexes, Array]:
+        """List cells, pixels and the count of a pixel's parts in a cell; negative at its centre."""
+        row, col = np.divmod(pixels, mesh.shape[1])
+        centres, (down, across) = mesh.centres_at(row, col), mesh.steps(row, col)
         fractions = (np.arange(_PARTS) + 0.5) / _PARTS - 0.5
-        keys = np.column_stack(
-            [self._keys(centres + i * down + j * across) for i in fractions for j in fractions]
-        )
-        keys.sort(axis=1)
-        first = np.ones(keys.shape, bool)
-        first[:, 1:] = keys[:, 1:] != keys[:, :-1]
+        parts = (centres + i * down + j * across for i in fractions for j in fractions)
+        cells = np.column_stack([self._cells(each, rows, cols) for each in parts])
+        cells.sort(axis=1)
+        first = np.ones(cells.shape, bool)
+        first[:, 1:] = cells[:, 1:] != cells[:, :-1]
         starts = np.flatnonzero(first)
-        counts = np.diff(starts, append=keys.size).astype(np.float32)
-        owners, keys = starts // _PARTS**2, keys.ravel()[starts]
-        counts[keys == self._keys(centres)[owners]] *= -1
-        order = np.argsort(keys, kind="stable")
-        return keys[order], pixels[owners[order]], counts[order]
+        counts = np.diff(starts, append=cells.size).astype(np.float32)
+        owners, cells = starts // _PARTS**2, cells.ravel()[starts]
+        counts[cells == self._cells(centres, rows, cols)[owners]] *= -1
+        inside = cells >= 0
+        return cells[inside], pixels[owners[inside]], counts[inside]
 
-    def _keys(self, points: Floats) -> Indexes:
-        """Number the cell that holds each point, so that those of a tile run together; or -1."""
+    def _cells(self, points: Floats, rows: range, cols: range) -> Indexes:
+        """Find the cell of a flattened tile that holds each point; or -1."""
         x, y = earth.from_verticals(points)
         if not self._is_lonlat:
             x, y = projections.project(self._grid.crs, x, y)
-        at, (height, width), size = self._grid.transform, self._grid.shape, self._size
-        rows, east = (y - at.f) / at.e, x - at.c
-        cols = (east % self._period if self._period else east) / at.a
-        on_grid = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
-        (down, row), (across, col) = (
-            np.divmod(e[on_grid].astype(np.intp), size) for e in (rows, cols)
-        )
-        keys = np.full(len(points), -1, np.intp)
-        keys[on_grid] = ((down * self._across + across) * size + row) * size + col
-        return keys
+        at = self._grid.transform
+        with np.errstate(invalid="ignore"):
+            east = (x - at.c) % self._period if self._period else x - at.c
+            row, col = np.floor((y - at.f) / at.e) - rows.start, np.floor(east / at.a) - cols.start
+            inside = (row >= 0) & (row < len(rows)) & (col >= 0) & (col < len(cols))
+            return np.where(inside, row * len(cols) + col, -1).astype(np.intp)
 
 
 def _cos_sin(degrees: Floats) -> Floats:
     return np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
 
 
-def _edges(swath: Swath) -> tuple[Array, Floats, Floats]:
-    """Describe the pixels on which the swath ends, as `painting.painted` takes them."""
-    row, col = np.nonzero(swath.on_edge & swath.known)
+def _edges(swath: Swath) -> tuple[Array, tuple[Indexes, Indexes], Floats]:
+    """Number the pixels on which the swath ends, and list them with how far it goes on."""
+    row, col = np.divmod(np.flatnonzero(swath.on_edge & swath.known), swath.shape[1])
     numbers = np.full(swath.shape, -1, np.int32)
     numbers[row, col] = np.arange(len(row))
-    down, across = swath.steps(row, col)
-    up = np.cross(down, across)
-    units = (
-        np.stack([np.cross(across, up), np.cross(up, down)], axis=1)
-        / earth.dot(up, up)[:, None, None]
-    )
     linked = [[swath.linked(axis, row, col, side) for side in (False, True)] for axis in (0, 1)]
     limits = np.where(np.moveaxis(np.array(linked), 2, 0), np.inf, 0.5) * [-1, 1]
-    return numbers.ravel(), units, np.ascontiguousarray(limits)
+    return numbers.ravel(), (row, col), np.ascontiguousarray(limits)
 
 
-def _bilinear(swath: Swath, pixels: Indexes, points: Floats) -> tuple[Indexes, Array]:
+def _units(mesh: Mesh, rows: Indexes, cols: Indexes) -> Floats:
+    """Find the vectors that measure an offset from these pixels in rows, and in columns."""
+    down, across = mesh.steps(rows, cols)
+    up = np.cross(down, across)
+    units = np.stack([np.cross(across, up), np.cross(up, down)], axis=1)
+    return units / earth.dot(up, up)[:, None, None]
+
+
+def _bilinear(swath: Mesh, pixels: Indexes, points: Floats) -> tuple[Indexes, Array]:
     """Find four pixels and weights for each point. A pixel across a gap is left out."""
     row, col = np.divmod(pixels, swath.shape[1])
     down, across = swath.offsets(row, col, points)

@@ -38,6 +38,10 @@ class Mesh(Geolocation):
         """Unit vectors, shaped (rows, columns, 3)."""
         return earth.verticals(self.lon, self.lat)
 
+    def centres_at(self, rows: Indexes, cols: Indexes) -> Floats:
+        found: Floats = self.centres.reshape(-1, 3).take(rows * self.shape[1] + cols, axis=0)
+        return found
+
     @cached_property
     def _linkage(self) -> list[tuple[Mask, float]]:
         linkage = []
@@ -85,12 +89,12 @@ class Mesh(Geolocation):
         self, rows: Indexes, cols: Indexes, forward: tuple[Mask | bool, Mask | bool] = (True, True)
     ) -> tuple[Floats, Floats]:
         """The vectors of one row and one column at some pixels, measured on the side asked for."""
-        here = self.centres[rows, cols]
+        here = self.centres_at(rows, cols)
         found = []
         for axis in (0, 1):
             ahead, behind = (self.linked(axis, rows, cols, side) for side in (True, False))
             side = np.where(ahead & behind, np.where(forward[axis], 1, -1), 1 * ahead - behind)
-            there = self.centres[rows + side * (axis == 0), cols + side * (axis == 1)]
+            there = self.centres_at(rows + side * (axis == 0), cols + side * (axis == 1))
             found.append(((there - here) * side[..., None], side == 0))
         (down, no_down), (across, no_across) = found
         if no_down.any() or no_across.any():
@@ -109,11 +113,13 @@ class Mesh(Geolocation):
     def point(self, rows: Indexes, cols: Indexes, down: Floats, across: Floats) -> Floats:
         """The vectors to points that lie some fraction of a pixel from the centres."""
         row_step, col_step = self.steps(rows, cols, (down >= 0, across >= 0))
-        return self.centres[rows, cols] + down[..., None] * row_step + across[..., None] * col_step
+        return (
+            self.centres_at(rows, cols) + down[..., None] * row_step + across[..., None] * col_step
+        )
 
     def offsets(self, rows: Indexes, cols: Indexes, points: Floats) -> tuple[Floats, Floats]:
         """The reverse of `point`."""
-        away = points - self.centres[rows, cols]
+        away = points - self.centres_at(rows, cols)
         down, across = _in_basis(away, *self.steps(rows, cols))
         return _in_basis(away, *self.steps(rows, cols, (down >= 0, across >= 0)))
 

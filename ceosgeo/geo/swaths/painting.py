@@ -84,24 +84,32 @@ def painted(
     chosen: Array,
     corner: tuple[int, int],
     cells: tuple[Floats, Floats, Floats],
-    centres: Floats,
+    pixels: tuple[Floats, Floats, float],
     reach: float,
     edges: tuple[Array, Floats, Floats],
 ) -> tuple[Indexes, Indexes]:
     """Return the covered cells of a tile, flattened, and the nearest pixel of each.
 
     `cells` are their unit vectors, shaped (rows, columns, 3); or an empty array, and the cosine
-    and sine of each row's latitude and of each column's longitude. `edges` give each pixel's row
+    and sine of each row's latitude and of each column's longitude. `pixels` are the swath's unit
+    vectors, their leans, and the multiple of those to add. `edges` give each pixel's row
     in the two tables that follow, or -1: the vectors that measure an offset in rows and columns,
     and the least and greatest offset each way at which the swath goes on.
     """
     (vectors, latitudes, longitudes), (edge_of, units, limits) = cells, edges
+    centres, leans, rise = pixels
     height, width, (top, left) = len(latitudes), len(longitudes), corner
     least = np.full(height * width, reach * reach, np.float32)
     nearest = np.full(height * width, -1, np.int32)
     for box in chosen:
         pixel = owners[box]
         edge = edge_of[pixel]
+        u, v, w = centres[pixel, 0], centres[pixel, 1], centres[pixel, 2]
+        if rise:
+            u, v = u + rise * leans[pixel, 0], v + rise * leans[pixel, 1]
+            w += rise * leans[pixel, 2]
+            length = math.sqrt(u * u + v * v + w * w)
+            u, v, w = u / length, v / length, w / length
         for row in range(max(boxes[box, 0] - top, 0), min(boxes[box, 1] + 1 - top, height)):
             for col in range(max(boxes[box, 2] - left, 0), min(boxes[box, 3] + 1 - left, width)):
                 if len(vectors):
@@ -109,7 +117,7 @@ def painted(
                 else:
                     level, z = latitudes[row, 0], latitudes[row, 1]
                     x, y = level * longitudes[col, 0], level * longitudes[col, 1]
-                x, y, z = x - centres[pixel, 0], y - centres[pixel, 1], z - centres[pixel, 2]
+                x, y, z = x - u, y - v, z - w
                 apart, cell = x * x + y * y + z * z, row * width + col
                 if apart < least[cell]:
                     least[cell], nearest[cell] = apart, pixel
@@ -121,3 +129,14 @@ def painted(
                                 nearest[cell] = -1
     covered = np.flatnonzero(nearest >= 0)
     return covered, nearest[covered].astype(np.intp)
+
+
+@compiled
+def copy_run(values: Array, first: int, pixels: Indexes, cells: Indexes, out: Array) -> None:
+    """Copy to their cells the pixels that `values` hold, which start at pixel `first`."""
+    held = np.flatnonzero((pixels >= first) & (pixels < first + values.shape[1]))
+    sources, targets = (pixels[held] - first).astype(np.uint32), cells[held].astype(np.uint32)
+    for band in range(len(values)):
+        source, target = values[band], out[band]
+        for entry in range(len(held)):
+            target[targets[entry]] = source[sources[entry]]

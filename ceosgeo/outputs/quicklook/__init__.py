@@ -1,1 +1,4 @@
-"""PNG pictures. `thumbnail` makes a small map of values, and `picture` colours it."""
+"""PNG pictures. Start at `picture`.
+
+`thumbnail` makes a small map of values, `section` a vertical cut, and `colours` paints either.
+"""

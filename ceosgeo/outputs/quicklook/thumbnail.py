@@ -9,6 +9,7 @@ from ceosgeo.geo.geolocation import Geolocation, Unplaced
 from ceosgeo.geo.grids.curved import coarser
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import middle_of, target_grid
+from ceosgeo.geo.swaths.slanted import Slanted
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.pixels import ArrayPixels, read_rows
@@ -30,6 +31,8 @@ def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
     `highest` gives one band, with the highest value of the plan's bands.
     """
     layer, source = plan.layer, plan.layer.geolocation
+    if isinstance(source, Slanted):
+        return _aloft(plan, _map(source, size), highest)
     is_swath = isinstance(source, Swath)
     # A jump between runs of rows has no smooth stand-in, so such an image is drawn as it is stored.
     if len(source.pieces) > 1 or len(source.pieces[0][0]) < source.shape[0]:
@@ -55,6 +58,19 @@ def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
     bands, grid = tuple(range(len(values))), _map(source, size)
     with closing(make_raster(Plan(plan.product, plan.request, small, bands, grid))) as raster:
         return raster.read(bands, *map(range, grid.shape))
+
+
+def _aloft(plan: Plan, grid: MapGrid, highest: bool) -> Array:
+    """Each height lies in a place of its own, so the highest value is taken on the map."""
+    on_map = Plan(plan.product, plan.request, plan.layer, plan.bands, grid)
+    out = np.full((1 if highest else len(plan.bands), *grid.shape), np.nan, np.float32)
+    with closing(make_raster(on_map)) as raster:
+        for rows, cols in raster.blocks():
+            if (values := raster.read_block(range(len(plan.bands)), rows, cols)) is not None:
+                values = np.where(is_missing(values, raster.nodata), np.nan, values)
+                values = np.fmax.reduce(values, keepdims=True) if highest else values
+                out[:, rows.start : rows.stop, cols.start : cols.stop] = values
+    return out
 
 
 def is_backscatter(layer: Layer) -> bool:

@@ -1,0 +1,52 @@
+"""The names that changed between versions, and the fields that most users come for."""
+
+from typing import Any
+
+from ceosgeo.model.product import Tables
+from ceosgeo.util.arrays import Array
+
+_RENAMED = {
+    "NS": "FS",
+    **{f"zFactorCorrected{e}": f"zFactorFinal{e}" for e in ("", "NearSurface", "ESurface")},
+}
+#: Each name's other spelling.
+SYNONYMS = _RENAMED | {new: old for old, new in _RENAMED.items()}
+
+MAIN = (
+    "echoPower",
+    "reflectivity",
+    "echoPowerByHeight",
+    "noisePower",
+    "precipRateNearSurface",
+    "precipRate",
+    "zFactorFinal",
+    "zFactorCorrected",
+    "zFactorFinalNearSurface",
+    "zFactorCorrectedNearSurface",
+    "zFactorMeasured",
+    "heightStormTop",
+    "heightBB",
+    "typePrecip",
+)
+
+
+class SwathTables(Tables):
+    """A swath's table is found under its name in any version."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.attributes = _BySwath(self.attributes)
+
+    def __contains__(self, name: Any) -> bool:
+        return name in self._readers or SYNONYMS.get(name) in self._readers
+
+    def __getitem__(self, name: str) -> Array:
+        is_renamed = name not in self._readers and name in self
+        return super().__getitem__(SYNONYMS[name] if is_renamed else name)
+
+
+class _BySwath(dict[str, Any]):
+    def __missing__(self, name: str) -> Any:
+        if SYNONYMS.get(name) not in self:
+            raise KeyError(name)
+        return self[SYNONYMS[name]]

@@ -1,0 +1,67 @@
+"""A swath whose bands lie at heights along slanted beams, and so each in a place of its own."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ceosgeo.geo import earth
+from ceosgeo.geo.swaths.mesh import Mesh
+from ceosgeo.geo.swaths.swath import Swath
+from ceosgeo.util.arrays import Floats, Indexes, Mask
+
+if TYPE_CHECKING:
+    from ceosgeo.geo.outlines.polygons import Outline
+
+#: In metres. A beam is placed exactly here, and to a few metres at any other height.
+_EXACT_AT = 12_000.0
+
+
+def rise(height: float) -> float:
+    """Scale a height to what a lean is multiplied by: higher up, a metre is a smaller angle."""
+    return height / (1 + height / earth.RADIUS)
+
+
+class Slanted(Swath):
+    """The coordinates are the beams' feet. `sights` point up the beams, Earth-fixed.
+
+    `heights` has that of each band, in metres above the ellipsoid.
+    """
+
+    def __init__(self, ground: Swath, sights: Floats, heights: Sequence[float]) -> None:
+        super().__init__(ground.lon, ground.lat, min(ground.spacing))
+        self.ground, self.heights = ground, tuple(heights)
+        self.centres, self._linkage = ground.centres, ground._linkage
+        along = _EXACT_AT / earth.dot(sights, self.centres)[..., None]
+        above = earth.earth_fixed(self.lon, self.lat) + along * sights
+        up = earth.verticals(*earth.geodetic(above)[:2])
+        leans = (up / earth.dot(up, self.centres)[..., None] - self.centres) / rise(_EXACT_AT)
+        #: The pixels whose beam has no known direction.
+        self.unaimed: Mask = np.isnan(leans[..., 0])
+        #: How each pixel's vertical changes with `rise`.
+        self.leans: Floats = np.nan_to_num(leans)
+
+    def at(self, height: float) -> Mesh:
+        """Return the mesh at one height. It holds no arrays of its own."""
+        return _Level(self, height) if height else self.ground
+
+    @cached_property
+    def outline(self) -> "Outline":
+        from ceosgeo.geo.outlines.polygons import union
+        from ceosgeo.geo.swaths.outline import outline
+
+        ends = {min(self.heights), max(self.heights)} - {0}
+        return union([self.ground.outline, *(outline(self.at(each)) for each in ends)])
+
+
+class _Level(Mesh):
+    """Good for `centres_at` and what is built on it: steps, points and offsets."""
+
+    def __init__(self, swath: Slanted, height: float) -> None:
+        self.shape, self.known, self._linkage = swath.shape, swath.known, swath._linkage
+        self._swath, self._rise = swath, rise(height)
+
+    def centres_at(self, rows: Indexes, cols: Indexes) -> Floats:
+        moved = self._swath.centres[rows, cols] + self._rise * self._swath.leans[rows, cols]
+        return moved / np.sqrt(earth.dot(moved, moved))[..., None]

@@ -1,0 +1,32 @@
+"""What a layer of range bins knows of its beams: how high each bin is, and where it lies."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from ceosgeo.model.pixels import Pixels
+from ceosgeo.util.arrays import Floats
+
+
+class Profile(ABC):
+    """A driver's account of a swath's beams. It must pickle. Heights are above the ellipsoid."""
+
+    #: The height of each band in metres, where the bands are heights already.
+    levels: tuple[float, ...] = ()
+    #: Names for the values that one bin holds, if it holds several.
+    parts: tuple[str, ...] = ()
+    #: Whether the lowest bins hold the echo of the ground, which outshines any rain.
+    sees_ground: bool = False
+
+    @abstractmethod
+    def at_heights(self, heights: Sequence[float]) -> Pixels:
+        """Return a reader with a band for each height and part, the parts running fastest.
+
+        Raises LayerError if the product lacks what that takes.
+        """
+
+    @abstractmethod
+    def sights(self, feet: Floats) -> Floats:
+        """Find the unit vectors up the beams from their Earth-fixed feet; NaN where unknown.
+
+        Raises LayerError if the product lacks what that takes.
+        """

@@ -1,0 +1,95 @@
+"""Turning a layer of range bins into one of heights, each in its true place."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ceosgeo.errors import LayerError, OptionError, ProductWarning, warn
+from ceosgeo.geo import earth
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.model.layer import Layer
+from ceosgeo.model.placement import Placement
+from ceosgeo.model.profile import Profile
+
+#: In metres: beyond any radar's bins.
+_LOWEST, _HIGHEST = -10_000, 40_000
+
+
+def checked_heights(given: Any) -> tuple[float, ...]:
+    """Return one or more heights as a tuple. Raises OptionError for anything else."""
+    try:
+        heights = np.asarray(given, dtype=np.float64).ravel()
+    except (TypeError, ValueError):
+        heights = np.array([])
+    is_flag = isinstance(given, bool)
+    if is_flag or not (len(heights) and ((heights >= _LOWEST) & (heights <= _HIGHEST)).all()):
+        raise OptionError(
+            f"height must be one or more numbers of metres, from {_LOWEST:,} to {_HIGHEST:,}, "
+            f"not {given!r}"
+        )
+    return tuple((heights + 0.0).tolist())
+
+
+def for_map(layer: Layer, heights: Sequence[float] | None) -> Layer:
+    """Return the layer to put on a map: at `heights` if given, and placed aloft if need be."""
+    if heights is not None:
+        each_band = np.repeat(heights, len(profile_of(layer).parts) or 1).tolist()
+        return _aloft(at_heights(layer, heights), profile_of(layer), each_band)
+    if layer.profile and layer.profile.levels:
+        try:
+            return _aloft(layer, layer.profile, layer.profile.levels)
+        except LayerError as error:
+            warn(ProductWarning(f"{error}. Each height is drawn at the foot of its beam"))
+    return layer
+
+
+def profile_of(layer: Layer) -> Profile:
+    """Raises LayerError if the layer has none."""
+    if layer.profile is None:
+        raise LayerError(
+            f"{layer.placement.subject}: layer {layer.name} has no range bins, so it has no "
+            "heights. Choose a layer that has, such as reflectivity, zFactorFinal or precipRate"
+        )
+    return layer.profile
+
+
+def at_heights(layer: Layer, heights: Sequence[float]) -> Layer:
+    """Return a band for each height, still by scan and ray."""
+    profile, texts = profile_of(layer), [f"{height:.10g}" for height in heights]
+    parts = [f", {part}" for part in profile.parts] or [""]
+    names = tuple(f"{text} m{part}" for text in texts for part in parts)
+    return replace(
+        layer,
+        shape=(len(names), *layer.shape[1:]),
+        bands=names,
+        axes=("height", *layer.axes[1:]),
+        tags={**layer.tags, "HEIGHTS": ",".join(texts)},
+        pixels=profile.at_heights(heights),
+        profile=None,
+    )
+
+
+def _aloft(layer: Layer, profile: Profile, heights: Sequence[float]) -> Layer:
+    from ceosgeo.geo.swaths.slanted import Slanted
+    from ceosgeo.geo.swaths.swath import Swath
+
+    ground = layer.geolocation
+    if not isinstance(ground, Swath):
+        return layer
+    with np.errstate(all="ignore"):
+        slanted = Slanted(
+            ground, profile.sights(earth.earth_fixed(ground.lon, ground.lat)), heights
+        )
+    return replace(
+        layer,
+        tags={**layer.tags, "PARALLAX": "corrected"},
+        placement=Placement(layer.placement.subject, partial(_itself, slanted)),
+        profile=None,
+    )
+
+
+def _itself(where: Geolocation) -> Geolocation:
+    return where
