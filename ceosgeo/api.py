@@ -27,6 +27,7 @@ def open(
     res: float | Sequence[float] | None = None,
     bounds: Sequence[float] | None = None,
     resampling: Any = None,
+    height: float | Sequence[float] | None = None,
     allow_partial: bool = False,
 ) -> "DatasetReader":
     """One layer of a product as a rasterio dataset, which the caller closes.
@@ -41,6 +42,8 @@ def open(
         bounds: Left, bottom, right and top in the CRS. Left may exceed right across 180°.
         resampling: A name or a rasterio Resampling. Nearest by default, but sigma nought that
             goes to a coarser grid is averaged. Backscatter is always blended as power.
+        height: Metres above the ellipsoid, one or several. From a layer of range bins, this
+            gives a map with a band for each, in its true place.
         allow_partial: Open an image that is cut short or corrupt, with nodata for those lines.
     """
     request = Request.from_arguments(locals())
@@ -59,6 +62,7 @@ def convert(
     res: float | Sequence[float] | None = None,
     bounds: Sequence[float] | None = None,
     resampling: Any = None,
+    height: float | Sequence[float] | None = None,
     allow_partial: bool = False,
     creation_options: Mapping[str, Any] | None = None,
     overwrite: bool = False,
@@ -101,12 +105,15 @@ def quicklook(
     layer: str | None = None,
     *,
     bands: BandChoice | None = None,
+    height: float | Sequence[float] | None = None,
+    ray: int | None = None,
     size: int = 1024,
     allow_partial: bool = False,
     overwrite: bool = False,
 ) -> None:
     """Write a north-up PNG whose map is about `size` pixels along its longer side.
 
+    With `ray`, counted from 0, it is the vertical section along that ray of a swath.
     An existing PNG is replaced; any other file only with `overwrite`.
     """
     request = Request.from_arguments(locals())
@@ -120,6 +127,6 @@ def quicklook(
     product = identify(path)
     plan = make_plan(product, request)
     with staged(out, overwrite or is_own_kind(out, b"\x89PNG"), product.files) as temporary:
-        picture(plan, size).save(temporary, "PNG")
+        picture(plan, size, ray).save(temporary, "PNG")
         if all(file.disk_path for file in product.files):
             plan.verify_checksums()

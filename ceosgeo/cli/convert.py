@@ -24,6 +24,7 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 @click.argument("out")
 @options.layer
 @options.bands
+@options.height
 @click.option("--dst-crs", metavar="CRS", help="EPSG:4326, say; or auto for the scene's UTM zone.")
 @click.option(
     "--res",

@@ -25,6 +25,19 @@ def _bands(_: click.Context, __: click.Parameter, text: str | None) -> list[int 
     return chosen
 
 
+def _heights(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(each) for each in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"expected metres, as in 2000,8000, not {text!r}") from None
+
+
+height = click.option(
+    "--height",
+    metavar="LIST",
+    callback=_heights,
+    help="Metres above the ellipsoid, as in 2000,8000: slices of a layer of range bins.",
+)
 layer = click.option(
     "--layer", metavar="NAME", help="A layer that `info` lists, or part of its name."
 )

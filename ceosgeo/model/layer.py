@@ -11,6 +11,7 @@ from ceosgeo.errors import LayerError, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.pixels import Pixels, read_rows
 from ceosgeo.model.placement import Placement
+from ceosgeo.model.profile import Profile
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.util.arrays import Array
 
@@ -43,6 +44,10 @@ class Layer:
 
     pixels: Pixels = field(repr=False)
     placement: Placement = field(repr=False)
+    #: Where the bands lie along a beam, if they do.
+    profile: Profile | None = field(default=None, repr=False)
+    #: Of rain or its echo: values up to this mean none, and pictures leave them out.
+    no_rain: float | None = field(default=None, repr=False)
     quantity: Quantity = field(default=Quantity.LINEAR, repr=False)
     #: Speckled values are averaged on their way to a coarser grid, unless told otherwise.
     speckled: bool = field(default=False, repr=False)

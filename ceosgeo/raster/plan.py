@@ -10,6 +10,7 @@ from ceosgeo.model.layer import Layer, band_indexes
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.product import Product, choose_layer, timestamp
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.raster.heights import for_map
 from ceosgeo.raster.request import SWATH_METHODS, Request
 
 if TYPE_CHECKING:
@@ -102,6 +103,8 @@ class Plan:
 def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -> Plan:
     """Settle a request against a product. `grid_swath` puts a swath on a map even unasked."""
     layer = choose_layer(product, request.layer)
+    if request.asks_for_map or grid_swath:
+        layer = for_map(layer, request.height)
     bands = band_indexes(layer, request.bands, product.id)
     layer.warn_of_values()
     if request.allow_partial:

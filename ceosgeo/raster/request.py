@@ -8,6 +8,7 @@ import numpy as np
 
 from ceosgeo.errors import OptionError
 from ceosgeo.model.layer import BandChoice
+from ceosgeo.raster.heights import checked_heights
 
 SWATH_METHODS = ("nearest", "bilinear", "average")
 METHODS = (*SWATH_METHODS, "cubic", "cubic_spline", "lanczos", "mode", "min", "max", "med")
@@ -29,6 +30,8 @@ class Request:
     #: Once checked, one of METHODS.
     resampling: Any = None
     allow_partial: bool = False
+    #: Once checked, a tuple of metres.
+    height: Any = None
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
@@ -42,7 +45,7 @@ class Request:
 
     @property
     def asks_for_map(self) -> bool:
-        return any(each is not None for each in (self.dst_crs, self.res, self.bounds))
+        return any(each is not None for each in (self.dst_crs, self.res, self.bounds, self.height))
 
 
 def _bands(choice: BandChoice) -> tuple[int | str, ...]:
@@ -84,5 +87,6 @@ _CHECKS: dict[str, Any] = {
     "bands": _bands,
     "res": _res,
     "bounds": _bounds,
+    "height": checked_heights,
     "resampling": _resampling,
 }
