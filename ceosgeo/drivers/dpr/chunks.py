@@ -1,6 +1,7 @@
 """Reading whole scans of a dataset in several threads, which h5py's lock does not allow."""
 
 import math
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -30,12 +31,12 @@ class Scans:
         is_plain = (
             dataset.compression == "gzip" and dataset.id.get_create_plist().get_nfilters() == 1
         )
-        is_worth_it = len(self._shape) > 2 and chunks and chunks[1:] == self._shape[1:]
+        is_worth_it = len(self._shape) > 1 and chunks and chunks[1:] == self._shape[1:]
         self._chunk: int = chunks[0] if is_plain and is_worth_it else 0
         self._used: set[int] = set()
 
     def __getitem__(self, where: Any) -> Array:
-        if not self._chunk:
+        if not self._chunk or not isinstance(where, tuple):
             return np.asarray(self._dataset[where])
         return np.concatenate(self.parts(*where))
 
@@ -53,14 +54,16 @@ class Scans:
 
     def _inflated(self, top: int) -> Array:
         corner, shape = (top, *[0] * (len(self._shape) - 1)), (self._chunk, *self._shape[1:])
-        stored = self._dataset.id.get_chunk_info_by_coord(corner)
-        size = math.prod(shape) * self._dtype.itemsize
+        size, skipped_filters, stored = math.prod(shape) * self._dtype.itemsize, True, b""
+        if size <= _LARGEST_CHUNK:
+            with suppress(RuntimeError):
+                skipped_filters, stored = self._dataset.id.read_direct_chunk(corner)
         # HDF5 knows what to do with a chunk that was never written, or was left as it is.
-        if stored.byte_offset is None or stored.filter_mask or size > _LARGEST_CHUNK:
+        if skipped_filters:
             return np.asarray(self._dataset[top : top + self._chunk])
         inflater = isal_zlib.decompressobj()
         try:
-            data = inflater.decompress(self._dataset.id.read_direct_chunk(corner)[1], size + 1)
+            data = inflater.decompress(stored, size + 1)
         except isal_zlib.error as error:  # type: ignore[misc]
             raise ValueError(f"scans from {top} on are corrupt ({error})") from None
         if not inflater.eof:

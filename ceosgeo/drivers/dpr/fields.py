@@ -3,7 +3,8 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import Any
 
 import h5py
@@ -78,6 +79,15 @@ class Field:
         if self.scale and self.stored == "i2":
             return np.take(_table(self), stored.astype("i2", copy=False).view("u2"), mode="wrap")
         return self._decode(stored)
+
+    def decode_into(self, stored: Array, out: Array) -> None:
+        """Decode an image. Hundredths, the bulk of level 1B, need no array in between."""
+        if self.scale != 0.01 or self.stored != "i2" or self.packing:
+            out[...] = self.decode(stored)
+            return
+        np.divide(stored, np.float32(100), out=out)
+        codes = {*_MISSING_POWER, *([] if self.fill is None else [int(self.fill)])}
+        np.copyto(out, np.nan, where=reduce(or_, (stored == code for code in codes)))
 
     def _unpacked(self, stored: Array, factor: float, offset: float) -> Array:
         numbers = stored.astype(np.float64) * factor + offset

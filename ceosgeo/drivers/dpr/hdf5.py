@@ -53,9 +53,10 @@ def faults_named(file: File) -> Iterator[None]:
 
 def attribute(holder: Any, *names: str) -> Any:
     """The first of these that exists, as text or a number; None if there is none."""
+    attributes = holder.attrs
     for name in names:
-        if name in holder.attrs:
-            values = np.ravel(holder.attrs[name])
+        if name in attributes:
+            values = np.ravel(attributes[name])
             value = values[0] if values.size else None
             value = value.item() if isinstance(value, np.generic) else value
             value = value.decode("utf-8", "replace") if isinstance(value, bytes) else value

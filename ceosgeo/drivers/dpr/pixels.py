@@ -50,6 +50,9 @@ class SwathPixels(Pixels):
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
         """Shaped (bands, scans, rays)."""
 
+    def fill(self, out: Array, datasets: Any, bands: Array, where: tuple[slice, slice]) -> None:
+        out[...] = self.values(datasets, bands, where)
+
     def void_scans(self, root: Any) -> Mask:
         void = np.zeros(self.group.shape[0], bool)
         if self.field.name in ("Latitude", "Longitude") or self.field.nodata is None:
@@ -84,8 +87,8 @@ class _OpenPixels(Pixels):
         def fill(edge: int) -> None:
             top, bottom = max(edge, rows.start), min(edge + _SCANS_AT_ONCE, rows.stop)
             with hdf5.faults_named(source.group.file):
-                part = source.values(self._datasets, np.array(bands), (slice(top, bottom), rays))
-            out[:, top - rows.start : bottom - rows.start] = part
+                into = out[:, top - rows.start : bottom - rows.start]
+                source.fill(into, self._datasets, np.array(bands), (slice(top, bottom), rays))
 
         edges = range(rows.start - rows.start % _SCANS_AT_ONCE, rows.stop, _SCANS_AT_ONCE)
         run_all([partial(fill, edge) for edge in edges])
@@ -98,9 +101,18 @@ class FieldPixels(SwathPixels):
     """Any axes after the ray's are flattened into bands, the last running fastest."""
 
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
-        parts = (
-            e.reshape(*e.shape[:2], math.prod(e.shape[2:]))
-            for e in datasets[self.field.key].parts(*where)
-        )
-        # Turned while the values are still small.
-        return self.field.decode(np.concatenate([np.moveaxis(e, 2, 0)[bands] for e in parts], 1))
+        shape = (len(bands), *(each.stop - each.start for each in where))
+        self.fill(out := np.empty(shape, self.field.dtype), datasets, bands, where)
+        return out
+
+    def fill(self, out: Array, datasets: Any, bands: Array, where: tuple[slice, slice]) -> None:
+        parts, top = datasets[self.field.key].parts(*where), 0
+        if len(self.field.shape) == 2:
+            parts = [np.concatenate(parts)]
+        for part in parts:
+            # Turned while the values are still small, and a chunk at a time to stay in the cache.
+            turned = part.reshape(*part.shape[:2], math.prod(part.shape[2:])).transpose(2, 0, 1)
+            self.field.decode_into(
+                np.ascontiguousarray(turned[bands]), out[:, top : top + len(part)]
+            )
+            top += len(part)

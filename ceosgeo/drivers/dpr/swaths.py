@@ -8,6 +8,7 @@ import numpy as np
 
 from ceosgeo import limits
 from ceosgeo.drivers.dpr import hdf5
+from ceosgeo.drivers.dpr.chunks import Scans
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Check, Geolocation, Unplaced
@@ -90,7 +91,9 @@ def locate(group: SwathGroup) -> Geolocation:
     if lon_field is None or lat_field is None:
         return nowhere
     with hdf5.opened(group.file) as root, hdf5.faults_named(group.file):
-        lon, lat = (each.read(root).astype(np.float64) for each in (lon_field, lat_field))
+        whole = slice(0, group.shape[0]), slice(None)
+        lon, lat = (e.decode(Scans(root[e.key])[whole]) for e in (lon_field, lat_field))
+        lon, lat = lon.astype(np.float64), lat.astype(np.float64)
         is_blank = ((lon == 0) & (lat == 0)).all(axis=1, keepdims=True)
         lat[~((np.abs(lon) <= 360) & (np.abs(lat) <= 90)) | is_blank] = np.nan
         if np.isnan(lat).all():
@@ -118,7 +121,7 @@ def _zenith_check(group: SwathGroup, root: Any, swath: Swath) -> Check | None:
     sight = satellite[:, None] - earth.earth_fixed(lon, lat)
     distance = np.linalg.norm(sight, axis=-1)
     angle = np.arccos(np.clip(earth.dot(sight, earth.verticals(lon, lat)) / distance, -1, 1))
-    misses: Floats = np.abs(angle - np.radians(zenith.read(root)[scans])) * distance
+    misses: Floats = np.abs(angle - np.radians(zenith.read(root, scans))) * distance
     if not np.isfinite(misses).any():
         return None
     # The satellite is placed once a scan, and flies 2.5 km from then to the scan's either end.

@@ -4,18 +4,20 @@ Neighbours in the array are *linked* when they are neighbours on the ground too.
 drawn between pixels that are not: a lost scan or a jump between two rays stays a gap.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.util.arrays import Floats, Indexes, Mask
+from ceosgeo.util.threads import results, run_all
 
 #: Steps grow by a quarter toward the edge of a swath; one lost line doubles them.
 _GAP = 1.6
 #: With fewer steps than this to go by, a gap could pass for the usual step.
 _FEWEST_STEPS = 3
+_PIXELS_AT_ONCE = 2**15
 
 
 class Mesh(Geolocation):
@@ -36,7 +38,14 @@ class Mesh(Geolocation):
     @cached_property
     def centres(self) -> Floats:
         """Unit vectors, shaped (rows, columns, 3)."""
-        return earth.verticals(self.lon, self.lat)
+        out = np.empty((*self.shape, 3))
+
+        def fill(rows: slice) -> None:
+            out[rows] = earth.verticals(self.lon[rows], self.lat[rows])
+
+        step = max(1, _PIXELS_AT_ONCE // self.shape[1])
+        run_all([partial(fill, slice(at, at + step)) for at in range(0, self.shape[0], step)])
+        return out
 
     def centres_at(self, rows: Indexes, cols: Indexes) -> Floats:
         found: Floats = self.centres.reshape(-1, 3).take(rows * self.shape[1] + cols, axis=0)
@@ -44,17 +53,19 @@ class Mesh(Geolocation):
 
     @cached_property
     def _linkage(self) -> list[tuple[Mask, float]]:
-        linkage = []
-        for axis in (0, 1):
-            steps = np.diff(self.centres, axis=axis)
-            lengths = np.sqrt(earth.dot(steps, steps))
-            real = lengths[lengths > 0]
-            sample = real[:: max(1, len(real) // 9973)]
-            enough = steps.shape[axis] >= _FEWEST_STEPS and len(real) >= _FEWEST_STEPS
-            usual = float(np.median(sample)) if enough else self._nominal
-            ends = [(1, 1) if each == axis else (0, 0) for each in (0, 1)]
-            linkage.append((np.pad((lengths > 0) & (lengths < _GAP * usual), ends), usual))
-        return linkage
+        jobs = [partial(self._linked_along, axis, self.centres) for axis in (0, 1)]
+        return list(results(jobs, 2 if self.known.size > _PIXELS_AT_ONCE else 1))
+
+    def _linked_along(self, axis: int, centres: Floats) -> tuple[Mask, float]:
+        """Find the links along an axis, and the usual step."""
+        steps = np.diff(centres, axis=axis)
+        lengths = np.sqrt(earth.dot(steps, steps))
+        real = lengths[lengths > 0]
+        sample = real[:: max(1, len(real) // 9973)]
+        enough = steps.shape[axis] >= _FEWEST_STEPS and len(real) >= _FEWEST_STEPS
+        usual = float(np.median(sample)) if enough else self._nominal
+        ends = [(1, 1) if each == axis else (0, 0) for each in (0, 1)]
+        return np.pad((lengths > 0) & (lengths < _GAP * usual), ends), usual
 
     def links(self, axis: int) -> Mask:
         """Element i along `axis`: whether pixels i - 1 and i are linked. Both ends are False."""

@@ -6,11 +6,14 @@ from typing import IO
 
 import numpy as np
 
-from ceosgeo.model.quantity import Quantity
+from ceosgeo.model.quantity import Quantity, is_missing
 from ceosgeo.outputs.geotiff.staging import TileStore
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.compiled import compiled
 from ceosgeo.util.threads import run_all
+
+#: Counted in cells of the overview.
+_VALUES_IN_A_JOB, _VALUES_IN_A_STRIP, _STRIP = 2**18, 2**15, 16
 
 
 def halved(
@@ -21,31 +24,48 @@ def halved(
     shape, size = (count, max(1, height // 2), max(1, width // 2)), fine.size
     coarse, filled = TileStore(stream, shape, fine.dtype, fine.nodata, size), fine.filled
 
-    def fill(bands: list[int], row: int, col: int) -> None:
+    def fill(bands: range, row: int, col: int) -> None:
         rows, cols = range(shape[1])[row : row + size], range(shape[2])[col : col + size]
         under = [
             range(2 * cells.start, min(side, 2 * cells.stop + side % 2))
             for cells, side in ((rows, height), (cols, width))
         ]
-        shares = _shares(rows, height), _shares(cols, width)
-        for band in bands:
-            values = fine.read(band, *under)
-            if quantity is Quantity.DISCRETE:
-                values = values[min(1, height - 1) :: 2, min(1, width - 1) :: 2]
-            else:
-                means = _means(quantity.linear(values, fine.nodata), *shares)
-                values = quantity.restored(means, fine.dtype, fine.nodata)
-            coarse.write(values[None], row, col, band)
+        values = fine.read(bands, *under)
+        if quantity is Quantity.DISCRETE:
+            values = values[:, min(1, height - 1) :: 2, min(1, width - 1) :: 2]
+        else:
+            shares = _shares(rows, height), _shares(cols, width)
+            values = _averaged(values, quantity, fine.nodata, *shares)
+        coarse.write(values, row, col, bands.start)
 
-    jobs = []
+    jobs, together = [], max(1, _VALUES_IN_A_JOB // size**2)
     for row in range(0, shape[1], size):
         for col in range(0, shape[2], size):
             down, across = 2 * row // size, 2 * col // size
             under = filled[:, down : down + 2 + height % 2, across : across + 2 + width % 2]
-            if bands := np.flatnonzero(under.any(axis=(1, 2))).tolist():
-                jobs.append(partial(fill, bands, row, col))
+            jobs += [
+                partial(fill, range(count)[first : first + together], row, col)
+                for first in range(0, count, together)
+                if under[first : first + together].any()
+            ]
     run_all(jobs, report)
     return coarse
+
+
+def _averaged(
+    values: Array, quantity: Quantity, nodata: float | None, down: Array, across: Array
+) -> Array:
+    """Halve (bands, rows, columns) by strips, each cut to its data: a swath leaves most empty."""
+    out = np.full((len(values), len(down), len(across)), nodata or 0, values.dtype)
+    tall = max(_STRIP, _VALUES_IN_A_STRIP // (len(values) * len(across)))
+    for top in range(0, len(down), tall):
+        strip = values[:, 2 * top : 2 * (top + tall) + 1]
+        if len(held := np.flatnonzero(~is_missing(strip, nodata).all(axis=(0, 1)))):
+            left, right = max(held[0] - 1, 0) // 2, held[-1] // 2 + 1
+            linear = quantity.linear(strip[..., 2 * left : 2 * right + 1], nodata)
+            means = _means(np.ascontiguousarray(linear), down[top : top + tall], across[left:right])
+            out[:, top : top + tall, left:right] = quantity.restored(means, values.dtype, nodata)
+    return out
 
 
 def _shares(cells: range, side: int) -> Array:
@@ -61,22 +81,31 @@ def _shares(cells: range, side: int) -> Array:
 
 @compiled
 def _means(values: Array, down: Array, across: Array) -> Array:
-    """Average by these shares of rows and of columns. NaN has no weight."""
-    out = np.empty((len(down), len(across)), values.dtype)
-    sums, weights = np.empty(values.shape[1], values.dtype), np.empty(values.shape[1], np.float32)
-    for row in range(len(down)):
-        sums[:], weights[:] = 0, 0
-        for below in range(down.shape[1]):
-            line, share = values[2 * row + below], down[row, below]
-            for col in range(len(line)):
-                is_there = line[col] == line[col]
-                sums[col] += share * line[col] if is_there else np.float32(0)
-                weights[col] += share if is_there else np.float32(0)
-        for col in range(len(across)):
-            total = across[col, 0] * sums[2 * col]
-            weight = across[col, 0] * weights[2 * col]
-            for beside in range(1, across.shape[1]):
-                total += across[col, beside] * sums[2 * col + beside]
-                weight += across[col, beside] * weights[2 * col + beside]
-            out[row, col] = total / weight
+    """Average each band by these shares of rows and of columns. NaN has no weight."""
+    out = np.empty((len(values), len(down), len(across)), values.dtype)
+    sums, weights = np.empty(values.shape[2], values.dtype), np.empty(values.shape[2], np.float32)
+    zero, taps = np.float32(0), across.shape[1]
+    for band in range(len(values)):
+        for row in range(len(down)):
+            sums[:], weights[:] = 0, 0
+            for below in range(down.shape[1]):
+                line, share = values[band, 2 * row + below], down[row, below]
+                for col in range(len(line)):
+                    is_there = line[col] == line[col]
+                    sums[col] += share * line[col] if is_there else zero
+                    weights[col] += share if is_there else zero
+            means = out[band, row]
+            # Spelled out for each count of shares, so that the loops are vectorised.
+            if taps == 3:
+                for col in range(len(across)):
+                    a, b, c, at = across[col, 0], across[col, 1], across[col, 2], 2 * col
+                    total = a * sums[at] + b * sums[at + 1] + c * sums[at + 2]
+                    weight = a * weights[at] + b * weights[at + 1] + c * weights[at + 2]
+                    means[col] = total / weight
+            elif taps == 2:
+                for col in range(len(across)):
+                    at = 2 * col
+                    means[col] = (sums[at] + sums[at + 1]) / (weights[at] + weights[at + 1])
+            else:
+                means[0] = sums[0] / weights[0]
     return out

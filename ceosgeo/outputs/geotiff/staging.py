@@ -4,6 +4,7 @@ import io
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -70,10 +71,11 @@ class TileStore:
                 whole[:, : part.shape[1], : part.shape[2]] = part
                 part = whole
             kept = np.flatnonzero(self._hold_data(part))
-            data = np.ascontiguousarray(part if len(kept) == len(part) else part[kept], self.dtype)
+            data = np.ascontiguousarray(part, self.dtype)
             with self._lock:
                 start = self._stream.seek(0, io.SEEK_END)
-                self._stream.write(data.reshape(-1).view(np.uint8).data)
+                for first, stop in _runs(kept, 1):
+                    self._stream.write(_bytes(data[kept[first] : kept[stop - 1] + 1]))
             at = (band + kept, row // size + down, col // size + across)
             self._offsets[at] = start + size * size * self.dtype.itemsize * np.arange(len(kept))
 
@@ -81,8 +83,8 @@ class TileStore:
         found = ~is_missing(tiles[:, :: self.size // 8, :: self.size // 8], self.nodata).all(
             axis=(1, 2)
         )
-        unsure = np.flatnonzero(~found)
-        found[unsure] = ~is_missing(tiles[unsure], self.nodata).all(axis=(1, 2))
+        for unsure in np.flatnonzero(~found):
+            found[unsure] = not is_missing(tiles[unsure], self.nodata).all()
         return found
 
     def tile(self, band: int, down: int, across: int) -> Array:
@@ -90,23 +92,44 @@ class TileStore:
         tile = np.empty((self.size, self.size), self.dtype)
         with self._lock:
             self._stream.seek(int(self._offsets[band, down, across]))
-            self._stream.readinto(tile.reshape(-1).view(np.uint8).data)  # type: ignore[attr-defined]
+            self._stream.readinto(_bytes(tile))  # type: ignore[attr-defined]
         return tile
 
-    def read(self, band: int, rows: range, cols: range) -> Array:
-        """Read a window of one band."""
-        size, out = self.size, np.empty((len(rows), len(cols)), self.dtype)
+    def read(self, bands: range, rows: range, cols: range) -> Array:
+        """Read a window. Bands that were written together are read together."""
+        size, out = self.size, np.empty((len(bands), len(rows), len(cols)), self.dtype)
+        tiles = np.empty((len(bands), size, size), self.dtype)
         for down, across in self._tiles(rows, cols):
             top, left = down * size - rows.start, across * size - cols.start
-            into = out[max(top, 0) : top + size, max(left, 0) : left + size]
-            if self._offsets[band, down, across] < 0:
-                into[...] = self.nodata or 0
-            else:
-                tile = self.tile(band, down, across)[max(-top, 0) :, max(-left, 0) :]
-                into[...] = tile[: into.shape[0], : into.shape[1]]
+            into = out[:, max(top, 0) : top + size, max(left, 0) : left + size]
+            offsets = self._offsets[bands.start : bands.stop, down, across]
+            for first, stop in _runs(offsets, tiles[0].nbytes, gap=-1):
+                if offsets[first] < 0:
+                    into[first:stop] = self.nodata or 0
+                    continue
+                with self._lock:
+                    self._stream.seek(int(offsets[first]))
+                    self._stream.readinto(_bytes(tiles[first:stop]))  # type: ignore[attr-defined]
+                part = tiles[first:stop, max(-top, 0) :, max(-left, 0) :]
+                into[first:stop] = part[:, : into.shape[1], : into.shape[2]]
         return out
 
     def _tiles(self, rows: range, cols: range) -> Iterator[tuple[int, int]]:
         for down in range(rows.start // self.size, -(-rows.stop // self.size)):
             for across in range(cols.start // self.size, -(-cols.stop // self.size)):
                 yield down, across
+
+
+def _runs(numbers: Array, step: int, gap: int | None = None) -> Iterator[tuple[int, int]]:
+    """Yield the start and stop of each run that rises by `step`, or that is all `gap`."""
+    each = numbers.tolist()
+    breaks = [
+        at
+        for at, (last, this) in enumerate(pairwise(each), start=1)
+        if not (last == this == gap or (this == last + step and last != gap))
+    ]
+    return pairwise([0, *breaks, len(each)] if each else [])
+
+
+def _bytes(values: Array) -> memoryview:
+    return values.reshape(-1).view(np.uint8).data
