@@ -233,7 +233,8 @@ def _radar(fields, satellite, ground):
         fields[f"VertLocate/{name}"][0]
         for name in ("binEllipsoid", "rangeBinSize", "ellipsoidBinOffset")
     )
-    start = np.linalg.norm(satellite[:, None] - ground, axis=-1) - offset - (surface - 1) * size[0]
+    start = np.linalg.norm(satellite[:, None] - ground, axis=-1) - offset
+    start -= (surface - 1) * size[:, None]
     scans, pixels = np.ones(len(size)), np.ones(surface.shape)
     return {
         "Transmitter/radarTransPower": (59.5 * scans, "dBm"),
