@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ceosgeo.discovery import Path, identify
@@ -27,6 +28,7 @@ def open(
     res: float | Sequence[float] | None = None,
     bounds: Sequence[float] | None = None,
     resampling: Any = None,
+    height: float | Sequence[float] | None = None,
     allow_partial: bool = False,
     like: Any = None,
     dem: Any = None,
@@ -45,6 +47,8 @@ def open(
         bounds: Left, bottom, right and top in the CRS. Left may exceed right across 180°.
         resampling: A name or a rasterio Resampling. Nearest by default, but sigma nought that
             goes to a coarser grid is averaged. Backscatter is always blended as power.
+        height: Metres above the ellipsoid, one or several. From a layer of range bins, this
+            gives a map with a band for each, in its true place.
         allow_partial: Open an image that is cut short or corrupt, with nodata for those lines.
         like: A raster or its path, whose CRS, transform and shape the map takes.
         dem: Terrain-correct PALSAR with these heights: a raster, several, a folder of tiles, a
@@ -70,6 +74,7 @@ def convert(
     res: float | Sequence[float] | None = None,
     bounds: Sequence[float] | None = None,
     resampling: Any = None,
+    height: float | Sequence[float] | None = None,
     allow_partial: bool = False,
     like: Any = None,
     dem: Any = None,
@@ -116,12 +121,17 @@ def quicklook(
     layer: str | None = None,
     *,
     bands: BandChoice | None = None,
+    height: float | Sequence[float] | None = None,
+    ray: int | None = None,
+    dem: Any = None,
+    geoid: Path | None = None,
     size: int = 1024,
     allow_partial: bool = False,
     overwrite: bool = False,
 ) -> None:
     """Write a north-up PNG whose map is about `size` pixels along its longer side.
 
+    With `ray`, counted from 0, it is the vertical section along that ray of a swath.
     An existing PNG is replaced; any other file only with `overwrite`.
     """
     request = Request.from_arguments(locals())
@@ -133,8 +143,10 @@ def quicklook(
     if not 16 <= size <= 8192:
         raise OptionError(f"size must be from 16 to 8192 pixels, not {size}")
     product = identify(path)
+    if product.beams and layer and "/" not in layer and layer not in ("slc", *product.beams):
+        request = replace(request, dst_crs="auto")  # All the beams, which only a map can hold.
     plan = make_plan(product, request)
     with staged(out, overwrite or is_own_kind(out, b"\x89PNG"), product.files) as temporary:
-        picture(plan, size).save(temporary, "PNG")
+        picture(plan, size, ray).save(temporary, "PNG")
         if all(file.disk_path for file in product.files):
             plan.verify_checksums()

@@ -13,6 +13,7 @@ from ceosgeo.model.layer import Layer, band_indexes
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.product import Product, timestamp
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.raster.heights import for_map
 from ceosgeo.raster.layer_choice import requested_layer
 from ceosgeo.raster.request import SWATH_METHODS, Request
 
@@ -110,6 +111,8 @@ class Plan:
 def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -> Plan:
     """Resolve a request against a product. `grid_swath` puts a swath on a map even unasked."""
     layer = requested_layer(product, request)
+    if request.asks_for_map or grid_swath:
+        layer = for_map(layer, request.height)
     bands, strict = band_indexes(layer, request.bands, product.id), layer.pixels
     layer.warn_of_values()
     if request.allow_partial:

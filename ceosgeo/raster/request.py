@@ -9,6 +9,7 @@ import numpy as np
 
 from ceosgeo.errors import OptionError
 from ceosgeo.model.layer import BandChoice
+from ceosgeo.raster.heights import checked_heights
 
 SWATH_METHODS = ("nearest", "bilinear", "average")
 METHODS = (*SWATH_METHODS, "cubic", "cubic_spline", "lanczos", "mode", "min", "max", "med")
@@ -36,6 +37,8 @@ class Request:
     image_height: float | None = None
     #: Once checked, a MapGrid.
     like: Any = None
+    #: Once checked, a tuple of metres.
+    height: Any = None
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
@@ -55,9 +58,8 @@ class Request:
 
     @property
     def asks_for_map(self) -> bool:
-        return any(
-            each is not None for each in (self.dst_crs, self.res, self.bounds, self.like, self.dem)
-        )
+        options = self.dst_crs, self.res, self.bounds, self.like, self.dem, self.height
+        return any(each is not None for each in options)
 
 
 def _bands(choice: BandChoice) -> tuple[int | str, ...]:
@@ -141,6 +143,7 @@ _CHECKS: dict[str, Any] = {
     "bands": _bands,
     "res": _res,
     "bounds": _bounds,
+    "height": checked_heights,
     "resampling": _resampling,
     "dem": _dem,
     "geoid": _geoid,

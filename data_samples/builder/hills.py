@@ -71,7 +71,7 @@ class Hills:
 
 def seen_at(scene, points):
     """The satellite's position when it sees each point, and the point's place on the ellipsoid."""
-    terms = getattr(scene, "doppler_terms", (0.0, 0.0))
+    points, terms = np.asarray(points), getattr(scene, "doppler_terms", (0.0, 0.0))
     seconds = np.zeros(points.shape[:-1])
     for _ in range(8):
         position, velocity = scene.orbit.state(seconds)

@@ -41,6 +41,7 @@ class CeosgeoBackend(BackendEntrypoint):
         product = ceosgeo.identify(filename_or_obj)
         groups = groups_of(product)
         name = (group or "").strip("/").upper() or next(iter(groups), "")
+        name = name if name in groups else {"NS": "FS", "FS": "NS"}.get(name, name)
         if groups and name not in groups:
             listed = ", ".join(filter(None, groups)) or "none"
             raise ceosgeo.LayerError(

@@ -87,7 +87,7 @@ def map_dataset(
         dims, shape = ["y", "x"], grid.shape
         if layer.bands != (name,):
             axis, labels = layer.axes[0], band_labels(layer.axes[0], layer.bands)
-            if not coordinates.setdefault(axis, labels).equals(labels):
+            if not np.array_equal(coordinates.setdefault(axis, labels), labels):
                 axis = f"{axis}_{name}"
                 coordinates[axis] = band_labels(axis, layer.bands)
             dims, shape = [axis, *dims], (layer.shape[0], *shape)

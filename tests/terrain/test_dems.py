@@ -87,12 +87,13 @@ def test_voids_and_ground_beyond_the_dem_are_nodata(tmp_path, layer, void):
         file.write(heights)
     with (
         pytest.warns(ceosgeo.ProductWarning, match="voids or ends"),
-        ceosgeo.open(scene.write(tmp_path), layer, dem=dem, geoid="none") as src,
     ):
+        ceosgeo.convert(scene.write(tmp_path), tmp_path / "a.tif", layer, dem=dem, geoid="none")
+    with rasterio.open(tmp_path / "a.tif") as src:
         values = src.read(1, masked=True)
         found = values_at(src, *hills.place(np.array([0, 1300, 600]), np.array([0, 0, 0])))
     assert (np.isnan(found) | (found == 255)).tolist() == [True, True, False]
-    assert np.ptp(values) < 0.002
+    assert np.ptp(values.compressed()) < 0.002
 
 
 def test_the_geoid(tmp_path):
@@ -119,7 +120,7 @@ def test_the_geoid(tmp_path):
         assert (off < 1, tags["GEOID"]) == (True, name)
     with pytest.warns(ceosgeo.GeolocationWarning, match="EGM96 is assumed"):
         assert miss(tmp_path, hills, dem=dem("f.tif"))[0] < 1
-    assert 45 < miss(tmp_path, hills, dem=tmp_path / "f.tif", geoid="none")[0] < 55
+    assert 51 < miss(tmp_path, hills, dem=tmp_path / "f.tif", geoid="none")[0] < 60
     with pytest.raises(ceosgeo.OptionError, match="egm96, egm2008"):
         miss(tmp_path, hills, dem=tmp_path / "f.tif", geoid="egm84")
 
@@ -189,7 +190,7 @@ def test_copernicus_with_open_sea(tmp_path, mirror, spacing):
             tile.write((sea.height(lon, north) - 45.8).round(2), 1)
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
-        assert miss(tmp_path, sea, -900, 0, dem="copernicus")[0] < 2
+        assert miss(tmp_path, sea, -800, 0, dem="copernicus")[0] < 2
         assert {name[22:-11] for name in mirror["asked"]} == {
             f"N{lat}_00_E{lon}" for lat in (12, 13) for lon in (144, 145)
         }

@@ -21,6 +21,7 @@ from tests.ground import metres, values_at
 from tests.terrain.scenes import HILLS, cell_places, with_targets
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_geometry_agrees_with_sarsen(tmp_path):
     """Images whose values are their own rows and columns show where each cell was read."""
     from sarsen import geocoding, orbit
@@ -126,7 +127,7 @@ def test_real_dems_as_they_are_downloaded(
     dem = real(f"dem/{pattern}")
     plain = rasterio.MemoryFile(bz2.decompress(dem.read_bytes())) if dem.suffix == ".bz2" else None
     with plain.open() if plain else rasterio.open(dem) as src:
-        lon, lat = src.xy(*src.index(lon, lat))
+        lon, lat = map(float, src.xy(*src.index(lon, lat)))
         height = float(next(src.sample([(lon, lat)]))[0]) + geoid
     if plain:
         plain.close()

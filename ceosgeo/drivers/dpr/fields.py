@@ -3,7 +3,8 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import Any
 
 import h5py
@@ -11,8 +12,8 @@ import numpy as np
 
 from ceosgeo.drivers.dpr.hdf5 import attribute
 from ceosgeo.drivers.dpr.subsets import original_path
-from ceosgeo.model.quantity import Quantity
-from ceosgeo.util.arrays import Array
+from ceosgeo.model.quantity import Quantity, is_missing
+from ceosgeo.util.arrays import Array, Floats
 
 #: The scale is in the unit's text, as in "0.01 dBm".
 _SCALED = re.compile(r"(0?\.0*1) +(.+)")
@@ -63,7 +64,7 @@ class Field:
         if is_code or self.name in _CYCLIC:
             return Quantity.DISCRETE
         # A loss or a gain in dB is no power, and its mean is that of the decibels.
-        is_power = self.units in ("dBm", "dBZ") or self.name.startswith("sigmaZero")
+        is_power = self.units in ("dBm", "dBZ") or self.name.startswith(("sigmaZero", "zFactor"))
         return Quantity.DECIBELS if is_power else Quantity.LINEAR
 
     def decode(self, stored: Array) -> Array:
@@ -78,6 +79,15 @@ class Field:
         if self.scale and self.stored == "i2":
             return np.take(_table(self), stored.astype("i2", copy=False).view("u2"), mode="wrap")
         return self._decode(stored)
+
+    def decode_into(self, stored: Array, out: Array) -> None:
+        """Decode an image. Hundredths, the bulk of level 1B, need no array in between."""
+        if self.scale != 0.01 or self.stored != "i2" or self.packing:
+            out[...] = self.decode(stored)
+            return
+        np.divide(stored, np.float32(100), out=out)
+        codes = {*_MISSING_POWER, *([] if self.fill is None else [int(self.fill)])}
+        np.copyto(out, np.nan, where=reduce(or_, (stored == code for code in codes)))
 
     def _unpacked(self, stored: Array, factor: float, offset: float) -> Array:
         numbers = stored.astype(np.float64) * factor + offset
@@ -104,6 +114,11 @@ class Field:
 
     def read(self, root: Any, where: Any = ()) -> Array:
         return self.decode(np.asarray(root[self.key][where]))
+
+    def floats(self, root: Any, where: Any = ()) -> Floats:
+        """Read as float64, with NaN for what is missing."""
+        values = self.read(root, where)
+        return np.where(is_missing(values, self.nodata), np.nan, values.astype(np.float64))
 
 
 @lru_cache(maxsize=8)

@@ -9,6 +9,7 @@ from ceosgeo.geo.geolocation import Geolocation, Unplaced
 from ceosgeo.geo.grids.curved import coarser
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import middle_of, target_grid
+from ceosgeo.geo.swaths.slanted import Slanted
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.pixels import ArrayPixels, read_rows
@@ -30,6 +31,10 @@ def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
     `highest` gives one band, with the highest value of the plan's bands.
     """
     layer, source = plan.layer, plan.layer.geolocation
+    if isinstance(source, Slanted):
+        return _aloft(plan, _map(source, size), highest)
+    if plan.grid and (plan.terrain or "BEAMS" in layer.tags):
+        return _of_map(plan, plan.grid, size)
     is_swath = isinstance(source, Swath)
     # A jump between runs of rows has no smooth stand-in, so such an image is drawn as it is stored.
     if len(source.pieces) > 1 or len(source.pieces[0][0]) < source.shape[0]:
@@ -55,6 +60,34 @@ def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
     bands, grid = tuple(range(len(values))), _map(source, size)
     with closing(make_raster(Plan(plan.product, plan.request, small, bands, grid))) as raster:
         return raster.read(bands, *map(range, grid.shape))
+
+
+def _of_map(plan: Plan, whole: MapGrid, size: int) -> Array:
+    """Make the plan's own map, but coarser: for terrain correction, and for ScanSAR's beams."""
+    times, layer = max(whole.shape) / size, plan.layer
+    shape = max(1, round(whole.shape[0] / times)), max(1, round(whole.shape[1] / times))
+    grid = MapGrid(
+        shape, whole.crs, coarser(whole, shape, (times, times)).transform or whole.transform
+    )
+    method = "nearest" if layer.quantity is Quantity.DISCRETE else "average"
+    with closing(make_raster(replace(plan, grid=grid, resampling=method))) as raster:
+        values = raster.read(range(len(plan.bands)), *map(range, shape))
+    if is_backscatter(layer):
+        return _mean_decibels(layer, values, 1)
+    return np.where(is_missing(values, layer.nodata), np.float32("nan"), values)
+
+
+def _aloft(plan: Plan, grid: MapGrid, highest: bool) -> Array:
+    """Each height lies in a place of its own, so the highest value is taken on the map."""
+    on_map = Plan(plan.product, plan.request, plan.layer, plan.bands, grid)
+    out = np.full((1 if highest else len(plan.bands), *grid.shape), np.nan, np.float32)
+    with closing(make_raster(on_map)) as raster:
+        for rows, cols in raster.blocks():
+            if (values := raster.read_block(range(len(plan.bands)), rows, cols)) is not None:
+                values = np.where(is_missing(values, raster.nodata), np.nan, values)
+                values = np.fmax.reduce(values, keepdims=True) if highest else values
+                out[:, rows.start : rows.stop, cols.start : cols.stop] = values
+    return out
 
 
 def is_backscatter(layer: Layer) -> bool:

@@ -21,7 +21,7 @@ class Slc(Acquisition):
     prf: float = 2155.172
     #: In MHz.
     sampling_rate: float = 16.0
-    #: Names such as F1. Each is `beam_step` metres further off than the last, and 10 pixels narrower.
+    #: Names such as F1. Each is `beam_step` metres beyond the last, and 10 pixels narrower.
     beams: tuple = ()
     beam_step: float = 40e3
     #: Lines in a burst, or 0. Each burst starts a fifth of its length before the last one ended.
