@@ -7,18 +7,19 @@ of the paths given, and below each in the order of the names, whatever the execu
 import os
 import re
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ceosgeo.discovery import Failure, Path, gather
+from ceosgeo.discovery import Failure, Path, Sources, gather
 from ceosgeo.drivers import Candidate
 from ceosgeo.errors import CeosgeoError, OptionError, collected_warnings, warn
 from ceosgeo.model.product import Product
 from ceosgeo.outputs.conversion import Conversion
 from ceosgeo.raster.request import Request
+from ceosgeo.sources.remote.urls import scrubbed
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -46,7 +47,7 @@ class Outcome:
 
 
 def footprints(
-    paths: Path | Product | Iterable[Path | Product],
+    paths: Sources,
     layer: str | None = None,
     *,
     precision: int | None = 6,
@@ -62,7 +63,7 @@ def footprints(
 
 
 def convert(
-    paths: Path | Product | Iterable[Path | Product],
+    paths: Sources,
     folder: Path,
     layer: str | None = None,
     *,
@@ -87,10 +88,13 @@ def convert(
     if uses:
         os.makedirs(folder, exist_ok=True)
     jobs: list[_Job] = []
+    alike = Counter[str]()
     for each, named in zip(found, ids, strict=True):
         name = _file_name(named.value or "")
         if uses[name.casefold()] > 1:
-            name += f"-{_digest(each.path)}"
+            # File objects, and URLs that differ in their query alone, are shown alike.
+            name += f"-{_digest(each.path)}" + (f"-{n}" if (n := alike[each.path]) else "")
+            alike[each.path] += 1
         out = os.path.join(os.path.abspath(folder), name + suffix)
         source = Failure(each.path, named.error) if named.error else each
         jobs.append((source, partial(_convert, conversion=replace(conversion, out=out))))
@@ -108,26 +112,26 @@ def _digest(path: str) -> str:
 
 
 def _id(product: Product) -> Outcome:
-    return Outcome(product.path, product.id)
+    return Outcome(product.shown_path, product.id)
 
 
 def _footprint(product: Product, layer: str | None, precision: int | None, stac: bool) -> Outcome:
     from ceosgeo.outputs.geojson import feature
     from ceosgeo.outputs.stac import item
 
-    return Outcome(product.path, (item if stac else feature)(product, layer, precision))
+    return Outcome(product.shown_path, (item if stac else feature)(product, layer, precision))
 
 
 def _convert(product: Product, conversion: Conversion) -> Outcome:
     if os.path.exists(out := conversion.out) and not conversion.overwrite:
         if conversion.is_done(product):
-            return Outcome(product.path, out, skipped=True)
+            return Outcome(product.shown_path, out, skipped=True)
         raise OptionError(
             f"{out} exists, but holds another product, layer or grid, was made with other options "
             "or from other or incomplete files, or is damaged; overwrite (--overwrite) replaces it"
         )
     conversion.write(product)
-    return Outcome(product.path, out)
+    return Outcome(product.shown_path, out)
 
 
 _Job = tuple[Candidate | Failure, Callable[[Product], Outcome]]
@@ -184,7 +188,7 @@ def _results(tasks: list[Sequence[_Job]], executor: "Executor | None") -> Iterat
             except Warning:
                 raise
             except Exception as error:  # A worker that died, or a fault of ours.
-                failure = f"{type(error).__name__}: {error}"
+                failure = f"{type(error).__name__}: {scrubbed(error)}"
                 done = [
                     (Outcome(e.path, error=CeosgeoError(f"{e.path}: {failure}")), [])
                     for e, _ in task

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import Any, cast
 
 from ceosgeo.drivers import Candidate, companion_names, registered
 from ceosgeo.errors import (
@@ -19,9 +20,12 @@ from ceosgeo.model.product import Product
 from ceosgeo.sources import File, Folder, locate, seems_to_be
 from ceosgeo.sources.duplicates import without_copies
 from ceosgeo.sources.folders import as_folder, unpacked
+from ceosgeo.sources.paths import Source, StorageOptions, name_of
+from ceosgeo.sources.remote.file_objects import FileObject, is_file_object
 from ceosgeo.sources.sniff import refuse_failed_download
 
 Path = str | os.PathLike[str]
+Sources = Source | Product | Iterable[Source | Product]
 
 _MOST_LISTED = 20
 #: Of archives within archives.
@@ -40,45 +44,51 @@ class Failure:
         return isinstance(self.error, UnknownProductError)
 
 
-def identify(path: Path | Product) -> Product:
+def identify(path: Source | Product, *, storage_options: StorageOptions = None) -> Product:
     """The product at `path`: its folder, any one of its files, or its archive.
 
-    Only headers are read.
+    Only headers are read. `path` may be a URL, or a seekable binary file object.
+    `storage_options` go to fsspec's file system, and stay with the product.
     """
     if isinstance(path, Product):
         return path
     failures: list[Failure] = []
 
     def recognised() -> Iterator[Candidate]:
-        for each in search(path):
+        for each in search(path, storage_options):
             if isinstance(each, Failure):
                 failures.append(each)
             else:
                 yield each
 
     found = list(islice(recognised(), _MOST_LISTED + 1))
+    for failure in failures:
+        if isinstance(failure.error, ConnectionError):
+            raise failure.error  # What could not be fetched may be the product, or part of it.
     if len(found) == 1:
         return found[0].describe()
     if found:
         listed = [f"  {each.path}" for each in found[:_MOST_LISTED]]
         raise SeveralProductsError(
-            f"{os.fsdecode(path)} holds several products. Give one of these paths instead, or "
+            f"{name_of(path)} holds several products. Give one of these paths instead, or "
             "take them all with ceosgeo.find:\n"
             + "\n".join(listed + ["  …"] * (len(found) > _MOST_LISTED))
         )
-    raise nothing_found(path, failures)
+    raise nothing_found(path, failures, storage_options)
 
 
 def find(
-    *paths: Path | Product, on_error: Callable[[Exception], object] | None = None
+    *paths: Source | Product,
+    on_error: Callable[[Exception], object] | None = None,
+    storage_options: StorageOptions = None,
 ) -> list[Product]:
-    """Every product in and below these folders and archives, in the order of their names.
+    """Every product in and below these folders, archives and prefixes, in the order of names.
 
     Other files are passed over. A product that cannot be read is left out with a ProductWarning,
     or is reported to `on_error`, which may raise the error to stop the search.
     """
     products = []
-    for found in _distinct(paths, FileNotFoundError):
+    for found in _distinct(paths, FileNotFoundError, storage_options):
         result = found if isinstance(found, Failure) else _described(found)
         if isinstance(result, Product):
             products.append(result)
@@ -87,40 +97,52 @@ def find(
     return products
 
 
-def gather(paths: Path | Product | Iterable[Path | Product]) -> list[Candidate | Failure]:
+def gather(paths: Sources) -> list[Candidate | Failure]:
     """The products to work on, and what could not be read. Finding nothing is a failure too."""
-    listed = [paths] if isinstance(paths, str | os.PathLike | Product) else list(paths)
+    is_one = isinstance(paths, str | os.PathLike | Product) or is_file_object(paths)
+    listed = cast(list[Source | Product], [paths] if is_one else list(cast(Any, paths)))
     found = list(_distinct(listed, ()))
     strangers = [each for each in found if isinstance(each, Failure) and each.is_stranger]
     if kept := [each for each in found if not (isinstance(each, Failure) and each.is_stranger)]:
         return kept
-    names = [os.fsdecode(path) for path in listed if not isinstance(path, Product)]
+    named = [(path, name_of(path)) for path in listed if not isinstance(path, Product)]
     return [
-        Failure(name, nothing_found(name, [e for e in strangers if e.path.startswith(name)]))
-        for name in names
+        Failure(name, nothing_found(path, [e for e in strangers if e.path.startswith(name)]))
+        for path, name in named
     ]
 
 
 def _distinct(
-    paths: Iterable[Path | Product], raised: type[Exception] | tuple[()]
+    paths: Iterable[Source | Product],
+    raised: type[Exception] | tuple[()],
+    options: StorageOptions = None,
 ) -> Iterator[Candidate | Failure]:
     """A product that several paths lead to, as a shell's `*` gives, comes once."""
     seen = set()
     for path in paths:
         found: Iterable[Candidate | Failure]
         if isinstance(path, Product):
-            found = [Candidate(path.path, path.files, partial(identify, path))]
+            found = [Candidate(path.shown_path, path.files, partial(identify, path))]
         else:
             try:
-                found = search(path)
+                found = search(path, options)
             except raised:
                 raise
             except (CeosgeoError, OSError) as error:
-                found = [Failure(os.fsdecode(path), error)]
+                found = [Failure(name_of(path), error)]
         for each in found:
-            if (key := os.path.realpath(each.path)) not in seen:
+            if (key := _key(each)) not in seen:
                 seen.add(key)
                 yield each
+
+
+def _key(found: Candidate | Failure) -> Hashable:
+    """Two products may be shown alike, and differ in their URL's query or their file object."""
+    if isinstance(found, Failure):
+        return os.path.realpath(found.path)
+    file = found.files[0].outermost
+    stream = id(file.stream) if isinstance(file, FileObject) else None
+    return os.path.realpath(file.with_secrets(found.path)), stream
 
 
 def _described(candidate: Candidate) -> Product | Failure:
@@ -134,11 +156,13 @@ def _warn(error: Exception) -> None:
     warn(ProductWarning(f"left out: {error}"))
 
 
-def nothing_found(path: Path, failures: list[Failure]) -> Exception:
+def nothing_found(
+    path: Source, failures: list[Failure], options: StorageOptions = None
+) -> Exception:
     """Choose the most informative error for a path that holds no product."""
     if failures:
         return min(failures, key=lambda failure: failure.is_stranger).error
-    folder, file = locate(path, companion_names)
+    folder, file = locate(path, companion_names, options)
     if file is not None and as_folder(file := unpacked(file)) is None:
         cause = f"it seems to be {seems_to_be(file)}"
         return UnknownProductError(f"{file.path} is not a product that ceosgeo reads: {cause}")
@@ -147,13 +171,13 @@ def nothing_found(path: Path, failures: list[Failure]) -> Exception:
     names += [f"{os.path.basename(each.path)}/" for each in folder.folders]
     held = ", ".join(names[:5] + ["…"] * (len(names) > 5)) or "nothing"
     return UnknownProductError(
-        f"{os.fsdecode(path)} holds no product that ceosgeo reads. It holds {held}"
+        f"{name_of(path)} holds no product that ceosgeo reads. It holds {held}"
     )
 
 
-def search(path: Path) -> Iterator[Candidate | Failure]:
+def search(path: Source, options: StorageOptions = None) -> Iterator[Candidate | Failure]:
     """What is at or below `path`, as it is met. A missing path raises FileNotFoundError."""
-    folder, file = locate(path, companion_names)
+    folder, file = locate(path, companion_names, options)
     seen: set[Hashable] = set()
     return _in_folder(folder, seen, 0) if file is None else _in_file(file, folder, seen, 0)
 

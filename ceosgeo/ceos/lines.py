@@ -63,6 +63,12 @@ class Lines:
         """How many records are best read at once."""
         return max(1, _CHUNK_BYTES // self.length)
 
+    def expect(self, records: range) -> None:
+        """Say that these records are about to be read, and the header after them."""
+        if records:
+            size = len(records) * self.length + _HEADER_BYTES
+            self.file.expect(self.start + records.start * self.length, size)
+
     def read(self, stream: io.RawIOBase, records: range, span: range) -> tuple[Array, Mask]:
         """Read the bytes `span` of consecutive records, and say which records are intact.
 
@@ -116,15 +122,21 @@ class Lines:
         return None if not len(damaged) else listed[damaged[0]] if listed else int(damaged[0])
 
     def _prefixes(self, rows: Iterable[int] | None, size: int) -> tuple[Array, Mask]:
-        if rows is None:
-            numbers, step = np.arange(self.present), self.per_chunk
-        else:
-            numbers, step = np.fromiter(rows, np.intp), 1
+        numbers = np.arange(self.present) if rows is None else np.fromiter(rows, np.intp)
         found = np.empty((len(numbers), size), np.uint8)
-        with self.file.open() as stream:
-            for at in range(0, len(numbers), step):
-                some, offset = found[at : at + step], self.start + int(numbers[at]) * self.length
-                some[:] = self._strided(stream, offset, len(some), size)
+        if rows is None:
+            self.file.keep()  # The pixels between the headers are likely to be wanted next.
+            self.expect(range(self.present))
+            with self.file.open() as stream:
+                for at in range(0, len(numbers), self.per_chunk):
+                    some = found[at : at + self.per_chunk]
+                    some[:] = self._strided(stream, self.start + at * self.length, len(some), size)
+        else:
+            offsets = [self.start + int(each) * self.length for each in numbers]
+            parts = self.file.read_each(offsets, size)
+            for into, offset, part in zip(found, offsets, parts, strict=True):
+                self._check_count(len(part), size, offset)
+                into[:] = np.frombuffer(part, np.uint8)
         return found, self._are_intact(found[:, :_HEADER_BYTES], numbers)
 
     def _are_intact(self, heads: Array, records: Array) -> Mask:
@@ -148,8 +160,36 @@ class Lines:
         return whole[:, :size]
 
     def _fill(self, stream: io.RawIOBase, offset: int, into: Array) -> None:
-        if (count := read_into(stream, offset, into.data)) < into.size:
+        self._check_count(read_into(stream, offset, into.data), into.size, offset)
+
+    def _check_count(self, count: int, size: int, offset: int) -> None:
+        if count < size:
             raise self.file.damaged(
-                f"the file is cut short: expected {into.size:,} bytes at byte {offset:,}, "
+                f"the file is cut short: expected {size:,} bytes at byte {offset:,}, "
                 f"found {count:,}"
             )
+
+
+class KnownLines:
+    """The headers of some lines, in order, for a search that reads as few as it can."""
+
+    def __init__(self, lines: Lines, fields: LineFields) -> None:
+        self._lines, self._fields = lines, fields
+        # Compressed data are passed through once, not once for each step of the search.
+        self._all = lines.headers(fields) if lines.file.is_compressed else None
+        self.rows: Array = np.empty(0, np.intp)
+        self.headers = lines.headers(fields, [])
+
+    def add(self, rows: Array) -> None:
+        """Read those of `rows` that are present and not yet known."""
+        new = np.setdiff1d(rows.astype(np.intp), self.rows)
+        new = new[(new >= 0) & (new < self._lines.present)]
+        found = self._lines.headers(self._fields, new) if self._all is None else self._all[new]
+        order = np.argsort(joined := np.concatenate([self.rows, new]))
+        self.rows, self.headers = joined[order], np.concatenate([self.headers, found])[order]
+
+    def halve(self, chosen: Mask) -> bool:
+        """Read the middle line of these gaps between known lines. False if they have none."""
+        chosen = chosen & (np.diff(self.rows) > 1)
+        self.add((self.rows[1:] + self.rows[:-1])[chosen] // 2)
+        return bool(chosen.any())

@@ -60,12 +60,18 @@ class RawBand:
         records = range(self.first_record, self.lines.present, self.record_step)
         return min(len(records), self.shape[0])
 
+    def _records(self, rows: range) -> range:
+        first = self.first_record + rows.start * self.record_step
+        return range(first, first + (len(rows) - 1) * self.record_step + 1)
+
+    def expect(self, rows: range) -> None:
+        self.lines.expect(self._records(rows))
+
     def samples(self, stream: io.RawIOBase, rows: range, cols: range) -> tuple[Array, Mask, Mask]:
         """Read stored samples. The masks say if each row's header is intact, and the next one."""
-        first, step = self.first_record + rows.start * self.record_step, self.record_step
+        step = self.record_step
         start, stop = (self.prefix + each * self.dtype.itemsize for each in (cols.start, cols.stop))
-        records = range(first, first + (len(rows) - 1) * step + 1)
-        data, intact = self.lines.read(stream, records, range(start, stop))
+        data, intact = self.lines.read(stream, self._records(rows), range(start, stop))
         return data[::step].view(self.dtype), intact[:-1:step], intact[1::step]
 
 
@@ -103,6 +109,12 @@ class RawPixels(Pixels):
         if min(rows.stop, band.shape[0]) > (present := band.rows_present):
             self.check_size([index])
         step = max(1, band.lines.per_chunk // band.record_step)
+        if self.cache_owner is None:
+            band.expect(range(rows.start, min(rows.stop, present)))
+        else:  # Whole chunks are read.
+            band.expect(
+                range(rows.start // step * step, min(-(-rows.stop // step) * step, present))
+            )
         with band.file.open() as stream:
             for top in range(rows.start - rows.start % step, min(rows.stop, present), step):
                 chunk = range(top, min(top + step, present))

@@ -5,12 +5,15 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import crs as projections
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Product, choose_layer, timestamp
 from ceosgeo.outputs.geojson import feature
+from ceosgeo.sources import File
+from ceosgeo.sources.remote.urls import has_scheme, is_url
 
 _EXTENSIONS = {
     "proj": "projection/v2.0.0",
@@ -29,7 +32,7 @@ _MOST_BANDS_LISTED = 16
 def item(product: Product, name: str | None, precision: int | None) -> dict[str, Any]:
     start, end = product.start, product.end or product.start
     if start is None or end is None:
-        raise OptionError(f"{product.path} states no time, and a STAC Item must have one")
+        raise OptionError(f"{product.shown_path} states no time, and a STAC Item must have one")
     layer = choose_layer(product, name) if product.layers or name else None
     stated = {
         "datetime": timestamp(start + (end - start) / 2),
@@ -98,12 +101,20 @@ def _projection(layer: Layer) -> dict[str, Any]:
     return found
 
 
+def _href(file: File) -> str:
+    if has_scheme(file.path) and not file.disk_path:
+        return quote(file.path, "%/:@!$&'()*+,;=[]") if is_url(file.path) else file.path
+    if not os.path.isfile(path := file.disk_path or file.path):
+        raise OptionError(f"{file.path} has no address, and a STAC Item must have one")
+    return Path(os.path.abspath(path)).as_posix()
+
+
 def _asset(product: Product, layer: Layer | None) -> dict[str, Any]:
     """Its `href` is the file that a user would fetch: the archive, if there is one."""
-    named = next((each for each in product.files if each.path == product.path), product.files[0])
-    asset: dict[str, Any] = {"href": named.path, "title": product.id, "roles": ["data"]}
-    if named.disk_path:
-        asset["href"] = Path(os.path.abspath(named.disk_path)).as_posix()
+    named = next(
+        (each for each in product.files if each.path == product.shown_path), product.files[0]
+    )
+    asset: dict[str, Any] = {"href": _href(named.outermost), "title": product.id, "roles": ["data"]}
     if layer is None:
         return asset
     asset["data_type"] = "cfloat32" if layer.dtype.kind == "c" else layer.dtype.name

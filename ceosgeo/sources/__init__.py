@@ -1,4 +1,4 @@
-"""Where the bytes are: files on disk, inside archives and on servers, read in place."""
+"""Where the bytes are: files on disk, in archives, on servers and in buckets, read in place."""
 
 from ceosgeo.sources.files import File
 from ceosgeo.sources.folders import Folder

@@ -78,6 +78,9 @@ def _zip_members(archive: File) -> Members:
         with archive.open() as stream, zipfile.ZipFile(cast(IO[bytes], stream)) as opened:
             listed = opened.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError, struct.error, OSError) as error:
+        for each in (error, error.__context__):
+            if isinstance(each, OSError) and each.filename:
+                raise each from None  # The disk or the server failed, not the archive.
         raise archive.damaged(f"the zip archive is cut short or broken ({error})") from None
     limits.ARCHIVE_MEMBERS.check(len(listed), archive.path)
     return {

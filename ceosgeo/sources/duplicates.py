@@ -62,6 +62,8 @@ def _is_part_of(part: File, whole: File) -> bool:
                 if not expected.startswith(data.rstrip(b"\0")):
                     return False
                 has_ended = True  # A download that claimed its room beforehand stopped here.
+    except ConnectionError:
+        raise
     except (CeosgeoError, OSError):
         return _reads(whole) and not _reads(part)  # As a gzip file that is cut short.
     return True

@@ -3,6 +3,7 @@
 import io
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ class Address(NamedTuple):
 
 
 class File(ABC):
-    """`path` is what messages show, and `ceosgeo.open` takes it, also through an archive."""
+    """`path` is what messages show, and has no secrets. It goes on through an archive."""
 
     path: str
     name: str
@@ -49,6 +50,33 @@ class File(ABC):
 
     def verify(self) -> None:  # noqa: B027
         """Read whatever has not been read, if that lets a checksum be verified."""
+
+    @property
+    def outermost(self) -> "File":
+        """The file that a disk or a server has: this one, or the archive around it."""
+        return self
+
+    @property
+    def is_open_to_gdal(self) -> bool:
+        """Whether any GDAL can read `address`, with no login."""
+        return self.outermost is self or self.outermost.is_open_to_gdal
+
+    def with_secrets(self, path: str) -> str:
+        """Give a path at this file's source the password and query that it takes to open it."""
+        return path if self.outermost is self else self.outermost.with_secrets(path)
+
+    def expect(self, offset: int, size: int) -> None:  # noqa: B027
+        """Say that these bytes are about to be read, so that a server can be asked ahead."""
+
+    def keep(self) -> None:
+        """Say that what is read next will be read again, so that it is fetched only once."""
+        if self.outermost is not self:
+            self.outermost.keep()
+
+    def read_each(self, offsets: Sequence[int], size: int) -> list[bytes]:
+        """Read `size` bytes at each offset. A server is asked for no more, and for many at once."""
+        with self.open() as stream:
+            return [read_bytes(stream, offset, size) for offset in offsets]
 
     def read(self, offset: int, size: int) -> bytes:
         """Up to `size` bytes: fewer at the end of the file."""
@@ -129,6 +157,17 @@ class Slice(File):
 
     def verify(self) -> None:
         self.whole.verify()
+
+    @property
+    def outermost(self) -> File:
+        return self.whole.outermost
+
+    def expect(self, offset: int, size: int) -> None:
+        self.whole.expect(self.offset + offset, min(size, self.size - offset))
+
+    def read_each(self, offsets: Sequence[int], size: int) -> list[bytes]:
+        parts = self.whole.read_each([self.offset + each for each in offsets], size)
+        return [part[: max(self.size - at, 0)] for at, part in zip(offsets, parts, strict=True)]
 
 
 class SliceStream(Stream):

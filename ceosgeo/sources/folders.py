@@ -1,18 +1,14 @@
-"""Folders on disk, inside archives and on servers."""
+"""Folders on disk and inside archives."""
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any, TypeVar, cast
-from urllib.parse import quote
 
 from ceosgeo.sources import archives
 from ceosgeo.sources.files import DiskFile, File
 from ceosgeo.sources.inflate import GZIP_MAGIC, Gunzipped
-from ceosgeo.sources.remote import RemoteFile
-from ceosgeo.sources.sniff import is_page
 
 T = TypeVar("T")
 
@@ -44,7 +40,7 @@ class Folder(ABC):
         return cast(T, self._memo[survey])
 
 
-def _is_litter(name: str) -> bool:
+def is_litter(name: str) -> bool:
     return name == "__MACOSX" or name.startswith("._")
 
 
@@ -52,7 +48,7 @@ class DiskFolder(Folder):
     @cached_property
     def _entries(self) -> list[os.DirEntry[str]]:
         with os.scandir(self.path or os.curdir) as entries:
-            return sorted((e for e in entries if not _is_litter(e.name)), key=lambda e: e.name)
+            return sorted((e for e in entries if not is_litter(e.name)), key=lambda e: e.name)
 
     @cached_property
     def files(self) -> list[File]:
@@ -67,29 +63,6 @@ class DiskFolder(Folder):
         return os.path.realpath(self.path)
 
 
-class RemoteFolder(Folder):
-    """A server lists nothing, so each name that may be there is asked for."""
-
-    def __init__(self, path: str, query: str, names: Iterable[str], known: File | None) -> None:
-        super().__init__(path)
-        self._query, self._names, self._known = query, names, known
-
-    @cached_property
-    def files(self) -> list[File]:
-        found = {self._known.name: self._known} if self._known else {}
-        for name in (each for each in self._names if each not in found):
-            file = RemoteFile(f"{self.path}/{quote(name)}{self._query}")
-            # Some servers answer any name with a page, and some forbid the names that they lack.
-            with suppress(FileNotFoundError, PermissionError):
-                if not is_page(file):
-                    found[name] = file
-        return [found[name] for name in sorted(found)]
-
-    @property
-    def folders(self) -> list[Folder]:
-        return []
-
-
 class ArchiveFolder(Folder):
     def __init__(self, path: str, members: archives.Members) -> None:
         super().__init__(path)
@@ -98,13 +71,13 @@ class ArchiveFolder(Folder):
     @cached_property
     def files(self) -> list[File]:
         here = sorted(names for names in self._members if len(names) == 1)
-        return [self._members[names] for names in here if not _is_litter(names[0])]
+        return [self._members[names] for names in here if not is_litter(names[0])]
 
     @property
     def folders(self) -> list[Folder]:
         below: dict[str, archives.Members] = {}
         for (first, *rest), file in self._members.items():
-            if rest and not _is_litter(first):
+            if rest and not is_litter(first):
                 below.setdefault(first, {})[tuple(rest)] = file
         return [ArchiveFolder(f"{self.path}/{name}", below[name]) for name in sorted(below)]
 

@@ -20,6 +20,7 @@ GZIP_MAGIC = b"\x1f\x8b\x08"
 _BLOCK = 2**18
 _BLOCKS_PER_CHECKPOINT = 16
 _INPUT_CHUNK = 2**16
+_WORTH_KEEPING = 2**22
 #: Readers that each go on from where they stopped, without a jump back to a checkpoint.
 _CURSORS_KEPT = 4
 
@@ -82,8 +83,20 @@ class _Inflated(File):
     def stamp(self) -> str:
         return self.packed.stamp
 
+    @property
+    def outermost(self) -> File:
+        return self.packed.outermost
+
     def open(self) -> io.RawIOBase:
         return _InflateStream(self)
+
+    def expect(self, offset: int, size: int) -> None:
+        """Ask ahead from where inflating has got to, as if the data were packed evenly."""
+        if not (self.disk_path or self.index.has_ended):
+            start = max((each.consumed for each in list(self.index.cursors)), default=0)
+            stop = (offset + size) * self.packed.size // max(self.size, 1)
+            if stop > start:
+                self.packed.expect(start, stop - start)
 
     def verify(self) -> None:
         if not self.index.has_ended:
@@ -187,6 +200,8 @@ class _InflateStream(Stream):
                 file.index.has_ended = True
         if not wanted and cursor.block % _BLOCKS_PER_CHECKPOINT == 0:
             file.index.checkpoints.setdefault(cursor.block, cursor.copy())
+            if cursor.consumed > _WORTH_KEEPING:
+                file.keep()  # A look at the last line passes all that the pixels need later.
         return block
 
     def _inflate(self, cursor: _Cursor, most: int) -> bytes | None:

@@ -1,15 +1,27 @@
-"""Resolving a path or URL to a file or a folder."""
+"""Resolving a path, a URL or a file object to a file or a folder."""
 
 import errno
 import os
-from collections.abc import Callable, Iterable
-from urllib.parse import unquote
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import islice
+from typing import IO, Any
+from urllib.parse import quote, unquote
 
-from ceosgeo.errors import UnknownProductError
+from ceosgeo.errors import OptionError, UnknownProductError
+from ceosgeo.sources.archives import is_archive
 from ceosgeo.sources.files import DiskFile, File
-from ceosgeo.sources.folders import DiskFolder, Folder, RemoteFolder, as_folder, unpacked
-from ceosgeo.sources.remote import RemoteFile, is_url
+from ceosgeo.sources.folders import DiskFolder, Folder, as_folder, unpacked
+from ceosgeo.sources.notations import plain
+from ceosgeo.sources.remote import urls
+from ceosgeo.sources.remote.buckets import BucketFile, Store
+from ceosgeo.sources.remote.file_objects import FileObject, is_file_object, label
+from ceosgeo.sources.remote.folders import BucketFolder, GuessedFolder
+from ceosgeo.sources.remote.web import RemoteFile
 
+#: A path, a URL, or a seekable binary file object.
+Source = str | os.PathLike[str] | IO[bytes]
+#: For fsspec's file system; or `headers`, for an http(s) server.
+StorageOptions = Mapping[str, Any] | None
 #: A folder, or a file and the folder around it.
 Place = tuple[Folder, File | None]
 #: From the name of a product's file or folder to those that its files may have.
@@ -18,19 +30,34 @@ Guess = Callable[[str], Iterable[str]]
 _DEEPEST_IN_REMOTE_ARCHIVE = 8
 
 
-def locate(path: str | os.PathLike[str], guess: Guess) -> Place:
+def locate(source: Source, guess: Guess, options: StorageOptions = None) -> Place:
     """A path may go on into an archive: `scenes.zip/2008/LED-ALPSRP…`."""
-    text = os.fsdecode(path)
-    place, inside = (
-        _on_server(text, guess)
-        if is_url(text)
-        else _on_disk(text if os.path.lexists(text) else os.path.expanduser(text))
-    )
+    if is_file_object(source):
+        file = FileObject(source)
+        return GuessedFolder(os.path.dirname(file.path), (), RemoteFile, file), file
+    text = plain(_text(source))
+    if urls.is_url(text):
+        place, inside = _on_server(text, guess, options or {})
+    elif urls.has_scheme(text) and not os.path.lexists(text):
+        place, inside = _in_store(text, guess, options or {})
+    else:
+        place, inside = _on_disk(text)
     for name in inside:
         place = _step_into(*place, name) if place else None
     if place is None:
-        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), text)
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), name_of(source))
     return place
+
+
+def name_of(source: Source) -> str:
+    """Return what to call a source in a message."""
+    return label(source) if is_file_object(source) else urls.shown(plain(_text(source)))
+
+
+def _text(source: Any) -> str:
+    if not isinstance(source, str | bytes | os.PathLike):
+        raise TypeError(f"expected a path, a URL or a file object, not {type(source).__name__}")
+    return os.fsdecode(source)
 
 
 def _on_disk(text: str) -> tuple[Place | None, list[str]]:
@@ -47,26 +74,65 @@ def _on_disk(text: str) -> tuple[Place | None, list[str]]:
     return (DiskFolder(os.path.dirname(found)), DiskFile(found)), inside
 
 
-def _on_server(url: str, guess: Guess) -> tuple[Place | None, list[str]]:
-    plain, mark, query = url.partition("?")
-    if plain.endswith("/"):
-        names = guess(unquote(plain.split("/")[-2]))
-        return (RemoteFolder(plain[:-1], mark + query, names, None), None), []
-    names_in_url = url.split("/")
-    refusal: OSError | None = None
-    for count in range(len(names_in_url), 3, -1)[:_DEEPEST_IN_REMOTE_ARCHIVE] or [3]:
-        file = RemoteFile("/".join(names_in_url[:count]))
-        if refusal and "." not in file.name:
-            continue  # Only what may be an archive is asked for.
+def _on_server(
+    url: str, guess: Guess, options: Mapping[str, Any]
+) -> tuple[Place | None, list[str]]:
+    path = urls.shown(url)
+    if unknown := sorted(set(options) - {"headers"}):
+        raise OptionError(f"{path}: of storage_options, http(s) takes headers, not {unknown[0]}")
+    headers = options.get("headers")
+
+    def around(folder: str, name: str, known: File | None) -> Folder:
+        def file_named(name: str) -> RemoteFile:
+            address = f"{folder}/{quote(name)}"
+            return RemoteFile((known or RemoteFile(url)).with_secrets(address), headers)
+
+        return GuessedFolder(folder, guess(name), file_named, known)
+
+    if path.endswith("/"):
+        return (around(path[:-1], unquote(path.split("/")[-2]), None), None), []
+    tries = [(urls.with_secrets(outer, url), inside) for outer, inside in _splits(path)]
+    # Earlier releases wrote the names within an archive after its query.
+    tries += [each for each in islice(_splits(url, any_name=True), 1, None) if "?" in each[0]]
+    refusals: list[OSError] = []
+    for address, inside in tries:
+        file = RemoteFile(address, headers)
         try:
             _ = file.size
         except (FileNotFoundError, PermissionError) as error:
-            refusal = refusal or error
+            if error.errno == errno.EPERM:
+                raise  # More tries with a wrong password could lock the account.
+            refusals.append(error)
             continue
-        folder = RemoteFolder(plain.rpartition("/")[0], mark + query, guess(file.name), file)
-        return (folder, file), names_in_url[count:]
-    assert refusal is not None
-    raise refusal
+        if inside and not is_archive(unpacked(file)):
+            continue  # A server's page for a folder.
+        return (around(file.path.rpartition("/")[0], file.name, file), file), inside
+    raise refusals[0]
+
+
+def _in_store(url: str, guess: Guess, options: Mapping[str, Any]) -> tuple[Place | None, list[str]]:
+    store, refusals = Store.at(url, options), list[OSError]()
+    for path, inside in _splits(urls.shown(url).removesuffix("/")):
+        try:
+            store, entry = store.entry(path)
+        except (FileNotFoundError, PermissionError) as error:
+            refusals.append(error)
+            continue
+        if entry["type"] == "directory":
+            return (None if inside else (BucketFolder(store, path), None)), []
+        file = BucketFile(store, path, entry)
+        return (BucketFolder(store, path.rpartition("/")[0], guess(file.name), file), file), inside
+    raise refusals[0]
+
+
+def _splits(url: str, any_name: bool = False) -> Iterator[tuple[str, list[str]]]:
+    """Yield the URL, then each start of it that may be an archive, with the names that follow."""
+    yield url, []
+    names = url.split("/")
+    for count in range(len(names) - 1, 3, -1)[:_DEEPEST_IN_REMOTE_ARCHIVE]:
+        # An archive without a suffix is looked for only close by.
+        if any_name or "." in names[count - 1] or count >= len(names) - 2:
+            yield "/".join(names[:count]), names[count:]
 
 
 def _step_into(folder: Folder, file: File | None, name: str) -> Place | None:

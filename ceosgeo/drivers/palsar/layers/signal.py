@@ -1,6 +1,8 @@
 """Level 1.0: raw echoes."""
 
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from ceosgeo.drivers.palsar.layers.line_tables import as_table
 from ceosgeo.drivers.palsar.position.echoes import illuminated, locate_echoes, runs_of
 from ceosgeo.drivers.palsar.records import line_headers, telemetry
 from ceosgeo.drivers.palsar.records.descriptors import ImageDescriptor
+from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.model.deferred import Deferring, later
 from ceosgeo.model.derived import EchoPixels, Run
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.placement import Placement
@@ -17,10 +21,13 @@ from ceosgeo.model.quantity import Quantity
 from ceosgeo.model.raw import RawBand, RawPixels
 from ceosgeo.util.arrays import Array, Mask
 
+if TYPE_CHECKING:
+    from ceosgeo.geo.outlines.polygons import Outline
+
 _PREFIX = 412
 #: The byte of the telemetry whose top bit is `is_valid`.
 _VALIDITY = {"validity": (telemetry.FIRST_BYTE + telemetry.FIELDS["is_valid"][0] // 8, "u1")}
-_LINES_SAMPLED = 5
+_LINES_SAMPLED, _LINES_SEARCHED = 5, 32
 
 
 class _Echoes:
@@ -66,50 +73,80 @@ class _Echoes:
         return [(rows, int(widths[rows.start])) for rows in runs_of(widths) if widths[rows.start]]
 
 
-def layer(scene: Scene) -> tuple[Layer, tuple[str, ...]]:
-    """The layer `signal`, and notes on it."""
-    echoes = [_Echoes(image) for image in scene.images]
-    fullest = max(echoes, key=lambda each: each.image.lines.present)
-    stated = min(max(fullest.image.descriptor.pixels or 0, 0), fullest.room)
-    width = max(int(each.widths.max(initial=0)) for each in echoes) or stated or fullest.room
-    shape = max(image.lines.count for image in scene.images), width
-    for each in echoes:
-        # Of a polarimetric scene, one pair of images may have the last pulse and the other not.
-        if each.room < width or each.image.lines.count < shape[0] - 1:
-            raise each.image.file.damaged(
-                f"it has {each.image.lines.count:,} lines with room for {each.room:,} samples, "
-                f"but another image has {shape[0]:,} of {width:,}"
-            )
-    bias, notes = _bias(scene, fullest)
-    usable = (fullest.widths > 0) & ~_is_calibration(scene, len(fullest.widths))
-    geometry = scene, fullest.headers, usable
-    signal = Layer(
+class _Signal:
+    """What depends on every line's header. From a server that is the whole image, so it waits."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self.echoes = [_Echoes(image) for image in scene.images]
+        self.fullest = max(self.echoes, key=lambda each: each.image.lines.present)
+        self.height = max(image.lines.count for image in scene.images)
+        for each in self.echoes:
+            # Of a polarimetric scene, one pair of images may have the last pulse and the other not.
+            if (count := each.image.lines.count) < self.height - 1:
+                raise each.image.file.damaged(
+                    f"it has {count:,} lines, but another image has {self.height:,}"
+                )
+
+    @cached_property
+    def width(self) -> int:
+        room = self.fullest.room
+        stated = min(max(self.fullest.image.descriptor.pixels or 0, 0), room)
+        width = max(int(each.widths.max(initial=0)) for each in self.echoes) or stated or room
+        for each in self.echoes:
+            if each.room < width:
+                raise each.image.file.damaged(
+                    f"its lines have room for {each.room:,} samples, "
+                    f"but another image has {width:,}"
+                )
+        return width
+
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.echoes), self.height, self.width
+
+    def pixels(self, bias: tuple[float, float]) -> EchoPixels:
+        pairs = RawPixels(tuple(_pairs(each, self.width) for each in self.echoes))
+        return EchoPixels(pairs, bias, tuple(each.runs for each in self.echoes), self.height)
+
+    def _geometry(self) -> tuple[Scene, Array, Mask]:
+        widths = self.fullest.widths
+        usable = (widths > 0) & ~_is_calibration(self.scene, len(widths))
+        return self.scene, self.fullest.headers, usable
+
+    def locate(self) -> Geolocation:
+        return locate_echoes(*self._geometry(), (self.height, self.width))
+
+    def area(self, where: Geolocation) -> "Outline":
+        return illuminated(*self._geometry(), where)
+
+    def notes(self) -> Iterator[str]:
+        if lost := int(self.fullest.is_missing.sum()):
+            yield f"{lost:,} lines are flagged as missing, and are masked."
+        if lost := int(self.fullest.is_invalid.sum()):
+            yield f"{lost:,} pulses after a switch are flagged as invalid, and are masked."
+
+
+class _SignalLayer(Deferring, Layer):
+    """Its shape and pixels are worked out on first use."""
+
+
+def layer(scene: Scene) -> tuple[Layer, tuple[str, ...], Callable[[], Iterable[str]]]:
+    """The layer `signal`, notes on it, and a reader of those that take every line's header."""
+    signal = _Signal(scene)
+    bias, notes = _bias(scene, signal.fullest)
+    made = _SignalLayer(
         name="signal",
-        shape=(len(echoes), *shape),
+        shape=later(signal.shape),
         dtype=np.dtype("complex64"),
         units="",
         bands=tuple(image.polarisation for image in scene.images),
         nodata=np.nan,
         tags={"I_BIAS": f"{bias[0]:g}", "Q_BIAS": f"{bias[1]:g}"},
-        pixels=EchoPixels(
-            RawPixels(tuple(_pairs(each, width) for each in echoes)),
-            bias,
-            tuple(each.runs for each in echoes),
-            shape[0],
-        ),
-        placement=Placement(
-            scene.id,
-            partial(locate_echoes, *geometry, shape),
-            partial(illuminated, *geometry),
-            is_approximate=True,
-        ),
+        pixels=later(partial(signal.pixels, bias)),
+        placement=Placement(scene.id, signal.locate, signal.area, is_approximate=True),
         quantity=Quantity.DISCRETE,
     )
-    if lost := int(fullest.is_missing.sum()):
-        notes += (f"{lost:,} lines are flagged as missing, and are masked.",)
-    if lost := int(fullest.is_invalid.sum()):
-        notes += (f"{lost:,} pulses after a switch are flagged as invalid, and are masked.",)
-    return signal, notes
+    return made, notes, signal.notes
 
 
 def _pairs(echoes: _Echoes, width: int) -> RawBand:
@@ -136,12 +173,20 @@ def _bias(scene: Scene, echoes: _Echoes) -> tuple[tuple[float, float], tuple[str
 
 
 def _median_code(echoes: _Echoes) -> float:
-    rows = np.flatnonzero(echoes.widths)
-    rows = rows[:: max(1, len(rows) // _LINES_SAMPLED)]
+    """Of a few lines, from those at the start that cost little even in a zip; else from any."""
     lines = echoes.image.lines
+    rows = np.arange(min(lines.present, _LINES_SEARCHED))
+    first = lines.headers(line_headers.SIGNAL, rows)
+    widths = np.where(
+        (first["is_missing"] == 1) | (first["samples"] > echoes.room), 0, first["samples"]
+    )
+    if not widths.any():
+        widths = echoes.widths
+    rows = np.flatnonzero(widths)
+    rows = rows[:: max(1, len(rows) // _LINES_SAMPLED)]
     start = lines.start + echoes.prefix
     codes = b"".join(
-        lines.file.read(start + int(e) * lines.length, 2 * int(echoes.widths[e])) for e in rows
+        lines.file.read(start + int(e) * lines.length, 2 * int(widths[e])) for e in rows
     )
     return float(np.median(np.frombuffer(codes, "u1"))) if codes else 0.0
 

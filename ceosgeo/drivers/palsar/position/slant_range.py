@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ceosgeo.ceos.lines import LineFields
+from ceosgeo.ceos.lines import KnownLines, LineFields
 from ceosgeo.drivers.palsar.files.image import Image
 from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.drivers.palsar.files.state_vectors import line_seconds, line_times
@@ -33,7 +33,8 @@ _SOUND = 5.0
 _ORBIT_SLACK, _SQUINTED_SLACK = 100.0, 2000.0
 #: In milliseconds: lines whose times stray further from an even pace are in bursts.
 _EVEN_PACE = 5.0
-_LINES_FITTED = 33
+#: Of each burst, beside those that were read in the search for its ends.
+_LINES_FITTED = 5
 
 
 def fields_of(image: Image) -> LineFields:
@@ -116,18 +117,43 @@ def _runs(image: Image, shape: Shape) -> list[_Run]:
     headers, rows = statements.sampled(image.lines, fields)
     if _is_even(rows, _milliseconds(headers)):
         return [_Run(range(shape[0]), shape, headers, rows)]
-    headers = image.lines.headers(fields)
-    steps = np.diff(_milliseconds(headers))
-    is_jump = np.abs(steps - np.nanmedian(steps)) > _EVEN_PACE
+    known = KnownLines(image.lines, fields)
+    known.add(np.r_[rows, rows + 1])
+    # Halve each stretch that does not keep the pace, until every jump lies between two lines.
+    while True:
+        times = _milliseconds(known.headers)
+        excess, is_timed = _excess(known.rows, times), np.isfinite(times)
+        if not known.halve(~(np.abs(excess) <= _EVEN_PACE) & (is_timed[1:] | is_timed[:-1])):
+            break
+    is_jump = np.abs(excess) > _EVEN_PACE
     # A line with a corrupt time jumps out and back, and starts no burst.
-    is_back = np.abs(steps[1:] + steps[:-1] - 2 * np.nanmedian(steps)) <= _EVEN_PACE
+    is_back = is_jump[1:] & (np.abs(excess[1:] + excess[:-1]) <= _EVEN_PACE)
     is_jump &= ~(np.r_[is_back, False] | np.r_[False, is_back])
+    corrupt = known.rows[1:-1][is_back]
+    spans = list(pairwise([0, *known.rows[1:][is_jump].tolist(), shape[0]]))
+    ends = [(top, min(bottom, image.lines.present) - 1) for top, bottom in spans]
+    known.add(np.concatenate([np.linspace(*each, _LINES_FITTED).round() for each in ends]))
     runs = []
-    for top, bottom in pairwise([0, *(np.flatnonzero(is_jump) + 1).tolist(), shape[0]]):
-        last = min(bottom, len(headers)) - top - 1
-        some = np.unique(np.linspace(0, last, _LINES_FITTED).round().astype(int))
-        runs.append(_Run(range(top, bottom), (bottom - top, shape[1]), headers[top + some], some))
+    for top, bottom in spans:
+        own = (known.rows >= top) & (known.rows < bottom) & ~np.isin(known.rows, corrupt)
+        size = bottom - top, shape[1]
+        runs.append(_Run(range(top, bottom), size, known.headers[own], known.rows[own] - top))
     return runs
+
+
+def _excess(rows: Array, times: Floats) -> Floats:
+    """Find by how many milliseconds each step outlasts its lines at their usual pace.
+
+    Times are whole milliseconds, so the pace is refined over ever longer steps that keep it.
+    """
+    lines, steps = np.diff(rows), np.diff(times)
+    paces = (steps / lines)[np.isfinite(steps)]
+    shortest = lines[np.isfinite(steps)]
+    pace = np.median(paces[shortest == shortest.min()]) if len(paces) else 0.0
+    for reach in 4 ** np.arange(11):
+        if (even := (lines <= reach) & (np.abs(steps - pace * lines) <= _EVEN_PACE)).any():
+            pace = steps[even].sum() / lines[even].sum()
+    return np.asarray(steps - pace * lines)
 
 
 def _milliseconds(headers: Array) -> Floats:

@@ -26,6 +26,8 @@ _CENTRE_SLACK = 0.02
 _LINES_SAMPLED = 33
 #: Where only some lines are flagged as accurate, the next such line is sought this far.
 _LINES_SEARCHED = 256
+#: A server is asked for this many side by side.
+_LINES_AT_ONCE = 16
 
 
 def corner_pixels(shape: Shape, beyond: float = 0.0) -> tuple[Floats, Floats]:
@@ -106,9 +108,11 @@ def sampled(lines: Lines, fields: LineFields) -> tuple[Array, Array]:
     is_flagged = "position_updated" in fields and headers["position_updated"].any()
     for index in np.flatnonzero(headers["position_updated"] != 1) if is_flagged else ():
         # Such a line repeats the position of the last flagged line before it.
-        for row in range(rows[index] - 1, max(rows[index] - _LINES_SEARCHED, -1), -1):
-            if (header := lines.headers(fields, [row])[0])["position_updated"]:
-                rows[index], headers[index] = row, header
+        earlier = range(rows[index] - 1, max(rows[index] - _LINES_SEARCHED, -1), -1)
+        for at in range(0, len(earlier), _LINES_AT_ONCE):
+            some = lines.headers(fields, earlier[at : at + _LINES_AT_ONCE])
+            if len(flagged := np.flatnonzero(some["position_updated"])):
+                rows[index], headers[index] = earlier[at + flagged[0]], some[flagged[0]]
                 break
     rows, first = np.unique(rows, return_index=True)
     return headers[first], rows

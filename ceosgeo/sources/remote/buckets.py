@@ -1,0 +1,152 @@
+"""Files in buckets, and in whatever else fsspec reaches."""
+
+import errno
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from ceosgeo.errors import CeosgeoError, MissingExtraError, OptionError
+from ceosgeo.sources.remote import urls
+from ceosgeo.sources.remote.fetched import FetchedFile, Identity
+from ceosgeo.sources.remote.retries import Retries, Setback, changed, failure
+
+#: File systems differ in which of these they state.
+_VERSIONS = ("ETag", "etag", "generation", "LastModified", "last_modified", "mtime", "modify")
+_S3_ADVICE = (
+    "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY or AWS_PROFILE, or AWS_NO_SIGN_REQUEST=YES "
+    "for a public bucket. Earthdata's keys last an hour, and work only within us-west-2."
+)
+_ADVICE = "Give the credentials in storage_options, or where fsspec's configuration has them."
+
+#: What fsspec says of a file or folder: `name`, `type`, `size` and more.
+Entry = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Store:
+    """The way to a file system. It holds no connection, so it pickles and survives a fork."""
+
+    url: str = field(repr=False)
+    options: Mapping[str, Any] = field(repr=False)
+
+    @classmethod
+    def at(cls, url: str, options: Mapping[str, Any]) -> "Store":
+        """Take S3's settings from the environment, as GDAL does, unless `options` has them."""
+        store, usual = cls(url, options), dict[str, Any]()
+        if store.is_s3:
+            if os.environ.get("AWS_NO_SIGN_REQUEST", "").upper() in ("YES", "TRUE", "ON", "1"):
+                usual |= {} if {"key", "profile"} & set(options) else {"anon": True}
+            endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+            if endpoint and "endpoint_url" not in options.get("client_kwargs", {}):
+                usual["endpoint_url"] = endpoint
+        return replace(store, options={**usual, **options})
+
+    @property
+    def is_s3(self) -> bool:
+        return self.url.lower().startswith(("s3://", "s3a://"))
+
+    def reach(self, path: str) -> tuple[Any, str]:
+        """Return the file system, which fsspec keeps for reuse, and its name for `path`."""
+        from fsspec.core import url_to_fs
+
+        try:
+            system, key = url_to_fs(urls.with_secrets(path, self.url), **self.options)
+        except ImportError as error:
+            advice = "pip install 'ceosgeo[s3]'" if self.is_s3 else error
+            raise MissingExtraError(f"{path} needs another package: {advice}") from None
+        except (TypeError, ValueError) as error:
+            raise OptionError(f"{path} cannot be opened: {urls.scrubbed(error)}") from None
+        return system, key
+
+    def ask(self, method: str, path: str, **arguments: Any) -> Any:
+        """Call `info` or `ls`, past fsspec's cache of listings."""
+
+        def call() -> Any:
+            with self.faults_named(path):
+                system, key = self.reach(path)
+                system.invalidate_cache()
+                return getattr(system, method)(key, **arguments)
+
+        return Retries(path).patiently(call)
+
+    def entry(self, path: str) -> tuple["Store", Entry]:
+        """Look a path up, without a signature if no keys are set. Return the store that worked."""
+        try:
+            return self, self.ask("info", path)
+        except _NoKeys:
+            anonymous = replace(self, options={**self.options, "anon": True})
+        return anonymous, anonymous.ask("info", path)
+
+    @contextmanager
+    def faults_named(self, path: str) -> Iterator[None]:
+        """Turn each file system's own errors into an OSError that names the file."""
+        try:
+            yield
+        except (CeosgeoError, Setback):
+            raise
+        except (FileNotFoundError, NotADirectoryError):
+            raise OSError(errno.ENOENT, os.strerror(errno.ENOENT), path) from None
+        except Exception as error:
+            reason = urls.scrubbed(getattr(error, "strerror", None) or error)
+            if type(error).__name__ == "NoCredentialsError":
+                raise _NoKeys(errno.EACCES, f"no keys were found. {_S3_ADVICE}", path) from None
+            if type(error).__name__ == "FileExpired":
+                raise changed(path) from None
+            if isinstance(error, PermissionError):
+                cause = f"access is denied ({reason}). {_S3_ADVICE if self.is_s3 else _ADVICE}"
+                raise OSError(errno.EACCES, cause, path) from None
+            answer = getattr(error.__cause__, "response", None)
+            if isinstance(answer, dict) and "ResponseMetadata" in answer:
+                reason = f"{answer['ResponseMetadata'].get('HTTPStatusCode')} {reason}"
+            cause = f"the request failed ({reason or type(error).__name__})"
+            # s3fs has tried again already.
+            if isinstance(error, ConnectionError | TimeoutError | EOFError) and not self.is_s3:
+                raise Setback(cause) from None
+            raise failure(cause, path) from None
+
+
+class _NoKeys(PermissionError):
+    pass
+
+
+def identity_of(entry: Entry) -> Identity:
+    version = next((entry[key] for key in _VERSIONS if entry.get(key)), "")
+    return Identity(int(entry.get("size") or 0), str(version).strip('"'))
+
+
+class BucketFile(FetchedFile):
+    def __init__(self, store: Store, path: str, entry: Entry | None = None) -> None:
+        super().__init__(path, path.rpartition("/")[2], identity_of(entry) if entry else None)
+        self._store = store
+        self.is_parallel = bool(store.reach(path)[0].async_impl)
+
+    def _start_afresh(self) -> None:
+        super()._start_afresh()
+        self._own_readers: list[Any] = []
+
+    def with_secrets(self, path: str) -> str:
+        return urls.with_secrets(path, self._store.url)
+
+    def _request(self, start: int, stop: int) -> tuple[bytes, Identity]:
+        with self._store.faults_named(self.path):
+            system, key = self._store.reach(self.path)
+            if self._store.is_s3:
+                return self._from_s3(partial(system.open, key, cache_type="none"), start, stop)
+            stop = min(stop, (self._identity or identity_of(system.info(key))).size)
+            data = system.cat_file(key, start=start, end=stop) if start < stop else b""
+            system.invalidate_cache()  # Asked afterwards, so that a change cannot slip between.
+            return data, identity_of(system.info(key))
+
+    def _from_s3(self, opener: Any, start: int, stop: int) -> tuple[bytes, Identity]:
+        """An open file of s3fs makes each request depend on the ETag, and holds no socket."""
+        try:
+            reader = self._own_readers.pop()
+        except IndexError:
+            reader = opener()
+        reader.seek(start)
+        data = reader.read(stop - start)
+        self._own_readers.append(reader)
+        return data, identity_of(reader.details)

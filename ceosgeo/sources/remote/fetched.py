@@ -1,0 +1,253 @@
+"""Reading a file whose every request takes a while: few requests, and each byte once."""
+
+import errno
+import io
+import os
+import threading
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from ceosgeo.sources.files import Address, File
+from ceosgeo.sources.remote.pieces import Piece, Pieces
+from ceosgeo.sources.remote.retries import Retries, Setback, changed, failure
+from ceosgeo.sources.streams import Stream
+
+CONNECTIONS = 16
+#: In bytes: the first request, which also tells the size; and the least and most of any other.
+_FIRST, _LEAST, _MOST = 2**15, 2**13, 2**23
+#: In bytes: one request in the background, and how far those may run ahead of the reader.
+_PIECE, _MOST_AHEAD = 2**22, 2**25
+_TRAILS_KEPT = 8
+
+
+class Identity(NamedTuple):
+    """What tells one state of a file from another."""
+
+    size: int
+    #: An ETag or a time. Empty if the source states none.
+    version: str
+
+
+@dataclass
+class _Trail:
+    """Bytes that were wanted one after another, and how far it seems worth fetching on."""
+
+    start: int
+    stop: int
+    horizon: int
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads, and so needs a pool of its own."""
+    return ThreadPoolExecutor(CONNECTIONS, "ceosgeo-fetch")
+
+
+class FetchedFile(File):
+    """A subclass makes one request. Here requests are planned, retried and held to one version."""
+
+    seeks_cheaply = False
+    disk_path = None
+    #: Whether several requests may be under way at once.
+    is_parallel = True
+
+    def __init__(self, path: str, name: str, identity: Identity | None = None) -> None:
+        self.path, self.name, self._identity = path, name, identity
+        self._start_afresh()
+
+    @abstractmethod
+    def _request(self, start: int, stop: int) -> tuple[bytes, Identity]:
+        """Fetch these bytes, or the first of them. Raise Setback if another try may work."""
+
+    def _start_afresh(self) -> None:
+        """Set what belongs to one process. Such attributes' names start with `_own`."""
+        self._own_pieces, self._own_retries = Pieces(), Retries(self.path)
+        self._own_trails: list[_Trail] = []
+        self._own_lock, self._own_is_led = threading.Lock(), False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: each for key, each in vars(self).items() if not key.startswith("_own")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start_afresh()
+
+    @property
+    def _pieces(self) -> Pieces:
+        if self._own_pieces.process != os.getpid():
+            self._start_afresh()
+        return self._own_pieces
+
+    @property
+    def identity(self) -> Identity:
+        if self._identity is None:
+            self._own_retries.patiently(self._meet)
+        assert self._identity is not None
+        return self._identity
+
+    @property
+    def size(self) -> int:
+        return self.identity.size
+
+    @property
+    def stamp(self) -> str:
+        return f"{self.size} {self.identity.version}".strip()
+
+    @property
+    def address(self) -> Address:
+        return Address(self.path)
+
+    @property
+    def is_open_to_gdal(self) -> bool:
+        return False
+
+    def open(self) -> io.RawIOBase:
+        return _FetchedStream(self)
+
+    def keep(self) -> None:
+        self._pieces.spool()
+
+    def expect(self, offset: int, size: int) -> None:
+        # Other readers get no threads: h5py holds a lock as it reads, which its finalisers want.
+        self._own_is_led = self.is_parallel
+        self._follow(offset, min(offset + size, self.size))
+
+    def read_each(self, offsets: Sequence[int], size: int) -> list[bytes]:
+        spans = [(each, min(each + size, self.size)) for each in offsets]
+        for span in spans if self.is_parallel and len(spans) > 1 else ():
+            self._send_for(*span)
+        found = [bytearray(max(stop - start, 0)) for start, stop in spans]
+        for (start, stop), into in zip(spans, found, strict=True):
+            self._copy(start, memoryview(into), stop)
+        return list(map(bytes, found))
+
+    def read_at(self, offset: int, into: memoryview) -> int:
+        if (stop := min(offset + len(into), self.size)) <= offset:
+            return 0
+        least = _LEAST if offset else _FIRST
+        reach = min(max(self._follow(offset, stop), offset + least), self.size)
+        self._copy(offset, into[: stop - offset], reach)
+        return stop - offset
+
+    def _follow(self, start: int, stop: int) -> int:
+        """Note that these bytes are wanted, and return how far to fetch.
+
+        A reader that has gone straight on for some way is taken to go as far again.
+        """
+        with self._own_lock:
+            trails = self._own_trails
+            met = [e for e in trails if e.start <= stop and start <= e.stop + _LEAST]
+            trail = _Trail(min([start, *(e.start for e in met)]), stop, stop)
+            for each in met:
+                trail.stop = max(trail.stop, each.stop)
+                trail.horizon = max(trail.horizon, each.horizon)
+            behind = min(sum(each.stop - each.start for each in met), _MOST_AHEAD)
+            is_further = all(stop > each.stop for each in met)
+            # In strides, or each short read would send for as short a piece.
+            if is_further and trail.horizon - stop < behind // 2:
+                trail.horizon = stop + behind
+            trails[:] = [*(each for each in trails if each not in met), trail][-_TRAILS_KEPT:]
+        horizon = min(trail.horizon, self.size)
+        if self._own_is_led and horizon - start > _FIRST:
+            self._send_for(start, min(horizon, (start + _MOST_AHEAD) // _PIECE * _PIECE))
+        return horizon
+
+    def _send_for(self, start: int, stop: int) -> None:
+        """Fetch in the background what is lacking of these bytes."""
+        while start < stop:
+            piece, is_new = self._pieces.at(start, min(start + _PIECE, stop))
+            if is_new:
+                try:
+                    _pool(os.getpid()).submit(self._fetch_ahead, piece)
+                except RuntimeError:  # No thread can be started, so the reader fetches.
+                    self._pieces.settle(piece, None)
+            start = piece.stop
+
+    def _fetch_ahead(self, piece: Piece) -> None:
+        """Try once. After a failure the reader asks for itself, and so meets the error."""
+        with suppress(OSError, Setback):
+            self._fetch(piece, is_needed=False)
+
+    def _copy(self, offset: int, into: memoryview, reach: int) -> None:
+        """Fill `into`. What has to be fetched for that is fetched up to `reach`."""
+        done = 0
+        while done < len(into):
+            at = offset + done
+            piece, is_new = self._pieces.at(at, min(reach, at + _MOST))
+            data = self._fetch(piece, is_needed=True) if is_new else self._pieces.content(piece)
+            if data is not None:
+                part = memoryview(data)[at - piece.start :][: len(into) - done]
+                into[done : done + len(part)] = part
+                done += len(part)
+
+    def _fetch(self, piece: Piece, is_needed: bool) -> bytes:
+        retries, data = self._own_retries, None
+        attempt = retries.patiently if is_needed else retries.once
+        try:
+            parts, at = [], piece.start
+            while at < piece.stop:  # A server may send less than was asked for.
+                parts.append(attempt(partial(self._checked, at, piece.stop)))
+                at += len(parts[-1])
+            data = b"".join(parts)
+        finally:
+            self._pieces.settle(piece, data)
+        return data
+
+    def _checked(self, start: int, stop: int) -> bytes:
+        data, identity = self._request(start, stop)
+        self._hold_to(identity)
+        if not 0 < len(data) <= stop - start:
+            raise failure(f"{len(data):,} bytes came for a request of {stop - start:,}", self.path)
+        return data
+
+    def _hold_to(self, found: Identity) -> None:
+        known = self._identity = self._identity or found
+        is_other = found.version and known.version and found.version != known.version
+        if is_other or found.size != known.size:
+            raise changed(self.path)
+
+    def _meet(self) -> None:
+        """Learn the size from the first bytes, as a link that is signed for GET refuses HEAD."""
+        data, identity = self._request(0, _FIRST)
+        self._hold_to(identity)
+        if data:
+            piece, is_new = self._pieces.at(0, len(data))
+            if is_new:
+                self._pieces.settle(piece, data[: piece.stop])
+
+
+def meet_all(files: Iterable[FetchedFile]) -> dict[FetchedFile, OSError]:
+    """Fetch the files' first bytes side by side. Return the errors of those missing or refused."""
+
+    def meet(file: FetchedFile) -> OSError | None:
+        try:
+            if file._identity is None or file.size:
+                file._own_retries.once(file._meet)
+        except (FileNotFoundError, PermissionError) as error:
+            return error
+        except (OSError, Setback):
+            pass  # Whoever reads the file tries again.
+        return None
+
+    listed = list(files)
+    each = _pool(os.getpid()).map if all(file.is_parallel for file in listed) else map
+    # One goes first, so that a login is made, or refused, only once.
+    errors = list(map(meet, listed[:1]))
+    if errors and errors[0] and errors[0].errno == errno.EPERM:
+        raise errors[0]
+    errors += each(meet, listed[1:])
+    return {file: error for file, error in zip(listed, errors, strict=True) if error}
+
+
+class _FetchedStream(Stream):
+    def __init__(self, file: FetchedFile) -> None:
+        super().__init__(lambda: file.size)
+        self._file = file
+
+    def read_at(self, offset: int, into: memoryview) -> int:
+        return self._file.read_at(offset, into)

@@ -1,0 +1,43 @@
+"""Telling URLs from paths, and keeping their passwords and queries out of sight."""
+
+import re
+
+_SCHEME = re.compile(r"(\w+::)*[a-z][a-z0-9+.-]+://", re.IGNORECASE)
+#: The second form is a password with a / or ? that should have been escaped. A port is none.
+_USER = re.compile(r"(?<=://)(?:[^/?]*@|[^/?:@\[]*:(?!\d*(?:[/?]|$))[^@]*@)")
+_QUERY = re.compile(r"\?[^\s'\"]+")
+
+
+def is_url(path: str) -> bool:
+    return path.lower().startswith(("http://", "https://"))
+
+
+def has_scheme(path: str) -> bool:
+    """Whether it is a URL of any kind, as `s3://…` is."""
+    return _SCHEME.match(path) is not None
+
+
+def shown(path: str) -> str:
+    """Return a URL without its password and query, and any other path as it is."""
+    if not has_scheme(path):
+        return path
+
+    def harmless(user: re.Match[str]) -> str:
+        # Over HTTP a name alone is often a token. Elsewhere it may name a container.
+        return "" if ":" in user[0] or "http" in path[: user.start()].lower() else user[0]
+
+    return _USER.sub(harmless, path, count=1).partition("?")[0]
+
+
+def with_secrets(path: str, url: str) -> str:
+    """Give `path`, which lies on the same server as `url`, the password and query of that."""
+    if url == shown(url) or path != shown(path):
+        return path
+    if user := _USER.search(url):
+        path = _USER.sub("", path, count=1).replace("://", f"://{user[0]}", 1)
+    return path + "".join(_USER.sub("", url, count=1).partition("?")[1:])
+
+
+def scrubbed(text: object) -> str:
+    """Return a library's message without the passwords and queries of the URLs in it."""
+    return _QUERY.sub("", _USER.sub("", str(text)))
