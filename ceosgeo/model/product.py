@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ceosgeo.errors import LayerError
 from ceosgeo.geo.radar.orbit import Orbit
+from ceosgeo.model.deferred import Deferring
 from ceosgeo.model.layer import Layer
 from ceosgeo.sources import File
+from ceosgeo.sources.remote import shown
 from ceosgeo.util.arrays import Array
 
 if TYPE_CHECKING:
@@ -113,7 +115,7 @@ class Tables(OnDemand[Array]):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Product:
+class Product(Deferring):
     """A satellite product: its headers, and the way to its pixels. It holds no open file."""
 
     id: str
@@ -124,7 +126,9 @@ class Product:
     start: datetime | None
     end: datetime | None
     #: A path that opens this product and no other.
-    path: str
+    path: str = field(repr=False)
+    #: The same without a URL's password and query, for all that is printed or written.
+    shown_path: str = field(init=False)
     layers: Layers = field(repr=False)
     #: What the product holds for each line or scan, as structured arrays with a row for each.
     tables: Tables = field(default_factory=Tables, repr=False)
@@ -139,6 +143,10 @@ class Product:
 
     files: tuple[File, ...] = field(repr=False)
     read_metadata: Callable[[], dict[str, Any]] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        path = self.files[0].with_secrets(self.path) if self.files else self.path
+        vars(self).update(path=path, shown_path=shown(path))
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
@@ -169,7 +177,8 @@ def choose_layer(product: Product, name: str | None) -> Layer:
     if name is not None:
         return product.layers[name]
     if not product.layers:
-        raise LayerError(f"{product.path}: there are no layers. {' '.join(product.notes)}".strip())
+        notes = " ".join(product.notes)
+        raise LayerError(f"{product.shown_path}: there are no layers. {notes}".strip())
     return next(iter(product.layers.values()))
 
 
@@ -186,7 +195,7 @@ def identity(product: Product) -> dict[str, str | None]:
         "level": product.level,
         "start": timestamp(product.start),
         "end": timestamp(product.end),
-        "path": product.path,
+        "path": product.shown_path,
     }
 
 

@@ -113,8 +113,8 @@ def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -
         return Plan(product, request, layer, bands)
     if source.kind == "none":
         raise OptionError(
-            f"{product.path}: layer {layer.name} has no position, so it cannot be put on a map. "
-            "Leave out dst_crs, res and bounds to get its own grid."
+            f"{product.shown_path}: layer {layer.name} has no position, so it cannot be put on a "
+            "map. Leave out dst_crs, res and bounds to get its own grid."
         )
     if source.kind == "swath" and method and method not in SWATH_METHODS:
         raise OptionError(f"a swath is resampled by {', '.join(SWATH_METHODS)}, not by {method}")

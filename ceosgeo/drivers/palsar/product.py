@@ -1,7 +1,7 @@
 """From a delivery's files to a Product."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
@@ -19,6 +19,7 @@ from ceosgeo.drivers.palsar.layers.calibration import calibration_of
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.errors import DamagedProductError, ProductWarning, warn
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
+from ceosgeo.model.deferred import later
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Layers, OnDemand, Product, Tables
 from ceosgeo.sources import File
@@ -31,7 +32,7 @@ def describe(delivery: Delivery) -> Product:
     for fault in scene.faults:
         warn(ProductWarning(f"{scene.id}: {fault}"))
     level = _level(scene)
-    layers, table, notes = _content(scene, level)
+    layers, table, notes, late_notes = _content(scene, level)
     for stored in [e for e in layers if e.name.endswith(("amplitude", "slc"))]:
         beam = stored.name.rpartition("/")[0] or None
         browse, more = browse_layers(stored, [e for e in delivery.having("BRS") if e.beam == beam])
@@ -50,24 +51,28 @@ def describe(delivery: Delivery) -> Product:
         attachments=OnDemand(_attachments(scene)),
         orbit=scene.orbit,
         tags=_tags(scene),
-        notes=(*map(sentence, scene.faults), *notes),
+        notes=later(partial(_notes, (*map(sentence, scene.faults), *notes), late_notes)),
         files=delivery.files,
         read_metadata=partial(_metadata, scene),
     )
 
 
+def _notes(known: tuple[str, ...], late: Callable[[], Iterable[str]]) -> tuple[str, ...]:
+    return (*known, *late())
+
+
 def _content(
     scene: Scene, level: str
-) -> tuple[list[Layer], Callable[[Image], Array], tuple[str, ...]]:
-    """The layers, the reader of an image's line headers, and notes."""
+) -> tuple[list[Layer], Callable[[Image], Array], tuple[str, ...], Callable[[], Iterable[str]]]:
+    """The layers, the reader of an image's line headers, notes, and a reader of costly notes."""
     if level == "1.0":
-        layer, notes = signal.layer(scene)
-        return [layer], partial(signal.line_table, scene), notes
+        layer, notes, late_notes = signal.layer(scene)
+        return [layer], partial(signal.line_table, scene), notes, late_notes
     calibration = calibration_of(scene)
     notes = (*calibration.notes, *map(sentence, calibration.cautions))
     if level == "1.1":
-        return slc.layers(scene, calibration), slc.line_table, notes
-    return detected.layers(scene, calibration), detected.line_table, notes
+        return slc.layers(scene, calibration), slc.line_table, notes, tuple
+    return detected.layers(scene, calibration), detected.line_table, notes, tuple
 
 
 def _attachments(scene: Scene) -> dict[str, Callable[[], bytes]]:
