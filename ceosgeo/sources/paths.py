@@ -119,7 +119,9 @@ def _in_store(url: str, guess: Guess, options: Mapping[str, Any]) -> tuple[Place
             refusals.append(error)
             continue
         if entry["type"] == "directory":
-            return (None if inside else (BucketFolder(store, path), None)), []
+            if inside:
+                break
+            return (BucketFolder(store, path), None), []
         file = BucketFile(store, path, entry)
         return (BucketFolder(store, path.rpartition("/")[0], guess(file.name), file), file), inside
     raise refusals[0]
