@@ -125,11 +125,15 @@ def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -
         return plan
     if source.kind == "none":
         raise OptionError(
-            f"{product.path}: layer {layer.name} has no position, so it cannot be put on a map. "
-            "Leave out dst_crs, res and bounds to get its own grid."
+            f"{product.shown_path}: layer {layer.name} has no position, so it cannot be put on a "
+            "map. Leave out dst_crs, res and bounds to get its own grid."
         )
     if source.kind == "swath" and method and method not in SWATH_METHODS:
         raise OptionError(f"a swath is resampled by {', '.join(SWATH_METHODS)}, not by {method}")
+    if source.kind == "swath" and request.like:
+        at = request.like.transform
+        if at.b or at.d or at.a < 0 or at.e > 0:
+            raise OptionError(f"{product.id}: a swath needs a north-up grid for like (--like)")
     grid, terrain = _grid(product, request, source)
     if grid is source and terrain is None:
         return plan

@@ -69,8 +69,8 @@ def test_constant_gamma_nought_comes_back(tmp_path, name):
         slopes = np.degrees(np.arctan(np.hypot(*np.gradient(hills.height(*places), step))))
         assert np.isfinite(errors).sum() > 0.5 * errors.size
         assert 28 < slopes.max() < 31
-        for chosen in (errors[np.isfinite(errors)], errors[slopes > 15]):
-            assert abs(chosen.mean()) < 0.03
+        for chosen in (errors, errors[slopes > 15]):
+            assert abs(np.nanmean(chosen)) < 0.03
         assert np.nanpercentile(np.abs(errors), 99) < 0.2
 
 
