@@ -7,6 +7,8 @@ BIN = $(VENV)/bin
 
 demo: $(VENV)/.installed
 	$(BIN)/ceosgeo convert data_samples demo/ --overwrite
+	$(BIN)/ceosgeo convert data_samples/terrain/*.zip demo/gamma0_db.tif --overwrite \
+		--layer gamma0_db --dem data_samples/terrain/dem.tif
 	$(BIN)/ceosgeo footprint data_samples -o demo/footprints.geojson
 
 test: $(VENV)/.test
@@ -22,9 +24,11 @@ samples: $(VENV)/.test
 	$(BIN)/python -m data_samples.builder
 
 pictures: $(VENV)/.installed
-	$(BIN)/ceosgeo quicklook data_samples/palsar/*GUA.zip docs/images/palsar.png --size 260
-	$(BIN)/ceosgeo quicklook data_samples/msr/disc/SCENE001 docs/images/msr.png --size 260
-	$(BIN)/ceosgeo quicklook data_samples/dpr/2A.GPM* docs/images/dpr.png --size 220
+	$(BIN)/ceosgeo quicklook data_samples/terrain/*.zip docs/images/before.png --size 270 --layer sigma0_db
+	$(BIN)/ceosgeo quicklook data_samples/terrain/*.zip docs/images/after.png --size 270 --layer sigma0_db \
+		--dem data_samples/terrain/dem.tif
+	$(BIN)/ceosgeo quicklook data_samples/dpr/2A.GPM* docs/images/dpr.png --size 240 --layer zFactorFinal \
+		--height 2000
 
 qgis:
 	mkdir -p $(DIST)

@@ -8,6 +8,7 @@ from . import products
 from .products import WORK
 
 CHOICES = {
+    "the default: DEFLATE by ISA-L": None,
     "DEFLATE level 1": {"COMPRESS": "DEFLATE", "LEVEL": 1, "PREDICTOR": "NO"},
     "DEFLATE level 1, predictor": {"COMPRESS": "DEFLATE", "LEVEL": 1, "PREDICTOR": "YES"},
     "DEFLATE level 6": {"COMPRESS": "DEFLATE", "LEVEL": 6, "PREDICTOR": "NO"},

@@ -7,11 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from data_samples.builder.dpr import Granule
+from data_samples.builder.hills import Hills
 from data_samples.builder.palsar import Geocoded, Slc, as_zip
 
 WORK = Path(os.environ.get("CEOSGEO_BENCH_DIR") or Path(tempfile.gettempdir()) / "ceosgeo-bench")
 SCENE = Geocoded(rows=12_800, cols=11_200, spacing=6.25, full_leader=True)
 ORBIT = Granule(scans=7925, phase=-90, noisy=True)
+MOUNTAINS = Geocoded(rows=5600, cols=5600, spacing=12.5, rotated=True)
+HILLS = Hills(
+    bells=((0, 0, 3000, 6000), (20e3, 15e3, 1500, 2500), (-18e3, -9e3, 2e3, 4e3)), ridges=0.1
+)
 
 
 def _once(name, write):
@@ -47,6 +52,18 @@ def strip(rows):
 
 def slc():
     return _only(_once("slc", Slc(rows=18_432, cols=4640, full_leader=True).write))
+
+
+def alos_2():
+    scene = replace(SCENE, satellite="ALOS-2", rows=32_000, cols=27_000, spacing=2.5)
+    return _only(_once("alos2", scene.write))
+
+
+def mountains(side=5600):
+    """A scene, and a DEM at 1 second of arc."""
+    dem = _once("dem", lambda folder: HILLS.write_dem(folder / "dem.tif", 48_000))
+    scene = _once(f"mountains{side}", replace(MOUNTAINS, rows=side, cols=side).write)
+    return _only(scene), _only(dem)
 
 
 def orbit():

@@ -12,6 +12,7 @@ from ceosgeo.model.product import Product, footprint_of
 from ceosgeo.outputs.conversion import Conversion
 from ceosgeo.raster.plan import Progress, make_plan
 from ceosgeo.raster.request import Request
+from ceosgeo.sources.paths import Source
 
 if TYPE_CHECKING:
     from rasterio.io import DatasetReader
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def open(
-    path: Path | Product,
+    path: Source | Product,
     layer: str | None = None,
     *,
     bands: BandChoice | None = None,
@@ -65,7 +66,7 @@ def open(
 
 
 def convert(
-    path: Path | Product,
+    path: Source | Product,
     out: Path,
     layer: str | None = None,
     *,
@@ -99,7 +100,7 @@ def convert(
     conversion.write(identify(path), progress)
 
 
-def footprint(path: Path | Product, layer: str | None = None) -> "Outline":
+def footprint(path: Source | Product, layer: str | None = None) -> "Outline":
     """The imaged area of a product, or of one layer, in longitude and latitude on WGS 84.
 
     A shapely Polygon or MultiPolygon as RFC 7946 wants it: counter-clockwise and cut at 180°.
@@ -108,7 +109,7 @@ def footprint(path: Path | Product, layer: str | None = None) -> "Outline":
     return footprint_of(identify(path), layer)
 
 
-def info(path: Path | Product, *, records: bool = False) -> dict[str, Any]:
+def info(path: Source | Product, *, records: bool = False) -> dict[str, Any]:
     """What `ceosgeo info --json` prints. `records` adds every decoded field."""
     from ceosgeo.outputs.report import report
 
@@ -116,7 +117,7 @@ def info(path: Path | Product, *, records: bool = False) -> dict[str, Any]:
 
 
 def quicklook(
-    path: Path | Product,
+    path: Source | Product,
     out: Path,
     layer: str | None = None,
     *,

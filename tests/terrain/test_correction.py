@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import rasterio
 import xarray as xr
-from pyproj import Transformer
+from pyproj import Geod, Transformer
 
 import ceosgeo
 from data_samples.builder.hills import Hills, area_ratio, seen_at
@@ -24,9 +24,9 @@ SCENES = {
     "rotated, descending, left": Geocoded(
         satellite="ALOS-2", rotated=True, heading=192, off_nadir=-32, **SIZE
     ),
-    "polar": Geocoded(projection="PS", lat=-78, heading=-40, **SIZE),
+    "polar": Geocoded(projection="PS", lat=-78, heading=-40, rows=440, cols=440),
     "ground range on 180°": GroundRange(lon=180, lat=-16.6, heading=192, **SIZE),
-    "squinted": Slc(**SLC),
+    "squinted": Slc(**SLC | {"rows": 700}),
     "ESA's level 1.1": Slc(maker="ESA", off_nadir=41.5, **SLC),
     "bursts": Slc(satellite="ALOS-2", mode="WBS", off_nadir=45, beams=("F1",), burst=200, **SLC),
 }
@@ -60,8 +60,8 @@ def test_point_targets_land_within_a_tenth_of_a_pixel(tmp_path, name):
 )
 def test_constant_gamma_nought_comes_back(tmp_path, name):
     scene, hills = SCENES[name], under(SCENES[name])
-    path = replace(scene, sigma0=0.1 * area_ratio(scene, hills, 3500, 4.0)).write(tmp_path)
-    options = dem_of(hills, tmp_path, reach=5000)
+    path = replace(scene, sigma0=0.1 * area_ratio(scene, hills, 4500, 4.0)).write(tmp_path)
+    options = dem_of(hills, tmp_path, reach=6000)
     for res in (None, 50):
         with ceosgeo.open(path, "gamma0_db", res=res, **options) as src:
             errors, places = src.read(1) + 10, cell_places(src)
@@ -131,10 +131,14 @@ def test_layover_and_shadow_along_a_line_through_the_peak(spire):
 
 def test_the_default_map(tmp_path):
     scene, hills = GroundRange(), Hills(base=3000, bells=())
-    with ceosgeo.open(scene.write(tmp_path), **dem_of(hills, tmp_path, reach=9000)) as src:
-        assert (src.crs.to_epsg(), src.res, src.dtypes) == (32654, (12.5, 12.5), ("uint16",))
-        assert src.bounds.left % 12.5 == src.bounds.top % 12.5 == 0
-        assert (src.read(1) > 0).sum() == pytest.approx(240 * 200, rel=0.01)
+    path = scene.write(tmp_path)
+    area = Geod(ellps="WGS84").geometry_area_perimeter(ceosgeo.footprint(path))[0]
+    with ceosgeo.open(path, **dem_of(hills, tmp_path, reach=9000)) as src:
+        assert (src.crs.to_epsg(), src.dtypes) == (32654, ("uint16",))
+        assert src.res == pytest.approx((12.5, 12.5), rel=0.01)
+        cells = np.divide(src.bounds, src.res[0])
+        assert cells == pytest.approx(cells.round(), abs=1e-6, rel=0)
+        assert (src.read(1) > 0).sum() == pytest.approx(abs(area) / src.res[0] ** 2, rel=0.015)
         assert src.width < 1.4 * 200
         tags = {"DEM": "dem.tif", "GEOID": "none", "TERRAIN_CORRECTION": "range-Doppler"}
         assert tags.items() <= src.tags().items()

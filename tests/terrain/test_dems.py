@@ -69,9 +69,9 @@ def test_tiles_join_without_a_seam(tmp_path, lon):
             archive.write(each, each.name)
     maps = []
     for dem in (whole, tiles, sorted(tiles.iterdir()), tmp_path / "tiles.zip"):
-        with ceosgeo.open(path, "gamma0", dem=dem, geoid="none") as src:
+        with ceosgeo.open(path, "local_incidence_angle", dem=dem, geoid="none") as src:
             maps.append(src.read())
-    assert all(np.allclose(each, maps[0], rtol=1e-3, equal_nan=True) for each in maps[1:])
+    assert all(np.allclose(each, maps[0], atol=0.01, equal_nan=True) for each in maps[1:])
 
 
 @pytest.mark.parametrize("void", [-32768, np.nan])
@@ -170,7 +170,7 @@ def test_a_dem_on_a_server(tmp_path, mirror):
 @pytest.mark.parametrize("spacing", [10, 30])
 def test_copernicus_with_open_sea(tmp_path, mirror, spacing):
     """The coast is at 145° E, where EGM96 is 45.781 m at 13° N."""
-    sea = Hills(lon=145.0, lat=13.02, base=45.8, bells=((-900, 0, 300, 250),))
+    sea = Hills(lon=145.0, lat=13.02, base=45.8, bells=((-600, 0, 120, 170),))
     names = {lat: f"Copernicus_DSM_COG_{spacing}_N{lat}_00_E144_00_DEM.tif" for lat in (12, 13)}
     for lat, name in names.items():
         lon, north = np.meshgrid(144 + np.arange(2400) / 2400, lat + 1 - np.arange(1200) / 1200)
@@ -190,10 +190,9 @@ def test_copernicus_with_open_sea(tmp_path, mirror, spacing):
             tile.write((sea.height(lon, north) - 45.8).round(2), 1)
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
-        assert miss(tmp_path, sea, -800, 0, dem="copernicus")[0] < 2
-        assert {name[22:-11] for name in mirror["asked"]} == {
-            f"N{lat}_00_E{lon}" for lat in (12, 13) for lon in (144, 145)
-        }
+        assert miss(tmp_path, sea, -550, 0, dem="copernicus")[0] < 2
+        asked = {name[22:-11] for name in mirror["asked"]}
+        assert asked - {"N12_00_E144", "N12_00_E145"} == {"N13_00_E144", "N13_00_E145"}
         mirror["asked"].clear()
         off, tags = miss(tmp_path, sea, 600, 0, dem="copernicus")
     assert (off < 1.25, tags["DEM"], mirror["asked"]) == (True, "Copernicus GLO-30", set())

@@ -11,6 +11,7 @@ import pytest
 import rasterio
 import xarray as xr
 from scipy.interpolate import KroghInterpolator
+from scipy.signal import resample
 
 import ceosgeo
 from data_samples.builder.hills import Hills
@@ -80,8 +81,17 @@ class Reflector(Slc):
     def ranges(self, cols, beam=0):
         return self.real.near + LIGHT / 2e6 / self.sampling_rate * np.asarray(cols)
 
-    def samples(self, *_):
-        return self.real.samples
+    def samples(self, polarisation, beam, top, bottom):
+        return self.real.samples[top:bottom]
+
+
+def oversampled(samples, times):
+    """Band-limited interpolation: a sample is 24 m wide, and the peak lies between two."""
+    for _ in range(2):
+        turn = np.angle(np.vdot(samples[:-1], samples[1:]))  # Centres the spectrum.
+        samples = samples * np.exp(-1j * turn * np.arange(len(samples)))[:, None]
+        samples = resample(samples, times * len(samples)).T
+    return np.ascontiguousarray(samples, "c8")
 
 
 def test_the_real_reflector_lands_within_three_metres(real, tmp_path):
@@ -92,23 +102,22 @@ def test_the_real_reflector_lands_within_three_metres(real, tmp_path):
             orbit=RealOrbit(orbit["time"][:] - centre, orbit["position"][:], orbit["velocity"][:]),
             first=swaths["zeroDopplerTime"][0] - centre,
             near=band["slantRange"][0],
-            samples=(band["HH"]["r"].astype("f4") + 1j * band["HH"]["i"]).astype("c8"),
+            samples=oversampled(band["HH"]["r"].astype("f4") + 1j * band["HH"]["i"], 8),
         )
         rates = {
-            "prf": 1 / swaths["zeroDopplerTimeSpacing"][()],
-            "sampling_rate": LIGHT / 2e6 / band["slantRangeSpacing"][()],
+            "prf": 8 / swaths["zeroDopplerTimeSpacing"][()],
+            "sampling_rate": 8 * LIGHT / 2e6 / band["slantRangeSpacing"][()],
         }
     place = {"lon": -68.1728217, "lat": -9.7131174}
     time = datetime(2006, 7, 20, tzinfo=UTC) + timedelta(seconds=centre)
     scene = Reflector(
-        maker="ESA", rows=100, cols=50, time=time, off_nadir=21.5, real=known, **place, **rates
+        maker="ESA", rows=800, cols=400, time=time, off_nadir=21.5, real=known, **place, **rates
     )
     dem = Hills(base=0, bells=(), **place).write_dem(tmp_path / "dem.tif", 2000)
     with ceosgeo.open(scene.write(tmp_path), "sigma0", dem=dem, geoid="none", res=1) as src:
         power, places = np.nan_to_num(src.read(1)), cell_places(src)
     assert power.max() > 10**3 * np.median(power[power > 0])
-    # The centre of the main lobe's amplitude: power's would lean toward the brightest sample.
-    weights = np.sqrt(power) * (power > 0.01 * power.max())
+    weights = power * (power > 0.5 * power.max())
     assert metres([np.average(each, weights=weights) for each in places], place.values()) < 3
 
 
