@@ -114,7 +114,7 @@ def test_gdalwarp_follows_a_swaths_arrays_from_anywhere(tmp_path, gdal, swath):
     assert np.isnan(between).all() == (swath == "HS")
 
 
-@pytest.mark.parametrize("pattern", ["*GUA.zip", "disc/SCENE003", "2A.GPM*"])
+@pytest.mark.parametrize("pattern", ["*680-H1.5GUA.zip", "disc/SCENE003", "2A.GPM*"])
 def test_rio_ceos(tmp_path, pattern):
     path = sample(pattern)
     name = json.loads(run(RIO, "ceos", "info", "--json", path))["id"]

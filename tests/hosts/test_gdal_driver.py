@@ -266,10 +266,10 @@ def test_odd_names_are_only_names(gdal, tmp_path):
 
 def test_a_product_on_a_server(gdal, tmp_path):
     packed = as_zip(DUAL.write(tmp_path))
-    line = [sys.executable, ROOT / "tests/sources/range_server.py", tmp_path]
+    line = [sys.executable, ROOT / "tests/sources/servers.py", tmp_path, "0"]
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         try:
-            url = f"http://127.0.0.1:{int(server.stdout.readline())}/{packed.name}"
+            url = f"{server.stdout.readline().decode().strip().rstrip('/')}/{packed.name}"
             info(gdal, f"CEOSGEO:{url}")
             with translated(gdal, f"CEOSGEO:{url}") as src:
                 assert np.array_equal(src.read(2), DUAL.counts("HV"))
@@ -288,7 +288,7 @@ def test_without_the_command_gdals_own_drivers_get_the_file(gdal, tmp_path):
 
 def test_the_driver_remembers_the_command_that_built_it(gdal):
     del gdal.environment["CEOSGEO_COMMAND"]
-    report = info(gdal, sample("*GUA.zip"), PATH=str(Path(shutil.which("gdalinfo")).parent))
+    report = info(gdal, sample("*680-H1.5GUA.zip"), PATH=str(Path(shutil.which("gdalinfo")).parent))
     assert (report["driverShortName"], report["size"]) == ("CEOSGEO", [260, 280])
 
 

@@ -101,7 +101,7 @@ def test_rain_the_toolbox_and_failures_in_the_window(qgis, tmp_path):
         '{"type":"Feature","properties":{"id":"mine"},"geometry":{"type":"Point","coordinates":[1,2]}}'
     )
     (out := tmp_path / "out").mkdir()
-    slow = {"INPUT": sample("*GUA.zip"), "RESOLUTION": 5, "OUTPUT": out / "slow.tif"}
+    slow = {"INPUT": sample("*680-H1.5GUA.zip"), "RESOLUTION": 5, "OUTPUT": out / "slow.tif"}
     dropped, converted, cancelled, failed, foreign, bins = in_window(
         qgis,
         {"drop": rain},
@@ -171,7 +171,7 @@ def test_the_toolbox_makes_the_grid_asked_for_and_outlines_a_folder(qgis, tmp_pa
     picture = os.environ.get("CEOSGEO_SCREENSHOT", tmp_path / "window.png")
     in_window(
         qgis,
-        {"drop": sample("*GUA.zip"), "view": [245e3, 387e4, 460e3, 397e4]},
+        {"drop": sample("*680-H1.5GUA.zip"), "view": [245e3, 387e4, 460e3, 397e4]},
         {"drop": sample("GPMCOR_KAR*"), "screenshot": picture},
         {"process": "ceosgeo:convert", "values": grid},
         {"process": "ceosgeo:footprints", "values": outlines},

@@ -142,6 +142,7 @@ def test_scansar_beams_each_have_their_own_grid(tmp_path):
     assert len(product.footprint.geoms) == 3
 
 
+@pytest.mark.filterwarnings("ignore:.*ScanSAR beam W2")
 def test_bursts_are_placed_one_by_one(tmp_path):
     scene = Slc(
         satellite="ALOS-2", mode="WBD", beams=("B1",), burst=100, prf=400.0, marks=((150, 60),)
