@@ -1,4 +1,6 @@
-"""Terrain correction of a 70 km scene at 12.5 m, beside gdalwarp."""
+"""Terrain correction of a 70 km scene at 12.5 m, beside gdalwarp and sarsen."""
+
+import sys
 
 import numpy as np
 import rasterio
@@ -10,14 +12,14 @@ from data_samples.builder.hills import pixel_at, seen_at
 
 from . import products
 from .jobs import BIN, CODEC, Job, run
-from .products import MOUNTAINS, WORK
+from .products import HILLS, MOUNTAINS, WORK
 
 #: The powers of longitude, latitude and height in each of an RPC's terms.
 _TERMS = "000 100 010 001 110 101 011 200 020 002 111 300 120 102 210 030 012 201 021 003"
 
 
-def _ours(layer):
-    scene, dem = products.mountains()
+def _ours(layer, side=5600):
+    scene, dem = products.mountains(side)
     line = [scene, WORK / "ours.tif", "--layer", layer, "--dem", dem, "--geoid", "none"]
     return lambda: run(BIN / "ceosgeo", "convert", *line, "--res", 12.5, "--overwrite")
 
@@ -85,4 +87,30 @@ def correct():
     )
 
 
-JOBS = (flatten, correct)
+def sarsen():
+    """On a tenth of the area, for sarsen's sake. Its DEM is made on our grid beforehand."""
+    side, out = 1771, WORK / "peer.tif"
+    scene, dem = products.mountains(side)
+    options = {"dem": dem, "geoid": "none", "res": 12.5}
+    with ceosgeo.open(scene, "local_incidence_angle", **options) as src:
+        angles, profile = src.read(1), (src.width, src.height, 1, src.crs, src.transform, "float32")
+    x, y = profile[4] * (np.indices(angles.shape)[::-1] + 0.5)
+    lonlat = Transformer.from_crs(profile[3].to_wkt(), 4326, always_xy=True).transform(x, y)
+    with rasterio.open(WORK / "source.tif", "w", "GTiff", *profile) as file:
+        file.write(HILLS.height(*lonlat).astype("f4"), 1)
+
+    def agree(*_):
+        """Flattened, an even beta nought is the tangent of the incidence, on a slope in range."""
+        with rasterio.open(out) as peer:
+            theirs = peer.read(1)[:: -int(np.sign(peer.transform.e))]
+        both = np.isfinite(theirs) & (angles > 15) & (angles < 60)
+        return abs(np.median(theirs[both] / np.tan(np.radians(angles[both]))) - 1) < 0.1
+
+    def peer():
+        run(sys.executable, "-m", "benchmarks.by_sarsen", WORK / "source.tif", out, side)
+
+    title = "`gamma0` of a 22 km scene, as a process"
+    return Job(title, "sarsen", 0.33, _ours("gamma0", side), peer, agree, 1)
+
+
+JOBS = (flatten, correct, sarsen)

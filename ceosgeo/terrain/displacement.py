@@ -83,7 +83,7 @@ class Displacement:
         cosine = (z - east * x - north * y) / np.sqrt(
             (1 + east**2 + north**2) * (x**2 + y**2 + z**2)
         )
-        return np.degrees(np.arccos(cosine.clip(-1, 1))).astype(np.float32)
+        return np.asarray(np.degrees(np.arccos(cosine.clip(-1, 1))), np.float32)
 
 
 def _slope(before: Floats, here: Floats, after: Floats) -> Floats:

@@ -80,9 +80,8 @@ class TileStore:
             self._offsets[at] = start + size * size * self.dtype.itemsize * np.arange(len(kept))
 
     def _hold_data(self, tiles: Array) -> Mask:
-        found = ~is_missing(tiles[:, :: self.size // 8, :: self.size // 8], self.nodata).all(
-            axis=(1, 2)
-        )
+        some = tiles[:, :: self.size // 8, :: self.size // 8]
+        found = np.asarray(~is_missing(some, self.nodata).all(axis=(1, 2)))
         for unsure in np.flatnonzero(~found):
             found[unsure] = not is_missing(tiles[unsure], self.nodata).all()
         return found
