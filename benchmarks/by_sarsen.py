@@ -58,4 +58,5 @@ def _centre():
 if __name__ == "__main__":
     dem, out, side = sys.argv[1:]
     options = {"correct_radiometry": "gamma_bilinear", "interp_method": "linear"}
+    options["chunks"] = 1104  # With 1,024, the last chunk is narrower than sarsen's overlap.
     sarsen.terrain_correction(Scene(int(side)), dem, out, **options)

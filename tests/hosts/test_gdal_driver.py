@@ -267,7 +267,7 @@ def test_odd_names_are_only_names(gdal, tmp_path):
 def test_a_product_on_a_server(gdal, tmp_path):
     packed = as_zip(DUAL.write(tmp_path))
     line = [sys.executable, ROOT / "tests/sources/servers.py", tmp_path, "0"]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
         try:
             url = f"{server.stdout.readline().decode().strip().rstrip('/')}/{packed.name}"
             info(gdal, f"CEOSGEO:{url}")
