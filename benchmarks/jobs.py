@@ -148,7 +148,7 @@ def cog():
     return Job(
         "`sigma0_db` to a COG",
         "that script and rasterio's COG driver",
-        0.8,
+        0.45,
         lambda: converted(image, "sigma0_db"),
         lambda: cog_by_numpy(image, WORK / "peer.tif", *grid),
         same_files,
@@ -186,7 +186,7 @@ def reproject():
     return Job(
         "reproject a scene to EPSG:4326, as a process",
         "`gdalwarp -multi`",
-        0.9,
+        0.45,
         lambda: run(*command),
         lambda: run(*line, source, WORK / "peer.tif"),
         lambda *_: same_files(WORK / "ours.tif", WORK / "peer.tif", 0.98),

@@ -1,7 +1,7 @@
 """Laying staged tiles out as a Cloud Optimized GeoTIFF.
 
 GDAL's COG driver visits every empty tile of every band, and compresses more slowly: with it, all
-260 bins of an orbit took 2.5 times as long. It also reports a full disk
+260 bins of an orbit took about twice as long. It also reports a full disk
 only to its log, where here every write raises.
 """
 
