@@ -43,7 +43,7 @@ class TerrainScene:
             raise OptionError(
                 f"{subject}: its orbit does not pass its image, so dem cannot be used"
             )
-        self.window, self._has_warned = window, False
+        self.window, self.has_warned_of_voids = window, False
         tiles: list[Tile] = []
         for name in dem:
             tiles += (
@@ -118,12 +118,8 @@ class TerrainScene:
                 f"{place.format(*middle_of(where))} (longitude, latitude)"
             )
 
-    @property
-    def has_warned_of_voids(self) -> bool:
-        return self._has_warned
-
     def warn_of_voids(self) -> None:
-        if not self._has_warned:
-            self._has_warned = True
+        if not self.has_warned_of_voids:
+            self.has_warned_of_voids = True
             cause = "the DEM has voids or ends within the image. The map is nodata there"
             warn(ProductWarning(f"{self.subject}: {cause}"))

@@ -15,6 +15,20 @@ from ceosgeo.model.quantity import Quantity
 from ceosgeo.util.arrays import Floats
 
 
+def angle_layer(stored: Layer, name: str) -> Layer:
+    """Describe one band of degrees on the grid of a stored image."""
+    return replace(
+        stored,
+        name=stored.sibling_name(name),
+        shape=(1, *stored.shape[1:]),
+        dtype=np.dtype("float32"),
+        units="degrees",
+        bands=(name,),
+        nodata=np.nan,
+        quantity=Quantity.LINEAR,
+    )
+
+
 def incidence_layers(scene: Scene, stored: Layer, ranges: Polynomial | None) -> list[Layer]:
     """From the orbit; else from the leader's polynomial, given the metres of range by column."""
     terms = [each or 0.0 for each in scene.data_set.incidence_by_range]
@@ -25,16 +39,9 @@ def incidence_layers(scene: Scene, stored: Layer, ranges: Polynomial | None) -> 
     else:
         return []
     layer = replace(
-        stored,
-        name=stored.sibling_name("incidence_angle"),
-        shape=(1, *stored.shape[1:]),
-        dtype=np.dtype("float32"),
-        units="degrees",
-        bands=("incidence_angle",),
-        nodata=np.nan,
+        angle_layer(stored, "incidence_angle"),
         tags={"INCIDENCE_FROM": source},
         pixels=SmoothPixels(function, stored.shape[1:]),
-        quantity=Quantity.LINEAR,
     )
     return [layer]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.drivers.palsar.layers.detected import is_on_a_map
+from ceosgeo.drivers.palsar.layers.incidence import angle_layer
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Imaging
 from ceosgeo.model.quantity import Quantity
@@ -47,15 +48,7 @@ def terrain_layers(layers: Sequence[Layer]) -> list[Layer]:
             found.append(replace(layer, name=gamma, tags=tags, terrain="gamma0"))
     for stored in (each for each in layers if each.name.endswith(("amplitude", "slc"))):
         angle = replace(
-            stored,
-            name=stored.sibling_name("local_incidence_angle"),
-            shape=(1, *stored.shape[1:]),
-            dtype=np.dtype("float32"),
-            units="degrees",
-            bands=("local_incidence_angle",),
-            nodata=np.nan,
-            quantity=Quantity.LINEAR,
-            terrain="local_incidence_angle",
+            angle_layer(stored, "local_incidence_angle"), terrain="local_incidence_angle"
         )
         mask = replace(
             angle,
