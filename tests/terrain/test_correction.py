@@ -165,6 +165,16 @@ def test_every_way_in_gives_the_same_pixels(tmp_path, cli):
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
+def test_twenty_flattenings_give_one_map(tmp_path, spire):
+    _, _, path, options = spire
+    maps = set()
+    for _ in range(20):
+        ceosgeo.convert(path, tmp_path / "a.tif", "gamma0", res=6, overwrite=True, **options)
+        with rasterio.open(tmp_path / "a.tif") as src:
+            maps.add(src.read().tobytes())
+    assert len(maps) == 1
+
+
 def test_a_batch_on_a_cluster_and_its_rerun(tmp_path):
     from distributed import Client, LocalCluster
 
