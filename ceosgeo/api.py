@@ -36,7 +36,7 @@ def open(
     geoid: Path | None = None,
     image_height: float | None = None,
 ) -> "DatasetReader":
-    """One layer of a product as a rasterio dataset, which the caller closes.
+    """Open one layer of a product as a rasterio dataset, which the caller closes.
 
     Args:
         path: The product's folder, any one of its files, its archive or a URL.
@@ -101,7 +101,7 @@ def convert(
 
 
 def footprint(path: Source | Product, layer: str | None = None) -> "Outline":
-    """The imaged area of a product, or of one layer, in longitude and latitude on WGS 84.
+    """Return the imaged area of a product, or of one layer, in WGS 84 longitude and latitude.
 
     A shapely Polygon or MultiPolygon as RFC 7946 wants it: counter-clockwise and cut at 180°.
     It is empty where the product states no position.
@@ -110,7 +110,7 @@ def footprint(path: Source | Product, layer: str | None = None) -> "Outline":
 
 
 def info(path: Source | Product, *, records: bool = False) -> dict[str, Any]:
-    """What `ceosgeo info --json` prints. `records` adds every decoded field."""
+    """Return the report that `ceosgeo info --json` prints. `records` adds every decoded field."""
     from ceosgeo.outputs.report import report
 
     return report(identify(path), records)

@@ -36,7 +36,7 @@ _FOOTPRINTS_PER_TASK = 16
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one product."""
+    """The result of one product of a batch."""
 
     path: str
     #: The Feature, or the path of the file; None after an error.
@@ -55,7 +55,7 @@ def footprints(
     executor: "Executor | None" = None,
     progress: Progress | None = None,
 ) -> Iterator[Outcome]:
-    """A GeoJSON Feature, or a STAC Item, for each product. `precision` counts decimals."""
+    """Yield a GeoJSON Feature, or a STAC Item, for each product. `precision` counts decimals."""
     work = partial(_footprint, layer=layer, precision=precision, stac=stac)
     found = gather(paths)
     together = max(1, min(_FOOTPRINTS_PER_TASK, len(found) // 64)) if executor else 1
@@ -74,7 +74,7 @@ def convert(
     overwrite: bool = False,
     **options: Any,
 ) -> Iterator[Outcome]:
-    """Each product as a file in `folder`, named by its id. The options are `ceosgeo.convert`'s.
+    """Convert each product to a file in `folder`, named by its id, as `ceosgeo.convert` does.
 
     The work is done as the outcomes are taken. Unless `overwrite` is set, a file is skipped if
     it would be written the same again, and any other file of that name is an error.
@@ -139,7 +139,7 @@ _Done = list[tuple[Outcome, list[Warning]]]
 
 
 def _do(jobs: Sequence[_Job]) -> _Done:
-    """Runs on the worker."""
+    """Run jobs on a worker, and collect each one's warnings."""
     done = []
     for source, work in jobs:
         with collected_warnings() as warnings:

@@ -45,7 +45,7 @@ class Failure:
 
 
 def identify(path: Source | Product, *, storage_options: StorageOptions = None) -> Product:
-    """The product at `path`: its folder, any one of its files, or its archive.
+    """Read the product at `path`: its folder, any one of its files, or its archive.
 
     Only headers are read. `path` may be a URL, or a seekable binary file object.
     `storage_options` go to fsspec's file system, and stay with the product.
@@ -82,7 +82,7 @@ def find(
     on_error: Callable[[Exception], object] | None = None,
     storage_options: StorageOptions = None,
 ) -> list[Product]:
-    """Every product in and below these folders, archives and prefixes, in the order of names.
+    """List every product in and below these folders, archives and prefixes, sorted by name.
 
     Other files are passed over. A product that cannot be read is left out with a ProductWarning,
     or is reported to `on_error`, which may raise the error to stop the search.
@@ -98,7 +98,7 @@ def find(
 
 
 def gather(paths: Sources) -> list[Candidate | Failure]:
-    """The products to work on, and what could not be read. Finding nothing is a failure too."""
+    """List a batch's products and unreadable files. Finding nothing is a failure too."""
     is_one = isinstance(paths, str | os.PathLike | Product) or is_file_object(paths)
     listed = cast(list[Source | Product], [paths] if is_one else list(cast(Any, paths)))
     found = list(_distinct(listed, ()))
@@ -117,7 +117,7 @@ def _distinct(
     raised: type[Exception] | tuple[()],
     options: StorageOptions = None,
 ) -> Iterator[Candidate | Failure]:
-    """A product that several paths lead to, as a shell's `*` gives, comes once."""
+    """Yield each product once, even if several paths lead to it, as a shell's `*` does."""
     seen = set()
     for path in paths:
         found: Iterable[Candidate | Failure]
@@ -137,7 +137,7 @@ def _distinct(
 
 
 def _key(found: Candidate | Failure) -> Hashable:
-    """Two products may be shown alike, and differ in their URL's query or their file object."""
+    """Identify a product. Two may be shown alike, but differ in URL query or file object."""
     if isinstance(found, Failure):
         return os.path.realpath(found.path)
     file = found.files[0].outermost
@@ -176,7 +176,7 @@ def nothing_found(
 
 
 def search(path: Source, options: StorageOptions = None) -> Iterator[Candidate | Failure]:
-    """What is at or below `path`, as it is met. A missing path raises FileNotFoundError."""
+    """Yield the products at or below `path`. A missing path raises FileNotFoundError."""
     folder, file = locate(path, companion_names, options)
     seen: set[Hashable] = set()
     if file is None:

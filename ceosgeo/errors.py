@@ -63,7 +63,7 @@ def warn(warning: Warning) -> None:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[Warning]]:
-    """For work in another thread or process, whose warnings the user would not see."""
+    """Collect ceosgeo's warnings in a list, for work in another thread or process."""
     token = _collected.set(collected := list[Warning]())
     try:
         yield collected

@@ -48,7 +48,7 @@ class Text(Field[str | None]):
 
 
 def parse_real(text: str) -> float | None:
-    """A finite number, also with a decimal comma or a Fortran `D` exponent."""
+    """Parse a finite number, also with a decimal comma or a Fortran `D` exponent."""
     try:
         value = float(text)
     except ValueError:
@@ -139,7 +139,7 @@ class Record:
         return dict(sorted(found.items(), key=lambda item: item[1].first))
 
     def require(self, field: Field[T | None]) -> T:
-        """The value of a field without which the product cannot be read."""
+        """Read a field, and raise DamagedProductError if it is blank."""
         if (value := field.read(self)) is None:
             name = next(name for name, each in self.fields().items() if each is field)
             raise DamagedProductError(

@@ -40,7 +40,7 @@ def _frame(header: bytes, offset: int) -> Frame:
 
 
 def first_frame(file: File) -> Frame | None:
-    """The descriptor that starts every CEOS file, or None if this is not one."""
+    """Parse the header of a CEOS file's first record. None if the file is not CEOS."""
     if len(file.head) < _HEADER.size:
         return None
     frame = _frame(file.head, 0)
@@ -48,7 +48,7 @@ def first_frame(file: File) -> Frame | None:
 
 
 def descriptor_frame(file: File, role: str) -> Frame:
-    """`first_frame` of a file that must be CEOS. `role` names it in the error."""
+    """Parse the first record's header, or raise DamagedProductError that names the `role`."""
     if (frame := first_frame(file)) is None:
         raise file.damaged(f"expected a CEOS {role} file, but it seems to be {seems_to_be(file)}")
     if frame.length < _HEADER.size:
@@ -62,7 +62,7 @@ def descriptor_frame(file: File, role: str) -> Frame:
 
 
 def walk(file: File, stream: io.RawIOBase) -> Iterator[Frame]:
-    """Each record in turn, found by the length of the one before. Bodies are not read."""
+    """Yield each record's header in turn, without reading its body."""
     offset, size, count = 0, file.size, 0
     while offset < size:
         count += 1

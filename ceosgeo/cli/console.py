@@ -17,7 +17,7 @@ from ceosgeo.util.text import printable
 
 
 class Command(click.Command):
-    """Shows what went wrong as one message, never as a traceback."""
+    """A click command that shows an error as one message, never as a traceback."""
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings(), _termination_as_interrupt():
@@ -38,7 +38,7 @@ class Command(click.Command):
 
 @contextmanager
 def _termination_as_interrupt() -> Iterator[None]:
-    """So that a job scheduler's SIGTERM also removes what is half written."""
+    """Treat SIGTERM as Ctrl-C, so that a killed job also removes its half-written output."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -94,7 +94,7 @@ class Bar:
 
 
 class Tally:
-    """Reports each failure as it comes, and fails the command once the rest are done."""
+    """A count of a batch's outcomes. It prints each failure, and sets the exit status."""
 
     def __init__(self) -> None:
         self.done = self.skipped = self.failed = 0

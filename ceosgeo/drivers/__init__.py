@@ -29,7 +29,7 @@ class Candidate:
 
 class Driver(Protocol):
     def recognise(self, file: File, folder: Folder) -> Candidate | None:
-        """The product that `file` is part of, or None if it is nothing to this driver.
+        """Return the product that `file` is part of, or None if it is not this driver's.
 
         `folder` holds the files beside it. Raise UnknownProductError for a near relative, to
         say what it is. This is asked of every file in a search, so look at `file.head` first.
@@ -38,7 +38,7 @@ class Driver(Protocol):
 
 @cache
 def registered() -> tuple[Driver, ...]:
-    """The `DRIVER` of each folder here, then those that other packages register."""
+    """Load the built-in drivers, then those that other packages register."""
     from importlib.metadata import entry_points
 
     built_in = [module.name for module in pkgutil.iter_modules(__path__) if module.ispkg]
@@ -55,7 +55,7 @@ def registered() -> tuple[Driver, ...]:
 
 
 def companion_names(name: str) -> list[str]:
-    """The files to ask a server for, beside a file or within a folder of this name.
+    """List the names to ask a server for, beside a file or within a folder of this name.
 
     A driver whose products have several files answers through a method of the same name.
     """

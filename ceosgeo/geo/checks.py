@@ -16,12 +16,14 @@ _NOWHERE = 20_037_508.0
 
 
 class Witness(Protocol):
+    """A stated position or spacing, against which a georeferencing is checked."""
+
     def check(self, geolocation: Geolocation) -> Check: ...
 
 
 @dataclass(frozen=True, eq=False)
 class KnownPoints:
-    """Pixels whose place is stated, to within `pixels` of a pixel plus `metres`."""
+    """Check points: pixels whose position is stated, to within `pixels` plus `metres`."""
 
     name: str
     rows: Floats
@@ -43,7 +45,7 @@ class KnownPoints:
         pixels: float = 0.25,
         metres: float = 0.0,
     ) -> Self | None:
-        """Those of the points that are filled in, or None if none is. Zeros count as blank."""
+        """Keep the points that are filled in, or return None if none is. Zeros count as blank."""
         given = earth.floats(rows, cols, np.array(lon, float), np.array(lat, float))
         rows, cols, lon, lat = (each.ravel() for each in given)
         good = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)

@@ -25,7 +25,7 @@ def make(definition: str) -> "CRS":
 
 
 def from_user(value: Any) -> "CRS":
-    """Anything that pyproj or rasterio takes for a CRS."""
+    """Make a CRS of anything that pyproj or rasterio takes. Raises OptionError."""
     from pyproj import CRS
     from pyproj.exceptions import ProjError
 
@@ -44,14 +44,14 @@ def utm(zone: int, south: bool) -> str:
 
 
 def zone_of(lon: float, lat: float) -> "CRS":
-    """The UTM zone of a point, or the polar one beyond 84° north and 80° south."""
+    """Return the UTM zone of a point, or the UPS zone beyond 84° north and 80° south."""
     if not -80 <= lat <= 84:
         return make(UPS_NORTH if lat > 0 else UPS_SOUTH)
     return make(utm(int((lon + 180) // 6) % 60 + 1, lat < 0))
 
 
 def along_track(lon: float, lat: float, heading: float) -> "CRS":
-    """An oblique Mercator whose true line runs through a point at a heading."""
+    """Make an oblique Mercator CRS whose central line runs through a point at a heading."""
     azimuth = (heading + 90) % 180 - 90
     # The projection is singular for a line that runs exactly north or east.
     azimuth = float(np.copysign(np.clip(abs(azimuth), 0.01, 89.99), azimuth))
@@ -62,13 +62,13 @@ def along_track(lon: float, lat: float, heading: float) -> "CRS":
 
 
 def epsg_code(crs: "CRS") -> str | None:
-    """`EPSG:n` if the CRS was made from a code or carries one. No look-alike is searched for."""
+    """Return `EPSG:n` if the CRS carries a code. No look-alike is searched for."""
     authority = crs.to_json_dict().get("id", {})
     return f"EPSG:{authority['code']}" if authority.get("authority") == "EPSG" else None
 
 
 def label(crs: "CRS") -> str:
-    """One line for people."""
+    """Describe a CRS in one line."""
     if code := epsg_code(crs):
         return f"{code} ({crs.name})"
     return crs.srs.removesuffix(" +type=crs") if crs.srs.startswith("+") else crs.name
@@ -89,17 +89,17 @@ def _transform(crs: "CRS", x: ArrayLike, y: ArrayLike, direction: str) -> tuple[
 
 
 def project(crs: "CRS", lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
-    """Easting and northing; NaN where the projection has no such point."""
+    """Project WGS 84 degrees to easting and northing; NaN where there is no such point."""
     return _transform(crs, lon, lat, "FORWARD")
 
 
 def unproject(crs: "CRS", x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-    """Longitude and latitude on WGS 84; NaN off the map."""
+    """Convert easting and northing to WGS 84 longitude and latitude; NaN off the map."""
     return _transform(crs, x, y, "INVERSE")
 
 
 def world_width(crs: "CRS") -> float | None:
-    """The step in x after which the map repeats: None unless it is a cylinder's."""
+    """Return the step in x after which the map repeats. None unless it is cylindrical."""
     return _world_width(crs.srs)
 
 

@@ -25,12 +25,12 @@ def geod() -> "Geod":
 
 
 def floats(*values: ArrayLike) -> list[Floats]:
-    """The values as float64 arrays of one shape."""
+    """Broadcast the values to float64 arrays of one shape."""
     return [np.array(each, dtype=np.float64) for each in np.broadcast_arrays(*values)]
 
 
 def for_pyproj(*values: ArrayLike) -> list[Any]:
-    """Flat arguments. pyproj takes an array of one element for a scalar, and NumPy warns of it."""
+    """Flatten arguments for pyproj, which takes an array of one element for a scalar."""
     return [each.ravel().tolist() if each.size == 1 else each.ravel() for each in floats(*values)]
 
 
@@ -42,7 +42,7 @@ def shaped(results: tuple[ArrayLike, ...], *like: ArrayLike) -> list[Floats]:
 def bearing_and_distance(
     lon: ArrayLike, lat: ArrayLike, to_lon: ArrayLike, to_lat: ArrayLike
 ) -> tuple[Floats, Floats]:
-    """Degrees clockwise from north, and metres along the geodesic."""
+    """Solve the geodesic between points: degrees clockwise from north, and metres."""
     ends = (lon, lat, to_lon, to_lat)
     bearing, _, metres = shaped(geod().inv(*for_pyproj(*ends)), *ends)
     return bearing, metres
@@ -61,27 +61,27 @@ def travel(
 
 
 def verticals(lon: ArrayLike, lat: ArrayLike) -> Floats:
-    """The unit normals to the ellipsoid, with x, y and z on a new last axis."""
+    """Return the ellipsoid's unit normals, with x, y and z on a new last axis."""
     lam, phi = np.radians(lon, dtype=np.float64), np.radians(lat, dtype=np.float64)
     level = np.cos(phi)
     return np.stack([level * np.cos(lam), level * np.sin(lam), np.sin(phi)], axis=-1)
 
 
 def local_axes(lon: ArrayLike, lat: ArrayLike) -> Floats:
-    """The unit vectors east, north and up, on a new axis before that of x, y and z."""
+    """Return the unit vectors east, north and up, on a new axis before that of x, y and z."""
     up = verticals(lon, lat)
     east = verticals(np.add(lon, 90), np.zeros(np.shape(lon)))
     return np.stack([east, np.cross(up, east), up], axis=-2)
 
 
 def from_verticals(vectors: Floats) -> tuple[Floats, Floats]:
-    """Longitude and latitude. The vectors need not be of unit length."""
+    """Convert the ellipsoid's normals, of any length, to longitude and latitude."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 
 
 def earth_fixed(lon: ArrayLike, lat: ArrayLike, height: ArrayLike = 0.0) -> Floats:
-    """Earth-centred x, y and z in metres, on a new last axis."""
+    """Convert to Earth-centred x, y and z in metres, on a new last axis."""
     up = verticals(lon, lat)
     squashed = (1 - FLATTENING) ** 2
     normal = SEMI_MAJOR / np.sqrt(1 - (1 - squashed) * up[..., 2:] ** 2)
@@ -90,7 +90,7 @@ def earth_fixed(lon: ArrayLike, lat: ArrayLike, height: ArrayLike = 0.0) -> Floa
 
 
 def geodetic(points: Floats) -> tuple[Floats, Floats, Floats]:
-    """The reverse of `earth_fixed`, by Bowring's formula: to a micrometre near the ground."""
+    """Invert `earth_fixed` by Bowring's formula, which is good to a micrometre near the ground."""
     x, y, z = np.moveaxis(points, -1, 0)
     squashed, level = 1 - FLATTENING, np.hypot(x, y)
     reduced, flat = np.arctan2(z, level * squashed), SEMI_MAJOR * (1 - squashed**2)
@@ -108,13 +108,13 @@ def dot(first: Floats, second: Floats) -> Floats:
 
 
 def middle(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:
-    """The mean of some points, right across 180° and around a pole."""
+    """Average some points, also across 180° and around a pole."""
     mean_lon, mean_lat = from_verticals(verticals(lon, lat).reshape(-1, 3).mean(axis=0))
     return float(mean_lon), float(mean_lat)
 
 
 def wrap(lon: ArrayLike) -> Floats:
-    """Longitudes in [-180, 180)."""
+    """Bring longitudes into [-180, 180)."""
     return (np.asarray(lon, dtype=np.float64) + 180) % 360 - 180
 
 

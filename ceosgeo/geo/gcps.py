@@ -23,7 +23,7 @@ _SPLINE_POINTS = _INVERSE_MESH = 24
 
 
 def mesh(shape: tuple[int, int], rows: int, cols: int) -> tuple[Floats, Floats]:
-    """Evenly spread rows and columns, flat, out to the edges of the outer pixels."""
+    """Spread rows and columns evenly out to the edges of the outer pixels, as flat arrays."""
     down, across = np.meshgrid(
         np.linspace(-0.5, shape[0] - 0.5, rows),
         np.linspace(-0.5, shape[1] - 0.5, cols),
@@ -53,7 +53,7 @@ class Polynomial2D:
 
 
 class Inverse:
-    """From longitude and latitude back to rows and columns, for a smooth `lonlat`.
+    """The inverse of a smooth `lonlat`: from longitude and latitude to rows and columns.
 
     It is an affine transform on a stereographic plane, plus a polynomial for the rest. That is
     held constant beyond the image, where it would otherwise fold back.
@@ -87,7 +87,7 @@ class Inverse:
 
 @dataclass(frozen=True, eq=False)
 class ControlSet:
-    """Pixels as (row, column) and their places as (x, y) in `crs`, each of shape (n, 2)."""
+    """GCPs: pixels as (row, column) and their places as (x, y) in `crs`, each shaped (n, 2)."""
 
     pixels: Floats
     places: Floats
@@ -99,7 +99,7 @@ class ControlSet:
         return cls(np.column_stack([rows, cols]), places, crs)
 
     def points(self) -> Iterator[list[float]]:
-        """Row, column, x and y of each."""
+        """Yield each GCP's row, column, x and y."""
         yield from np.hstack([self.pixels, self.places]).tolist()
 
     @property
@@ -108,7 +108,7 @@ class ControlSet:
         return 2 if len(self.pixels) >= 6 else 1
 
     def miss(self, truth: "ControlSet", order: int | None = None) -> tuple[float, float]:
-        """The most that GDAL's fit is off at the points of `truth`, in metres and in pixels.
+        """Measure the largest error of GDAL's fit at the points of `truth`, in metres and pixels.
 
         GDAL fits each direction apart: one puts the pixels on a map, the other warps.
         """
@@ -130,7 +130,7 @@ def best_control(
     tested_at: tuple[Floats, Floats],
     good_enough: float,
 ) -> tuple[ControlSet, float, float]:
-    """Control points `at` some rows and columns, with the default fit's miss in metres and pixels.
+    """Make GCPs `at` rows and columns. Also return GDAL's default fit's error in m and pixels.
 
     They are in the scene's UTM or polar zone if the miss there is `good_enough`, in pixels. Else
     they may be in a projection along the track, where a wide or long strip is nearly a rectangle.
@@ -152,7 +152,7 @@ def best_control(
 
 
 def exact_control(lonlat: LonLat, shape: tuple[int, int], crs: "CRS") -> tuple[ControlSet, bool]:
-    """Control points for our own warps, and whether a cubic follows them; if not, a spline does."""
+    """Make GCPs for a warped VRT, and say whether a cubic fits them or a spline is needed."""
     even = ControlSet.sample(lonlat, *mesh(shape, 12, 12), crs)
     if even.miss(ControlSet.sample(lonlat, *mesh(shape, 23, 23), crs), 3)[1] < _EXACT:
         return even, True

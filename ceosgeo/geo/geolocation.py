@@ -39,7 +39,7 @@ class Check:
 
 
 class Geolocation(ABC):
-    """Where a layer's pixels lie."""
+    """The georeferencing of a layer: an affine transform, GCPs, a swath's arrays, or none."""
 
     kind: ClassVar[Kind]
     #: Those of a map grid, else None. The transform is GDAL's: it takes the top left corner of
@@ -61,7 +61,7 @@ class Geolocation(ABC):
         self.shape = shape
 
     def lonlat(self, rows: ArrayLike, cols: ArrayLike) -> tuple[Floats, Floats]:
-        """Longitude and latitude in degrees on WGS 84, or NaN where there is none.
+        """Return WGS 84 longitudes and latitudes in degrees, or NaN where there are none.
 
         Rows and columns count from 0, whole numbers are pixel centres, and the two broadcast.
         """
@@ -95,7 +95,7 @@ class Geolocation(ABC):
         return [(range(self.shape[0]), self)]
 
     def gcps(self) -> tuple[list[Any], Any]:
-        """Control points and their CRS, as a rasterio dataset's `gcps`; or `([], None)`."""
+        """Return the GCPs and their CRS, as a rasterio dataset's `gcps` does; or `([], None)`."""
         from rasterio.control import GroundControlPoint
         from rasterio.crs import CRS
 
@@ -125,7 +125,7 @@ class Geolocation(ABC):
     def with_findings(
         self, checks: Iterable[Check] = (), notes: Iterable[str] = (), doubts: Iterable[str] = ()
     ) -> Self:
-        """A copy with more checks, notes and doubts."""
+        """Return a copy with more checks, notes and doubts."""
         more = copy.copy(self)
         more.checks = (*self.checks, *checks)
         more.notes = (*self.notes, *notes)
@@ -137,7 +137,7 @@ class Geolocation(ABC):
 
 
 class Unplaced(Geolocation):
-    """No position is known, and none is made up."""
+    """The geolocation of a layer whose position is not known."""
 
     kind = "none"
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def traced(pixels: Pixels, bands: Sequence[int], where: Geolocation, subject: str) -> "Outline":
-    """The area in which any of `bands` is imaged."""
+    """Trace the area in which any of `bands` has data."""
     from ceosgeo.geo.outlines.polygons import on_ground
     from ceosgeo.geo.outlines.tracing import trace
 

@@ -85,7 +85,7 @@ class Layer:
         *,
         allow_partial: bool = False,
     ) -> Array:
-        """Values on the layer's own grid, always shaped (bands, rows, columns), without GDAL."""
+        """Read the layer's own grid without GDAL, always shaped (bands, rows, columns)."""
         if self.terrain:
             raise OptionError(
                 f"{self.placement.subject}: in ceosgeo.open, layer {self.name} {NEEDS_DEM}"
@@ -103,7 +103,7 @@ class Layer:
 
 
 def band_indexes(layer: Layer, choice: BandChoice | None, subject: str) -> tuple[int, ...]:
-    """The chosen bands, counted from 0."""
+    """Convert band numbers or names to indexes from 0. Raises LayerError."""
     count = layer.shape[0]
     if choice is None:
         return tuple(range(count))

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Placement:
-    """Shared by the layers on one grid. Both functions must pickle.
+    """The geolocation and footprint that the layers on one grid share. Its functions must pickle.
 
     `locate` gives the geolocation. `trace` gives the imaged area, where that is not simply the
     geolocation's outline. `subject` names the product in warnings.

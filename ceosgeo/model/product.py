@@ -137,7 +137,7 @@ class Tables(OnDemand[Array]):
 
 @dataclass(frozen=True)
 class Imaging:
-    """How a radar image was put on the ground, which terrain correction must undo."""
+    """The geometry by which a radar image was projected, which terrain correction must undo."""
 
     orbit: Orbit
     #: The centroid that it is focused to, in Hz, by powers of the range in metres.
@@ -252,5 +252,5 @@ def as_feature(product: Product, outline: "Outline") -> dict[str, Any]:
 
 
 def timestamp(time: datetime | None) -> str | None:
-    """RFC 3339 to the millisecond."""
+    """Format a time as RFC 3339, to the millisecond."""
     return time.isoformat(timespec="milliseconds").replace("+00:00", "Z") if time else None

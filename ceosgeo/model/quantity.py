@@ -28,13 +28,13 @@ class Quantity(Enum):
         return _ROUND_TRIPS.get(self, ((), ()))[1]
 
     def linear(self, values: Array, nodata: float | None) -> Array:
-        """Floats that may be averaged, with NaN for what is missing."""
+        """Convert to floats that may be averaged, with NaN for nodata."""
         if values.dtype.kind != "f":
             values = np.where(is_missing(values, nodata), np.float32("nan"), values)
         return steps.apply(self.to_linear, values)
 
     def restored(self, linear: Array, dtype: np.dtype[Any], nodata: float | None) -> Array:
-        """The reverse of `linear`."""
+        """Invert `linear`, and cast to `dtype`."""
         return cast_to(steps.apply(self.from_linear, linear), dtype, nodata)
 
 
@@ -52,7 +52,7 @@ def is_missing(values: Array, nodata: float | None) -> Mask:
 
 
 def cast_to(values: Array, dtype: np.dtype[Any], nodata: float | None) -> Array:
-    """Floats go to whole numbers as in GDAL: rounded, clipped, and NaN as nodata."""
+    """Cast to `dtype`. As in GDAL, integers are rounded and clipped, and NaN becomes nodata."""
     if values.dtype.kind == "f" and dtype.kind in "iu":
         span = np.iinfo(dtype)
         rounded = np.clip(np.floor(values + 0.5), span.min, span.max)

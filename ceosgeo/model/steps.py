@@ -66,7 +66,7 @@ def apply(steps: Steps, values: Array) -> Array:
 
 
 def apply_into(steps: Steps, values: Array, out: Array) -> None:
-    """`out[:] = apply(steps, values)`, by table where the values are 16-bit counts."""
+    """Apply steps into `out`, by a lookup table where the values are 16-bit counts."""
     if steps and values.dtype.kind == "u" and values.dtype.itemsize == 2:
         np.take(_table(steps), values, out=out, mode="wrap")
     else:

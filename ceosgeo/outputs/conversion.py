@@ -16,7 +16,7 @@ from ceosgeo.raster.request import Request
 
 @dataclass(frozen=True)
 class Conversion:
-    """What to write, and where. Raises OptionError for a name or options that no format takes."""
+    """An output file and the request to write to it. Raises OptionError for a bad format."""
 
     out: str
     request: Request
@@ -41,7 +41,7 @@ class Conversion:
         return replace(plan, layer=replace(plan.layer, dtype=np.dtype("int16")))
 
     def is_done(self, product: Product) -> bool:
-        """Whether the file is there, and is what `write` would make again."""
+        """Test whether the file is there, and is what `write` would make again."""
         return rerun.is_current(self.out, self._plan(product), self.creation_options)
 
     def write(self, product: Product, progress: Progress | None = None) -> None:

@@ -31,7 +31,7 @@ def check_free(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> None:
 
 @contextmanager
 def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[str]:
-    """A path to write to, in a hidden folder beside `out`.
+    """Give a path to write to, in a hidden folder beside `out`.
 
     When the context ends well, it becomes `out`, and its companions move along with it.
     """
@@ -77,7 +77,7 @@ def named_for_gdal(path: str) -> Iterator[str]:
 
 
 def is_own_kind(out: str, *starts: bytes) -> bool:
-    """Whether `out` is empty, or starts as the file that is about to replace it will."""
+    """Test whether `out` is empty, or starts with one of these signatures."""
     try:
         with open(out, "rb") as stream:
             head = stream.read(64).lstrip()

@@ -15,7 +15,7 @@ def feature(product: Product, layer: str | None, precision: int | None) -> dict[
 
 
 def as_text(features: Iterable[dict[str, Any]], sequence: bool) -> Iterator[str]:
-    """A FeatureCollection, or with `sequence` one Feature a line, as the features come."""
+    """Yield the text of a FeatureCollection, or with `sequence` of one Feature a line."""
     opening = '{"type": "FeatureCollection", "features": [\n'
     before = "" if sequence else opening
     for each in features:

@@ -31,7 +31,7 @@ def digest(plan: Plan, creation_options: Mapping[str, Any]) -> str:
 
 
 def is_current(path: str, plan: Plan, creation_options: Mapping[str, Any]) -> bool:
-    """Whether the file was made by this plan from a whole product, and still reads."""
+    """Test whether the file was made by this plan from a whole product, and still reads."""
     from isal import isal_zlib
     from rasterio.errors import RasterioError
 
@@ -56,7 +56,7 @@ def is_current(path: str, plan: Plan, creation_options: Mapping[str, Any]) -> bo
 
 
 def _is_whole(plan: Plan) -> bool:
-    """Without `allow_partial` the file could not have been written from a damaged product."""
+    """Test that the product is undamaged. Only `allow_partial` could have hidden damage."""
     if not plan.request.allow_partial:
         return True
     pixels = plan.stored_pixels

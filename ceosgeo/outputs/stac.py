@@ -110,7 +110,7 @@ def _href(file: File) -> str:
 
 
 def _asset(product: Product, layer: Layer | None) -> dict[str, Any]:
-    """Its `href` is the file that a user would fetch: the archive, if there is one."""
+    """Describe the asset: the file that a user would fetch, which may be an archive."""
     named = next(
         (each for each in product.files if each.path == product.shown_path), product.files[0]
     )

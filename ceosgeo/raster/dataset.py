@@ -34,7 +34,7 @@ _MOST_ORPHANS, _MOST_ORPHAN_PIXELS = 4096, 10_000_000
 
 
 class Reader(DatasetReader):  # type: ignore[misc]
-    """Opens a file of ours without rasterio's warning where it has no transform."""
+    """A dataset opened without rasterio's warning that it has no transform."""
 
     @ensure_env  # type: ignore[untyped-decorator]
     def __init__(self, name: str, has_transform: bool = False, **options: Any) -> None:

@@ -59,7 +59,7 @@ def _add_arrays(root: Element, swath: Swath, store: Callable[[Raster], vrt.Part]
 
 
 def _positions(swath: Swath, steps: list[float]) -> Floats:
-    """Longitudes and latitudes, stacked.
+    """Stack the longitudes and latitudes of the geolocation arrays.
 
     GDAL stretches the image between any two neighbours. So an axis that jumps is given in finer
     steps from edge to edge, and the position on the jump itself is left out.

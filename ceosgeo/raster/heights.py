@@ -47,7 +47,7 @@ def for_map(layer: Layer, heights: Sequence[float] | None) -> Layer:
 
 
 def profile_of(layer: Layer) -> Profile:
-    """Raises LayerError if the layer has none."""
+    """Return the layer's profile. Raises LayerError if it has no range bins."""
     if layer.profile is None:
         raise LayerError(
             f"{layer.placement.subject}: layer {layer.name} has no range bins, so it has no "

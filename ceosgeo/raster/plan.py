@@ -35,7 +35,7 @@ COARSER = 1.1
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Which bands of which layer go on which grid."""
+    """A request resolved against a product: the layer, bands, output grid and resampling."""
 
     product: Product
     request: Request

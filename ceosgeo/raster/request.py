@@ -17,7 +17,7 @@ METHODS = (*SWATH_METHODS, "cubic", "cubic_spline", "lanczos", "mode", "min", "m
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """What the user asked for; `ceosgeo.open` documents each field. It pickles.
+    """The user's options; `ceosgeo.open` documents each field. It pickles.
 
     Raises OptionError for a value that is wrong whatever the product.
     """

@@ -28,7 +28,7 @@ class Sampler:
     """One layer, resampled by `method` onto `grid`.
 
     Values come as the layer has them for `nearest`. Otherwise they are float32 with NaN for
-    nodata, and linear power where `quantity` says so..
+    nodata, and linear power where `quantity` says so.
     """
 
     def __init__(

@@ -23,9 +23,9 @@ _MOST_PARTS = 64
 
 
 class TerrainCorrected(TiledMap):
-    """To average, each cell is cut into parts as small as a pixel or half a DEM post.
+    """A terrain-corrected map. To average, cells are cut down to a pixel or half a DEM post.
 
-    Those make the *fine* grid, on which the work is done.
+    Those parts make the *fine* grid, on which the work is done.
     """
 
     stage = "correcting"

@@ -39,7 +39,7 @@ def _is_tar(head: bytes) -> bool:
 
 
 def _names(member: str) -> tuple[str, ...]:
-    """Nothing is unpacked, so a name can lead nowhere; its dots are dropped all the same."""
+    """Split a member's path into names, without `.` and `..`."""
     names = member.replace("\\", "/").split("/")
     return tuple(name for name in names if name not in ("", ".", ".."))
 
@@ -106,7 +106,7 @@ def _zip_member(archive: File, member: "zipfile.ZipInfo", path: str) -> File:
 
 
 class _ZipData(Slice):
-    """Its bytes follow a local header whose length is known only once that is read."""
+    """A zip member's stored bytes, after a local header whose length must first be read."""
 
     @cached_property
     def offset(self) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 
 
 class Checksum:
-    """Keeps the CRC of each run of bytes seen so far, and joins runs that meet."""
+    """A CRC-32 that is built up from runs of bytes in any order."""
 
     def __init__(self, size: int, expected: int) -> None:
         self._size, self._expected = size, expected

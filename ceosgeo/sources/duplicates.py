@@ -27,7 +27,7 @@ def original_name(file: File) -> str:
 
 
 def needless(copies: Iterable[File]) -> list[File]:
-    """Of files that should be the same, list those that add nothing to another.
+    """List the redundant ones among copies of one file.
 
     That leaves one, unless two whole ones differ. Of equal ones the plainest name stays.
     """
@@ -40,7 +40,7 @@ def needless(copies: Iterable[File]) -> list[File]:
 
 
 def without_copies(files: list[File]) -> list[File]:
-    """Leave out the files that are needless beside another of the same original name."""
+    """Drop the files that are redundant beside another of the same original name."""
     by_name: dict[str, list[File]] = {}
     for file in files:
         by_name.setdefault(original_name(file), []).append(file)
@@ -49,7 +49,7 @@ def without_copies(files: list[File]) -> list[File]:
 
 
 def _is_part_of(part: File, whole: File) -> bool:
-    """Whether `part` is a login page, or the start of `whole`, perhaps with zeros after it."""
+    """Test whether `part` is a login page, or the start of `whole`, perhaps padded with zeros."""
     try:
         part, whole = unpacked(part), unpacked(whole)
         if is_page(part) or is_page(whole) or part.size > whole.size:

@@ -21,7 +21,7 @@ class Address(NamedTuple):
 
 
 class File(ABC):
-    """`path` is what messages show, and has no secrets. It goes on through an archive."""
+    """A readable file. `path` is what messages show: it has no secrets, and enters archives."""
 
     path: str
     name: str
@@ -79,7 +79,7 @@ class File(ABC):
             return [read_bytes(stream, offset, size) for offset in offsets]
 
     def read(self, offset: int, size: int) -> bytes:
-        """Up to `size` bytes: fewer at the end of the file."""
+        """Read up to `size` bytes: fewer at the end of the file."""
         with self.open() as stream:
             return read_bytes(stream, offset, size)
 
@@ -186,6 +186,6 @@ class SliceStream(Stream):
 
 
 def gdal_path(file: File) -> str:
-    """The file alone as one GDAL path, for use inside another."""
+    """Return the file as one GDAL path, for use inside another."""
     path, offset = file.address
     return f"/vsisubfile/{offset}_{file.size},{path}" if isinstance(file, Slice) else path

@@ -34,7 +34,7 @@ class Folder(ABC):
         return self.path
 
     def remember(self, survey: Callable[["Folder"], T]) -> T:
-        """`survey(self)`, worked out once: a driver is asked about each file in turn."""
+        """Return `survey(self)`, computed once, as a driver is asked about each file in turn."""
         if survey not in self._memo:
             self._memo[survey] = survey(self)
         return cast(T, self._memo[survey])
@@ -83,10 +83,10 @@ class ArchiveFolder(Folder):
 
 
 def unpacked(file: File) -> File:
-    """The content of a gzip file; any other file as it is."""
+    """Return the content of a gzip file, and any other file as it is."""
     return Gunzipped(file) if file.head.startswith(GZIP_MAGIC) else file
 
 
 def as_folder(file: File) -> Folder | None:
-    """The root of an archive; None for any other file."""
+    """Return the root folder of an archive, or None for any other file."""
     return ArchiveFolder(file.path, archives.members(file)) if archives.is_archive(file) else None

@@ -41,7 +41,7 @@ class _Cursor:
 
 
 class _Index:
-    """What the streams of one file share. It pickles as a new one."""
+    """The saved decompressor states of one file. It pickles as an empty one."""
 
     def __init__(self) -> None:
         self.checkpoints: dict[int, _Cursor] = {}

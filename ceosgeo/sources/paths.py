@@ -31,7 +31,7 @@ _DEEPEST_IN_REMOTE_ARCHIVE = 8
 
 
 def locate(source: Source, guess: Guess, options: StorageOptions = None) -> Place:
-    """A path may go on into an archive: `scenes.zip/2008/LED-ALPSRP…`."""
+    """Resolve a source to a folder and a file. A path may enter an archive: `a.zip/2008/LED-…`."""
     if is_file_object(source):
         file = FileObject(source)
         return GuessedFolder(os.path.dirname(file.path), (), RemoteFile, file), file

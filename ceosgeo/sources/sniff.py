@@ -26,7 +26,7 @@ _KINDS = {
 
 
 def seems_to_be(file: File) -> str:
-    """Completes the sentence "it seems to be …"."""
+    """Name a file's kind, to complete the sentence "it seems to be …"."""
     head = file.head
     if not head:
         return "empty (0 bytes)"
@@ -43,7 +43,7 @@ def seems_to_be(file: File) -> str:
 
 
 def is_hdf5(file: File) -> bool:
-    """The signature may follow a user block of 512 bytes, or of a power of two times that."""
+    """Test for HDF5's signature, which may follow a user block of 512 × 2ⁿ bytes."""
     if HDF5_MAGIC in (file.head[:8], file.head[512:520]):
         return True
     is_named_so = re.search(r"\.(h5|hdf5|he5|nc4?)$", file.name, re.IGNORECASE)

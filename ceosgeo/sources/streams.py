@@ -7,7 +7,7 @@ from typing import Any
 
 
 class Stream(io.RawIOBase):
-    """Keeps the position; a subclass supplies the bytes at any offset."""
+    """A seekable stream over `read_at`, which a subclass supplies."""
 
     def __init__(self, size: Callable[[], int]) -> None:
         self._size = size  # A function, as a gzip file's size costs a pass through it.

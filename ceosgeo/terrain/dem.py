@@ -106,7 +106,7 @@ def _are_aligned(first: MapGrid, other: MapGrid) -> bool:
 
 
 class Dem:
-    """Where tiles overlap, the first that has a height gives it. `middle` is the scene's."""
+    """A DEM of several tiles. Where they overlap, the first wins. `middle` is the scene's."""
 
     def __init__(
         self, tiles: Sequence[Tile], geoid: str | None, middle: tuple[float, float]

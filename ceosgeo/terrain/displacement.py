@@ -23,7 +23,7 @@ _ROW, _COL, _RANGE, _SECONDS, _FLAT_RANGE, _SIGHT, _PER_METRE = 0, 3, 6, 9, 10, 
 
 
 class Displacement:
-    """For the block `rows` by `cols` of `grid`, whose cells are about `cell` metres wide."""
+    """The terrain displacement of a block of `grid`, whose cells are about `cell` metres wide."""
 
     def __init__(
         self, geometry: Geometry, grid: MapGrid, cell: float, rows: range, cols: range

@@ -32,7 +32,7 @@ _strips = Cache(3 * 2**26)
 
 
 class Illumination:
-    """Lines and the points along them lie `step` metres apart, and range bins `bin_size`."""
+    """Illuminated area and shadow, on points `step` metres apart and range bins of `bin_size`."""
 
     def __init__(
         self, geometry: Geometry, dem: Dem, window: Window, step: float, bin_size: float

@@ -27,7 +27,7 @@ _MOST_NAMED = 4
 
 
 class TerrainScene:
-    """`grid` limits what is fetched, if the map is known already. `subject` is the product."""
+    """An image and its DEM. `grid`, if it is known already, limits the tiles that are fetched."""
 
     def __init__(
         self,

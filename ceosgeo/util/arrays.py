@@ -12,7 +12,7 @@ Mask = NDArray[np.bool_]
 
 
 def table_of(columns: dict[str, Array]) -> Array:
-    """A structured array with a row for each first index of the columns."""
+    """Make a structured array of columns."""
     layout = [(name, each.dtype, each.shape[1:]) for name, each in columns.items()]
     table = np.empty(len(next(iter(columns.values()))), layout)
     for name, values in columns.items():

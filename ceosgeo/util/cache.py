@@ -16,7 +16,7 @@ _OVERHEAD = 512
 
 
 class Cache:
-    """Holds arrays, bytes and tuples of them. All owners share `most_bytes`."""
+    """A cache of arrays, bytes and tuples of them. All owners share `most_bytes`."""
 
     def __init__(self, most_bytes: int) -> None:
         self._room = most_bytes

@@ -2,7 +2,7 @@
 
 
 def printable(text: object) -> str:
-    """Control characters and undecodable bytes are spelled out, so they steer no terminal."""
+    """Escape control characters and undecodable bytes, so that they steer no terminal."""
     return "".join(
         each if each.isprintable() or each in "\n\u3000" else ascii(each)[1:-1]
         for each in str(text)

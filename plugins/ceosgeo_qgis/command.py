@@ -100,7 +100,7 @@ def _listen(lines: Iterable[str], percents: list[float], messages: list[str]) ->
 
 
 class Run(QgsTask):
-    """Runs the command in the background. `then` gets the result in the main thread."""
+    """One background run of the command. `then` gets the result in the main thread."""
 
     def __init__(self, arguments: list[str], then: Callable[[Result], None]) -> None:
         super().__init__(f"ceosgeo {arguments[0]}", QgsTask.Flag.CanCancel)

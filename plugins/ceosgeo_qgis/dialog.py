@@ -98,7 +98,7 @@ class OpenDialog(QDialog):
         return path if is_named else f"{path}.tif"
 
     def options(self) -> list[str]:
-        """The choices, as flags of `ceosgeo convert`."""
+        """Return the choices as flags of `ceosgeo convert`."""
         dem = os.path.expanduser(_text(self.dem.lineEdit()))
         # A map is exact where QGIS would fit a polynomial, and QGIS does not place a bare swath.
         crs = {"gcps": "auto", "swath": "EPSG:4326"}.get(self.kind)
@@ -163,5 +163,5 @@ def _file_widget(placeholder: str) -> Any:
 
 
 def _text(field: Any) -> str:
-    """What a field holds, unless it is greyed out."""
+    """Return a field's text, unless it is greyed out."""
     return str(field.text().strip()) if field.isEnabled() else ""

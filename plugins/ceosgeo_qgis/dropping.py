@@ -21,7 +21,7 @@ _NAME = re.compile(
 
 
 def looks_like_a_product(path: str) -> bool:
-    """By names alone, as QGIS waits for the answer."""
+    """Guess by names alone whether a drop is a product, as QGIS waits for the answer."""
     names = [os.path.basename(path.rstrip("/\\"))]
     try:
         if os.path.isdir(path):

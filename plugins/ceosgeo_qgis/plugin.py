@@ -32,7 +32,7 @@ class Plugin:
         self.running: list[Run] = []
 
     def initProcessing(self) -> None:
-        """`qgis_process` calls this alone, and has no window."""
+        """Register the algorithms. `qgis_process` calls this alone, and has no window."""
         if self._provider is None:
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
@@ -110,7 +110,7 @@ class Plugin:
         QgsProject.instance().addMapLayer(layer)
 
     def _run(self, arguments: list[str], then: Callable[[str], None], enough: str = "") -> None:
-        """`then` gets the output if the command succeeds, or if it wrote the file `enough`."""
+        """Run the command. `then` gets its output if it succeeds, or wrote the file `enough`."""
 
         def finished(result: Result) -> None:
             if result.messages:

@@ -116,7 +116,7 @@ def attributes_of(layer: ceosgeo.Layer) -> dict[str, Any]:
 
 
 def band_labels(dim: str, names: tuple[str, ...]) -> xr.Variable:
-    """Numbers for `bin 7` and `250 m`; the names themselves for the rest."""
+    """Label bands: numbers for `bin 7` and `250 m`, and otherwise their names."""
     for pattern, attributes in ((r"\w+ (\d+)", {}), (r"(\d+) m", {"units": "m"})):
         numbers = [int(found[1]) for name in names if (found := re.fullmatch(pattern, name))]
         if len(numbers) == len(names):

@@ -20,7 +20,7 @@ _CHUNK = 2048
 
 
 class _MapArray(BackendArray):
-    """Opens its dataset on first use, and again in each process that it is sent to."""
+    """A map that opens its dataset on first use, and again in each process."""
 
     def __init__(
         self,

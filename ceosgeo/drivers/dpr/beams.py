@@ -22,11 +22,11 @@ _ZENITH_TOLERANCE = 0.5
 
 
 class Ruler(ABC):
-    """Says how high the bins are."""
+    """The heights of a swath's range bins."""
 
     @abstractmethod
     def line(self, datasets: Any, where: tuple[slice, slice]) -> tuple[Floats, Floats]:
-        """For each pixel, the height of bin number 0, and the drop from one bin to the next."""
+        """Return each pixel's height of bin 0, and the drop from one bin to the next, in metres."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class _Stated(Ruler):
 
 
 def _first(values: Floats) -> Floats:
-    """2ADPR has an angle for each frequency, and Ku's comes first."""
+    """Take Ku's angle, where 2ADPR has one for each frequency."""
     return values[..., 0] if values.ndim > 2 else values
 
 

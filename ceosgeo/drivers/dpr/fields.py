@@ -29,6 +29,8 @@ _CYCLIC = ("Longitude", "sunLocalTime")
 
 @dataclass(frozen=True)
 class Field:
+    """One HDF5 dataset of a granule, with its units, scale and fill value."""
+
     #: As in a whole granule. A flattened subset stores the field under another `key`.
     path: str
     key: str
@@ -68,7 +70,7 @@ class Field:
         return Quantity.DECIBELS if is_power else Quantity.LINEAR
 
     def decode(self, stored: Array) -> Array:
-        """Physical values, with `nodata` for every code that means none."""
+        """Convert stored values to physical ones, with `nodata` for every missing-value code."""
         if self.scale and self.name.endswith("Temp") and self.shape[1:] == (2,):
             # The second is no temperature, but the count of samples behind the first.
             return np.stack(
@@ -127,7 +129,7 @@ def _table(field: Field) -> Array:
 
 
 def list_fields(root: Any, default_swath: str) -> tuple[list[Field], list[str]]:
-    """The numeric arrays, and the paths of those kept in other files, which are not followed."""
+    """List the numeric datasets, and the paths of external ones, which are not read."""
     fields: list[Field] = []
     outside: list[str] = []
 

@@ -52,7 +52,7 @@ def faults_named(file: File) -> Iterator[None]:
 
 
 def attribute(holder: Any, *names: str) -> Any:
-    """The first of these that exists, as text or a number; None if there is none."""
+    """Read the first of these attributes that exists, as text or a number; else None."""
     attributes = holder.attrs
     for name in names:
         if name in attributes:
@@ -65,7 +65,7 @@ def attribute(holder: Any, *names: str) -> Any:
 
 
 def header(text: object) -> dict[str, str]:
-    """Lines of `Key=Value;`. A value may be empty, or hold another `=`."""
+    """Parse lines of `Key=Value;`. A value may be empty, or hold another `=`."""
     lines = text.splitlines() if isinstance(text, str) else []
     pairs = (line.strip().removesuffix(";").partition("=") for line in lines)
     return {key.strip(): value.strip() for key, equals, value in pairs if equals}
@@ -77,7 +77,7 @@ def file_header(root: Any) -> dict[str, str]:
 
 
 def headers(holder: Any) -> dict[str, Any]:
-    """Every attribute, with those that are lists of keys and values parsed."""
+    """Read every attribute, and parse those that are lists of keys and values."""
     values = {str(name): attribute(holder, name) for name in holder.attrs}
     return {
         name: header(value) if isinstance(value, str) and ";\n" in value else value

@@ -28,7 +28,7 @@ class BinHeights(SwathPixels):
 
 @dataclass(frozen=True, eq=False)
 class AtHeights(SwathPixels):
-    """Missing where the nearest bin is, or where the beam's bins do not reach."""
+    """A field sliced at heights. It is nodata where the nearest bin is, or no bin reaches."""
 
     bins: SwathPixels
     ruler: Ruler

@@ -85,7 +85,7 @@ def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
 
 
 def _axis(dimension: str) -> str:
-    """`bin` for `nbin` and `nbinHS`; `DSD` for `nDSD`; `nearFar` as it is."""
+    """Name a dimension's axis: `bin` for `nbin` and `nbinHS`, `DSD` for `nDSD`."""
     name = dimension.removesuffix("HS").removesuffix("MS")
     is_count = name.startswith(("nbin", "nfreq")) or (name[:1] == "n" and name[1:2].isupper())
     return name[1:] if is_count else name

@@ -48,7 +48,7 @@ class SwathPixels(Pixels):
 
     @abstractmethod
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
-        """Shaped (bands, scans, rays)."""
+        """Read values shaped (bands, scans, rays)."""
 
     def fill(self, out: Array, datasets: Any, bands: Array, where: tuple[slice, slice]) -> None:
         out[...] = self.values(datasets, bands, where)
@@ -65,7 +65,7 @@ class SwathPixels(Pixels):
 
 
 class _Datasets(dict[str, Any]):
-    """Each is looked up once, and keeps its cache of chunks."""
+    """Open HDF5 datasets by path, each with its cache of chunks."""
 
     def __init__(self, root: Any) -> None:
         self._root = root
@@ -98,7 +98,7 @@ class _OpenPixels(Pixels):
 
 
 class FieldPixels(SwathPixels):
-    """Any axes after the ray's are flattened into bands, the last running fastest."""
+    """A stored field. Axes after the ray's are flattened into bands, the last running fastest."""
 
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
         shape = (len(bands), *(each.stop - each.start for each in where))

@@ -25,7 +25,7 @@ _TAGS = {"ALGORITHM": "AlgorithmID", "PRODUCT_VERSION": "ProductVersion", "ORBIT
 
 
 def is_radar_granule(file: File) -> bool:
-    """Raises UnknownProductError for the mission's other products."""
+    """Test for a DPR or PR granule. Raises UnknownProductError for the mission's others."""
     with hdf5.opened(file) as root, hdf5.faults_named(file):
         header = hdf5.file_header(root)
     algorithm = header.get("AlgorithmID")
@@ -80,7 +80,7 @@ def describe(file: File) -> Product:
 def _times(
     groups: list[SwathGroup], root: Any, header: dict[str, str]
 ) -> tuple[datetime | None, datetime | None]:
-    """The scans' own. A subset's header still describes the whole orbit."""
+    """Find the first and last scan time. A subset's header still describes the whole orbit."""
     times = np.concatenate([np.array([], "M8[ms]"), *(scan_times(each, root) for each in groups)])
     if len(times := times[~np.isnat(times)]):
         return times.min().item().replace(tzinfo=UTC), times.max().item().replace(tzinfo=UTC)

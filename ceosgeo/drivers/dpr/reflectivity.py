@@ -55,7 +55,7 @@ class Radar:
 
 
 def _fraction(text: str | None) -> float | None:
-    """Both constants lie between 0 and 1, and a fill value does not."""
+    """Parse a number between 0 and 1, which a fill value is not."""
     try:
         return number if 0 < (number := float(text or "")) < 1 else None
     except ValueError:
@@ -64,7 +64,7 @@ def _fraction(text: str | None) -> float | None:
 
 @dataclass(frozen=True, eq=False)
 class Reflectivity(SwathPixels):
-    """In dBZ, and missing where the echo is not above the noise."""
+    """Reflectivity in dBZ. It is nodata where the echo is not above the noise."""
 
     power: FieldPixels
     terms: Mapping[str, Field]

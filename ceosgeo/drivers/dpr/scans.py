@@ -28,7 +28,7 @@ _NO_TIME = np.datetime64("NaT", "ms")
 
 
 def scan_times(group: SwathGroup, root: Any) -> Array:
-    """UTC. NumPy has no second 60, so a scan in a leap second is held at 23:59:59.999."""
+    """Read each scan's UTC time. NumPy has no second 60, so a leap second is 23:59:59.999."""
     times = np.full(group.shape[0], _NO_TIME)
     if gps := group.column("timeMidScan"):
         times = _from_gps(gps.read(root).astype(np.float64))

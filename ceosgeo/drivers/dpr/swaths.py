@@ -36,16 +36,16 @@ class SwathGroup:
         return next((each for each in self.images if each.name in names), None)
 
     def plane(self, *names: str) -> Field | None:
-        """A field with one value for each pixel."""
+        """Find a field with one value for each pixel."""
         found = self.image(*names)
         return found if found and len(found.shape) == 2 else None
 
     def column(self, name: str) -> Field | None:
-        """A field with one value for each scan."""
+        """Find a field with one value for each scan."""
         return next((e for e in self.per_scan if e.name == name and len(e.shape) == 1), None)
 
     def vector(self, name: str) -> Field | None:
-        """A field with an x, y and z for each scan."""
+        """Find a field with an x, y and z for each scan."""
         return next((e for e in self.per_scan if e.name == name and e.shape[1:] == (3,)), None)
 
     def bad_scans(self, root: Any) -> Mask:
@@ -110,7 +110,7 @@ def locate(group: SwathGroup) -> Geolocation:
 
 
 def _zenith_check(group: SwathGroup, root: Any, swath: Swath) -> Check | None:
-    """Seen from each pixel, the satellite must stand at the zenith angle that is stated."""
+    """Check the coordinates against the satellite's position and the stated zenith angles."""
     zenith = group.plane("scLocalZenith", "localZenithAngle")
     track = [each for name in ("scLon", "scLat", "scAlt") if (each := group.column(name))]
     if zenith is None or len(track) < 3:

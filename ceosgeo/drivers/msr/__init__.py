@@ -40,7 +40,7 @@ class MsrDriver:
 
 
 def _label_of_sole_scene(folder: Folder) -> File | None:
-    """A label does not name its scene, so it counts only in a folder with one HDF file."""
+    """Find the label file of a folder with one HDF scene. A label does not name its scene."""
     try:
         files = without_copies(folder.files)
         scenes = sum(each.head.startswith(HDF4_MAGIC) for each in files)

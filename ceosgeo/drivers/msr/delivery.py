@@ -60,7 +60,7 @@ def delivery_of(file: File, folder: Folder) -> Delivery | None:
 
 
 def usual_names(name: str) -> list[str]:
-    """Those that the files of a scene may have, from the name of one or of their folder."""
+    """List the names that a scene's files may have, given that of one or of their folder."""
     if not (_NAME.fullmatch(name.upper()) or re.fullmatch(r"SCENE\d{3}|MSR2", name.upper())):
         return []
     by_band = [f"{role}_{band:02d}" for role in ("LEAD", "IMGY", "TRAI") for band in range(5)]
@@ -119,7 +119,7 @@ def _survey(folder: Folder) -> Delivery | None:
 
 
 def read_label(file: File | None) -> dict[str, str]:
-    """The `Name : value` pairs of a scene label file's printed lines."""
+    """Parse the `Name : value` pairs of a scene label file."""
     if file is None:
         return {}
     limits.HEADER_BYTES.check(file.size, file.path)

@@ -58,7 +58,7 @@ class CutOut(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Statements:
-    """Each statement of position. Angles are on the scene's own datum."""
+    """Every position that a scene states. Angles are on the scene's own datum."""
 
     projection: str | None = None
     #: None where it is not stated.
@@ -105,7 +105,7 @@ class Scene:
 
 
 def place(lon: Any, lat: Any) -> LonLat | None:
-    """None for blanks, for zeros in both, and for what is no angle."""
+    """Pair a longitude and a latitude. None for blanks, two zeros or an impossible angle."""
     are_numbers = isinstance(lon, int | float) and isinstance(lat, int | float)
     return (
         (lon, lat) if are_numbers and (lon or lat) and abs(lon) <= 360 and abs(lat) <= 90 else None
@@ -113,7 +113,7 @@ def place(lon: Any, lat: Any) -> LonLat | None:
 
 
 def parse_place(text: str | None) -> LonLat | None:
-    """Two angles such as `N034-35.000`, in either order."""
+    """Parse two angles such as `N034-35.000`, in either order."""
     found = {}
     for letter, degrees, minutes in _ANGLE.findall(text or ""):
         angle = int(degrees) + float(minutes.replace(",", ".")) / 60
@@ -131,7 +131,7 @@ def parse_ticks(marks: Iterable[tuple[Side, int | None, str | None]]) -> tuple[T
 
 
 def projection_named(*texts: object) -> str | None:
-    """From its name or its code. The document has lost the legend of the other flags."""
+    """Find LCC, MER or PS by name or code. The document lacks the legend of the other flags."""
     for text in (str(each or "").strip().upper() for each in texts):
         if named := re.match(r"LCC|MER|PS", text):
             return named[0]
@@ -141,7 +141,7 @@ def projection_named(*texts: object) -> str | None:
 
 
 def parse_time(date: str | None, clock: str | None) -> datetime | None:
-    """A date as `26MAR94` or `19940326`, and a time of day."""
+    """Parse a date such as `26MAR94` or `19940326`, and a time of day."""
     named = re.fullmatch(r"([ \d]?\d)([A-Z]{3})(\d\d)", (date or "").upper())
     try:
         if named and named[2] in _MONTHS.split():
@@ -156,7 +156,7 @@ def parse_time(date: str | None, clock: str | None) -> datetime | None:
 
 
 def time_of_day(clock: str | None) -> timedelta | None:
-    """Hours, minutes, seconds and any milliseconds, with or without punctuation."""
+    """Parse hours, minutes, seconds and any milliseconds, with or without punctuation."""
     if not (parts := re.fullmatch(r"(\d\d)[,:]?(\d\d)[,:]?(\d\d)\.?(\d{3})?", clock or "")):
         return None
     hours, minutes, seconds, milliseconds = (int(each or 0) for each in parts.groups())
@@ -167,13 +167,13 @@ def time_of_day(clock: str | None) -> timedelta | None:
 
 
 def missing_bands(present: Iterable[int], ordered: str | None) -> tuple[str, ...]:
-    """`ordered` is the header's list of the bands that were delivered; all if it is blank."""
+    """Report the absent bands. `ordered` is the header's list of bands; all if it is blank."""
     expected = {int(each) for each in re.findall("[1-4]", ordered or "")} or set(BANDS)
     lost = sorted(expected - set(present))
     return (f"there is no image of band {', '.join(map(str, lost))}",) if lost else ()
 
 
 def from_centre(centre: datetime, since_midnight: timedelta) -> timedelta:
-    """How long after the centre a time of day is. A pass may cross midnight."""
+    """Measure how long after the centre a time of day is. A pass may cross midnight."""
     midnight, half = centre.replace(hour=0, minute=0, second=0, microsecond=0), timedelta(hours=12)
     return (midnight + since_midnight - centre + half) % (2 * half) - half

@@ -75,7 +75,7 @@ def _notes(known: tuple[str, ...], late: Callable[[], Iterable[str]]) -> tuple[s
 def _content(
     scene: Scene, level: str
 ) -> tuple[list[Layer], Callable[[Image], Array], tuple[str, ...], Callable[[], Iterable[str]]]:
-    """The layers, the reader of an image's line headers, notes, and a reader of costly notes."""
+    """Return the layers, the reader of line headers, notes, and a reader of costly notes."""
     if level == "1.0":
         layer, notes, late_notes = signal.layer(scene)
         return [layer], partial(signal.line_table, scene), notes, late_notes
@@ -109,7 +109,7 @@ def _bytes(file: File, offset: int, size: int) -> bytes:
 
 
 def _level(scene: Scene) -> str:
-    """The samples decide how an image is read, whatever else is stated."""
+    """Tell the level by the sample format, whatever else is stated."""
     stated = scene.images[0].descriptor
     code = stated.sample_format_code or ""
     if code.startswith("CI") or stated.samples_per_pixel == stated.bytes_per_pixel == 2:
@@ -126,7 +126,7 @@ def _level(scene: Scene) -> str:
 
 
 def _times(scene: Scene) -> tuple[datetime | None, datetime | None]:
-    """From the summary, else the lines. A geocoded image has only its centre's time to give."""
+    """Find the start and end in the summary, else the lines. A geocoded image has one time."""
     start, end = (parse_time(scene.summary.get(f"Img_Scene{e}DateTime")) for e in ("Start", "End"))
     if start and end:
         return start, end

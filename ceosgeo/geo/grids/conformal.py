@@ -41,7 +41,10 @@ def fit_conformal(
     cone: float | None,
     aspect: float | None,
 ) -> ConformalFit | None:
-    """`cone` is sought if None. `aspect` is a cell's height over its width; None allows shear."""
+    """Fit a conformal conic to points.
+
+    `cone` is sought if None. `aspect` is a cell's height over its width, and None allows shear.
+    """
     unknowns = (4 if aspect else 6) + (cone is None)
     if 2 * len(rows) < unknowns + 1 or np.ptp(lon) + np.ptp(lat) == 0:
         return None
@@ -52,7 +55,7 @@ def fit_conformal(
     basis = np.linalg.qr(_design(rows, cols, aspect) * weights[:, None])[0]
 
     def misses(constants: Array) -> Array:
-        """Weighted, in pixels, with a row for each cone constant."""
+        """Return the weighted errors in pixels, with a row for each cone constant."""
         constants = np.where(constants == 0, 1e-12, constants)[:, None]
         places = np.expm1(1j * constants * mercator) / (1j * constants)
         weighted = places * weights
@@ -71,7 +74,7 @@ def fit_conformal(
 
 
 def _design(rows: Floats, cols: Floats, aspect: float | None) -> Array:
-    """For places as easting + i northing."""
+    """Build the design matrix for places given as easting + i northing."""
     columns = [cols - 1j * aspect * rows] if aspect else [cols, rows]
     return np.column_stack([np.ones(len(rows), complex), *columns])
 

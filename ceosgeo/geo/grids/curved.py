@@ -73,13 +73,13 @@ class Tracks:
         return (2 * rows + 1) / self._height - 1
 
     def __call__(self, rows: Floats) -> Floats:
-        """The k values on a new last axis."""
+        """Evaluate the k curves, on a new last axis."""
         values: Array = chebyshev.chebval(self._along(rows), self._terms)
         return np.moveaxis(values, 0, -1)
 
 
 def knot_weights(knots: Floats, cols: Floats) -> Floats:
-    """Lagrange's weight of each knot, on a new last axis."""
+    """Return each knot's Lagrange weight, on a new last axis."""
     others = [np.delete(knots, index) for index in range(len(knots))]
     shares = (
         (cols[..., None] - rest) / (knot - rest) for knot, rest in zip(knots, others, strict=True)
@@ -127,7 +127,7 @@ class ThroughPoints(CurvedGrid):
     def fitted(
         cls, shape: tuple[int, int], rows: Floats, cols: Floats, lon: Floats, lat: Floats
     ) -> Self | None:
-        """None with too few points to tell a fit from a guess."""
+        """Fit the quadratic. None with too few points to tell a fit from a guess."""
         if len(rows) < _FEWEST_SCATTERED:
             return None
         return cls(shape, np.column_stack([rows, cols]), earth.verticals(lon, lat))

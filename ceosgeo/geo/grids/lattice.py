@@ -19,7 +19,7 @@ _WIDEST_STEP = 64
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """`nodes` are shaped (k, n, m), and lie `step` cells apart from the first of a block."""
+    """Values at `nodes` shaped (k, n, m), `step` cells apart from the first cell of a block."""
 
     nodes: Floats
     rows: range

@@ -38,7 +38,7 @@ class MapGrid(Geolocation):
         x: ArrayLike,
         y: ArrayLike,
     ) -> Self | None:
-        """The least-squares grid through some points in metres, or None if they fix none."""
+        """Fit a grid to points in metres by least squares. None if they do not determine one."""
         rows, cols, x, y = (each.ravel() for each in floats(rows, cols, x, y))
         design = np.column_stack([cols + 0.5, rows + 0.5, np.ones(len(rows))])
         places = np.column_stack([x, y])
@@ -79,7 +79,7 @@ class MapGrid(Geolocation):
     def rowcol(
         self, x: Floats, y: Floats, near: Floats | None = None, *, wraps: bool = True
     ) -> tuple[Floats, Floats]:
-        """The reverse of `xy`. On a map that repeats, x `wraps` to `near`, or to the middle."""
+        """Invert `xy`. On a map that repeats, x `wraps` to `near`, or to the middle."""
         if wraps and (period := projections.world_width(self.crs)):
             near = (
                 self.xy(*floats(self.shape[0] / 2, self.shape[1] / 2))[0] if near is None else near

@@ -62,7 +62,7 @@ def target_grid(
 
 
 def cells_per_pixel(source: Geolocation, grid: MapGrid) -> tuple[float, float]:
-    """How many of the grid's cells one row and one column of the source span, at its middle."""
+    """Measure how many cells of the grid a source row and column span, at the source's middle."""
     lon, lat = middle_of(source)
     to_lon, to_lat = earth.travel(lon, lat, [0, 90], 1.0)
     x, y = projections.project(grid.crs, [lon, *to_lon], [lat, *to_lat])
@@ -76,7 +76,7 @@ def cells_per_pixel(source: Geolocation, grid: MapGrid) -> tuple[float, float]:
 def blocks_covered(
     source: Geolocation, grid: MapGrid, margin: float = 0
 ) -> list[tuple[range, range]]:
-    """The rows and columns that hold the source. A world map's seam may cut it in two."""
+    """Find the grid's rows and columns that hold the source: two blocks if a seam cuts it."""
     own = source if isinstance(source, MapGrid) and source.crs == grid.crs else None
     try:
         left, bottom, right, top = _extent(source, own, grid.crs, "")
@@ -97,7 +97,7 @@ def blocks_covered(
 
 
 def _whole(cells: float, otherwise: Any = math.ceil) -> int:
-    """Rounding noise must not add a row or a column."""
+    """Round a count of cells so that floating-point noise adds no row or column."""
     if not math.isfinite(cells):
         raise OptionError("res is too fine")
     return round(cells) if abs(cells - round(cells)) < 1e-6 else int(otherwise(cells))
@@ -132,7 +132,7 @@ def _chosen_crs(source: Geolocation, dst_crs: Any) -> "CRS":
 
 
 def _default_res(source: Geolocation, own: MapGrid | None, crs: "CRS") -> tuple[float, float]:
-    """Square cells as large on the ground as the source's pixels, to three figures."""
+    """Choose square cells as large on the ground as the source's pixels, to three figures."""
     if own and own.is_north_up:
         return own.transform.a, -own.transform.e
     if own:
@@ -178,7 +178,7 @@ def _box(lon: Floats, lat: Floats, crs: "CRS", subject: str) -> Bounds:
 
 
 def _within_reach(area: Outline, crs: "CRS") -> Outline:
-    """An orbit would take a polar or UTM map out toward infinity."""
+    """Clip an orbit to near the CRS's area of use, or a polar or UTM map would be endless."""
     use = crs.area_of_use
     if use is None or not crs.is_projected:
         return area

@@ -27,7 +27,7 @@ _MOST_HALVINGS = 14
 
 
 def frame(shape: tuple[int, int]) -> Polygon:
-    """A whole grid in pixel space, where x is the column and y the row."""
+    """Outline a whole grid in pixel space, where x is the column and y the row."""
     return shapely.box(-0.5, -0.5, shape[1] - 0.5, shape[0] - 0.5)
 
 
@@ -39,7 +39,7 @@ def on_ground(area: BaseGeometry, lonlat: "LonLat", spacing: tuple[float, float]
 
 
 def between_corners(lon: ArrayLike, lat: ArrayLike, tolerance: float) -> Outline:
-    """The area within the shortest lines from each corner to the next; `tolerance` in metres."""
+    """Join corners by great circles, followed to within `tolerance` metres."""
     corners = earth.verticals(lon, lat)
     closed = np.vstack([corners, corners[:1]])
     stations = np.arange(len(closed), dtype=np.float64)
@@ -52,7 +52,7 @@ def between_corners(lon: ArrayLike, lat: ArrayLike, tolerance: float) -> Outline
 
 
 def _follow(lonlat: "LonLat", u: Floats, v: Floats, tolerance: float) -> tuple[Floats, Floats]:
-    """A path through (u, v), with each leg halved until it is straight enough in degrees."""
+    """Densify a path through (u, v) until each leg is straight enough in degrees."""
     lon, lat = lonlat(u, v)
     for _ in range(_MOST_HALVINGS):
         half_u, half_v = (u[1:] + u[:-1]) / 2, (v[1:] + v[:-1]) / 2
@@ -72,7 +72,7 @@ def _follow(lonlat: "LonLat", u: Floats, v: Floats, tolerance: float) -> tuple[F
 
 
 def from_ring(lon: Floats, lat: Floats) -> Outline:
-    """The area within a ring of close points, in either direction, smaller than a hemisphere."""
+    """Make a polygon of a dense ring that runs either way and is smaller than a hemisphere."""
     known = np.isfinite(lon) & np.isfinite(lat)
     lon, lat = lon[known], lat[known]
     if len(lon) < 3:
@@ -91,7 +91,7 @@ def from_ring(lon: Floats, lat: Floats) -> Outline:
 
 
 def _cut(lon: Floats, lat: Floats, grid_size: float | None = None) -> Outline:
-    """A ring whose longitudes run on past 180°, in pieces that lie on the map."""
+    """Cut a ring at the antimeridian, where its longitudes run on past 180°."""
     world = shapely.box(-180, -90, 180, 90)
     pieces = []
     for lap in range(int((lon.min() + 180) // 360), int((lon.max() + 180) // 360) + 1):
@@ -113,7 +113,7 @@ def _polygons(geometry: BaseGeometry) -> Iterator[Polygon]:
 
 
 def union(areas: Iterable[BaseGeometry]) -> Outline:
-    """All the areas as one, wound counter-clockwise. Stray lines and points are dropped."""
+    """Merge areas into one, wound counter-clockwise. Stray lines and points are dropped."""
     parts = [part for area in areas for part in _polygons(area)]
     if len(parts) > 1:
         parts = list(_polygons(shapely.union_all(parts)))
@@ -122,7 +122,7 @@ def union(areas: Iterable[BaseGeometry]) -> Outline:
 
 
 def simplified(area: Outline, degrees: float, most_vertices: int) -> Outline:
-    """Fewer vertices. Should there still be too many, the smallest holes are filled."""
+    """Simplify an area. If it still has too many vertices, fill its smallest holes."""
     area = union([shapely.make_valid(area.simplify(degrees))])
     excess = shapely.get_num_coordinates(area) - most_vertices
     holes = [Polygon(ring) for part in _polygons(area) for ring in part.interiors]
@@ -134,13 +134,13 @@ def simplified(area: Outline, degrees: float, most_vertices: int) -> Outline:
 
 
 def rounded(area: Outline, decimals: int) -> Outline:
-    """Still valid. Rounding that would leave nothing leaves the area as it is."""
+    """Round the coordinates and keep the area valid. One that would vanish is left as it is."""
     snapped = union([shapely.set_precision(area, 10.0**-decimals)])
     return area if snapped.is_empty else shapely.transform(snapped, lambda xy: xy.round(decimals))
 
 
 def bounding_box(area: Outline) -> tuple[float, float, float, float]:
-    """West, south, east, north. Across 180°, west is greater than east."""
+    """Return west, south, east and north. Across 180°, west is greater than east."""
     west, south, east, north = area.bounds
     spans = np.array(sorted(part.bounds[::2] for part in _polygons(area)))
     reached = np.maximum.accumulate(spans[:, 1])

@@ -21,7 +21,7 @@ _Span = tuple[int, int] | None
 
 
 def trace(height: int, imaged: Callable[[int], Mask]) -> BaseGeometry:
-    """The area from the first imaged pixel of each row to the last, with x the column, y the row.
+    """Outline each row's first to last imaged pixel, with x the column and y the row.
 
     Rows are read where the edges bend, and not where they run straight.
     """

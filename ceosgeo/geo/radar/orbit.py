@@ -20,7 +20,7 @@ _CONVERGED = 1e-4
 
 
 class Orbit:
-    """Interpolates Earth-fixed state vectors.
+    """A satellite's path, interpolated between Earth-fixed state vectors.
 
     Times are seconds from `epoch`. Longitudes and latitudes are degrees on WGS 84, and heights are
     metres above that ellipsoid. `doppler` is in Hz, positive while the satellite approaches.
@@ -53,7 +53,7 @@ class Orbit:
         self._terms = np.linalg.solve(design, known)
 
     def state(self, seconds: ArrayLike) -> tuple[Floats, Floats]:
-        """Position in metres and velocity in m/s, with x, y and z on a new last axis."""
+        """Return position in metres and velocity in m/s, with x, y and z on a new last axis."""
         return self._motion(np.asarray(seconds, np.float64))[:2]
 
     def _motion(self, seconds: Floats) -> tuple[Floats, Floats, Floats]:
@@ -75,7 +75,7 @@ class Orbit:
         height: ArrayLike = 0.0,
         doppler: ArrayLike = 0.0,
     ) -> tuple[Floats, Floats]:
-        """The longitude and latitude that are seen at a time and a range in metres."""
+        """Solve for the longitude and latitude that are seen at a time and a range in metres."""
         seconds, reach, height, doppler = earth.floats(seconds, slant_range, height, doppler)
         position, velocity = self.state(seconds)
         with np.errstate(all="ignore"):
@@ -104,7 +104,7 @@ class Orbit:
     def to_radar(
         self, lon: ArrayLike, lat: ArrayLike, *, height: ArrayLike = 0.0, doppler: ArrayLike = 0.0
     ) -> tuple[Floats, Floats]:
-        """The time at which a point has this Doppler shift, and its range in metres then."""
+        """Solve for the time at which a point has this Doppler shift, and its range in metres."""
         lon, lat, height, doppler = earth.floats(lon, lat, height, doppler)
         point, closing = earth.earth_fixed(lon, lat, height), doppler * self.wavelength / 2
         seconds = np.array(self._times[(point @ self._positions.T).argmax(axis=-1)])
@@ -122,7 +122,7 @@ class Orbit:
         return np.where(is_off, np.nan, seconds), np.where(is_off, np.nan, reach)
 
     def incidence(self, lon: ArrayLike, lat: ArrayLike, *, height: ArrayLike = 0.0) -> Floats:
-        """Degrees from the ellipsoid's normal to the satellite at its closest approach."""
+        """Return the incidence angle on the ellipsoid in degrees, at zero Doppler."""
         lon, lat, height = earth.floats(lon, lat, height)
         position = self.state(self.to_radar(lon, lat, height=height)[0])[0]
         sight = _unit(position - earth.earth_fixed(lon, lat, height))

@@ -25,7 +25,7 @@ DENSE_MESH = (16, 24)
 
 
 class RadarGrid(CurvedGrid):
-    """Times and ranges, known at some rows (n,) and two or three columns (k,), shaped (n, k).
+    """A slant range image, with times and ranges (n, k) known at rows (n,) and columns (k,).
 
     `doppler` has the terms of the Doppler centroid in Hz, by powers of the range in metres.
     """
@@ -58,7 +58,7 @@ class RadarGrid(CurvedGrid):
 
 
 class Stitched(Geolocation):
-    """Runs of rows that are each smooth, with jumps between them: bursts, or a moved window.
+    """An image in smooth runs of rows with jumps between them, as from bursts.
 
     Rows in no run have no position. `overall` gives the control points, if any can be right.
     """

@@ -21,7 +21,7 @@ _PIXELS_AT_ONCE = 2**15
 
 
 class Mesh(Geolocation):
-    """`lon` and `lat` are the pixel centres, NaN where unknown, and not unknown everywhere.
+    """A swath's pixel centres `lon` and `lat`. They are NaN where unknown, but not everywhere.
 
     `nominal_size`, in metres, is the size of a pixel that has no neighbour to tell by.
     """
@@ -68,11 +68,11 @@ class Mesh(Geolocation):
         return np.pad((lengths > 0) & (lengths < _GAP * usual), ends), usual
 
     def links(self, axis: int) -> Mask:
-        """Element i along `axis`: whether pixels i - 1 and i are linked. Both ends are False."""
+        """Mark at i along `axis` whether pixels i - 1 and i are linked. Both ends are False."""
         return self._linkage[axis][0]
 
     def jumps(self, axis: int) -> Mask:
-        """Element i along `axis`: whether pixels i and i + 1 both have a place, but lie apart."""
+        """Mark at i along `axis` whether pixels i and i + 1 are both placed, but lie apart."""
         known, links = (np.moveaxis(each, axis, 0) for each in (self.known, self.links(axis)))
         return np.moveaxis(known[1:] & known[:-1] & ~links[1:-1], 0, axis)
 
@@ -92,14 +92,14 @@ class Mesh(Geolocation):
         return ~(down[:-1] & down[1:] & across[:, :-1] & across[:, 1:])
 
     def linked(self, axis: int, rows: Indexes, cols: Indexes, forward: Mask | bool) -> Mask:
-        """Whether each pixel is linked to the next along `axis`, or to the one before."""
+        """Test whether each pixel is linked to the next along `axis`, or to the one before."""
         found: Mask = self.links(axis)[rows + forward * (axis == 0), cols + forward * (axis == 1)]
         return found
 
     def steps(
         self, rows: Indexes, cols: Indexes, forward: tuple[Mask | bool, Mask | bool] = (True, True)
     ) -> tuple[Floats, Floats]:
-        """The vectors of one row and one column at some pixels, measured on the side asked for."""
+        """Return the vectors of one row and one column at some pixels, on the side asked for."""
         here = self.centres_at(rows, cols)
         found = []
         for axis in (0, 1):
@@ -122,14 +122,14 @@ class Mesh(Geolocation):
         return unit * self._linkage[axis][1]
 
     def point(self, rows: Indexes, cols: Indexes, down: Floats, across: Floats) -> Floats:
-        """The vectors to points that lie some fraction of a pixel from the centres."""
+        """Return the vectors to points that lie some fraction of a pixel from the centres."""
         row_step, col_step = self.steps(rows, cols, (down >= 0, across >= 0))
         return (
             self.centres_at(rows, cols) + down[..., None] * row_step + across[..., None] * col_step
         )
 
     def offsets(self, rows: Indexes, cols: Indexes, points: Floats) -> tuple[Floats, Floats]:
-        """The reverse of `point`."""
+        """Invert `point`: find the fractions of a row and a column."""
         away = points - self.centres_at(rows, cols)
         down, across = _in_basis(away, *self.steps(rows, cols))
         return _in_basis(away, *self.steps(rows, cols, (down >= 0, across >= 0)))
@@ -153,7 +153,7 @@ class Mesh(Geolocation):
 
 
 def _in_basis(vectors: Floats, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """The multiples of two vectors, not at right angles, whose sum comes nearest to each vector."""
+    """Decompose vectors along two others that need not be at right angles, by least squares."""
     ff, fs, ss = earth.dot(first, first), earth.dot(first, second), earth.dot(second, second)
     vf, vs = earth.dot(vectors, first), earth.dot(vectors, second)
     with np.errstate(all="ignore"):

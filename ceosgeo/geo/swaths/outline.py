@@ -26,7 +26,7 @@ def outline(swath: Mesh) -> Outline:
 
 
 def _unbroken_blocks(swath: Mesh) -> Iterator[tuple[range, range]]:
-    """Rectangles of the array, each without a gap, that together hold every known pixel."""
+    """Split the swath into rectangles without gaps, which together hold every placed pixel."""
     known, down, across = swath.known, swath.links(0), swath.links(1)
     unlike = (known[1:] != known[:-1]) | (across[1:, :-1] != across[:-1, :-1])
     breaks = np.flatnonzero((unlike | (known[1:] & ~down[1:-1])).any(axis=1)) + 1

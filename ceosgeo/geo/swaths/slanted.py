@@ -56,7 +56,7 @@ class Slanted(Swath):
 
 
 class _Level(Mesh):
-    """Good for `centres_at` and what is built on it: steps, points and offsets."""
+    """A slanted swath at one height. It supports `centres_at`, steps, points and offsets."""
 
     def __init__(self, swath: Slanted, height: float) -> None:
         self.shape, self.known, self._linkage = swath.shape, swath.known, swath._linkage

@@ -103,7 +103,7 @@ def rewrite(source: str, path: str, options: dict[str, str], progress: Progress)
 
 
 def _raise_for_room(path: str) -> None:
-    """A write that failed for lack of room leaves none, so one more fails too, and says why."""
+    """Raise OSError if the disk is full, by appending to the file. GDAL only logs that."""
     with open(path, "ab", buffering=0) as stream:
         size = stream.tell()
         for _ in range(2):  # The first may fit in part.
@@ -113,7 +113,7 @@ def _raise_for_room(path: str) -> None:
 
 @contextmanager
 def _size_reported(path: str, progress: Progress) -> Iterator[None]:
-    """rasterio passes on no progress from GDAL, so the file's growth stands in for it."""
+    """Report the file's growth as progress, as rasterio passes on none from GDAL."""
     is_done = threading.Event()
 
     def watch() -> None:

@@ -26,7 +26,7 @@ _LONGEST_FROM_ABOVE = 1e7
 
 
 def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
-    """Floats, NaN where there are none. Amplitudes and complex samples come as decibels.
+    """Make a small map of floats with NaN for nodata. Backscatter comes as decibels.
 
     `highest` gives one band, with the highest value of the plan's bands.
     """
@@ -78,7 +78,7 @@ def _of_map(plan: Plan, whole: MapGrid, size: int) -> Array:
 
 
 def _aloft(plan: Plan, grid: MapGrid, highest: bool) -> Array:
-    """Each height lies in a place of its own, so the highest value is taken on the map."""
+    """Grid each height in its own place, and only then take the highest value."""
     on_map = Plan(plan.product, plan.request, plan.layer, plan.bands, grid)
     out = np.full((1 if highest else len(plan.bands), *grid.shape), np.nan, np.float32)
     with closing(make_raster(on_map)) as raster:
@@ -102,7 +102,7 @@ def _steps(source: Geolocation, size: int) -> tuple[int, int]:
 
 
 def _map(source: Geolocation, size: int) -> MapGrid:
-    """A north-up map keeps its CRS. Anything short of an orbit is seen from above its middle."""
+    """Choose the picture's grid: the layer's CRS if north-up or an orbit, else stereographic."""
     crs = None
     is_long = source.shape[0] * source.spacing[0] > _LONGEST_FROM_ABOVE
     if not (is_long or (isinstance(source, MapGrid) and source.is_north_up)):
@@ -113,7 +113,7 @@ def _map(source: Geolocation, size: int) -> MapGrid:
 
 
 def _thinned(plan: Plan, steps: tuple[int, int], highest: bool) -> list[Array]:
-    """Every so many rows. Along a row, all pixels are read anyway, so speckle is averaged."""
+    """Read every so many rows. Whole rows are read anyway, so speckle is averaged along them."""
     layer, (down, across) = plan.layer, steps
     rows, cols = range(down // 2, layer.shape[1], down), range(layer.shape[2] // across * across)
     found = []

@@ -37,7 +37,7 @@ def warped(
     nodata: tuple[float | None, float | None],
     parts: Parts,
 ) -> list[Element]:
-    """`bands` on `grid`. `nodata` is the source's and the result's.
+    """Warp `bands` onto `grid`. `nodata` is the source's and the result's.
 
     Each piece has its rows, their position, and the blocks of the grid that they cover. Only those
     are warped: far from the scene a polynomial or a projection may fold back, and paint it again.

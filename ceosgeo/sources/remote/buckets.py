@@ -141,7 +141,7 @@ class BucketFile(FetchedFile):
             return data, identity_of(system.info(key))
 
     def _from_s3(self, opener: Any, start: int, stop: int) -> tuple[bytes, Identity]:
-        """An open file of s3fs makes each request depend on the ETag, and holds no socket."""
+        """Read through an open file of s3fs, which ties each request to the ETag."""
         try:
             reader = self._own_readers.pop()
         except IndexError:

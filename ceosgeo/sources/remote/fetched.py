@@ -26,7 +26,7 @@ _TRAILS_KEPT = 8
 
 
 class Identity(NamedTuple):
-    """What tells one state of a file from another."""
+    """The size and version of a remote file, by which a change is noticed."""
 
     size: int
     #: An ETag or a time. Empty if the source states none.
@@ -35,7 +35,7 @@ class Identity(NamedTuple):
 
 @dataclass
 class _Trail:
-    """Bytes that were wanted one after another, and how far it seems worth fetching on."""
+    """A run of sequential reads, and the `horizon` up to which to read ahead."""
 
     start: int
     stop: int
@@ -44,7 +44,7 @@ class _Trail:
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """A forked process has none of its parent's threads, and so needs a pool of its own."""
+    """Return this process's threads. A forked process has none of its parent's."""
     return ThreadPoolExecutor(CONNECTIONS, "ceosgeo-fetch")
 
 

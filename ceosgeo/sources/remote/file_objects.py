@@ -15,7 +15,7 @@ _LOCKS = [threading.RLock() for _ in range(61)]
 
 
 def is_file_object(given: object) -> TypeGuard[IO[bytes]]:
-    """By its methods, as earthaccess gives proxies."""
+    """Test for a file object by its methods, as earthaccess gives proxies."""
     return hasattr(given, "read") and not (
         isinstance(given, os.PathLike) and not hasattr(given, "seek")
     )
@@ -30,7 +30,7 @@ def label(stream: Any) -> str:
 
 
 class FileObject(FetchedFile):
-    """It stays the caller's to close. It pickles if the object does."""
+    """A caller's file object, which stays theirs to close. It pickles if the object does."""
 
     is_parallel = False
 

@@ -13,7 +13,7 @@ def is_url(path: str) -> bool:
 
 
 def has_scheme(path: str) -> bool:
-    """Whether it is a URL of any kind, as `s3://…` is."""
+    """Test for a URL of any scheme, such as `s3://`."""
     return _SCHEME.match(path) is not None
 
 

@@ -45,7 +45,7 @@ def session(process: int, user: object) -> "Session":
 
 
 class RemoteFile(FetchedFile):
-    """`path` is the URL without its secrets. `headers` go to its own host and no other."""
+    """A file on an http(s) server. `headers` go to its own host and no other."""
 
     def __init__(self, url: str, headers: Mapping[str, str] | None = None) -> None:
         path = urls.shown(url)

@@ -145,7 +145,7 @@ def _bands(file: File, named: int) -> Iterator[_Band]:
 
 
 def _check(bands: list[_Band], leaders: dict[int, Leader], centre: datetime | None) -> None:
-    """An image under another scene's leader would look right and lie in the wrong place."""
+    """Raise if an image or a leader is of another scene, which would misplace the raster."""
     leader = leaders[max(leaders)]
     header = leader.header
     for other in leaders.values():

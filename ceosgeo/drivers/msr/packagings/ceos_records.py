@@ -88,7 +88,7 @@ def _records(file: File, role: str, kinds: _Kinds) -> dict[str, list[Record]]:
 
 
 def other_files(delivery: Delivery) -> dict[str, Any]:
-    """None for a file that is missing or unreadable, as no pixel or position depends on these."""
+    """Decode the volume, trailer and supplemental files. None for one missing or unreadable."""
 
     def decoded(file: File | None, role: str, kinds: _Kinds) -> dict[str, Any] | None:
         try:

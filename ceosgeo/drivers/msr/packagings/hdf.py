@@ -26,7 +26,7 @@ _TICK_TEXT = re.compile(r"(?:[NSEW][ \d]{3}-[\d ]+(?:\.\d*)?\s*){2}")
 
 
 def is_msr(file: File) -> bool:
-    """Told by its bytes, so that a search passes over other HDF4 files without pyhdf."""
+    """Test for an MSR scene by its bytes, so that a search needs no pyhdf."""
     if _NAME.fullmatch(file.name):
         return True
     if not file.head.startswith(HDF4_MAGIC) or file.size > limits.HEADER_BYTES.value:

@@ -18,7 +18,7 @@ _lock = threading.Lock()
 
 
 def read_all(file: File, wanted: Callable[[str], bool]) -> dict[str, dict[str, Any]]:
-    """`attributes`, the `shapes` of all data sets, and the `datasets` and `vdata` wanted."""
+    """Read the `attributes`, all data sets' `shapes`, and the wanted `datasets` and `vdata`."""
     try:
         import pyhdf.VS  # noqa: F401  HDF.vstart needs it loaded.
         from pyhdf.error import HDF4Error
@@ -36,7 +36,7 @@ def read_all(file: File, wanted: Callable[[str], bool]) -> dict[str, dict[str, A
 
 @contextmanager
 def _on_disk(file: File) -> Iterator[str]:
-    """A copy, as the library takes only a plain path. A scene is some 4 MB."""
+    """Copy the file to a temporary folder, as HDF4 takes only a path. A scene is some 4 MB."""
     with tempfile.TemporaryDirectory(prefix="ceosgeo-") as folder:
         with open(path := os.path.join(folder, "MSR2"), "wb") as copy:
             copy.write(file.read(0, file.size))
@@ -62,7 +62,7 @@ def _scientific_data(path: str, wanted: Callable[[str], bool], file: File) -> di
 
 
 def _vdata(path: str, wanted: Callable[[str], bool]) -> dict[str, dict[str, list[Any]]]:
-    """Each field as one list, whether its values came in one record or in many."""
+    """Read each Vdata field as one list, whether it came in one record or in many."""
     from pyhdf.HDF import HDF
 
     found: dict[str, dict[str, list[Any]]] = {}
@@ -85,7 +85,7 @@ def _vdata(path: str, wanted: Callable[[str], bool]) -> dict[str, dict[str, list
 
 
 def plain(value: Any) -> Any:
-    """Text without its closing NUL, and arrays as lists or as their one number."""
+    """Convert an HDF4 value to Python: text without its NUL, an array as a list or a number."""
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "S":
             texts = [

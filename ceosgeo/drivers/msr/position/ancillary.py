@@ -49,7 +49,7 @@ class _Map:
 
 
 def settle_ancillary(stated: Statements, shape: Shape) -> Settled | None:
-    """None if the record is blank, or describes no map."""
+    """Build the grid from the map projection record. None if that describes no map."""
     record, centre = stated.ancillary, stated.centre
     if not (record and centre and stated.projection and record.spacings[0]):
         return None
@@ -73,7 +73,7 @@ def settle_ancillary(stated: Statements, shape: Shape) -> Settled | None:
 
 
 def _definitions(name: str, record: Ancillary, lat: float) -> Iterator[str]:
-    """The likeliest first."""
+    """Yield the PROJ strings that the record may mean, the likeliest first."""
     origin, meridian = record.origin_latitude or 0.0, f"+lon_0={record.origin_longitude or 0.0}"
     first, second = (each or 0.0 for each in record.parallels)
     if name == "LCC":
@@ -112,7 +112,7 @@ def _maps(name: str, record: Ancillary, centre: LonLat, datum: Datum) -> Iterato
 def _grids(
     stated: Statements, record: Ancillary, map_: _Map, shape: Shape
 ) -> Iterator[tuple[float, float, Settled]]:
-    """Each reading's miss in metres, how much of that may be noise, and its grid."""
+    """Yield each candidate grid with its miss in metres, and how much of that may be noise."""
     across = record.spacings[0] or 0.0
     evidence: list[tuple[float | None, KnownPoints | None]] = [
         (each, corner_points("", stated.corners, map_.datum, shape, each)) for each in (0.0, 0.5)

@@ -25,7 +25,7 @@ class Datum(NamedTuple):
         return projections.unproject(projections.make(f"+proj=longlat {self.definition}"), lon, lat)
 
     def projected(self, parameters: str) -> "CRS | None":
-        """None if PROJ has no such map."""
+        """Make a projected CRS on this datum. None if PROJ refuses it."""
         try:
             return projections.from_user(f"{parameters} {self.definition} +units=m")
         except OptionError:

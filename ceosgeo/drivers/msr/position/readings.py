@@ -28,7 +28,7 @@ _CONE_CONSTANTS = {"MER": 0.0, "PS": 1.0}
 
 @dataclass(frozen=True)
 class Reading:
-    """Stated places as points on the image. Any may be missing."""
+    """The corners, tick marks and centre as points on the image. Any may be missing."""
 
     corners: KnownPoints | None
     ticks: tuple[KnownPoints, ...]
@@ -42,7 +42,7 @@ class Reading:
         return [each for each in (self.corners, *self.ticks, self.centre) if each]
 
     def stacked(self) -> Floats:
-        """Rows, columns, longitudes, latitudes and weights."""
+        """Stack the points' rows, columns, longitudes, latitudes and weights."""
         parts = [
             [
                 e.rows,
@@ -62,7 +62,7 @@ class Reading:
         return fit_conformal(rows, cols, lon, lat, weights, cone, None if sheared else self.aspect)
 
     def miss(self, projection: str | None) -> float:
-        """In pixels, under the best map with square cells. Infinite if the points fix none."""
+        """Measure the best fit's miss in pixels. Infinite with too few points."""
         found = self.fit(projection)
         return found.miss if found else np.inf
 
@@ -70,7 +70,7 @@ class Reading:
 def corner_points(
     name: str, places: Sequence[LonLat | None], datum: Datum, shape: Shape, beyond: float
 ) -> KnownPoints | None:
-    """`beyond` is 0 for the centres of the corner pixels, and 0.5 for their outer edges."""
+    """Place the corners on the image: `beyond` is 0 for pixel centres, 0.5 for outer edges."""
     rows = np.array([0, 0, 1, 1]) * (shape[0] - 1 + 2 * beyond) - beyond
     cols = np.array([0, 1, 0, 1]) * (shape[1] - 1 + 2 * beyond) - beyond
     return _points(name, rows, cols, places, datum, _CORNER_SLACK)
@@ -91,14 +91,14 @@ def _points(
 
 
 def read(stated: Statements, datum: Datum, shape: Shape, beyond: float | None = None) -> Reading:
-    """`beyond` is as for `corner_points`, where the projection ancillary has settled it."""
+    """Place the stated points on the image. `beyond` is as for `corner_points`, if known."""
     if stated.cut_out is None:
         return _of_whole(stated, datum, shape, beyond)
     return _of_cut_out(stated, stated.cut_out, datum, shape)
 
 
 def projection_shown(stated: Statements, shape: Shape) -> str | None:
-    """For a scene that names none: the simplest that fits about as well as any cone does."""
+    """Infer an unnamed projection: the simplest that fits about as well as any cone does."""
     misses = {
         name: read(replace(stated, projection=name), GRS80, shape).miss(name)
         for name in ("MER", "PS", "LCC")
@@ -141,7 +141,7 @@ def _ticks(stated: Statements, datum: Datum, lower: int) -> tuple[KnownPoints, .
 
 
 def _of_cut_out(stated: Statements, cut: CutOut, datum: Datum, shape: Shape) -> Reading:
-    """The header of a cut-out may describe the cut-out, the whole scene, or some of each."""
+    """Place a cut-out's points. Its header may describe it, the whole scene, or some of each."""
 
     def moved(points: KnownPoints) -> KnownPoints:
         rows = (points.rows + 1 - cut.first_line) / cut.line_step
@@ -163,7 +163,7 @@ def _of_cut_out(stated: Statements, cut: CutOut, datum: Datum, shape: Shape) -> 
 
 
 def _lines_by_corners(stated: Statements, datum: Datum) -> int:
-    """The height of the scene that has these corners, if its cells are square."""
+    """Find the line count at which these corners give square cells."""
 
     def miss(lines: int) -> float:
         corners = corner_points("", stated.corners, datum, (lines, MAP_WIDTH), 0.0)

@@ -62,7 +62,7 @@ LINE_PREFIX: LineFields = {
 
 
 def line_fields(length: int) -> LineFields:
-    """Table 3-4-2. The time code has a byte for each digit, from hundreds of days down to ms."""
+    """Return the fields of table 3-4-2. The time code has a byte for each decimal digit."""
     return {**LINE_PREFIX, "sync_lost": (length - 15, ">u4"), "time_code": (length - 11, "12u1")}
 
 

@@ -95,7 +95,7 @@ def delivery_of(file: File, folder: Folder) -> Delivery | None:
 
 
 def usual_names(name: str) -> list[str]:
-    """Those that the files of a product may have, from the name of one or of their folder."""
+    """List the names that a product's files may have, given that of one or of their folder."""
     found = PRODUCT_ID.search(name)
     if not found or not (_NAME.fullmatch(name) or found[0] == name):
         return []
@@ -121,7 +121,7 @@ def usual_names(name: str) -> list[str]:
 
 
 def _survey(folder: Folder) -> dict[str, Delivery]:
-    """The product of each file, by the file's path."""
+    """Map the path of each file in a folder to its product."""
     deliveries: dict[str, Delivery] = {}
     renamed: list[Member] = []
     for file in folder.files:
@@ -154,7 +154,7 @@ def _role(file: File) -> str | None:
 
 
 def _with_renamed(deliveries: list[Delivery], renamed: list[Member]) -> list[Delivery]:
-    """A renamed file joins a product only where no other could be meant."""
+    """Assign renamed files to products, but only where no other product could be meant."""
     for member in sorted(renamed, key=lambda each: each.role != "LED"):
         stem = _stem(member.file)
         owners = (
@@ -190,7 +190,7 @@ def _stem(file: File) -> str:
 
 
 def _give_summary(file: File, deliveries: list[Delivery]) -> None:
-    """Products unpacked into one folder overwrite each other's summary, so it must name its own."""
+    """Assign a summary to the product that it names: several may be unpacked into one folder."""
     try:
         named = product_named(read_summary(file))
     except (CeosgeoError, OSError):

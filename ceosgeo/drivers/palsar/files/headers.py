@@ -49,7 +49,7 @@ class Leader:
         return next((each for each in self.records.values() if isinstance(each, kind)), None)
 
     def or_blank(self, kind: type[R]) -> R:
-        """The record, or one whose every field is None."""
+        """Return the record, or one whose every field is None."""
         return self.get(kind) or kind(b"", self.file.path)
 
     def as_dict(self) -> dict[str, Any]:

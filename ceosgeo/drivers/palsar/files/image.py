@@ -40,7 +40,7 @@ class Image:
         return f"{self.beam}/{self.polarisation}" if self.beam else self.polarisation
 
     def band(self, dtype: str, steps: Steps = ()) -> RawBand:
-        """The samples of a focused image, which are of NumPy type `dtype`."""
+        """Describe the samples of a focused image, which are of NumPy type `dtype`."""
         stated, size = self.descriptor, np.dtype(dtype).itemsize
         prefix = stated.require(ImageDescriptor.prefix_length)
         width = stated.pixels or stated.require(ImageDescriptor.data_length) // size
@@ -87,6 +87,6 @@ def _polarisation(file: File, line: Array | None) -> str:
 
 
 def line_time(line: Array | None) -> datetime | None:
-    """When a line was taken. Geocoded lines may state midnight for the time of day."""
+    """Parse a line's time. Geocoded lines may state midnight for the time of day."""
     time = None if line is None else line_times(np.atleast_1d(line))[0].item()
     return time.replace(tzinfo=UTC) if time else None

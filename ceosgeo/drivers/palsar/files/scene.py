@@ -30,6 +30,8 @@ _LONGEST_HALF_SCENE = timedelta(minutes=30)
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """The headers of all of a product's files."""
+
     id: str
     leader: Leader
     images: tuple[Image, ...]
@@ -141,7 +143,7 @@ def _missing_images(images: list[Image], volume: Volume | None, summary: Summary
 
 
 def _check_images(scene: Scene) -> None:
-    """An image under another scene's leader would look right and lie in the wrong place."""
+    """Raise if an image is of another scene than the leader, which would misplace it."""
     seen: dict[str, Image] = {}
     centre = scene.centre_time
     for image in scene.images:

@@ -19,7 +19,7 @@ _CONSISTENT = 500.0
 
 
 def orbit_of(record: PlatformPosition, stated: DataSetSummary, product_id: str) -> Orbit | None:
-    """None unless the vectors are those of one low orbit. A lone bad one is passed over."""
+    """Build the Orbit, skipping a lone bad vector. None unless they are those of a low orbit."""
     try:
         epoch = datetime(record.year or 0, record.month or 0, record.day or 0, tzinfo=UTC)
     except (ValueError, OverflowError):
@@ -52,7 +52,7 @@ def _within(vectors: Floats, span: tuple[float, float]) -> Array:
 
 
 def line_times(headers: Array) -> Array:
-    """As datetime64 in UTC; NaT for a line that states none."""
+    """Parse the lines' times as datetime64 in UTC; NaT for a line that states none."""
     year, day, clock = (
         headers[name].astype(np.int64) for name in ("year", "day_of_year", "millisecond_of_day")
     )

@@ -49,7 +49,7 @@ def product_named(summary: Summary) -> str | None:
 
 
 def corners(summary: Summary, of: str) -> tuple[list[float | None], list[float | None]]:
-    """Longitudes and latitudes of the `Frame` or the `Image`, clockwise from the top left."""
+    """Read the corners of the `Frame` or the `Image`, clockwise from the top left."""
     lon, lat = (
         [parse_real(summary.get(f"Img_{of}Scene{corner}{axis}", "")) for corner in _CORNERS]
         for axis in ("Longitude", "Latitude")
@@ -58,7 +58,7 @@ def corners(summary: Summary, of: str) -> tuple[list[float | None], list[float |
 
 
 def parse_time(text: str | None) -> datetime | None:
-    """`YYYYMMDDhhmmss` and a fraction, with or without punctuation. The second may be 60."""
+    """Parse `YYYYMMDDhhmmss` and a fraction, with or without punctuation. The second may be 60."""
     digits = re.sub(r"[ :.,]", "", text or "")
     if not re.fullmatch(r"[0-9]{14,}", digits):
         return None

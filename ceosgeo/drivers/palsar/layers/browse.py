@@ -53,7 +53,7 @@ def browse_layers(stored: Layer, members: Sequence[Member]) -> tuple[list[Layer]
 
 
 def _locate(image: Placement, shape: tuple[int, int]) -> Geolocation:
-    """The real picture is the image's size over 16, rounded down, so its last pixels are lost."""
+    """Georeference the picture. A real one is the image's size over 16, rounded down."""
     whole = image.geolocation
     steps = [size / part for size, part in zip(whole.shape, shape, strict=True)]
     down, across = (

@@ -94,7 +94,7 @@ def _off_nadir(scene: Scene) -> float | None:
 
 
 def _early_factors(scene: Scene) -> tuple[float, float | None] | None:
-    """The corrected factors for this mode and beam, if it has any."""
+    """Look up JAXA's corrected factors for this mode and beam, if it has any."""
     angle = _off_nadir(scene)
     is_scansar = scene.id.startswith("ALPSRS")
     if scene.is_from_esa or scene.is_alos_2 or is_scansar or angle is None:
@@ -115,7 +115,7 @@ def backscatter_layers(
     calibration: Calibration,
     offset: float = 0.0,
 ) -> list[Layer]:
-    """`sigma0` and `sigma0_db` beside a layer of stored samples. `offset` is added, in dB."""
+    """Make `sigma0` and `sigma0_db` from a layer of stored samples. `offset` is added, in dB."""
     if not (factors := calibration.factors):
         return []
     used = [factors[image.polarisation] for image in images]

@@ -56,7 +56,7 @@ def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
 
 
 def _slant_ranges(scene: Scene) -> Polynomial | None:
-    """Metres by column, which only ESA's ground range states."""
+    """Return slant range in metres by column, which only ESA's ground range states."""
     terms, spacing = scene.data_set.range_by_image_range, scene.data_set.pixel_spacing
     if is_on_a_map(scene) or not (terms[0] and spacing):
         return None
@@ -68,7 +68,7 @@ def line_table(image: Image) -> Array:
 
 
 def is_on_a_map(scene: Scene) -> bool:
-    """JAXA's level 1.5 always is, whatever its descriptor says; ESA's ground range never."""
+    """Test for a map projection. JAXA's level 1.5 always has one, whatever its descriptor says."""
     record = scene.leader.or_blank(MapProjection)
     if scene.is_from_esa and "RANGE" in (record.descriptor or ""):
         return False

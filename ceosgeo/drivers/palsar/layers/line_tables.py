@@ -8,7 +8,7 @@ from ceosgeo.util.arrays import Array, table_of
 
 
 def as_table(headers: Array, more: Mapping[str, Array] | None = None) -> Array:
-    """The headers with each line's `time` in front, and `more` columns behind."""
+    """Make a table of line headers, with each line's `time` first and `more` columns last."""
     columns = {"time": line_times(headers)}
     columns |= {name: headers[name] for name in headers.dtype.names or ()}
     if "slant_range_m" in columns:

@@ -74,7 +74,7 @@ class _Echoes:
 
 
 class _Signal:
-    """What depends on every line's header. From a server that is the whole image, so it waits."""
+    """The parts of a level 1.0 product that need its line headers, read on first use."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
@@ -127,11 +127,11 @@ class _Signal:
 
 
 class _SignalLayer(Deferring, Layer):
-    """Its shape and pixels are worked out on first use."""
+    """A layer whose shape and pixels are computed on first use."""
 
 
 def layer(scene: Scene) -> tuple[Layer, tuple[str, ...], Callable[[], Iterable[str]]]:
-    """The layer `signal`, notes on it, and a reader of those that take every line's header."""
+    """Return the layer `signal`, notes on it, and a reader of the notes that cost more."""
     signal = _Signal(scene)
     bias, notes = _bias(scene, signal.fullest)
     made = _SignalLayer(
@@ -173,7 +173,7 @@ def _bias(scene: Scene, echoes: _Echoes) -> tuple[tuple[float, float], tuple[str
 
 
 def _median_code(echoes: _Echoes) -> float:
-    """Of a few lines, from those at the start that cost little even in a zip; else from any."""
+    """Find the median sample of a few lines: of the first ones if they have any."""
     lines = echoes.image.lines
     rows = np.arange(min(lines.present, _LINES_SEARCHED))
     first = lines.headers(line_headers.SIGNAL, rows)

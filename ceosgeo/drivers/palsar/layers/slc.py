@@ -23,7 +23,7 @@ _OFFSET = -32.0
 
 
 def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
-    """Each ScanSAR beam has a grid of its own."""
+    """Make the layers of each ScanSAR beam, or of the one image."""
     beams = groupby(scene.images, key=lambda image: image.beam)
     return [layer for _, images in beams for layer in _beam(scene, list(images), calibration)]
 

@@ -27,13 +27,13 @@ _APPROXIMATE = "level 1.0 is not focused and states no position; one from the or
 
 
 def runs_of(values: Array) -> list[range]:
-    """The runs of equal values."""
+    """Split an array into runs of equal values."""
     edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
     return [range(*each) for each in pairwise(edges)] if len(values) else []
 
 
 def _settings(scene: Scene, headers: Array, usable: Mask) -> Array:
-    """A row for each run of one beam, PRF and window: its rows, and its first row's time."""
+    """Tabulate the runs of lines with one beam, PRF and range window: their rows and times."""
     layout = [(n, "f8") for n in ("top", "bottom", "start", "step", "scan", "near", "samples")]
     if scene.orbit is None or range_spacing(scene) is None:
         return np.empty(0, layout)
@@ -101,7 +101,7 @@ def locate_echoes(scene: Scene, headers: Array, usable: Mask, shape: Shape) -> G
 
 
 def illuminated(scene: Scene, headers: Array, usable: Mask, _: Geolocation) -> "Outline":
-    """Each beam's strip. A beam is wide enough along the track to cover its pauses too."""
+    """Outline each beam's strip. A beam is wide enough along the track to cover its pauses."""
     from ceosgeo.geo.outlines.polygons import union
 
     settings, areas = _settings(scene, headers, usable), []

@@ -33,7 +33,7 @@ def imaged_area(scene: Scene, band: RawBand, geolocation: Geolocation) -> "Outli
 
 
 def _within_frame(lon: Floats, lat: Floats, geolocation: Geolocation) -> bool:
-    """A summary that is garbled, or another scene's, must not move the footprint off the raster."""
+    """Test that the summary's corners lie on the raster, as those of a garbled one may not."""
     if geolocation.kind == "none":
         return True
     rows, cols = geolocation.shape

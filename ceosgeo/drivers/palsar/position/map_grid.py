@@ -68,7 +68,7 @@ def locate_on_map(scene: Scene, shape: Shape) -> Geolocation:
 
 
 def _corners_beyond_centres(scene: Scene, shape: Shape) -> float:
-    """0 if the corners are pixel centres, as JAXA's are; 0.5 if the spacing shows outer edges."""
+    """Return 0 if the corners are pixel centres, as JAXA's are, or 0.5 for outer edges."""
     first, second = statements.pairs(scene.leader.or_blank(MapProjection).map_corners)
     if (spacing := statements.stated_spacing(scene)) is None:
         return 0.0
@@ -109,7 +109,7 @@ def _readings(
 
 
 def _best(readings: Iterator[_Reading], stated: list[Witness | None]) -> _Reading | None:
-    """The first reading that nothing contradicts, or else that the least does."""
+    """Choose the first candidate that passes every check, or else the one that fails fewest."""
     tried = []
     for reading in readings:
         against = sum(not each.check(reading[0]).ok for each in stated if each)

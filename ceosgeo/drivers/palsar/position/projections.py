@@ -23,7 +23,7 @@ _POLAR_CODES: dict[tuple[float, float, float, float, float], str] = {
 
 
 def possible_crs(record: MapProjection, latitude: float | None) -> Iterator[str]:
-    """`latitude` is any of the scene's, to tell the hemisphere."""
+    """Yield the candidate CRSs. `latitude` is any of the scene's, to tell the hemisphere."""
     name = (record.projection or "UTM")[:3]
     if name == "UTM":
         return _utm(record, latitude)
@@ -33,7 +33,7 @@ def possible_crs(record: MapProjection, latitude: float | None) -> Iterator[str]
 
 
 def _figure(record: MapProjection) -> str:
-    """GRS80 differs from WGS 84 by 0.1 mm, and its frame here, ITRF97, by centimetres."""
+    """Return the ellipsoid for PROJ. GRS80 on ITRF97 is WGS 84 to within centimetres."""
     axes = [each or 0 for each in (record.semi_major_axis, record.semi_minor_axis)]
     major, minor = (each * 1000 if each < 1e4 else each for each in axes)
     is_earth = 6.35e6 < minor <= major < 6.39e6

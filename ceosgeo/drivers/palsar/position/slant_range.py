@@ -48,7 +48,7 @@ def range_spacing(scene: Scene) -> float | None:
 
 
 def slant_ranges(scene: Scene, image: Image, width: int) -> Polynomial | None:
-    """Metres by column."""
+    """Return slant range in metres by column."""
     if not image.lines.present:
         return None
     stated = np.ravel(image.lines.headers(fields_of(image), [0])["slant_range_m"]).astype(float)
@@ -179,7 +179,7 @@ def _joined(
 
 
 def _held(orbit: Orbit, run: _Run, cols: Floats) -> Geolocation | None:
-    """In time and range the three points of a line lie nearly straight, whatever the Doppler."""
+    """Georeference by the orbit and each line's three stated points, whatever the Doppler."""
     rows, lon, lat = statements.line_positions(run.headers, run.rows)
     seconds, ranges = orbit.to_radar(lon, lat)
     good = np.isfinite(seconds).all(axis=1)
@@ -196,7 +196,7 @@ def _timed(
     judge: KnownPoints | None,
     is_squinted: bool,
 ) -> Geolocation | None:
-    """From the orbit, the lines' times and the first range, with no stated position."""
+    """Georeference by the orbit, the line times and the near range, with no stated position."""
     orbit, ranges = scene.orbit, slant_ranges(scene, image, shape[1])
     if orbit is None or ranges is None:
         return None

@@ -31,13 +31,13 @@ _LINES_AT_ONCE = 16
 
 
 def corner_pixels(shape: Shape, beyond: float = 0.0) -> tuple[Floats, Floats]:
-    """Rows and columns, clockwise from the top left; `beyond` is 0.5 for the outer edges."""
+    """Return the corners' rows and columns, clockwise from the top left; `beyond` 0.5 is edges."""
     top, bottom, left, right = -beyond, shape[0] - 1 + beyond, -beyond, shape[1] - 1 + beyond
     return np.array([top, top, bottom, bottom]), np.array([left, right, right, left])
 
 
 def pairs(values: Sequence[float | None]) -> tuple[Floats, Floats]:
-    """The first and the second of each pair, with NaN for a blank."""
+    """Split a flat list of pairs into two arrays, with NaN for a blank."""
     first, second = np.array(values, dtype=np.float64).reshape(-1, 2).T
     return first, second
 
@@ -80,7 +80,7 @@ def stated_spacing(scene: Scene, share: float = 0.0) -> KnownSpacing | None:
 
 
 def polynomial_lonlat(record: Conversion, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-    """NaN where the record has no terms."""
+    """Evaluate the facility record's polynomials. NaN where it has no terms."""
     origin = np.array([record.origin_pixel, record.origin_line], dtype=np.float64)
     with np.errstate(all="ignore"):
         lon, lat = (
@@ -101,7 +101,7 @@ def facility_polynomial(scene: Scene, shape: Shape, pixels: float = 0.25) -> Kno
 
 
 def sampled(lines: Lines, fields: LineFields) -> tuple[Array, Array]:
-    """The headers of some lines from top to bottom, and their rows."""
+    """Read the headers of some lines from top to bottom. Return them and their rows."""
     present = lines.present
     rows = np.unique(np.linspace(0, present - 1, min(present, _LINES_SAMPLED)).round().astype(int))
     headers = lines.headers(fields, rows)
@@ -119,7 +119,7 @@ def sampled(lines: Lines, fields: LineFields) -> tuple[Array, Array]:
 
 
 def line_positions(headers: Array, rows: Array) -> tuple[Floats, Floats, Floats]:
-    """The rows whose headers state a position, with three longitudes and latitudes for each."""
+    """Return the rows whose headers state a position, and three longitudes and latitudes each."""
     lon, lat = (headers[f"{axis}_microdegrees"] / 1e6 for axis in ("longitude", "latitude"))
     good = ((lon != 0) | (lat != 0)).sum(axis=1) >= 2
     good &= ((np.abs(lon) <= 360) & (np.abs(lat) <= 90)).all(axis=1)
@@ -151,6 +151,6 @@ def line_points(width: int, rows: Floats, lon: Floats, lat: Floats) -> KnownPoin
 
 
 def line_ends(width: int, rows: Floats, lon: Floats, lat: Floats) -> KnownPoints | None:
-    """For a grid that is not even on the ground, where the middle pixel cannot be told."""
+    """Make check points of each line's two ends, where the middle pixel cannot be told."""
     ends = rows[:, None], [0, width - 1], lon[:, ::2], lat[:, ::2]
     return KnownPoints.stated("line headers", *ends, metres=_LINE_ROUNDING)

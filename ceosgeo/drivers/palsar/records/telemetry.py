@@ -121,7 +121,7 @@ FIELDS = {
 
 
 def decode(lines: Array) -> dict[str, Array]:
-    """From bytes shaped (lines, 100)."""
+    """Decode each field from bytes shaped (lines, 100)."""
     found = {}
     for name, (first, width) in FIELDS.items():
         start = first // 8
