@@ -65,9 +65,8 @@ class Real(Field[float | None]):
 class Integer(Field[int | None]):
     def decode(self, raw: bytes) -> int | None:
         value = parse_real(raw.decode("ascii", "replace"))
-        return (
-            int(value) if value is not None and value.is_integer() and abs(value) < 2**53 else None
-        )
+        is_whole = value is not None and value.is_integer() and abs(value) < 2**53
+        return int(value or 0) if is_whole else None
 
 
 class Binary(Field[int | None]):

@@ -24,13 +24,8 @@ _HEADER_BYTES = 12
 
 
 def line_dtype(fields: LineFields) -> np.dtype[Any]:
-    return np.dtype(
-        {
-            "names": list(fields),
-            "formats": [form for _, form in fields.values()],
-            "offsets": [first - 1 for first, _ in fields.values()],
-        }
-    )
+    formats, offsets = [e[1] for e in fields.values()], [e[0] - 1 for e in fields.values()]
+    return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets})
 
 
 _HEADER = line_dtype({"number": (1, ">u4"), "type": (6, "u1"), "length": (9, ">u4")})

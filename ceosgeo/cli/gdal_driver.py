@@ -35,13 +35,6 @@ def install_gdal_driver(folder: str | None) -> None:
     click.echo(f"export GDAL_DRIVER_PATH={shlex.quote(os.pathsep.join(folders))}")
 
 
-def _heights(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
-    try:
-        return [float(each) for each in text.split(",")] if text else None
-    except ValueError:
-        raise click.BadParameter(f"expected metres such as 2000,8000, not {text!r}") from None
-
-
 @click.command(cls=Command, hidden=True)
 @click.argument("path")
 @click.argument("entry", type=click.Path(exists=True, file_okay=False, path_type=Path))
@@ -51,9 +44,9 @@ def _heights(_: click.Context, __: click.Parameter, text: str | None) -> list[fl
 @click.option("--dst-crs")
 @click.option("--res", type=float, multiple=True)
 @click.option("--resampling")
-@click.option("--height", callback=_heights)
-@click.option("--dem", multiple=True)
-@click.option("--geoid")
+@options.height
+@options.dem
+@options.geoid
 def describe_for_gdal(path: str, entry: Path, cache_mb: int, **settings: Any) -> None:
     """Fill ENTRY, a new folder of the GDAL driver's cache."""
     from ceosgeo_gdal.describe import describe

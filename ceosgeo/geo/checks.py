@@ -22,7 +22,7 @@ class Witness(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class KnownPoints:
+class CheckPoints:
     """Check points: pixels whose position is stated, to within `pixels` plus `metres`."""
 
     name: str
@@ -59,7 +59,7 @@ class KnownPoints:
 
 
 @dataclass(frozen=True)
-class KnownSpacing:
+class CheckSpacing:
     """Stated metres between rows and between columns, on the map if there is one.
 
     The miss is what the difference adds up to across the grid. `share` of the grid's size is
@@ -89,7 +89,7 @@ def _checked(name: str, miss: float, pixels: float, metres: float, of: Geolocati
     return Check(name, float(miss) if np.isfinite(miss) else _NOWHERE, tolerance)
 
 
-def settle(
+def choose_geolocation(
     shape: tuple[int, int],
     candidates: Iterable[tuple[str, Geolocation | None]],
     witnesses: Iterable[Witness | None],

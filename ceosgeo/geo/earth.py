@@ -11,7 +11,7 @@ from ceosgeo.util.arrays import Floats
 if TYPE_CHECKING:
     from pyproj import Geod
 
-#: The mean radius in metres, to turn small angles between verticals into distances.
+#: The mean radius in metres, to turn small angles between normals into distances.
 RADIUS = 6_371_008.8
 SEMI_MAJOR = 6_378_137.0
 FLATTENING = 1 / 298.257223563
@@ -60,7 +60,7 @@ def travel(
     return to_lon, to_lat
 
 
-def verticals(lon: ArrayLike, lat: ArrayLike) -> Floats:
+def normals(lon: ArrayLike, lat: ArrayLike) -> Floats:
     """Return the ellipsoid's unit normals, with x, y and z on a new last axis."""
     lam, phi = np.radians(lon, dtype=np.float64), np.radians(lat, dtype=np.float64)
     level = np.cos(phi)
@@ -69,12 +69,12 @@ def verticals(lon: ArrayLike, lat: ArrayLike) -> Floats:
 
 def local_axes(lon: ArrayLike, lat: ArrayLike) -> Floats:
     """Return the unit vectors east, north and up, on a new axis before that of x, y and z."""
-    up = verticals(lon, lat)
-    east = verticals(np.add(lon, 90), np.zeros(np.shape(lon)))
+    up = normals(lon, lat)
+    east = normals(np.add(lon, 90), np.zeros(np.shape(lon)))
     return np.stack([east, np.cross(up, east), up], axis=-2)
 
 
-def from_verticals(vectors: Floats) -> tuple[Floats, Floats]:
+def from_normals(vectors: Floats) -> tuple[Floats, Floats]:
     """Convert the ellipsoid's normals, of any length, to longitude and latitude."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
@@ -82,7 +82,7 @@ def from_verticals(vectors: Floats) -> tuple[Floats, Floats]:
 
 def earth_fixed(lon: ArrayLike, lat: ArrayLike, height: ArrayLike = 0.0) -> Floats:
     """Convert to Earth-centred x, y and z in metres, on a new last axis."""
-    up = verticals(lon, lat)
+    up = normals(lon, lat)
     squashed = (1 - FLATTENING) ** 2
     normal = SEMI_MAJOR / np.sqrt(1 - (1 - squashed) * up[..., 2:] ** 2)
     position: Floats = up * (normal * [1, 1, squashed] + np.asarray(height)[..., None])
@@ -107,9 +107,13 @@ def dot(first: Floats, second: Floats) -> Floats:
     return product
 
 
+def unit(vectors: Floats) -> Floats:
+    return vectors / np.sqrt(dot(vectors, vectors))[..., None]
+
+
 def middle(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:
     """Average some points, also across 180° and around a pole."""
-    mean_lon, mean_lat = from_verticals(verticals(lon, lat).reshape(-1, 3).mean(axis=0))
+    mean_lon, mean_lat = from_normals(normals(lon, lat).reshape(-1, 3).mean(axis=0))
     return float(mean_lon), float(mean_lat)
 
 

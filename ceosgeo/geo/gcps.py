@@ -24,11 +24,8 @@ _SPLINE_POINTS = _INVERSE_MESH = 24
 
 def mesh(shape: tuple[int, int], rows: int, cols: int) -> tuple[Floats, Floats]:
     """Spread rows and columns evenly out to the edges of the outer pixels, as flat arrays."""
-    down, across = np.meshgrid(
-        np.linspace(-0.5, shape[0] - 0.5, rows),
-        np.linspace(-0.5, shape[1] - 0.5, cols),
-        indexing="ij",
-    )
+    axes = np.linspace(-0.5, shape[0] - 0.5, rows), np.linspace(-0.5, shape[1] - 0.5, cols)
+    down, across = np.meshgrid(*axes, indexing="ij")
     return down.ravel(), across.ravel()
 
 
@@ -36,10 +33,8 @@ class Polynomial2D:
     """The least-squares polynomial of total degree `order` from points (n, 2) to values (n, k)."""
 
     def __init__(self, inputs: Floats, outputs: Floats, order: int) -> None:
-        self._centre, self._spread = (
-            inputs.mean(axis=0),
-            np.maximum(np.ptp(inputs, axis=0), 1e-9) / 2,
-        )
+        self._centre = inputs.mean(axis=0)
+        self._spread = np.maximum(np.ptp(inputs, axis=0), 1e-9) / 2
         self._order = order
         self._coefficients = np.linalg.lstsq(self._terms(inputs), outputs, rcond=None)[0]
 
@@ -76,7 +71,7 @@ class Inverse:
                 break
 
     def _on_plane(self, lon: Floats, lat: Floats) -> Floats:
-        local = earth.verticals(lon, lat) @ self._axes.T
+        local = earth.normals(lon, lat) @ self._axes.T
         return local[..., :2] / (1 + local[..., 2:])
 
     def __call__(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
@@ -86,7 +81,7 @@ class Inverse:
 
 
 @dataclass(frozen=True, eq=False)
-class ControlSet:
+class GcpSet:
     """GCPs: pixels as (row, column) and their places as (x, y) in `crs`, each shaped (n, 2)."""
 
     pixels: Floats
@@ -107,7 +102,7 @@ class ControlSet:
         """GDAL never picks the third order by itself."""
         return 2 if len(self.pixels) >= 6 else 1
 
-    def miss(self, truth: "ControlSet", order: int | None = None) -> tuple[float, float]:
+    def miss(self, truth: "GcpSet", order: int | None = None) -> tuple[float, float]:
         """Measure the largest error of GDAL's fit at the points of `truth`, in metres and pixels.
 
         GDAL fits each direction apart: one puts the pixels on a map, the other warps.
@@ -124,12 +119,12 @@ class ControlSet:
         return float(metres), float(pixels)
 
 
-def best_control(
+def best_gcps(
     lonlat: LonLat,
     at: tuple[Floats, Floats],
     tested_at: tuple[Floats, Floats],
     good_enough: float,
-) -> tuple[ControlSet, float, float]:
+) -> tuple[GcpSet, float, float]:
     """Make GCPs `at` rows and columns. Also return GDAL's default fit's error in m and pixels.
 
     They are in the scene's UTM or polar zone if the miss there is `good_enough`, in pixels. Else
@@ -139,9 +134,9 @@ def best_control(
     row, col = (rows.min() + rows.max()) / 2, (cols.min() + cols.max()) / 2
     lon, lat = lonlat(np.array([row, rows.max()]), np.array([col, col]))
 
-    def trial(crs: "CRS") -> tuple[ControlSet, float, float]:
-        control = ControlSet.sample(lonlat, rows, cols, crs)
-        return control, *control.miss(ControlSet.sample(lonlat, *tested_at, crs))
+    def trial(crs: "CRS") -> tuple[GcpSet, float, float]:
+        control = GcpSet.sample(lonlat, rows, cols, crs)
+        return control, *control.miss(GcpSet.sample(lonlat, *tested_at, crs))
 
     in_zone = trial(projections.zone_of(lon[0], lat[0]))
     if in_zone[2] <= good_enough:
@@ -151,12 +146,12 @@ def best_control(
     return on_track if on_track[2] < 0.8 * in_zone[2] else in_zone
 
 
-def exact_control(lonlat: LonLat, shape: tuple[int, int], crs: "CRS") -> tuple[ControlSet, bool]:
+def gcps_for_warp(lonlat: LonLat, shape: tuple[int, int], crs: "CRS") -> tuple[GcpSet, bool]:
     """Make GCPs for a warped VRT, and say whether a cubic fits them or a spline is needed."""
-    even = ControlSet.sample(lonlat, *mesh(shape, 12, 12), crs)
-    if even.miss(ControlSet.sample(lonlat, *mesh(shape, 23, 23), crs), 3)[1] < _EXACT:
+    even = GcpSet.sample(lonlat, *mesh(shape, 12, 12), crs)
+    if even.miss(GcpSet.sample(lonlat, *mesh(shape, 23, 23), crs), 3)[1] < _EXACT:
         return even, True
     # A spline is at its worst near the edges, so the points are closer there.
     spread = (1 - np.cos(np.linspace(0, np.pi, _SPLINE_POINTS))) / 2
     rows, cols = np.meshgrid(spread * shape[0] - 0.5, spread * shape[1] - 0.5, indexing="ij")
-    return ControlSet.sample(lonlat, rows.ravel(), cols.ravel(), crs), False
+    return GcpSet.sample(lonlat, rows.ravel(), cols.ravel(), crs), False

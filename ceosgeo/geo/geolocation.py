@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ceosgeo.geo import earth
-from ceosgeo.geo.gcps import ControlSet, Inverse
+from ceosgeo.geo.gcps import GcpSet, Inverse
 from ceosgeo.util.arrays import Floats
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class Geolocation(ABC):
         return Inverse(self.lonlat, self.shape)
 
     @cached_property
-    def control(self) -> ControlSet | None:
+    def control(self) -> GcpSet | None:
         """The control points as arrays."""
         return None
 

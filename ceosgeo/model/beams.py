@@ -1,7 +1,6 @@
 """Joining the beams of a ScanSAR product into one layer, for a map of them all."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
@@ -9,9 +8,8 @@ from itertools import accumulate
 from ceosgeo.geo.geolocation import Geolocation, Unplaced
 from ceosgeo.geo.radar.slant_range import Stitched
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.pixels import Pixels
+from ceosgeo.model.pixels import CompositePixels, Pixels
 from ceosgeo.model.placement import Placement
-from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array
 
 
@@ -40,36 +38,14 @@ def _locate(beams: Sequence[Layer], tops: Sequence[int], shape: tuple[int, int])
     return Stitched(shape, runs) if runs else Unplaced(shape)
 
 
-@dataclass(frozen=True)
-class _Stacked(Pixels):
+@dataclass(frozen=True, eq=False)
+class _Stacked(CompositePixels):
     """A window must lie within one beam, as those of a piece do."""
 
-    beams: tuple[Pixels, ...]
     tops: tuple[int, ...]
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         index = sum(top <= rows.start for top in self.tops) - 1
         top = self.tops[index]
-        return self.beams[index].read(bands, range(rows.start - top, rows.stop - top), cols)
-
-    @contextmanager
-    def held_open(self, *, revisited: bool = False) -> Iterator[Pixels]:
-        with ExitStack() as stack:
-            opened = (
-                stack.enter_context(each.held_open(revisited=revisited)) for each in self.beams
-            )
-            yield replace(self, beams=tuple(opened))
-
-    def forgiving(self) -> Pixels:
-        return replace(self, beams=tuple(each.forgiving() for each in self.beams))
-
-    def check_size(self, bands: Sequence[int]) -> None:
-        for each in self.beams:
-            each.check_size(bands)
-
-    def check_lines(self, bands: Sequence[int], *, every: bool = False) -> None:
-        for each in self.beams:
-            each.check_lines(bands, every=every)
-
-    def files(self, bands: Sequence[int]) -> list[File]:
-        return [file for each in self.beams for file in each.files(bands)]
+        beam: Pixels = self.parts[index]
+        return beam.read(bands, range(rows.start - top, rows.stop - top), cols)

@@ -1,15 +1,13 @@
 """Computed pixels that a saved VRT can express too: raw echoes, and smooth fields."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ceosgeo.model.pixels import Pixels
+from ceosgeo.model.pixels import CompositePixels, Pixels
 from ceosgeo.model.raw import RawPixels
-from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array, Floats
 
 #: Rows that hold echoes, and how many samples each of them has.
@@ -19,18 +17,18 @@ _NODES = 128
 
 
 @dataclass(frozen=True, eq=False)
-class EchoPixels(Pixels):
+class EchoPixels(CompositePixels):
     """Complex samples stored as an I and a Q byte. What is in no run is NaN."""
 
     #: The two bytes as one big-endian number.
-    pairs: RawPixels
+    parts: tuple[RawPixels]
     bias: tuple[float, float]
     #: One for each band.
     runs: tuple[Callable[[], Sequence[Run]], ...]
     height: int
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
-        pairs, good = self.pairs.read_with_mask(bands, rows, cols)
+        pairs, good = self.parts[0].read_with_mask(bands, rows, cols)
         out: Array = _echo_table(self.bias)[pairs]
         for band, plane, is_good in zip(bands, out, good, strict=True):
             widths = np.zeros(self.height, np.intp)
@@ -38,23 +36,6 @@ class EchoPixels(Pixels):
                 widths[run.start : run.stop] = width
             plane[np.array(cols) >= (widths[rows] * is_good)[:, None]] = complex(np.nan, np.nan)
         return out
-
-    @contextmanager
-    def held_open(self, *, revisited: bool = False) -> Iterator[Pixels]:
-        with self.pairs.held_open(revisited=revisited) as pairs:
-            yield replace(self, pairs=pairs)
-
-    def forgiving(self) -> Pixels:
-        return replace(self, pairs=self.pairs.forgiving())
-
-    def check_size(self, bands: Sequence[int]) -> None:
-        self.pairs.check_size(bands)
-
-    def check_lines(self, bands: Sequence[int], *, every: bool = False) -> None:
-        self.pairs.check_lines(bands, every=every)
-
-    def files(self, bands: Sequence[int]) -> list[File]:
-        return self.pairs.files(bands)
 
 
 @lru_cache(maxsize=4)

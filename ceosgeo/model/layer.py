@@ -92,7 +92,7 @@ class Layer:
             )
         chosen = band_indexes(self, bands, self.placement.subject)
         self.warn_of_values()
-        pixels = self.pixels.forgiving() if allow_partial else self.pixels
+        pixels = self.pixels.allowing_partial() if allow_partial else self.pixels
         pixels.check_size(chosen)
         down, across = range(self.shape[1])[rows], range(self.shape[2])[cols]
         if not (down and across):

@@ -1,9 +1,10 @@
 """The interface through which a layer's values are read."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Pixels(ABC):
         """Return a reader for many reads. `revisited` says that they share lines, as tiles do."""
         return nullcontext(self)
 
-    def forgiving(self) -> "Pixels":
+    def allowing_partial(self) -> "Pixels":
         """Return a reader that gives missing and corrupt lines as nodata."""
         return self
 
@@ -52,6 +53,33 @@ class ArrayPixels(Pixels):
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         return self.values[list(bands), rows.start : rows.stop, cols.start : cols.stop]
+
+
+@dataclass(frozen=True, eq=False)
+class CompositePixels(Pixels):
+    """A reader over others with the same bands, to which it passes on all but `read`."""
+
+    parts: tuple[Any, ...]
+
+    @contextmanager
+    def held_open(self, *, revisited: bool = False) -> Iterator[Pixels]:
+        with ExitStack() as stack:
+            opened = (stack.enter_context(e.held_open(revisited=revisited)) for e in self.parts)
+            yield replace(self, parts=tuple(opened))
+
+    def allowing_partial(self) -> Pixels:
+        return replace(self, parts=tuple(each.allowing_partial() for each in self.parts))
+
+    def check_size(self, bands: Sequence[int]) -> None:
+        for each in self.parts:
+            each.check_size(bands)
+
+    def check_lines(self, bands: Sequence[int], *, every: bool = False) -> None:
+        for each in self.parts:
+            each.check_lines(bands, every=every)
+
+    def files(self, bands: Sequence[int]) -> list[File]:
+        return [file for each in self.parts for file in each.files(bands)]
 
 
 def read_rows(pixels: Pixels, bands: Sequence[int], rows: range, cols: range) -> Array:

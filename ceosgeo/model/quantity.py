@@ -29,9 +29,8 @@ class Quantity(Enum):
 
     def linear(self, values: Array, nodata: float | None) -> Array:
         """Convert to floats that may be averaged, with NaN for nodata."""
-        if values.dtype.kind != "f":
-            values = np.where(is_missing(values, nodata), np.float32("nan"), values)
-        return steps.apply(self.to_linear, values)
+        floats = values if values.dtype.kind == "f" else with_nan(values, nodata)
+        return steps.apply(self.to_linear, floats)
 
     def restored(self, linear: Array, dtype: np.dtype[Any], nodata: float | None) -> Array:
         """Invert `linear`, and cast to `dtype`."""
@@ -44,11 +43,15 @@ _ROUND_TRIPS: dict[Quantity, tuple[Steps, Steps]] = {
 }
 
 
-def is_missing(values: Array, nodata: float | None) -> Mask:
+def is_nodata(values: Array, nodata: float | None) -> Mask:
     if nodata is None:
         return np.zeros(values.shape, bool)
     missing: Mask = np.isnan(values) if np.isnan(nodata) else values == nodata
     return missing
+
+
+def with_nan(values: Array, nodata: float | None) -> Array:
+    return np.where(is_nodata(values, nodata), np.float32("nan"), values)
 
 
 def cast_to(values: Array, dtype: np.dtype[Any], nodata: float | None) -> Array:

@@ -109,12 +109,9 @@ class RawPixels(Pixels):
         if min(rows.stop, band.shape[0]) > (present := band.rows_present):
             self.check_size([index])
         step = max(1, band.lines.per_chunk // band.record_step)
-        if self.cache_owner is None:
-            band.expect(range(rows.start, min(rows.stop, present)))
-        else:  # Whole chunks are read.
-            band.expect(
-                range(rows.start // step * step, min(-(-rows.stop // step) * step, present))
-            )
+        unit = 1 if self.cache_owner is None else step  # The cache takes whole chunks.
+        first, stop = rows.start // unit * unit, -(-rows.stop // unit) * unit
+        band.expect(range(first, min(stop, present)))
         with band.file.open() as stream:
             for top in range(rows.start - rows.start % step, min(rows.stop, present), step):
                 chunk = range(top, min(top + step, present))
@@ -160,7 +157,7 @@ class RawPixels(Pixels):
         finally:
             _chunks.drop(owner)
 
-    def forgiving(self) -> "RawPixels":
+    def allowing_partial(self) -> "RawPixels":
         return replace(self, warned_of=set())
 
     def check_size(self, bands: Sequence[int]) -> None:

@@ -47,9 +47,8 @@ class Conversion:
     def write(self, product: Product, progress: Progress | None = None) -> None:
         plan = self._plan(product)
         with staged(self.out, self.overwrite, product.files) as temporary:
-            plan = replace(
-                plan, more_tags={rerun.DIGEST_TAG: rerun.digest(plan, self.creation_options)}
-            )
+            digest = rerun.digest(plan, self.creation_options)
+            plan = replace(plan, more_tags={rerun.DIGEST_TAG: digest})
             if self._is_vrt:
                 from ceosgeo.outputs.vrt.write import write_vrt
 

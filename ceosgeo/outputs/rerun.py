@@ -39,9 +39,8 @@ def is_current(path: str, plan: Plan, creation_options: Mapping[str, Any]) -> bo
 
     try:
         with named_for_gdal(path) as name, Reader(name) as found:
-            if found.tags().get(DIGEST_TAG) != digest(plan, creation_options) or not _is_whole(
-                plan
-            ):
+            is_same = found.tags().get(DIGEST_TAG) == digest(plan, creation_options)
+            if not (is_same and _is_whole(plan)):
                 return False
             if found.driver == "VRT":
                 found.read(out_shape=(found.count, *(min(e, _PROBE_SIZE) for e in found.shape)))

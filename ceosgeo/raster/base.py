@@ -109,13 +109,8 @@ class OwnGrid(Raster):
 
 def array_raster(values: Array, nodata: float | None) -> Raster:
     """Wrap values that are shaped (bands, rows, columns)."""
-    return OwnGrid(
-        ArrayPixels(values),
-        range(len(values)),
-        (values.shape[1], values.shape[2]),
-        values.dtype,
-        nodata,
-    )
+    count, height, width = values.shape
+    return OwnGrid(ArrayPixels(values), range(count), (height, width), values.dtype, nodata)
 
 
 class TiledMap(Raster):
@@ -149,12 +144,10 @@ class TiledMap(Raster):
             values = None
             if (top, left) in self.tiles:
                 compute = partial(self.read_block, bands, *(block := self.block_at(top, left)))
-                is_whole = block == (down, across)
-                (values,) = (
-                    (compute(),)
-                    if is_whole
-                    else _tiles.get(self, (bands, top, left), lambda: (compute(),))
-                )
+                if block == (down, across):
+                    values = compute()
+                else:  # In a tuple, as the cache takes None for absent.
+                    (values,) = _tiles.get(self, (bands, top, left), lambda: (compute(),))
             into[...] = self.nodata if values is None else values[_window(down, across, top, left)]
 
         jobs, empty = [], []
@@ -175,11 +168,7 @@ class TiledMap(Raster):
 
 def _window(rows: range, cols: range, top: int, left: int) -> tuple[slice, slice, slice]:
     """Index rows and columns in bands whose first pixel is (`top`, `left`)."""
-    down, across = (
-        slice(rows.start - top, rows.stop - top),
-        slice(cols.start - left, cols.stop - left),
-    )
-    return slice(None), down, across
+    return np.s_[:, rows.start - top : rows.stop - top, cols.start - left : cols.stop - left]
 
 
 def tile_size(shape: tuple[int, int, int], wanted: int) -> int:

@@ -18,10 +18,10 @@ from rasterio.errors import RasterioError
 from rasterio.io import DatasetReader, MemoryFile
 from rasterio.windows import Window
 
-from ceosgeo.model.quantity import is_missing
+from ceosgeo.model.quantity import is_nodata
 from ceosgeo.raster import vrt_xml as vrt
 from ceosgeo.raster.base import Block, Raster
-from ceosgeo.raster.georeferencing import described
+from ceosgeo.raster.georeferencing import georeferenced_vrt
 from ceosgeo.raster.making import make_raster
 from ceosgeo.raster.plan import Plan
 from ceosgeo.raster.tiff import VirtualTiff
@@ -58,7 +58,7 @@ class _Files:
             self._served(self.raster), self.raster.shape, plan.layer.dtype, plan.nodata
         )
         # Not entered, as that would tie rasterio's Env to this thread.
-        self.vrt = MemoryFile(vrt.encoded(described(plan, bands, self._served)), ext=".vrt")
+        self.vrt = MemoryFile(vrt.encoded(georeferenced_vrt(plan, bands, self._served)), ext=".vrt")
         _open.add(self)
 
     def _served(self, raster: Raster) -> vrt.Part:
@@ -113,7 +113,7 @@ class Dataset(Reader):
                 values = values[0] if isinstance(indexes, Integral) else values
                 if "masked" not in given:
                     return values
-                mask = is_missing(values, raster.nodata)
+                mask = is_nodata(values, raster.nodata)
                 return np.ma.array(values, mask=mask, fill_value=raster.nodata)
         return self._through_gdal(super().read, indexes, *args, **options)
 

@@ -18,7 +18,7 @@ _NO_POSITION = -9999.0
 _FINER = 4
 
 
-def described(
+def georeferenced_vrt(
     plan: Plan, bands: list[Element], store: Callable[[Raster], vrt.Part] | None = None
 ) -> Element:
     """Make a VRT of `bands`. `store` gives a swath's geolocation arrays a file."""

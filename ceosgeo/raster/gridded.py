@@ -11,7 +11,7 @@ from ceosgeo.geo.swaths.gridding import Contributions, Gridding
 from ceosgeo.geo.swaths.painting import copy_run
 from ceosgeo.geo.swaths.slanted import Slanted
 from ceosgeo.geo.swaths.swath import Swath
-from ceosgeo.model.quantity import cast_to, is_missing
+from ceosgeo.model.quantity import cast_to, is_nodata
 from ceosgeo.raster.base import HeldPixels, TiledMap, tile_size
 from ceosgeo.raster.plan import Plan
 from ceosgeo.util.arrays import Array, Indexes
@@ -99,7 +99,7 @@ class Gridded(TiledMap):
             blended = layer.quantity.restored(sums / weights, self.dtype, self.nodata)
         if self._plan.resampling == "bilinear":
             # As in GDAL, a missing pixel stays missing, and is not filled from its neighbours.
-            missing = is_missing(entries[:, parts.starts], layer.nodata)
+            missing = is_nodata(entries[:, parts.starts], layer.nodata)
             blended[missing] = cast_to(np.array(np.nan), self.dtype, self.nodata)
         return blended
 

@@ -30,11 +30,9 @@ def requested_layer(product: Product, request: Request) -> Layer:
     if request.asks_for_map and len(beams) == len(product.beams):
         return joined_beams(beams)
     others = ", ".join(each for each in product.beams if each != beam)
-    advice = (
-        "their bands differ"
-        if request.asks_for_map
-        else "a map (dst_crs, --dst-crs) holds them all"
-    )
+    advice = "a map (dst_crs, --dst-crs) holds them all"
+    if request.asks_for_map:
+        advice = "their bands differ"
     example = f"{product.beams[-1]}/{short_name}"
     cause = f"this is beam {beam} alone. Name any of {others} as in {example}; {advice}"
     warn(ProductWarning(f"{subject}: {cause}"))

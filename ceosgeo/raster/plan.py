@@ -83,9 +83,8 @@ class Plan:
         if self.layer.nodata is not None or self.grid is None:
             return self.layer.nodata
         bits, kind = 8 * self.layer.dtype.itemsize, self.layer.dtype.kind
-        return {"u": 2.0 ** min(bits, 53) - 1, "i": -(2.0 ** min(bits - 1, 53))}.get(
-            kind, float("nan")
-        )
+        extremes = {"u": 2.0 ** min(bits, 53) - 1, "i": -(2.0 ** min(bits - 1, 53))}
+        return extremes.get(kind, float("nan"))
 
     @property
     def tags(self) -> dict[str, str]:
@@ -116,7 +115,7 @@ def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -
     bands, strict = band_indexes(layer, request.bands, product.id), layer.pixels
     layer.warn_of_values()
     if request.allow_partial:
-        layer = replace(layer, pixels=layer.pixels.forgiving())
+        layer = replace(layer, pixels=layer.pixels.allowing_partial())
     layer.pixels.check_size(bands)
     layer.pixels.check_lines(bands)
     plan = Plan(product, request, layer, bands, strict_pixels=strict)

@@ -62,10 +62,9 @@ class Request:
         return any(each is not None for each in options)
 
 
-def _bands(choice: BandChoice) -> tuple[int | str, ...]:
-    return (
-        tuple(choice) if isinstance(choice, Iterable) and not isinstance(choice, str) else (choice,)
-    )
+def _bands(choice: Any) -> tuple[int | str, ...]:
+    is_several = isinstance(choice, Iterable) and not isinstance(choice, str)
+    return tuple(choice) if is_several else (choice,)
 
 
 def _res(res: Any) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.resampling import Resampler
 from ceosgeo.geo.grids.target import blocks_covered, cells_per_pixel
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.quantity import Quantity, is_missing
+from ceosgeo.model.quantity import Quantity, is_nodata
 from ceosgeo.model.raw import RawPixels
 from ceosgeo.model.steps import joined
 from ceosgeo.raster.base import HeldPixels
@@ -49,17 +49,11 @@ class Sampler:
         self._pixels = HeldPixels(pixels, revisited=True)
         # Displaced points may lie beyond the grid, by `margin` cells.
         wider = grid.block(*(range(-margin, size + margin) for size in grid.shape))
-        self._pieces = [
-            (
-                lines,
-                piece,
-                [
-                    tuple(range(e.start - margin, e.stop - margin) for e in block)
-                    for block in blocks_covered(piece, wider)
-                ],
-            )
-            for lines, piece in layer.geolocation.pieces
-        ]
+        self._pieces = []
+        for lines, piece in layer.geolocation.pieces:
+            covered = blocks_covered(piece, wider)
+            blocks = [[range(e.start - margin, e.stop - margin) for e in each] for each in covered]
+            self._pieces.append((lines, piece, blocks))
 
     def at_cells(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         """Resample at the cells of a block. None if they all miss the image."""
@@ -136,8 +130,8 @@ def _depth(shape: tuple[int, int], rows: Floats, cols: Floats) -> Floats:
 
 def merged(images: list[Array], depths: list[Floats], nodata: float) -> Array:
     """Join images that overlap. Each cell comes from the one that it lies deepest in."""
-    out, deepest = images[0], np.where(is_missing(images[0], nodata), -1, depths[0])
+    out, deepest = images[0], np.where(is_nodata(images[0], nodata), -1, depths[0])
     for image, depth in zip(images[1:], depths[1:], strict=True):
-        is_deeper = (depth > deepest) & ~is_missing(image, nodata)
+        is_deeper = (depth > deepest) & ~is_nodata(image, nodata)
         out, deepest = np.where(is_deeper, image, out), np.where(is_deeper, depth, deepest)
     return out

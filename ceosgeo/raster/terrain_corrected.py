@@ -7,7 +7,7 @@ import numpy as np
 
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
-from ceosgeo.model.quantity import is_missing
+from ceosgeo.model.quantity import is_nodata
 from ceosgeo.raster.base import TiledMap, tile_size
 from ceosgeo.raster.plan import COARSER, Plan
 from ceosgeo.raster.reprojected import TILE_SIZE, tiles_over
@@ -37,11 +37,8 @@ class TerrainCorrected(TiledMap):
         pixel = max(image.spacing)
         cell = image.spacing[0] / cells_per_pixel(image, grid)[0]
         detail = max(pixel, min(cell, dem.spacing / 2))
-        self._parts = (
-            int(np.clip(round(cell / detail), 1, _MOST_PARTS))
-            if plan.resampling == "average"
-            else 1
-        )
+        is_averaged = plan.resampling == "average"
+        self._parts = int(np.clip(round(cell / detail), 1, _MOST_PARTS)) if is_averaged else 1
         self._fine, self._cell = grid.subdivided(self._parts), cell / self._parts
         method = plan.resampling if self._kind in (None, "gamma0") else "nearest"
         if method == "average" and self._cell < COARSER * min(image.spacing):
@@ -84,26 +81,23 @@ class TerrainCorrected(TiledMap):
         if is_void.all() and terrain.has_warned_of_voids:
             return None
         # Voids get a height for now, only to tell whether they lie within the image.
-        guessed = (
-            np.where(is_void, 0 if is_void.all() else np.nanmean(heights), heights)
-            if is_void.any()
-            else heights
-        )
+        guessed = heights
+        if is_void.any():
+            guessed = np.where(is_void, 0 if is_void.all() else np.nanmean(heights), heights)
         moved = Displacement(terrain.geometry, self._fine, self._cell, rows, cols)
         if (values := self._sampler.at_points(bands, *moved.flat_cells(guessed))) is None:
             return None
         if is_void.any():
-            if not is_missing(values[:, is_void], self._sampler.nodata).all():
+            if not is_nodata(values[:, is_void], self._sampler.nodata).all():
                 terrain.warn_of_voids()
             values[:, is_void] = self._sampler.nodata
         if self._kind == "layover_shadow":
             mask = self._illumination.mask(*moved.flat_radar())
-            return np.where(is_missing(values, self._sampler.nodata), np.uint8(UNKNOWN), mask)
+            return np.where(is_nodata(values, self._sampler.nodata), np.uint8(UNKNOWN), mask)
         if self._kind == "local_incidence_angle":
             angles = moved.local_incidence(rimmed)
-            return _means(
-                np.where(is_missing(values, self._sampler.nodata), np.float32("nan"), angles), parts
-            )
+            is_outside = is_nodata(values, self._sampler.nodata)
+            return _means(np.where(is_outside, np.float32("nan"), angles), parts)
         if self._kind == "gamma0":
             values /= self._illuminated(moved, heights)
         return self._sampler.restored(_means(values, parts), self.dtype, self.nodata)
@@ -129,6 +123,5 @@ def _means(values: Array, parts: int) -> Array:
     squares = values.reshape(count, height // parts, parts, width // parts, parts)
     present = (~np.isnan(squares)).sum(axis=2).sum(axis=-1)
     sums = np.nansum(squares, axis=2).sum(axis=-1)
-    return np.where(2 * present >= parts**2, sums / np.maximum(present, 1), np.nan).astype(
-        np.float32
-    )
+    means = np.where(2 * present >= parts**2, sums / np.maximum(present, 1), np.nan)
+    return means.astype(np.float32)

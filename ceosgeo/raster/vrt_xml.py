@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from ceosgeo.geo.gcps import ControlSet
+from ceosgeo.geo.gcps import GcpSet
 from ceosgeo.raster.base import Block
 from ceosgeo.util.text import printable
 
@@ -116,7 +116,7 @@ def bands_of(
     return bands
 
 
-def gcp_list(parent: Element, control: ControlSet) -> Element:
+def gcp_list(parent: Element, control: GcpSet) -> Element:
     listed = child(parent, "GCPList")
     for number, (row, col, x, y) in enumerate(control.points(), start=1):
         child(listed, "GCP", Id=number, Pixel=col + 0.5, Line=row + 0.5, X=x, Y=y)

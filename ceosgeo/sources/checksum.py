@@ -21,11 +21,8 @@ class Checksum:
     def has_failed(self) -> bool:
         """Whether every byte has been seen, and the CRC is wrong."""
         with self._lock:
-            return (
-                bool(self._runs)
-                and not self._gaps(0, self._size)
-                and self._runs[0][2] != self._expected
-            )
+            is_complete = bool(self._runs) and not self._gaps(0, self._size)
+            return is_complete and self._runs[0][2] != self._expected
 
     def gaps(self, start: int, stop: int) -> list[range]:
         """List the bytes between two offsets that have not been seen."""

@@ -26,7 +26,7 @@ def original_name(file: File) -> str:
     return _MARKS.sub("", _SUFFIXES.sub("", file.name))
 
 
-def needless(copies: Iterable[File]) -> list[File]:
+def redundant(copies: Iterable[File]) -> list[File]:
     """List the redundant ones among copies of one file.
 
     That leaves one, unless two whole ones differ. Of equal ones the plainest name stays.
@@ -44,7 +44,7 @@ def without_copies(files: list[File]) -> list[File]:
     by_name: dict[str, list[File]] = {}
     for file in files:
         by_name.setdefault(original_name(file), []).append(file)
-    spare = {file for copies in by_name.values() for file in needless(copies)}
+    spare = {file for copies in by_name.values() for file in redundant(copies)}
     return [file for file in files if file not in spare]
 
 

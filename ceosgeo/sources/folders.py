@@ -40,7 +40,7 @@ class Folder(ABC):
         return cast(T, self._memo[survey])
 
 
-def is_litter(name: str) -> bool:
+def is_macos_metadata(name: str) -> bool:
     return name == "__MACOSX" or name.startswith("._")
 
 
@@ -48,7 +48,9 @@ class DiskFolder(Folder):
     @cached_property
     def _entries(self) -> list[os.DirEntry[str]]:
         with os.scandir(self.path or os.curdir) as entries:
-            return sorted((e for e in entries if not is_litter(e.name)), key=lambda e: e.name)
+            return sorted(
+                (e for e in entries if not is_macos_metadata(e.name)), key=lambda e: e.name
+            )
 
     @cached_property
     def files(self) -> list[File]:
@@ -71,13 +73,13 @@ class ArchiveFolder(Folder):
     @cached_property
     def files(self) -> list[File]:
         here = sorted(names for names in self._members if len(names) == 1)
-        return [self._members[names] for names in here if not is_litter(names[0])]
+        return [self._members[names] for names in here if not is_macos_metadata(names[0])]
 
     @property
     def folders(self) -> list[Folder]:
         below: dict[str, archives.Members] = {}
         for (first, *rest), file in self._members.items():
-            if rest and not is_litter(first):
+            if rest and not is_macos_metadata(first):
                 below.setdefault(first, {})[tuple(rest)] = file
         return [ArchiveFolder(f"{self.path}/{name}", below[name]) for name in sorted(below)]
 

@@ -41,9 +41,8 @@ class _Mosaic:
         for tile in tiles:
             x, y = tile.grid.transform.c, tile.grid.transform.f
             for lap in {-period, 0.0, period}:  # The scene may lie across the map's seam.
-                row, col = (
-                    each + 0.5 for each in first.rowcol(np.array(x + lap), np.array(y), wraps=False)
-                )
+                corner = first.rowcol(np.array(x + lap), np.array(y), wraps=False)
+                row, col = np.add(corner, 0.5)
                 placed.append((tile, round(float(row)), round(float(col))))
         rows = range(min(e[1] for e in placed), max(e[1] + e[0].grid.shape[0] for e in placed))
         cols = range(min(e[2] for e in placed), max(e[2] + e[0].grid.shape[1] for e in placed))
@@ -64,10 +63,8 @@ class _Mosaic:
         for top in range(rows.start - rows.start % _CHUNK, rows.stop, _CHUNK):
             for left in range(cols.start - cols.start % _CHUNK, cols.stop, _CHUNK):
                 chunk = _chunks.get(self, (top, left), partial(self._chunk, top, left))
-                part = chunk[
-                    max(rows.start - top, 0) : rows.stop - top,
-                    max(cols.start - left, 0) : cols.stop - left,
-                ]
+                down = slice(max(rows.start - top, 0), rows.stop - top)
+                part = chunk[down, max(cols.start - left, 0) : cols.stop - left]
                 row, col = max(top - rows.start, 0), max(left - cols.start, 0)
                 out[0, row : row + part.shape[0], col : col + part.shape[1]] = part
         return out
@@ -78,9 +75,8 @@ class _Mosaic:
             rows = range(max(top - row, 0), min(top + _CHUNK - row, tile.grid.shape[0]))
             cols = range(max(left - col, 0), min(left + _CHUNK - col, tile.grid.shape[1]))
             if rows and cols:
-                into = out[row + rows.start - top :, col + cols.start - left :][
-                    : len(rows), : len(cols)
-                ]
+                from_corner = out[row + rows.start - top :, col + cols.start - left :]
+                into = from_corner[: len(rows), : len(cols)]
                 np.copyto(into, tile.read(rows, cols), where=np.isnan(into))
                 self._note_use(tile)
         return out
@@ -139,14 +135,12 @@ class Dem:
         """Interpolate heights for a block of a grid that the smooth `lonlat` places."""
         out = None
         for mosaic in self._mosaics:
-            lattice = Lattice.of_pixels(
-                partial(_pixels, mosaic, lonlat), rows, cols, mosaic.grid.shape
-            )
+            locate = partial(_pixels, mosaic, lonlat)
+            lattice = Lattice.of_pixels(locate, rows, cols, mosaic.grid.shape)
             cell = lattice.cell_size()
             resampler = Resampler("average", cell) if min(cell) > _COARSE else Resampler("cubic")
-            if (
-                found := mosaic.sample(resampler, lattice.filled(0), lattice.filled(1))
-            ) is not None:
+            found = mosaic.sample(resampler, lattice.filled(0), lattice.filled(1))
+            if found is not None:
                 heights = lattice.filled(2)
                 heights += found
                 out = heights if out is None else np.where(np.isnan(out), heights, out)

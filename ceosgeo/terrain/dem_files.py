@@ -70,14 +70,11 @@ class DemFile:
 
     def read(self, rows: range, cols: range) -> Array:
         """Read metres as float32, with NaN for voids."""
+        window = (rows.start, rows.stop), (cols.start, cols.stop)
         with self._opened() as src:
-            stored = src.read(
-                1, window=((rows.start, rows.stop), (cols.start, cols.stop)), masked=True
-            )
+            stored = src.read(1, window=window, masked=True)
         with np.errstate(over="ignore"):
-            metres: Array = (stored.data * np.float64(self._scale) + self._offset).astype(
-                np.float32
-            )
+            metres = np.asarray(stored.data * np.float64(self._scale) + self._offset, np.float32)
         metres[np.ma.getmaskarray(stored) | (metres < LOWEST) | (metres > HIGHEST)] = np.nan
         return metres
 

@@ -88,11 +88,8 @@ class Displacement:
 
 def _slope(before: Floats, here: Floats, after: Floats) -> Floats:
     """Take central differences, and one-sided ones beside a void."""
-    return np.where(
-        np.isnan(before),
-        after - here,
-        np.where(np.isnan(after), here - before, (after - before) / 2),
-    )
+    slope = np.where(np.isnan(after), here - before, (after - before) / 2)
+    return np.where(np.isnan(before), after - here, slope)
 
 
 @compiled

@@ -37,9 +37,8 @@ class Geometry:
         self, lon: ArrayLike, lat: ArrayLike, above: ArrayLike = 0.0
     ) -> tuple[Floats, Floats]:
         """Find the time and range of points that lie `above` the image's height."""
-        return self.orbit.to_radar(
-            lon, lat, height=np.add(self.height, above), doppler=self.doppler
-        )
+        height = np.add(self.height, above)
+        return self.orbit.to_radar(lon, lat, height=height, doppler=self.doppler)
 
     def to_ground(
         self, seconds: ArrayLike, metres: ArrayLike, above: ArrayLike = 0.0
@@ -113,9 +112,6 @@ class Window:
         lon, lat = lon[np.isfinite(lon)], lat[np.isfinite(lon)]
         lon = lon[0] + earth.wrap(lon - lon[0])
         if np.ptp(lon) > 180:
-            return (
-                shapely.box(-180, lat.min(), 180, 90)
-                if lat[0] > 0
-                else shapely.box(-180, -90, 180, lat.max())
-            )
+            south, north = (lat.min(), 90) if lat[0] > 0 else (-90, lat.max())
+            return shapely.box(-180, south, 180, north)
         return shapely.MultiPoint(np.column_stack([lon, lat])).convex_hull

@@ -58,10 +58,8 @@ class Illumination:
 
     def _sampled(self, resampler: Resampler, which: int, seconds: Floats, metres: Floats) -> Array:
         step, width = (self._bin, self._bins) if which == _AREAS else (self._stride, self._points)
-        lines, along = (
-            (seconds - self._window.start) / self._pause,
-            (metres - self._window.near) / step,
-        )
+        lines = (seconds - self._window.start) / self._pause
+        along = (metres - self._window.near) / step
         found = resampler(partial(self._read, which), (self._lines, width), lines, along)
         dtype = np.float32 if which == _AREAS else np.uint8
         return np.full(seconds.shape, resampler.nodata, dtype) if found is None else found[0]
@@ -103,12 +101,8 @@ def _walked(
     """Return the area ratio of each range bin, and the mask of each point, line by line."""
     lines, points = heights.shape
     ratios, mask = np.empty((lines, bins), np.float32), np.empty((lines, points), np.uint8)
-    ranges, looks, sines, sums = (
-        np.empty(points),
-        np.empty(points),
-        np.empty(points),
-        np.empty(bins),
-    )
+    ranges, looks, sines = np.empty(points), np.empty(points), np.empty(points)
+    sums = np.empty(bins)
     for line in range(lines):
         flat_look = 0.0
         for point in range(points):

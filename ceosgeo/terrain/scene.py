@@ -58,9 +58,8 @@ class TerrainScene:
     @property
     def tags(self) -> dict[str, str]:
         names = [each.name for each in self._files]
-        listed = ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (
-            len(names) > _MOST_NAMED
-        )
+        more = len(names) - _MOST_NAMED
+        listed = ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
         stamps = repr([(each.name, each.stamp) for each in self._files]).encode()
         return {
             "TERRAIN_CORRECTION": "range-Doppler",
@@ -86,11 +85,11 @@ class TerrainScene:
         """Follow each flat point's range circle upward, and keep the steps across the ground."""
         seconds, metres = (each[:, None] for each in self.geometry.to_radar(lon, lat))
         knots, levels = (np.linspace(LOWEST, HIGHEST, count) for count in (4, _EDGE_LEVELS))
-        at_knots = earth.verticals(
+        at_knots = earth.normals(
             *self.geometry.to_ground(seconds, metres, knots - self.geometry.height)
         )
         weights = np.vander(levels / HIGHEST, 4) @ np.linalg.inv(np.vander(knots / HIGHEST))
-        path = np.stack(earth.from_verticals(weights @ at_knots))
+        path = np.stack(earth.from_normals(weights @ at_knots))
         is_crossed = np.diff(np.sign(self.dem.at(*path) - levels), axis=1) ** 2 > 0
         ends = path[:, :, :-1][:, is_crossed], path[:, :, 1:][:, is_crossed]
         return np.hstack([*ends, np.stack([lon, lat])[:, ~is_crossed.any(axis=1)]])
@@ -99,10 +98,8 @@ class TerrainScene:
         """Refuse a DEM that has no height under the image, or under its part on `grid`."""
         frame = self._image.outline
         _, south, _, north = frame.bounds
-        is_small = grid is not None and grid.spacing[0] * grid.shape[0] < earth.distance(
-            0, south, 0, north
-        )
-        where = grid if grid is not None and is_small else self._image
+        span = earth.distance(0, south, 0, north)
+        where = grid if grid and grid.spacing[0] * grid.shape[0] < span else self._image
         points = where.lonlat(*mesh(where.shape, _COVERAGE_MESH, _COVERAGE_MESH))
         lon, lat = (each.reshape(_COVERAGE_MESH, _COVERAGE_MESH) for each in points)
         with np.errstate(invalid="ignore"):

@@ -21,7 +21,7 @@ _SECONDS_PER_DEGREE = 0.01346 / 0.71
 _ZENITH_TOLERANCE = 0.5
 
 
-class Ruler(ABC):
+class BinScale(ABC):
     """The heights of a swath's range bins."""
 
     @abstractmethod
@@ -30,7 +30,7 @@ class Ruler(ABC):
 
 
 @dataclass(frozen=True)
-class _FromEllipsoid(Ruler):
+class _FromEllipsoid(BinScale):
     #: Each is a field at level 1B, and a constant at level 2.
     ellipsoid_bin: Field | int
     bin_size: Field | float
@@ -46,7 +46,7 @@ class _FromEllipsoid(Ruler):
 
 
 @dataclass(frozen=True)
-class _Stated(Ruler):
+class _Stated(BinScale):
     height: Field
 
     def line(self, datasets: Any, where: tuple[slice, slice]) -> tuple[Floats, Floats]:
@@ -60,8 +60,8 @@ def _first(values: Floats) -> Floats:
     return values[..., 0] if values.ndim > 2 else values
 
 
-def ruler_for(group: SwathGroup, bins: int, is_level_1: bool) -> Ruler | str:
-    """Return the ruler for a field with so many bins, or else name the fields that are lacking."""
+def bin_scale_of(group: SwathGroup, bins: int, is_level_1: bool) -> BinScale | str:
+    """Return the scale of a field with so many bins, or else name the fields that are lacking."""
     zenith_name = "scLocalZenith" if is_level_1 else "localZenithAngle"
     offset, zenith = group.plane("ellipsoidBinOffset"), group.image(zenith_name)
     needed = {"ellipsoidBinOffset": offset, zenith_name: zenith}
@@ -101,11 +101,11 @@ def sights(group: SwathGroup, feet: Floats) -> Floats:
         if velocity := group.vector("scVel"):
             seconds = _ray_seconds(group, root, satellite, feet)
             found += np.nan_to_num(velocity.floats(root)[:, None] * seconds[..., None])
-        found = _unit(found)
+        found = earth.unit(found)
         zenith = group.image("scLocalZenith", "localZenithAngle")
         stated = _first(zenith.floats(root)) if zenith else np.nan
         counted = np.isfinite(feet[..., 0]) & ~group.bad_scans(root)[:, None]
-    up = _unit(feet / [1, 1, (1 - earth.FLATTENING) ** 2])
+    up = earth.unit(feet / [1, 1, (1 - earth.FLATTENING) ** 2])
     angle = np.degrees(np.arccos(np.clip(earth.dot(found, up), -1, 1)))
     unknown = ~(angle < 45) | (np.abs(angle - stated) > _ZENITH_TOLERANCE)
     found[unknown] = np.nan
@@ -127,12 +127,8 @@ def _ray_seconds(group: SwathGroup, root: Any, satellite: Floats, feet: Floats) 
         return timing.floats(root) - middle.floats(root)[:, None]
     if group.name == "HS" or group.shape[1] < 2:  # HS takes half as long, in no fixed pattern.
         return np.zeros(group.shape)
-    across = _unit(np.nansum(np.diff(feet, axis=1), axis=1))
-    down = _unit(satellite)
-    across = _unit(across - earth.dot(across, down)[:, None] * down)
-    sine = earth.dot(_unit(feet - satellite[:, None]), across[:, None])
+    across = earth.unit(np.nansum(np.diff(feet, axis=1), axis=1))
+    down = earth.unit(satellite)
+    across = earth.unit(across - earth.dot(across, down)[:, None] * down)
+    sine = earth.dot(earth.unit(feet - satellite[:, None]), across[:, None])
     return np.asarray(np.degrees(np.arcsin(sine)) * _SECONDS_PER_DEGREE)
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.sqrt(earth.dot(vectors, vectors))[..., None]

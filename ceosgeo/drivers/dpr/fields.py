@@ -12,7 +12,7 @@ import numpy as np
 
 from ceosgeo.drivers.dpr.hdf5 import attribute
 from ceosgeo.drivers.dpr.subsets import original_path
-from ceosgeo.model.quantity import Quantity, is_missing
+from ceosgeo.model.quantity import Quantity, with_nan
 from ceosgeo.util.arrays import Array, Floats
 
 #: The scale is in the unit's text, as in "0.01 dBm".
@@ -50,11 +50,8 @@ class Field:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return (
-            np.dtype("float32")
-            if self.scale or self.packing or self.stored == "f2"
-            else self.stored
-        )
+        is_decoded = self.scale or self.packing or self.stored == "f2"
+        return np.dtype("float32") if is_decoded else self.stored
 
     @property
     def nodata(self) -> float | None:
@@ -119,8 +116,7 @@ class Field:
 
     def floats(self, root: Any, where: Any = ()) -> Floats:
         """Read as float64, with NaN for what is missing."""
-        values = self.read(root, where)
-        return np.where(is_missing(values, self.nodata), np.nan, values.astype(np.float64))
+        return with_nan(self.read(root, where).astype(np.float64), self.nodata)
 
 
 @lru_cache(maxsize=8)

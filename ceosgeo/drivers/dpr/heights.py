@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 
 from ceosgeo.drivers.dpr import beams
-from ceosgeo.drivers.dpr.beams import Ruler
+from ceosgeo.drivers.dpr.beams import BinScale
 from ceosgeo.drivers.dpr.pixels import SwathPixels
 from ceosgeo.errors import LayerError
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.profile import Profile
-from ceosgeo.model.quantity import Quantity, is_missing
+from ceosgeo.model.quantity import Quantity, is_nodata
 from ceosgeo.util.arrays import Array, Floats
 
 
 @dataclass(frozen=True, eq=False)
 class BinHeights(SwathPixels):
-    ruler: Ruler
+    bin_scale: BinScale
 
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
-        top, drop = self.ruler.line(datasets, where)
+        top, drop = self.bin_scale.line(datasets, where)
         return np.asarray(top - (bands[:, None, None] + 1) * drop)
 
 
@@ -31,7 +31,7 @@ class AtHeights(SwathPixels):
     """A field sliced at heights. It is nodata where the nearest bin is, or no bin reaches."""
 
     bins: SwathPixels
-    ruler: Ruler
+    bin_scale: BinScale
     heights: tuple[float, ...]
     #: Whether to blend the bins above and below, rather than take the nearer.
     blends: bool
@@ -39,7 +39,7 @@ class AtHeights(SwathPixels):
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
         field, count = self.field, self.field.shape[2]
         levels, parts = np.divmod(bands[:, None, None], math.prod(field.shape[3:]))
-        top, drop = self.ruler.line(datasets, where)
+        top, drop = self.bin_scale.line(datasets, where)
         with np.errstate(all="ignore"):
             numbers = (top - np.take(self.heights, levels)) / drop
         nearest = np.rint(numbers)
@@ -50,7 +50,7 @@ class AtHeights(SwathPixels):
         indexes = np.where(exists, np.stack(chosen) - 1, 0).astype(np.intp)
         near, *far = self._picked(datasets, indexes * math.prod(field.shape[3:]) + parts, where)
         if far:
-            share = np.where(is_missing(far[0], field.nodata), 0, np.abs(numbers - nearest))
+            share = np.where(is_nodata(far[0], field.nodata), 0, np.abs(numbers - nearest))
             first, second = (field.quantity.linear(e, field.nodata) for e in (near, far[0]))
             blend = (first + share * (second - first)).astype(first.dtype)
             is_between = (share > 0) & (near != far[0])
@@ -70,17 +70,17 @@ class AtHeights(SwathPixels):
 class BinProfile(Profile):
     bins: SwathPixels
     #: Or the names of the fields that are lacking for one.
-    ruler: Ruler | str
+    bin_scale: BinScale | str
     parts: tuple[str, ...] = ()
     levels: tuple[float, ...] = ()
     sees_ground: bool = False
 
     def at_heights(self, heights: Sequence[float]) -> Pixels:
         group, field = self.bins.group, self.bins.field
-        if isinstance(self.ruler, str):
-            raise self._lacks(self.ruler, beams.lacking_for_sights(group))
+        if isinstance(self.bin_scale, str):
+            raise self._lacks(self.bin_scale, beams.lacking_for_sights(group))
         blends = field.quantity is not Quantity.DISCRETE
-        return AtHeights(group, field, self.bins, self.ruler, tuple(heights), blends)
+        return AtHeights(group, field, self.bins, self.bin_scale, tuple(heights), blends)
 
     def sights(self, feet: Floats) -> Floats:
         if names := beams.lacking_for_sights(self.bins.group):

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from ceosgeo import limits
-from ceosgeo.drivers.dpr.beams import ruler_for
+from ceosgeo.drivers.dpr.beams import bin_scale_of
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.drivers.dpr.flags import meanings
 from ceosgeo.drivers.dpr.heights import AtHeights, BinHeights, BinProfile
@@ -62,8 +62,8 @@ def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
     profile = None
     if sizes and (axes[0] == "bin" or (not field.dimensions and sizes[0] in _BIN_COUNTS)):
         parts = tuple(", ".join(each) for each in product(*labels[1:]) if each)
-        ruler = ruler_for(group, sizes[0], radar.is_level_1)
-        profile = BinProfile(pixels, ruler, parts, sees_ground=field.name in _AS_MEASURED)
+        bin_scale = bin_scale_of(group, sizes[0], radar.is_level_1)
+        profile = BinProfile(pixels, bin_scale, parts, sees_ground=field.name in _AS_MEASURED)
     return Layer(
         name=field.path,
         shape=(math.prod(sizes), *group.shape),
@@ -100,7 +100,7 @@ def _no_rain(field: Field, radar: str) -> float | None:
 
 def _by_height(power: Layer, radar: Radar) -> Iterator[Layer]:
     profile = power.profile
-    if not isinstance(profile, BinProfile) or isinstance(ruler := profile.ruler, str):
+    if not isinstance(profile, BinProfile) or isinstance(bin_scale := profile.bin_scale, str):
         return
     group, field = profile.bins.group, profile.bins.field
     yield replace(
@@ -109,7 +109,7 @@ def _by_height(power: Layer, radar: Radar) -> Iterator[Layer]:
         shape=(len(_LEVELS), *group.shape),
         bands=tuple(f"{height} m" for height in _LEVELS),
         axes=("height", "scan", "ray"),
-        pixels=AtHeights(group, field, profile.bins, ruler, _LEVELS, blends=False),
+        pixels=AtHeights(group, field, profile.bins, bin_scale, _LEVELS, blends=False),
         profile=replace(profile, levels=_LEVELS),
     )
     beside = group.plane("binEllipsoid") or field
@@ -121,4 +121,4 @@ def _by_height(power: Layer, radar: Radar) -> Iterator[Layer]:
         packing=None,
         units="m",
     )
-    yield _layer(BinHeights(group, heights, ruler), radar, power.placement)
+    yield _layer(BinHeights(group, heights, bin_scale), radar, power.placement)

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ceosgeo.ceos.fields import parse_real
 from ceosgeo.drivers.dpr import hdf5
 from ceosgeo.drivers.dpr.beams import lacking
 from ceosgeo.drivers.dpr.fields import Field
 from ceosgeo.drivers.dpr.pixels import FieldPixels, SwathPixels
 from ceosgeo.drivers.dpr.swaths import SwathGroup
+from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
 from ceosgeo.util.arrays import Array
 
-_LIGHT = 299_792_458.0
 #: The wavelength in metres and water's dielectric factor |K|², for a file that states none.
 _USUAL = {"Ku": (0.022044, 0.9255), "Ka": (0.008433, 0.8989), "PR": (0.02173, 0.9255)}
 _BY_PIXEL = (
@@ -56,10 +57,7 @@ class Radar:
 
 def _fraction(text: str | None) -> float | None:
     """Parse a number between 0 and 1, which a fill value is not."""
-    try:
-        return number if 0 < (number := float(text or "")) < 1 else None
-    except ValueError:
-        return None
+    return number if 0 < (number := parse_real(text or "") or 0) < 1 else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +84,7 @@ class Reflectivity(SwathPixels):
         at |= {name: self.terms[name].floats(datasets, where[0])[:, None] for name in _BY_SCAN}
         widths = np.radians(at["alongTrackBeamWidth"]) * np.radians(at["crossTrackBeamWidth"])
         scale = 2**10 * math.log(2) * 1e18 * self.radar.wavelength**2
-        scale /= math.pi**3 * _LIGHT * self.radar.dielectric
+        scale /= math.pi**3 * SPEED_OF_LIGHT * self.radar.dielectric
         gains = at["radarTransPower"] + at["txAntGain"] + at["rxAntGain"]
         noise, start, step = (
             at[name].astype(np.float32) for name in ("noisePower", "startBinRange", "rangeBinSize")

@@ -120,7 +120,7 @@ def _zenith_check(group: SwathGroup, root: Any, swath: Swath) -> Check | None:
     satellite = earth.earth_fixed(*(each.read(root)[scans].astype(np.float64) for each in track))
     sight = satellite[:, None] - earth.earth_fixed(lon, lat)
     distance = np.linalg.norm(sight, axis=-1)
-    angle = np.arccos(np.clip(earth.dot(sight, earth.verticals(lon, lat)) / distance, -1, 1))
+    angle = np.arccos(np.clip(earth.dot(sight, earth.normals(lon, lat)) / distance, -1, 1))
     misses: Floats = np.abs(angle - np.radians(zenith.read(root, scans))) * distance
     if not np.isfinite(misses).any():
         return None

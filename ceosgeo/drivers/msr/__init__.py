@@ -15,16 +15,11 @@ class MsrDriver:
         if delivery := delivery_of(file, folder):
             from ceosgeo.drivers.msr.product import describe_files
 
-            return Candidate(
-                delivery.path,
-                (*delivery.files, *delivery.spares),
-                partial(describe_files, delivery),
-            )
+            every = (*delivery.files, *delivery.spares)
+            return Candidate(delivery.path, every, partial(describe_files, delivery))
         if is_label(file):  # It stands for the HDF file beside it, too.
-            found = (
-                each for each in without_copies(folder.files) if each.head.startswith(HDF4_MAGIC)
-            )
-            file = next(found, file)
+            beside = without_copies(folder.files)
+            file = next((each for each in beside if each.head.startswith(HDF4_MAGIC)), file)
         if file.head.startswith(HDF4_MAGIC) or file.name.upper().startswith("MSR2"):
             from ceosgeo.drivers.msr.packagings.hdf import is_msr
             from ceosgeo.drivers.msr.product import describe_hdf
@@ -35,8 +30,7 @@ class MsrDriver:
                 return Candidate(file.path, files, partial(describe_hdf, *files))
         return None
 
-    def companion_names(self, name: str) -> list[str]:
-        return usual_names(name)
+    companion_names = staticmethod(usual_names)
 
 
 def _label_of_sole_scene(folder: Folder) -> File | None:

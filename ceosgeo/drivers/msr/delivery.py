@@ -7,7 +7,7 @@ from ceosgeo import limits
 from ceosgeo.ceos.framing import first_frame
 from ceosgeo.errors import CeosgeoError, UnknownProductError
 from ceosgeo.sources import File, Folder
-from ceosgeo.sources.duplicates import needless, original_name
+from ceosgeo.sources.duplicates import original_name, redundant
 from ceosgeo.sources.folders import unpacked
 
 _NAME = re.compile(r"(VOLDS|VOLD|LEAD|IMGY|TRAI|NULL|SPLL|HEAD)(?:_(\d\d))?\.DAT(?:\.GZ)?(?:;\d+)?")
@@ -41,9 +41,8 @@ class Delivery:
 
     @property
     def path(self) -> str:
-        return min(self.members.items(), key=lambda e: (e[0][0] not in ("HEAD", "LEAD"), e[0]))[
-            1
-        ].path
+        first = min(self.members, key=lambda key: (key[0] not in ("HEAD", "LEAD"), key))
+        return self.members[first].path
 
 
 def delivery_of(file: File, folder: Folder) -> Delivery | None:
@@ -52,11 +51,8 @@ def delivery_of(file: File, folder: Folder) -> Delivery | None:
     if file.head.startswith(_SKINNY) and (sensor := _skinny_sensor(file)) not in ("", "MSR"):
         raise UnknownProductError(f"{file.path} is a SKINNY product of {sensor}, not of MSR")
     found = folder.remember(_survey)
-    return (
-        found
-        if found and any(each.path == file.path for each in (*found.files, *found.spares))
-        else None
-    )
+    paths = [each.path for each in (*found.files, *found.spares)] if found else []
+    return found if file.path in paths else None
 
 
 def usual_names(name: str) -> list[str]:
@@ -111,7 +107,7 @@ def _survey(folder: Folder) -> Delivery | None:
         if key:
             by_key.setdefault(key, []).append(file)
     for key, files in by_key.items():
-        found.spares += needless(files)
+        found.spares += redundant(files)
         found.members[key], *others = (file for file in files if file not in found.spares)
         found.rivals += others if key[0] in ("HEAD", "LEAD", "IMGY") else []
     roles = {role for role, _ in found.members}

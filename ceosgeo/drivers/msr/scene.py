@@ -107,9 +107,8 @@ class Scene:
 def place(lon: Any, lat: Any) -> LonLat | None:
     """Pair a longitude and a latitude. None for blanks, two zeros or an impossible angle."""
     are_numbers = isinstance(lon, int | float) and isinstance(lat, int | float)
-    return (
-        (lon, lat) if are_numbers and (lon or lat) and abs(lon) <= 360 and abs(lat) <= 90 else None
-    )
+    is_place = are_numbers and (lon or lat) and abs(lon) <= 360 and abs(lat) <= 90
+    return (lon, lat) if is_place else None
 
 
 def parse_place(text: str | None) -> LonLat | None:
@@ -161,9 +160,8 @@ def time_of_day(clock: str | None) -> timedelta | None:
         return None
     hours, minutes, seconds, milliseconds = (int(each or 0) for each in parts.groups())
     is_valid = hours < 24 and minutes < 60 and seconds <= 60
-    return (
-        timedelta(0, (hours * 60 + minutes) * 60 + seconds, 0, milliseconds) if is_valid else None
-    )
+    since = timedelta(hours=hours, minutes=minutes, seconds=seconds, milliseconds=milliseconds)
+    return since if is_valid else None
 
 
 def missing_bands(present: Iterable[int], ordered: str | None) -> tuple[str, ...]:

@@ -18,8 +18,7 @@ class PalsarDriver:
         own = Candidate(file.path, files, partial(describe, delivery, image)) if image else None
         return Candidate(delivery.path, files, partial(describe, delivery), own)
 
-    def companion_names(self, name: str) -> list[str]:
-        return usual_names(name)
+    companion_names = staticmethod(usual_names)
 
 
 DRIVER = PalsarDriver()

@@ -81,9 +81,8 @@ def _content(
         return [layer], partial(signal.line_table, scene), notes, late_notes
     calibration = calibration_of(scene, level)
     notes = (*calibration.notes, *map(sentence, calibration.cautions))
-    notes += ("Level 2.1 is orthorectified by JAXA already, so dem does not apply.",) * (
-        level == "2.1"
-    )
+    if level == "2.1":
+        notes += ("Level 2.1 is orthorectified by JAXA already, so dem does not apply.",)
     if level == "1.1":
         return slc.layers(scene, calibration), slc.line_table, notes, tuple
     return detected.layers(scene, calibration), detected.line_table, notes, tuple

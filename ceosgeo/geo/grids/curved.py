@@ -8,7 +8,7 @@ from affine import Affine
 from numpy.polynomial import chebyshev
 
 from ceosgeo.geo import earth
-from ceosgeo.geo.gcps import ControlSet, Polynomial2D, best_control, mesh
+from ceosgeo.geo.gcps import GcpSet, Polynomial2D, best_gcps, mesh
 from ceosgeo.geo.geolocation import Check, Geolocation, Unplaced
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.util.arrays import Array, Floats
@@ -24,16 +24,16 @@ class CurvedGrid(Geolocation):
 
     kind = "gcps"
     #: Control points down and across. Even, as odc-geo fails on a point at the mean of them all.
-    control_mesh = (10, 10)
+    gcp_mesh = (10, 10)
 
     @cached_property
-    def _fitted(self) -> tuple[ControlSet, float, float]:
-        rows, cols = self.control_mesh
+    def _fitted(self) -> tuple[GcpSet, float, float]:
+        rows, cols = self.gcp_mesh
         tested_at = mesh(self.shape, 2 * rows - 1, 2 * cols - 1)
-        return best_control(self.lonlat, mesh(self.shape, rows, cols), tested_at, _GOOD_FIT)
+        return best_gcps(self.lonlat, mesh(self.shape, rows, cols), tested_at, _GOOD_FIT)
 
     @cached_property
-    def control(self) -> ControlSet:
+    def control(self) -> GcpSet:
         return self._fitted[0]
 
     def with_fit_reported(self, *, warn: bool = True) -> Self:
@@ -98,13 +98,13 @@ class RangeLines(CurvedGrid):
     ) -> None:
         super().__init__(shape)
         self._cols = cols
-        verticals = earth.verticals(lon, lat).reshape(len(rows), -1)
+        normals = earth.normals(lon, lat).reshape(len(rows), -1)
         degree = min(6, max(1, len(rows) // 3))
-        self._tracks = Tracks(shape[0], rows, verticals, degree, 1 / earth.RADIUS)
+        self._tracks = Tracks(shape[0], rows, normals, degree, 1 / earth.RADIUS)
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         tracks = self._tracks(rows)
-        lon, lat = earth.from_verticals(tracks.reshape(*rows.shape, len(self._cols), 3))
+        lon, lat = earth.from_normals(tracks.reshape(*rows.shape, len(self._cols), 3))
         # Seen from one of its own points, a line is straight and even in bearing and distance.
         hub = len(self._cols) // 2
         hub_lon, hub_lat = lon[..., hub], lat[..., hub]
@@ -119,9 +119,9 @@ class RangeLines(CurvedGrid):
 class ThroughPoints(CurvedGrid):
     """A quadratic through scattered points: for when nothing says what shape the grid has."""
 
-    def __init__(self, shape: tuple[int, int], pixels: Floats, verticals: Floats) -> None:
+    def __init__(self, shape: tuple[int, int], pixels: Floats, normals: Floats) -> None:
         super().__init__(shape)
-        self._points = pixels, verticals
+        self._points = pixels, normals
 
     @classmethod
     def fitted(
@@ -130,10 +130,10 @@ class ThroughPoints(CurvedGrid):
         """Fit the quadratic. None with too few points to tell a fit from a guess."""
         if len(rows) < _FEWEST_SCATTERED:
             return None
-        return cls(shape, np.column_stack([rows, cols]), earth.verticals(lon, lat))
+        return cls(shape, np.column_stack([rows, cols]), earth.normals(lon, lat))
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-        return earth.from_verticals(Polynomial2D(*self._points, 2)(np.stack([rows, cols], axis=-1)))
+        return earth.from_normals(Polynomial2D(*self._points, 2)(np.stack([rows, cols], axis=-1)))
 
 
 def coarser(
@@ -163,7 +163,7 @@ class _Coarser(CurvedGrid):
     ) -> None:
         super().__init__(shape)
         self._whole, self._steps, self._shift = whole, steps, shift
-        self.control_mesh = whole.control_mesh
+        self.gcp_mesh = whole.gcp_mesh
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         axes = zip((rows, cols), self._steps, self._shift, strict=True)

@@ -29,11 +29,8 @@ class Lattice:
     @classmethod
     def of(cls, function: Function, rows: range, cols: range, step: int, multiple: int = 1) -> Self:
         """Evaluate over a block. The count of intervals each way is a multiple of `multiple`."""
-        down, across = (
-            e.start
-            + step * np.arange(multiple * max(1, -(-(len(e) - 1) // (step * multiple))) + 1.0)
-            for e in (rows, cols)
-        )
+        counts = (multiple * max(1, -(-(len(e) - 1) // (step * multiple))) for e in (rows, cols))
+        down, across = (e.start + step * np.arange(next(counts) + 1.0) for e in (rows, cols))
         with np.errstate(all="ignore"):
             nodes = function(*np.meshgrid(down, across, indexing="ij"))
         return cls(np.ascontiguousarray(nodes), rows, cols, step)

@@ -67,10 +67,8 @@ class Resampler:
         top, bottom, left, right = kernels.extent(rows, cols, box)
         if top > bottom:
             return None
-        window_rows, window_cols = (
-            _span(top, bottom, down, height),
-            _span(left, right, across, width),
-        )
+        window_rows = _span(top, bottom, down, height)
+        window_cols = _span(left, right, across, width)
         if len(window_rows) * len(window_cols) > _MOST_PIXELS and rows.size > 1:
             return self._in_halves(read, shape, rows, cols)
         window = read(window_rows, window_cols)
@@ -88,9 +86,8 @@ class Resampler:
         if self._stretch == (1, 1) and self.method in ("bilinear", "cubic"):
             kernel = kernels.bilinear if self.method == "bilinear" else kernels.cubic
             return kernel(image, top, left, rows, cols)
-        return kernels.convolved(
-            image, top, left, rows, cols, *_KERNELS[self.method], self._stretch
-        )
+        kind, radius = _KERNELS[self.method]
+        return kernels.convolved(image, top, left, rows, cols, kind, radius, self._stretch)
 
     def _in_halves(
         self, read: ReadWindow, shape: tuple[int, int], rows: Floats, cols: Floats

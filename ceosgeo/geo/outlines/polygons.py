@@ -40,13 +40,13 @@ def on_ground(area: BaseGeometry, lonlat: "LonLat", spacing: tuple[float, float]
 
 def between_corners(lon: ArrayLike, lat: ArrayLike, tolerance: float) -> Outline:
     """Join corners by great circles, followed to within `tolerance` metres."""
-    corners = earth.verticals(lon, lat)
+    corners = earth.normals(lon, lat)
     closed = np.vstack([corners, corners[:1]])
     stations = np.arange(len(closed), dtype=np.float64)
 
     def along(station: Floats, _: Floats) -> tuple[Floats, Floats]:
         axes = [np.interp(station, stations, axis) for axis in closed.T]
-        return earth.from_verticals(np.stack(axes, axis=-1))
+        return earth.from_normals(np.stack(axes, axis=-1))
 
     return from_ring(*_follow(along, stations, stations, tolerance))
 

@@ -79,9 +79,9 @@ class Orbit:
         seconds, reach, height, doppler = earth.floats(seconds, slant_range, height, doppler)
         position, velocity = self.state(seconds)
         with np.errstate(all="ignore"):
-            ahead = _unit(velocity)
-            aside = _unit(np.cross(velocity, position)) * (1 if self.look == "right" else -1)
-            down = _unit(ahead * earth.dot(position, ahead)[..., None] - position)
+            ahead = earth.unit(velocity)
+            aside = earth.unit(np.cross(velocity, position)) * (1 if self.look == "right" else -1)
+            down = earth.unit(ahead * earth.dot(position, ahead)[..., None] - position)
             # Range and Doppler leave a circle around the velocity; the height picks its point.
             lead = reach * doppler * self.wavelength / 2 / np.linalg.norm(velocity, axis=-1)
             hub, radius = position + ahead * lead[..., None], np.sqrt(reach**2 - lead**2)
@@ -96,7 +96,7 @@ class Orbit:
                 if not (np.abs(found - height) > _CONVERGED).any():
                     break
                 angle -= (found - height) / earth.dot(
-                    cos * aside - sin * down, earth.verticals(lon, lat)
+                    cos * aside - sin * down, earth.normals(lon, lat)
                 )
             is_solved = (np.abs(found - height) <= _CONVERGED) & (np.sin(angle) > 0)
         return np.where(is_solved, lon, np.nan), np.where(is_solved, lat, np.nan)
@@ -125,13 +125,6 @@ class Orbit:
         """Return the incidence angle on the ellipsoid in degrees, at zero Doppler."""
         lon, lat, height = earth.floats(lon, lat, height)
         position = self.state(self.to_radar(lon, lat, height=height)[0])[0]
-        sight = _unit(position - earth.earth_fixed(lon, lat, height))
-        angle: Floats = np.degrees(
-            np.arccos(earth.dot(sight, earth.verticals(lon, lat)).clip(-1, 1))
-        )
-        return angle
-
-
-def _unit(vectors: Floats) -> Floats:
-    unit: Floats = vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return unit
+        sight = earth.unit(position - earth.earth_fixed(lon, lat, height))
+        cosine = earth.dot(sight, earth.normals(lon, lat))
+        return np.asarray(np.degrees(np.arccos(cosine.clip(-1, 1))))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from ceosgeo.geo.gcps import ControlSet
+from ceosgeo.geo.gcps import GcpSet
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.curved import CurvedGrid, Tracks, knot_weights
 from ceosgeo.geo.radar.orbit import Orbit
@@ -30,7 +30,7 @@ class RadarGrid(CurvedGrid):
     `doppler` has the terms of the Doppler centroid in Hz, by powers of the range in metres.
     """
 
-    control_mesh = DENSE_MESH
+    gcp_mesh = DENSE_MESH
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class Stitched(Geolocation):
         self,
         shape: tuple[int, int],
         runs: Sequence[tuple[range, Geolocation]],
-        overall: ControlSet | None = None,
+        overall: GcpSet | None = None,
     ) -> None:
         super().__init__(shape)
         self._runs = list(runs)

@@ -66,9 +66,8 @@ class Gridding:
         numbers = np.flatnonzero(np.diff(self._starts))
         scans = self._owners[self._by_tile[self._starts[numbers]]] // self._swath.shape[1]
         rows, cols = (each * self._size for each in np.divmod(numbers, self._across))
-        return dict(
-            zip(zip(rows.tolist(), cols.tolist(), strict=True), scans.tolist(), strict=True)
-        )
+        corners = zip(rows.tolist(), cols.tolist(), strict=True)
+        return dict(zip(corners, scans.tolist(), strict=True))
 
     def contributions(
         self, rows: range, cols: range, heights: Iterable[float]
@@ -101,7 +100,7 @@ class Gridding:
                 yield Contributions(cells, four, 4 * np.arange(len(cells)), weights)
             elif self._method == "average":
                 nearby = np.unique(self._owners[chosen]).astype(np.intp)
-                yield _by_area(cells, pixels, *self._pixel_parts(mesh, nearby, rows, cols))
+                yield _by_area(cells, pixels, *self._subpixels(mesh, nearby, rows, cols))
             else:
                 yield Contributions(cells, pixels)
 
@@ -146,9 +145,9 @@ class Gridding:
             # Beyond the rim of a world map, some inverses wrap round instead of failing.
             back_x, back_y = projections.project(crs, lon, lat)
             on_map &= np.hypot(back_x - x, back_y - y) < self._grid.transform.a
-        return earth.verticals(lon, np.where(on_map, lat, np.nan))
+        return earth.normals(lon, np.where(on_map, lat, np.nan))
 
-    def _pixel_parts(
+    def _subpixels(
         self, mesh: Mesh, pixels: Indexes, rows: range, cols: range
     ) -> tuple[Indexes, Indexes, Array]:
         """List cells, pixels and the count of a pixel's parts in a cell; negative at its centre."""
@@ -169,7 +168,7 @@ class Gridding:
 
     def _cells(self, points: Floats, rows: range, cols: range) -> Indexes:
         """Find the cell of a flattened tile that holds each point; or -1."""
-        x, y = earth.from_verticals(points)
+        x, y = earth.from_normals(points)
         if not self._is_lonlat:
             x, y = projections.project(self._grid.crs, x, y)
         at = self._grid.transform

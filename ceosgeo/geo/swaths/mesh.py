@@ -41,7 +41,7 @@ class Mesh(Geolocation):
         out = np.empty((*self.shape, 3))
 
         def fill(rows: slice) -> None:
-            out[rows] = earth.verticals(self.lon[rows], self.lat[rows])
+            out[rows] = earth.normals(self.lon[rows], self.lat[rows])
 
         step = max(1, _PIXELS_AT_ONCE // self.shape[1])
         run_all([partial(fill, slice(at, at + step)) for at in range(0, self.shape[0], step)])
@@ -117,9 +117,7 @@ class Mesh(Geolocation):
         return down, across
 
     def _square_to(self, here: Floats, other: Floats, axis: int) -> Floats:
-        direction = np.cross(other, here)
-        unit: Floats = direction / np.linalg.norm(direction, axis=-1, keepdims=True)
-        return unit * self._linkage[axis][1]
+        return earth.unit(np.cross(other, here)) * self._linkage[axis][1]
 
     def point(self, rows: Indexes, cols: Indexes, down: Floats, across: Floats) -> Floats:
         """Return the vectors to points that lie some fraction of a pixel from the centres."""
@@ -140,7 +138,7 @@ class Mesh(Geolocation):
             for each, size in zip((rows, cols), self.shape, strict=True)
         )
         down, across = rows.ravel() - row, cols.ravel() - col
-        lon, lat = earth.from_verticals(self.point(row, col, down, across))
+        lon, lat = earth.from_normals(self.point(row, col, down, across))
         at_centre = (down == 0) & (across == 0)
         return (
             np.where(at_centre, self.lon[row, col], lon).reshape(rows.shape),

@@ -57,4 +57,4 @@ def _piece(swath: Mesh, rows: range, cols: range) -> Outline:
     ]
     row, col, down, across = np.hstack([np.vstack(np.broadcast_arrays(*leg)) for leg in legs])
     ring = swath.point(row.astype(np.intp), col.astype(np.intp), down, across)
-    return from_ring(*earth.from_verticals(ring))
+    return from_ring(*earth.from_normals(ring))

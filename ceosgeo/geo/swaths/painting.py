@@ -22,11 +22,8 @@ def boxes_of(
     Returns the boxes that are on the map, and the pixel of each.
     """
     laps = 3 if period else 1
-    boxes, pixels, count = (
-        np.empty((laps * len(rows), 4), np.int32),
-        np.empty(laps * len(rows), np.int32),
-        0,
-    )
+    boxes = np.empty((laps * len(rows), 4), np.int32)
+    pixels, count = np.empty(laps * len(rows), np.int32), 0
     for pixel in range(len(rows)):
         top, bottom = rows[pixel] - down[pixel], rows[pixel] + down[pixel]
         if not (bottom >= -0.5 and top <= shape[0] - 0.5):

@@ -35,7 +35,7 @@ class Slanted(Swath):
         self.centres, self._linkage = ground.centres, ground._linkage
         along = _EXACT_AT / earth.dot(sights, self.centres)[..., None]
         above = earth.earth_fixed(self.lon, self.lat) + along * sights
-        up = earth.verticals(*earth.geodetic(above)[:2])
+        up = earth.normals(*earth.geodetic(above)[:2])
         leans = (up / earth.dot(up, self.centres)[..., None] - self.centres) / rise(_EXACT_AT)
         #: The pixels whose beam has no known direction.
         self.unaimed: Mask = np.isnan(leans[..., 0])
@@ -64,4 +64,4 @@ class _Level(Mesh):
 
     def centres_at(self, rows: Indexes, cols: Indexes) -> Floats:
         moved = self._swath.centres[rows, cols] + self._rise * self._swath.leans[rows, cols]
-        return moved / np.sqrt(earth.dot(moved, moved))[..., None]
+        return earth.unit(moved)

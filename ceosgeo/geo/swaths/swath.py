@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ceosgeo.geo.gcps import ControlSet, best_control
+from ceosgeo.geo.gcps import GcpSet, best_gcps
 from ceosgeo.geo.swaths.mesh import Mesh
 
 if TYPE_CHECKING:
@@ -19,14 +19,14 @@ class Swath(Mesh):
     """A mesh of pixels, with its GCPs and its footprint."""
 
     @cached_property
-    def control(self) -> ControlSet | None:
+    def control(self) -> GcpSet | None:
         """GDAL prefers control points to arrays, so there are none unless its fit is good."""
         if min(self.shape) < 4 or self.shape[0] * self.spacing[0] > _LONGEST_FIT or self.has_gaps:
             return None
         down, across = (np.linspace(0, n - 1, min(n - n % 2, 12)).round() for n in self.shape)
         rows, cols = (each.ravel() for each in np.meshgrid(down, across, indexing="ij"))
         every_row, every_col = np.indices(self.shape, dtype=np.float64).reshape(2, -1)
-        control, _, pixels = best_control(self.lonlat, (rows, cols), (every_row, every_col), 0.5)
+        control, _, pixels = best_gcps(self.lonlat, (rows, cols), (every_row, every_col), 0.5)
         return control if pixels <= 0.5 else None
 
     @cached_property

@@ -55,10 +55,9 @@ def write_cog(
         for level, mask, fields in reversed(list(zip(levels, filled, described, strict=True))):
             numbers = np.flatnonzero(mask)
             runs = (numbers[at : at + together] for at in range(0, len(numbers), together))
-            with closing(
-                results([partial(_compressed, level, mask.shape, e) for e in runs])
-            ) as jobs:
-                for tiles in jobs:
+            jobs = [partial(_compressed, level, mask.shape, each) for each in runs]
+            with closing(results(jobs)) as compressed:
+                for tiles in compressed:
                     for number, data in tiles:
                         stream.write(struct.pack("<I", len(data)))
                         fields[tiff.TILE_OFFSETS][number] = stream.tell()

@@ -6,7 +6,7 @@ from typing import IO
 
 import numpy as np
 
-from ceosgeo.model.quantity import Quantity, is_missing
+from ceosgeo.model.quantity import Quantity, is_nodata
 from ceosgeo.outputs.geotiff.staging import TileStore
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.compiled import compiled
@@ -60,7 +60,7 @@ def _averaged(
     tall = max(_STRIP, _VALUES_IN_A_STRIP // (len(values) * len(across)))
     for top in range(0, len(down), tall):
         strip = values[:, 2 * top : 2 * (top + tall) + 1]
-        if len(held := np.flatnonzero(~is_missing(strip, nodata).all(axis=(0, 1)))):
+        if len(held := np.flatnonzero(~is_nodata(strip, nodata).all(axis=(0, 1)))):
             left, right = max(held[0] - 1, 0) // 2, held[-1] // 2 + 1
             linear = quantity.linear(strip[..., 2 * left : 2 * right + 1], nodata)
             means = _means(np.ascontiguousarray(linear), down[top : top + tall], across[left:right])

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ceosgeo.model.quantity import is_missing
+from ceosgeo.model.quantity import is_nodata
 from ceosgeo.raster.base import Raster, TiledMap
 from ceosgeo.util.arrays import Array, Mask
 from ceosgeo.util.threads import run_all
@@ -81,9 +81,9 @@ class TileStore:
 
     def _hold_data(self, tiles: Array) -> Mask:
         some = tiles[:, :: self.size // 8, :: self.size // 8]
-        found = np.asarray(~is_missing(some, self.nodata).all(axis=(1, 2)))
+        found = np.asarray(~is_nodata(some, self.nodata).all(axis=(1, 2)))
         for unsure in np.flatnonzero(~found):
-            found[unsure] = not is_missing(tiles[unsure], self.nodata).all()
+            found[unsure] = not is_nodata(tiles[unsure], self.nodata).all()
         return found
 
     def tile(self, band: int, down: int, across: int) -> Array:

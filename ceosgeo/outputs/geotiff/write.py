@@ -17,7 +17,7 @@ from ceosgeo.outputs.geotiff.staging import TileStore
 from ceosgeo.raster import tiff
 from ceosgeo.raster import vrt_xml as vrt
 from ceosgeo.raster.base import Raster
-from ceosgeo.raster.georeferencing import described
+from ceosgeo.raster.georeferencing import georeferenced_vrt
 from ceosgeo.raster.making import make_raster
 from ceosgeo.raster.plan import Plan, Progress
 
@@ -57,17 +57,12 @@ def write_plain_tiff(raster: Raster, path: str) -> None:
 
 def _geo_fields(plan: Plan, path: str) -> tiff.Fields:
     """Have GDAL encode the CRS and tags. What fits no TIFF field goes beside `path`."""
-    root = described(plan, [vrt.band(plan.layer.dtype, plan.nodata) for _ in plan.bands])
+    root = georeferenced_vrt(plan, [vrt.band(plan.layer.dtype, plan.nodata) for _ in plan.bands])
     root.attrib |= {"rasterXSize": "1", "rasterYSize": "1"}
     with tempfile.TemporaryDirectory(prefix="ceosgeo-") as folder:
         model = os.path.join(folder, "model.tif")
-        options = {
-            "driver": "GTiff",
-            "BIGTIFF": "NO",
-            "ENDIANNESS": "LITTLE",
-            "GEOTIFF_VERSION": "1.1",
-        }
-        rasterio.shutil.copy(tostring(root, encoding="unicode"), model, **options)
+        xml, layout = tostring(root, encoding="unicode"), {"BIGTIFF": "NO", "ENDIANNESS": "LITTLE"}
+        rasterio.shutil.copy(xml, model, driver="GTiff", GEOTIFF_VERSION="1.1", **layout)
         if os.path.exists(f"{model}.aux.xml"):
             shutil.copyfile(f"{model}.aux.xml", f"{path}.aux.xml")
         with open(model, "rb") as stream:

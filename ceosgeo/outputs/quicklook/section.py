@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import earth
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.quantity import is_missing
+from ceosgeo.model.quantity import with_nan
 from ceosgeo.outputs.quicklook.colours import Scale, font, with_legend
 from ceosgeo.raster.heights import at_heights, profile_of
 from ceosgeo.raster.plan import Plan
@@ -72,7 +72,7 @@ def _curtain(layer: Layer, ray: int, part: int) -> Array:
     levels = at_heights(layer, heights)
     bands = range(part, levels.shape[0], levels.shape[0] // len(heights))
     values = levels.pixels.read(bands, range(layer.shape[1]), range(ray, ray + 1))[..., 0]
-    return np.where(is_missing(values, layer.nodata), np.nan, values).astype(np.float32)
+    return with_nan(values, layer.nodata).astype(np.float32)
 
 
 def _spread(

@@ -14,7 +14,7 @@ from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.pixels import ArrayPixels, read_rows
 from ceosgeo.model.placement import Placement
-from ceosgeo.model.quantity import Quantity, is_missing
+from ceosgeo.model.quantity import Quantity, with_nan
 from ceosgeo.model.steps import Power
 from ceosgeo.raster.making import make_raster
 from ceosgeo.raster.plan import Plan
@@ -74,7 +74,7 @@ def _of_map(plan: Plan, whole: MapGrid, size: int) -> Array:
         values = raster.read(range(len(plan.bands)), *map(range, shape))
     if is_backscatter(layer):
         return _mean_decibels(layer, values, 1)
-    return np.where(is_missing(values, layer.nodata), np.float32("nan"), values)
+    return with_nan(values, layer.nodata)
 
 
 def _aloft(plan: Plan, grid: MapGrid, highest: bool) -> Array:
@@ -84,7 +84,7 @@ def _aloft(plan: Plan, grid: MapGrid, highest: bool) -> Array:
     with closing(make_raster(on_map)) as raster:
         for rows, cols in raster.blocks():
             if (values := raster.read_block(range(len(plan.bands)), rows, cols)) is not None:
-                values = np.where(is_missing(values, raster.nodata), np.nan, values)
+                values = with_nan(values, raster.nodata)
                 values = np.fmax.reduce(values, keepdims=True) if highest else values
                 out[:, rows.start : rows.stop, cols.start : cols.stop] = values
     return out
@@ -124,8 +124,7 @@ def _thinned(plan: Plan, steps: tuple[int, int], highest: bool) -> list[Array]:
             if is_backscatter(layer):
                 values = _mean_decibels(layer, values, across)
             else:
-                values = values[..., across // 2 :: across]
-                values = np.where(is_missing(values, layer.nodata), np.nan, values)
+                values = with_nan(values[..., across // 2 :: across], layer.nodata)
             values = values.astype(np.float32)
             found.append(np.fmax.reduce(values, keepdims=True) if highest else values)
     return found

@@ -34,7 +34,7 @@ def in_place(
     pixels, no_steps = layer.pixels, [Steps() for _ in bands]
     if isinstance(pixels, SmoothPixels):
         return [_smooth_band(pixels, parts) for _ in bands], no_steps, layer.dtype
-    stored = pixels.pairs if isinstance(pixels, EchoPixels) else pixels
+    stored = pixels.parts[0] if isinstance(pixels, EchoPixels) else pixels
     if not isinstance(stored, RawPixels):
         return None
     raw = [stored.bands[index] for index in bands]
@@ -53,10 +53,8 @@ def _raw_band(
     band: RawBand, parts: Parts, nodata: float | None, byte: int | None = None
 ) -> Element:
     """Make a band of the stored samples, or of one `byte` of each."""
-    dtype, present = (
-        band.dtype.newbyteorder("=") if byte is None else np.dtype("u1"),
-        band.rows_present,
-    )
+    dtype = band.dtype.newbyteorder("=") if byte is None else np.dtype("u1")
+    present = band.rows_present
     outer, lines = vrt.band(dtype, nodata), band.lines
     if not present or (reach := parts.reach(band.file)) is None:
         return outer
@@ -78,7 +76,7 @@ def _raw_band(
 
 
 def _echo_band(pixels: EchoPixels, band: int, parts: Parts) -> Element:
-    pairs, runs = pixels.pairs.bands[band], pixels.runs[band]
+    pairs, runs = pixels.parts[0].bands[band], pixels.runs[band]
     halves = []
     for index, bias in enumerate(pixels.bias):
         (source,) = parts.stored(vrt.dataset(pairs.shape, [_raw_band(pairs, parts, None, index)]))

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ceosgeo.geo.gcps import exact_control
+from ceosgeo.geo.gcps import gcps_for_warp
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
@@ -124,7 +124,7 @@ def _transformer(options: Element, source: Geolocation, grid: MapGrid) -> None:
     if source.transform:
         _affine(exact, "Src", source.transform)
     else:
-        points, is_cubic = exact_control(source.lonlat, source.shape, _crs(source))
+        points, is_cubic = gcps_for_warp(source.lonlat, source.shape, _crs(source))
         kind = "GCPTransformer" if is_cubic else "TPSTransformer"
         fit = vrt.child(vrt.child(exact, f"Src{kind}"), kind)
         if is_cubic:

@@ -13,7 +13,7 @@ from ceosgeo.outputs.vrt.bands import in_place, retyped, with_steps
 from ceosgeo.outputs.vrt.parts import Parts
 from ceosgeo.outputs.vrt.warp import warped
 from ceosgeo.raster import vrt_xml as vrt
-from ceosgeo.raster.georeferencing import described
+from ceosgeo.raster.georeferencing import georeferenced_vrt
 from ceosgeo.raster.making import make_raster
 from ceosgeo.raster.plan import Plan
 
@@ -29,7 +29,7 @@ def write_vrt(plan: Plan, path: str, out: str) -> None:
             bands = with_steps(bands, plan.shape, steps, parts)
             bands = retyped(bands, plan.shape, plan.layer.dtype, plan.nodata, parts)
     with open(path, "wb") as stream:
-        stream.write(vrt.encoded(described(plan, bands, parts.add_raster)))
+        stream.write(vrt.encoded(georeferenced_vrt(plan, bands, parts.add_raster)))
 
 
 def _warped(

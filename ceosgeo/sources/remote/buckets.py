@@ -11,7 +11,7 @@ from typing import Any
 from ceosgeo.errors import CeosgeoError, MissingExtraError, OptionError
 from ceosgeo.sources.remote import urls
 from ceosgeo.sources.remote.fetched import FetchedFile, Identity
-from ceosgeo.sources.remote.retries import Retries, Setback, changed, failure
+from ceosgeo.sources.remote.retries import Retries, TransientError, changed, failure
 
 #: File systems differ in which of these they state.
 _VERSIONS = ("ETag", "etag", "generation", "LastModified", "last_modified", "mtime", "modify")
@@ -70,7 +70,7 @@ class Store:
                 system.invalidate_cache()
                 return getattr(system, method)(key, **arguments)
 
-        return Retries(path).patiently(call)
+        return Retries(path).until_done(call)
 
     def entry(self, path: str) -> tuple["Store", Entry]:
         """Look a path up, without a signature if no keys are set. Return the store that worked."""
@@ -85,7 +85,7 @@ class Store:
         """Turn each file system's own errors into an OSError that names the file."""
         try:
             yield
-        except (CeosgeoError, Setback):
+        except (CeosgeoError, TransientError):
             raise
         except (FileNotFoundError, NotADirectoryError):
             raise OSError(errno.ENOENT, os.strerror(errno.ENOENT), path) from None
@@ -104,7 +104,7 @@ class Store:
             cause = f"the request failed ({reason or type(error).__name__})"
             # s3fs has tried again already.
             if isinstance(error, ConnectionError | TimeoutError | EOFError) and not self.is_s3:
-                raise Setback(cause) from None
+                raise TransientError(cause) from None
             raise failure(cause, path) from None
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from ceosgeo.sources.files import Address, File
 from ceosgeo.sources.remote.pieces import Piece, Pieces
-from ceosgeo.sources.remote.retries import Retries, Setback, changed, failure
+from ceosgeo.sources.remote.retries import Retries, TransientError, changed, failure
 from ceosgeo.sources.streams import Stream
 
 CONNECTIONS = 16
@@ -22,7 +22,7 @@ CONNECTIONS = 16
 _FIRST, _LEAST, _MOST = 2**15, 2**13, 2**23
 #: In bytes: one request in the background, and how far those may run ahead of the reader.
 _PIECE, _MOST_AHEAD = 2**22, 2**25
-_TRAILS_KEPT = 8
+_RUNS_KEPT = 8
 
 
 class Identity(NamedTuple):
@@ -34,7 +34,7 @@ class Identity(NamedTuple):
 
 
 @dataclass
-class _Trail:
+class _ReadRun:
     """A run of sequential reads, and the `horizon` up to which to read ahead."""
 
     start: int
@@ -62,12 +62,12 @@ class FetchedFile(File):
 
     @abstractmethod
     def _request(self, start: int, stop: int) -> tuple[bytes, Identity]:
-        """Fetch these bytes, or the first of them. Raise Setback if another try may work."""
+        """Fetch these bytes, or the first of them. Raise TransientError if another try may work."""
 
     def _start_afresh(self) -> None:
         """Set what belongs to one process. Such attributes' names start with `_own`."""
         self._own_pieces, self._own_retries = Pieces(), Retries(self.path)
-        self._own_trails: list[_Trail] = []
+        self._own_runs: list[_ReadRun] = []
         self._own_lock, self._own_is_led = threading.Lock(), False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -86,7 +86,7 @@ class FetchedFile(File):
     @property
     def identity(self) -> Identity:
         if self._identity is None:
-            self._own_retries.patiently(self._meet)
+            self._own_retries.until_done(self._probe)
         assert self._identity is not None
         return self._identity
 
@@ -140,19 +140,19 @@ class FetchedFile(File):
         A reader that has gone straight on for some way is taken to go as far again.
         """
         with self._own_lock:
-            trails = self._own_trails
-            met = [e for e in trails if e.start <= stop and start <= e.stop + _LEAST]
-            trail = _Trail(min([start, *(e.start for e in met)]), stop, stop)
+            runs = self._own_runs
+            met = [e for e in runs if e.start <= stop and start <= e.stop + _LEAST]
+            run = _ReadRun(min([start, *(e.start for e in met)]), stop, stop)
             for each in met:
-                trail.stop = max(trail.stop, each.stop)
-                trail.horizon = max(trail.horizon, each.horizon)
+                run.stop = max(run.stop, each.stop)
+                run.horizon = max(run.horizon, each.horizon)
             behind = min(sum(each.stop - each.start for each in met), _MOST_AHEAD)
             is_further = all(stop > each.stop for each in met)
             # In strides, or each short read would send for as short a piece.
-            if is_further and trail.horizon - stop < behind // 2:
-                trail.horizon = stop + behind
-            trails[:] = [*(each for each in trails if each not in met), trail][-_TRAILS_KEPT:]
-        horizon = min(trail.horizon, self.size)
+            if is_further and run.horizon - stop < behind // 2:
+                run.horizon = stop + behind
+            runs[:] = [*(each for each in runs if each not in met), run][-_RUNS_KEPT:]
+        horizon = min(run.horizon, self.size)
         if self._own_is_led and horizon - start > _FIRST:
             self._send_for(start, min(horizon, (start + _MOST_AHEAD) // _PIECE * _PIECE))
         return horizon
@@ -170,7 +170,7 @@ class FetchedFile(File):
 
     def _fetch_ahead(self, piece: Piece) -> None:
         """Try once. After a failure the reader asks for itself, and so meets the error."""
-        with suppress(OSError, Setback):
+        with suppress(OSError, TransientError):
             self._fetch(piece, is_needed=False)
 
     def _copy(self, offset: int, into: memoryview, reach: int) -> None:
@@ -187,7 +187,7 @@ class FetchedFile(File):
 
     def _fetch(self, piece: Piece, is_needed: bool) -> bytes:
         retries, data = self._own_retries, None
-        attempt = retries.patiently if is_needed else retries.once
+        attempt = retries.until_done if is_needed else retries.once
         try:
             parts, at = [], piece.start
             while at < piece.stop:  # A server may send less than was asked for.
@@ -211,7 +211,7 @@ class FetchedFile(File):
         if is_other or found.size != known.size:
             raise changed(self.path)
 
-    def _meet(self) -> None:
+    def _probe(self) -> None:
         """Learn the size from the first bytes, as a link that is signed for GET refuses HEAD."""
         data, identity = self._request(0, _FIRST)
         self._hold_to(identity)
@@ -221,26 +221,26 @@ class FetchedFile(File):
                 self._pieces.settle(piece, data[: piece.stop])
 
 
-def meet_all(files: Iterable[FetchedFile]) -> dict[FetchedFile, OSError]:
+def probe_all(files: Iterable[FetchedFile]) -> dict[FetchedFile, OSError]:
     """Fetch the files' first bytes side by side. Return the errors of those missing or refused."""
 
-    def meet(file: FetchedFile) -> OSError | None:
+    def probe(file: FetchedFile) -> OSError | None:
         try:
             if file._identity is None or file.size:
-                file._own_retries.once(file._meet)
+                file._own_retries.once(file._probe)
         except (FileNotFoundError, PermissionError) as error:
             return error
-        except (OSError, Setback):
+        except (OSError, TransientError):
             pass  # Whoever reads the file tries again.
         return None
 
     listed = list(files)
     each = _pool(os.getpid()).map if all(file.is_parallel for file in listed) else map
     # One goes first, so that a login is made, or refused, only once.
-    errors = list(map(meet, listed[:1]))
+    errors = list(map(probe, listed[:1]))
     if errors and errors[0] and errors[0].errno == errno.EPERM:
         raise errors[0]
-    errors += each(meet, listed[1:])
+    errors += each(probe, listed[1:])
     return {file: error for file, error in zip(listed, errors, strict=True) if error}
 
 

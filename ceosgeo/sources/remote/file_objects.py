@@ -8,7 +8,7 @@ from typing import IO, Any, TypeGuard
 from ceosgeo.errors import OptionError
 from ceosgeo.sources.remote import urls
 from ceosgeo.sources.remote.fetched import FetchedFile, Identity
-from ceosgeo.sources.remote.retries import Setback, failure
+from ceosgeo.sources.remote.retries import TransientError, failure
 
 #: An object has one position, whichever products read it. Its id picks its lock.
 _LOCKS = [threading.RLock() for _ in range(61)]
@@ -64,7 +64,7 @@ class FileObject(FetchedFile):
         except Exception as error:  # It may be any library's.
             cause = f"reading the file object failed ({urls.scrubbed(error) or repr(error)})"
             if isinstance(error, ConnectionError | TimeoutError):
-                raise Setback(cause) from None
+                raise TransientError(cause) from None
             raise failure(cause, self.path) from None
         return data, Identity(size, _version(stream))
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from ceosgeo.sources.files import File
-from ceosgeo.sources.folders import Folder, is_litter
+from ceosgeo.sources.folders import Folder, is_macos_metadata
 from ceosgeo.sources.remote.buckets import BucketFile, Entry, Store
-from ceosgeo.sources.remote.fetched import FetchedFile, meet_all
+from ceosgeo.sources.remote.fetched import FetchedFile, probe_all
 from ceosgeo.sources.sniff import is_page
 
 #: Each file of a folder costs a request, which is made ahead for this many.
@@ -31,7 +31,7 @@ class GuessedFolder(Folder):
     def files(self) -> list[File]:
         found = {self._known.name: self._known} if self._known else {}
         asked = {name: self._file_named(name) for name in self._names if name not in found}
-        errors = meet_all(asked.values())
+        errors = probe_all(asked.values())
         for name, file in asked.items():
             # Some servers answer any name with a page, and some forbid the names that they lack.
             try:
@@ -67,7 +67,7 @@ class BucketFolder(Folder):
         return {
             name: named[name]
             for name in sorted(named)
-            if name not in ("", ".", "..") and not is_litter(name)
+            if name not in ("", ".", "..") and not is_macos_metadata(name)
         }
 
     def _file(self, name: str, entry: Entry | None = None) -> BucketFile:
@@ -88,7 +88,7 @@ class BucketFolder(Folder):
             self._file(*each) for each in entries.items() if not known or each[0] != known.name
         ]
         if all(each.is_parallel for each in others):
-            meet_all(others[:_FEW])
+            probe_all(others[:_FEW])
         return sorted([*others, *filter(None, [known])], key=lambda each: each.name)
 
     @property

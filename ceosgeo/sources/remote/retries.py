@@ -18,7 +18,7 @@ _MOST_TRIES = 7
 FIRST_PAUSE = 0.25
 
 
-class Setback(Exception):
+class TransientError(Exception):
     """A failure that may pass. `wait` is how many seconds the server asked to be left alone."""
 
     def __init__(self, cause: str, wait: float = 0.0) -> None:
@@ -34,24 +34,24 @@ class Retries:
         self._quiet_until, self._cause = 0.0, ""
 
     def once(self, request: Callable[[], T]) -> T:
-        """Try once, as for what may never be needed. Raises Setback."""
+        """Try once, as for what may never be needed. Raises TransientError."""
         if (wait := self._quiet_until - time.monotonic()) > 0:
-            raise Setback(self._cause, wait)
+            raise TransientError(self._cause, wait)
         try:
             return request()
-        except Setback as setback:
-            self._quiet_until = max(self._quiet_until, time.monotonic() + setback.wait)
-            self._cause = str(setback)
+        except TransientError as error:
+            self._quiet_until = max(self._quiet_until, time.monotonic() + error.wait)
+            self._cause = str(error)
             raise
 
-    def patiently(self, request: Callable[[], T]) -> T:
+    def until_done(self, request: Callable[[], T]) -> T:
         """Try until it works, or raise a ConnectionError with the last cause."""
         deadline = time.monotonic() + _seconds()
         for tries in count(1):
             try:
                 return self.once(request)
-            except Setback as setback:
-                cause, wait = str(setback), setback.wait
+            except TransientError as error:
+                cause, wait = str(error), error.wait
             pause = max(wait, FIRST_PAUSE * 2 ** (tries - 1) * random.uniform(0.8, 1.2))
             if tries == _MOST_TRIES or time.monotonic() + pause > deadline:
                 break

@@ -15,7 +15,7 @@ from ceosgeo.errors import CeosgeoError
 from ceosgeo.sources.files import Address
 from ceosgeo.sources.remote import login, urls
 from ceosgeo.sources.remote.fetched import CONNECTIONS, FetchedFile, Identity
-from ceosgeo.sources.remote.retries import Setback, changed, failure
+from ceosgeo.sources.remote.retries import TransientError, changed, failure
 
 if TYPE_CHECKING:
     from requests import Response, Session
@@ -73,7 +73,7 @@ class RemoteFile(FetchedFile):
     def is_open_to_gdal(self) -> bool:
         """GDAL shares none of our logins, and starts with a HEAD request."""
         if self.size and self._is_plain:
-            with suppress(OSError, Setback), self._faults_named():
+            with suppress(OSError, TransientError), self._faults_named():
                 _release(reply := self._redirected(self._url, {}, "HEAD"))
                 return reply.status_code == 200 and self._is_plain
         return False
@@ -137,7 +137,7 @@ class RemoteFile(FetchedFile):
             reply.raw.read(1, decode_content=False)  # Raises if the connection was dropped.
         if stated:
             if int(stated[1]) != start or len(data) != int(stated[2]) + 1 - start:
-                raise Setback("the request failed (other bytes came than were asked for)")
+                raise TransientError("the request failed (other bytes came than were asked for)")
             return data, Identity(int(stated[3]), version)
         # A small file may come whole. So does a login page, which is then named as one.
         if status == 200 and start == 0 and (len(data) <= stop or _is_page(reply)):
@@ -149,7 +149,7 @@ class RemoteFile(FetchedFile):
         status = reply.status_code
         cause = f"the server answered {status} {urls.scrubbed(reply.reason)}".strip()
         if status in _PASSING:
-            return Setback(cause, _retry_after(reply))
+            return TransientError(cause, _retry_after(reply))
         if status in (401, 403):
             # Only a 401 is surely about the login: S3 answers 403 for a name that it lacks.
             return self._refusal(reply, cause, errno.EPERM if status == 401 else errno.EACCES)
@@ -185,7 +185,7 @@ class RemoteFile(FetchedFile):
             is_unknown = isinstance(root, socket.gaierror | ConnectionRefusedError)
             if (is_unknown and not self._identity) or "CERTIFICATE" in cause:
                 raise failure(cause, self.path) from None
-            raise Setback(cause) from None
+            raise TransientError(cause) from None
 
 
 def _normalised(url: str) -> str:

@@ -167,10 +167,8 @@ def _check(bands: list[_Band], leaders: dict[int, Leader], centre: datetime | No
             )
         if centre and band.records.present and not band.is_mapped:
             taken = int(band.records.headers(LINE_PREFIX, [0])["millisecond_of_day"][0])
-            if (
-                taken
-                and abs(common.from_centre(centre, timedelta(0, 0, 0, taken))) > _LONGEST_HALF_SCENE
-            ):
+            apart = abs(common.from_centre(centre, timedelta(milliseconds=taken)))
+            if taken and apart > _LONGEST_HALF_SCENE:
                 raise file.damaged(f"by its times, it is of another scene than {leader.file.name}")
 
 

@@ -106,11 +106,8 @@ def _statements(content: dict[str, dict[str, Any]], label: dict[str, str]) -> St
         record.get("flg1"),
         label.get("Map Projection"),
     )
-    x, y, angle, lat, lon = figures(
-        *("xco2", "yco2", "ang1", "lat1", "lon1")
-        if name == "MER"
-        else ("xco4", "yco4", "ang2", "lat2", "lon2")
-    )
+    keys = "xco2 yco2 ang1 lat1 lon1" if name == "MER" else "xco4 yco4 ang2 lat2 lon2"
+    x, y, angle, lat, lon = figures(*keys.split())
     spacings = figures("pix4", "cel2", "cel3")
     angle = angle or _number(record.get("ang3"))
     return Statements(

@@ -72,11 +72,8 @@ def _vdata(path: str, wanted: Callable[[str], bool]) -> dict[str, dict[str, list
         tables = root.vstart()
         stack.callback(tables.end)
         for name, kind, reference, count, *_ in tables.vdatainfo():
-            if (
-                count
-                and wanted(name)
-                and not kind.startswith(("Dim", "SDSVar", "CoordVar", "Attr"))
-            ):
+            is_internal = kind.startswith(("Dim", "SDSVar", "CoordVar", "Attr"))
+            if count and wanted(name) and not is_internal:
                 table = tables.attach(reference)
                 stack.callback(table.detach)
                 columns = zip(table.inquire()[2], zip(*table.read(count), strict=True), strict=True)

@@ -13,7 +13,7 @@ from ceosgeo.drivers.msr.position.datum import GRS80, TOKYO, Datum
 from ceosgeo.drivers.msr.position.readings import Shape, corner_points, read
 from ceosgeo.drivers.msr.scene import Ancillary, LonLat, Statements
 from ceosgeo.geo import crs as projections
-from ceosgeo.geo.checks import KnownPoints
+from ceosgeo.geo.checks import CheckPoints
 from ceosgeo.geo.grids.map_grid import MapGrid
 
 if TYPE_CHECKING:
@@ -114,16 +114,14 @@ def _grids(
 ) -> Iterator[tuple[float, float, Settled]]:
     """Yield each candidate grid with its miss in metres, and how much of that may be noise."""
     across = record.spacings[0] or 0.0
-    evidence: list[tuple[float | None, KnownPoints | None]] = [
+    evidence: list[tuple[float | None, CheckPoints | None]] = [
         (each, corner_points("", stated.corners, map_.datum, shape, each)) for each in (0.0, 0.5)
     ]
     noise = _ROUNDING
     if evidence[0][1] is None:
         rows, cols, lon, lat, _ = read(stated, map_.datum, shape).stacked()
-        evidence, noise = (
-            [(None, KnownPoints("", rows, cols, lon, lat, 0, 0))],
-            _TICK_NOISE * across,
-        )
+        evidence = [(None, CheckPoints("", rows, cols, lon, lat, 0, 0))]
+        noise = _TICK_NOISE * across
     angle, line, pixel = record.angle or 0.0, stated.centre_line or 0.0, stated.centre_pixel or 0.0
     references = (0.0, map_.north) if stated.projection == "PS" else (map_.north, 0.0)
     downs = dict.fromkeys([across, *filter(None, record.spacings)])

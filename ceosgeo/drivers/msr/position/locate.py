@@ -11,8 +11,8 @@ from ceosgeo.drivers.msr.position.datum import GRS80, TOKYO, Datum
 from ceosgeo.drivers.msr.position.readings import Reading, Shape
 from ceosgeo.drivers.msr.scene import Statements
 from ceosgeo.geo import crs as projections
-from ceosgeo.geo.checks import KnownPoints, settle
-from ceosgeo.geo.gcps import ControlSet, mesh
+from ceosgeo.geo.checks import CheckPoints, choose_geolocation
+from ceosgeo.geo.gcps import GcpSet, mesh
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.conformal import fitted_grid
 from ceosgeo.geo.grids.curved import ThroughPoints
@@ -26,23 +26,25 @@ def locate(stated: Statements, shape: Shape) -> Geolocation:
     ancillary = settle_ancillary(stated, shape)
     datum = ancillary.datum if ancillary else TOKYO if stated.is_tokyo else GRS80
     reading = readings.read(stated, datum, shape, ancillary.beyond if ancillary else None)
-    witnesses: list[KnownPoints | None] = [*reading.points]
+    witnesses: list[CheckPoints | None] = [*reading.points]
     if ancillary:
         at = mesh(shape, 2, 2)
         witnesses.append(
-            KnownPoints.stated("projection ancillary", *at, *ancillary.grid.lonlat(*at))
+            CheckPoints.stated("projection ancillary", *at, *ancillary.grid.lonlat(*at))
         )
     beyond = -float(reading.corners.rows.min()) if reading.corners else 0.0
     for band, corners in stated.other_corners.items():
         name = f"corners of band {band}"
         witnesses.append(readings.corner_points(name, corners, datum, shape, max(beyond, 0.0)))
-    found = settle(shape, _candidates(stated, shape, datum, reading, ancillary), witnesses)
+    found = choose_geolocation(
+        shape, _candidates(stated, shape, datum, reading, ancillary), witnesses
+    )
     if found.kind == "none":
         return found
     if isinstance(found, MapGrid) and reading.ticks:
         rows, cols, lon, lat, _ = Reading(None, reading.ticks, None).stacked()
         places = np.column_stack(projections.project(found.crs, lon, lat))
-        found.control = ControlSet(np.column_stack([rows, cols]), places, found.crs)
+        found.control = GcpSet(np.column_stack([rows, cols]), places, found.crs)
     doubts = list(reading.doubts)
     if reading.stacked().shape[1] < _ENOUGH_POINTS:
         doubts.append("too few corners and tick marks are stated to confirm the position")

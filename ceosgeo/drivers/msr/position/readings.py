@@ -10,7 +10,7 @@ import numpy as np
 
 from ceosgeo.drivers.msr.position.datum import GRS80, Datum
 from ceosgeo.drivers.msr.scene import MAP_WIDTH, SIDES, CutOut, LonLat, Statements
-from ceosgeo.geo.checks import KnownPoints
+from ceosgeo.geo.checks import CheckPoints
 from ceosgeo.geo.grids.conformal import ConformalFit, fit_conformal
 from ceosgeo.util.arrays import Floats
 
@@ -30,29 +30,21 @@ _CONE_CONSTANTS = {"MER": 0.0, "PS": 1.0}
 class Reading:
     """The corners, tick marks and centre as points on the image. Any may be missing."""
 
-    corners: KnownPoints | None
-    ticks: tuple[KnownPoints, ...]
-    centre: KnownPoints | None
+    corners: CheckPoints | None
+    ticks: tuple[CheckPoints, ...]
+    centre: CheckPoints | None
     #: How many times taller than wide a pixel is, from a cut-out's sampling.
     aspect: float = 1.0
     doubts: tuple[str, ...] = ()
 
     @property
-    def points(self) -> list[KnownPoints]:
+    def points(self) -> list[CheckPoints]:
         return [each for each in (self.corners, *self.ticks, self.centre) if each]
 
     def stacked(self) -> Floats:
         """Stack the points' rows, columns, longitudes, latitudes and weights."""
-        parts = [
-            [
-                e.rows,
-                e.cols,
-                e.lon,
-                e.lat,
-                np.full(len(e.lon), _CORNER_WEIGHT ** (e is self.corners)),
-            ]
-            for e in self.points
-        ]
+        weights = (np.full(len(e.lon), _CORNER_WEIGHT ** (e is self.corners)) for e in self.points)
+        parts = [[e.rows, e.cols, e.lon, e.lat, next(weights)] for e in self.points]
         return np.hstack([np.empty((5, 0)), *parts])
 
     def fit(self, projection: str | None, *, sheared: bool = False) -> ConformalFit | None:
@@ -69,7 +61,7 @@ class Reading:
 
 def corner_points(
     name: str, places: Sequence[LonLat | None], datum: Datum, shape: Shape, beyond: float
-) -> KnownPoints | None:
+) -> CheckPoints | None:
     """Place the corners on the image: `beyond` is 0 for pixel centres, 0.5 for outer edges."""
     rows = np.array([0, 0, 1, 1]) * (shape[0] - 1 + 2 * beyond) - beyond
     cols = np.array([0, 1, 0, 1]) * (shape[1] - 1 + 2 * beyond) - beyond
@@ -83,11 +75,11 @@ def _points(
     places: Iterable[LonLat | None],
     datum: Datum,
     slack: float,
-) -> KnownPoints | None:
+) -> CheckPoints | None:
     lon, lat = np.array([each or (np.nan, np.nan) for each in places]).reshape(-1, 2).T
     if not np.isfinite(lon).any():
         return None
-    return KnownPoints.stated(name, rows, cols, *datum.to_wgs84(lon, lat), pixels=slack)
+    return CheckPoints.stated(name, rows, cols, *datum.to_wgs84(lon, lat), pixels=slack)
 
 
 def read(stated: Statements, datum: Datum, shape: Shape, beyond: float | None = None) -> Reading:
@@ -128,7 +120,7 @@ def _of_whole(stated: Statements, datum: Datum, shape: Shape, beyond: float | No
     return min(readings, key=lambda e: (replace(e, corners=None) if has_sides else e).miss(name))
 
 
-def _ticks(stated: Statements, datum: Datum, lower: int) -> tuple[KnownPoints, ...]:
+def _ticks(stated: Statements, datum: Datum, lower: int) -> tuple[CheckPoints, ...]:
     found = []
     for side, fixed in zip(SIDES, (_UPPER, _LEFT, _RIGHT, lower), strict=True):
         ticks = [each for each in stated.ticks if each.side == side]
@@ -143,7 +135,7 @@ def _ticks(stated: Statements, datum: Datum, lower: int) -> tuple[KnownPoints, .
 def _of_cut_out(stated: Statements, cut: CutOut, datum: Datum, shape: Shape) -> Reading:
     """Place a cut-out's points. Its header may describe it, the whole scene, or some of each."""
 
-    def moved(points: KnownPoints) -> KnownPoints:
+    def moved(points: CheckPoints) -> CheckPoints:
         rows = (points.rows + 1 - cut.first_line) / cut.line_step
         return replace(points, rows=rows, cols=(points.cols + 1 - cut.first_pixel) / cut.pixel_step)
 

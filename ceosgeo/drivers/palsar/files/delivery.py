@@ -9,7 +9,7 @@ from ceosgeo.drivers.palsar.files.names import PRODUCT_ID, SCENE_ID, parse_id
 from ceosgeo.drivers.palsar.files.summary import is_summary, product_named, read_summary
 from ceosgeo.errors import CeosgeoError
 from ceosgeo.sources import File, Folder
-from ceosgeo.sources.duplicates import needless, original_name, without_copies
+from ceosgeo.sources.duplicates import original_name, redundant, without_copies
 from ceosgeo.sources.folders import unpacked
 
 _NAME = re.compile(
@@ -66,7 +66,7 @@ class Delivery:
             unnamed = [each for each in members if not each.polarisation]
             for band in {each[2:] for each in members}:
                 rivals = [each for each in members if each[2:] == band or each in unnamed]
-                self.spares += needless(each.file for each in rivals)
+                self.spares += redundant(each.file for each in rivals)
         self.members = [member for member in self.members if member.file not in self.spares]
 
     @property
@@ -161,7 +161,7 @@ def _with_renamed(deliveries: list[Delivery], renamed: list[Member]) -> list[Del
             e
             for e in deliveries
             for other in e.having(member.role)
-            if member.role == "LED" and needless([other.file, member.file])
+            if member.role == "LED" and redundant([other.file, member.file])
         )
         if owner := next(owners, None):
             owner.members.append(member)  # A copy under a name of its own.

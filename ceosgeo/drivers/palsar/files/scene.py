@@ -76,6 +76,17 @@ class Scene:
         """Whether level 1.1 is focused away from zero Doppler, as only JAXA's ALOS is."""
         return not (self.is_from_esa or self.is_alos_2)
 
+    @property
+    def doppler(self) -> tuple[float, ...]:
+        """The centroid that level 1.1 is focused to, in Hz, by powers of the range in metres."""
+        constant, per_km = (each or 0.0 for each in self.data_set.doppler_by_range)
+        return (constant, per_km / 1000) if self.is_squinted else (0.0,)
+
+    @property
+    def height(self) -> float:
+        """The stated terrain height in metres, or 0."""
+        return 1000 * min(max(self.data_set.terrain_height or 0.0, -1), 9)
+
 
 def read_scene(delivery: Delivery) -> Scene:
     faults: list[str] = []

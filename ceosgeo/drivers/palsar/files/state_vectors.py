@@ -33,10 +33,9 @@ def orbit_of(record: PlatformPosition, stated: DataSetSummary, product_id: str) 
         good = _within(positions, _RADII) & _within(velocities, _SPEEDS)
         drift = np.diff(positions, axis=0) - (velocities[1:] + velocities[:-1]) / 2 * interval
         follows = np.linalg.norm(drift, axis=1) < _CONSISTENT * max(interval / 60, 0.2) ** 3
-    if (
-        len(vectors) < 2
-        or (good := good & (np.r_[follows, False] | np.r_[False, follows])).sum() < 2
-    ):
+    if len(vectors) >= 2:
+        good &= np.r_[follows, False] | np.r_[False, follows]
+    if good.sum() < 2:
         return None
     clock = stated.clock_angle
     is_left = clock < 0 if clock else parse_id(product_id).side == "L"

@@ -106,7 +106,7 @@ class _Signal:
 
     def pixels(self, bias: tuple[float, float]) -> EchoPixels:
         pairs = RawPixels(tuple(_pairs(each, self.width) for each in self.echoes))
-        return EchoPixels(pairs, bias, tuple(each.runs for each in self.echoes), self.height)
+        return EchoPixels((pairs,), bias, tuple(each.runs for each in self.echoes), self.height)
 
     def _geometry(self) -> tuple[Scene, Array, Mask]:
         widths = self.fullest.widths
@@ -159,11 +159,9 @@ def _bias(scene: Scene, echoes: _Echoes) -> tuple[tuple[float, float], tuple[str
         return (stated.i_bias, stated.q_bias), ()
     descriptor = scene.images[0].descriptor
     is_stated = stated.quantisation in (3, 5) and not descriptor.largest_value
-    top = (
-        2 ** (stated.quantisation or 0) - 1
-        if is_stated
-        else descriptor.require(ImageDescriptor.largest_value)
-    )
+    top = 2 ** (stated.quantisation or 0) - 1
+    if not is_stated:
+        top = descriptor.require(ImageDescriptor.largest_value)
     # ESA's example states 5 bits beside a largest value of 7. The samples tell which is true.
     if stated.quantisation == 5 and top < min(_median_code(echoes), 31):
         top = 31

@@ -17,19 +17,18 @@ _MASK_FLAGS = {"flag_values": "0 1 2 3", "flag_meanings": "clear shadow layover 
 
 def imaging_of(scene: Scene, level: str) -> Imaging | str:
     """Describe the geometry, or say why the product cannot be terrain-corrected."""
-    if level in ("1.0", "2.1"):
-        return (
-            "level 1.0 is not focused" if level == "1.0" else "level 2.1 is orthorectified already"
-        )
+    if level == "1.0":
+        return "level 1.0 is not focused"
+    if level == "2.1":
+        return "level 2.1 is orthorectified already"
     if scene.orbit is None:
         return "its leader has no usable orbit"
     if level == "1.1":
-        constant, per_km = (each or 0.0 for each in scene.data_set.doppler_by_range)
-        return Imaging(scene.orbit, (constant, per_km / 1000) if scene.is_squinted else (0.0,))
+        return Imaging(scene.orbit, scene.doppler)
     if not is_on_a_map(scene):
         return Imaging(scene.orbit)
-    if stated := scene.data_set.terrain_height:
-        return Imaging(scene.orbit, height=1000 * float(np.clip(stated, -1, 9)))
+    if scene.height:
+        return Imaging(scene.orbit, height=scene.height)
     doubt = (
         "ESA does not state the height that it geocodes at, so 0 is assumed. Each 100 m of "
         "difference moves the map by over 100 m; image_height (--image-height) sets it"

@@ -9,7 +9,7 @@ from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.drivers.palsar.files.state_vectors import line_seconds
 from ceosgeo.drivers.palsar.position.slant_range import range_spacing
 from ceosgeo.drivers.palsar.position.statements import Shape
-from ceosgeo.geo.gcps import best_control, mesh
+from ceosgeo.geo.gcps import best_gcps, mesh
 from ceosgeo.geo.geolocation import Check, Geolocation, Unplaced
 from ceosgeo.geo.radar.slant_range import RadarGrid, Stitched
 from ceosgeo.util.arrays import Array, Mask
@@ -92,7 +92,7 @@ def locate_echoes(scene: Scene, headers: Array, usable: Mask, shape: Shape) -> G
     def lonlat(rows: Array, cols: Array) -> tuple[Array, Array]:
         return found.lonlat(placed[np.searchsorted(placed, rows).clip(0, len(placed) - 1)], cols)
 
-    control, miss, _ = best_control(lonlat, spread(10, 10), spread(97, 7), 1.0)
+    control, miss, _ = best_gcps(lonlat, spread(10, 10), spread(97, 7), 1.0)
     if not miss <= _MOST_MISS:
         notes.append("The beams take turns, which no control points can follow.")
         return found.with_findings(notes=notes, doubts=[_APPROXIMATE])

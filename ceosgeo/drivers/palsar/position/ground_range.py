@@ -9,7 +9,7 @@ from ceosgeo.drivers.palsar.position import statements
 from ceosgeo.drivers.palsar.position.statements import Shape
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.geo import earth
-from ceosgeo.geo.checks import KnownPoints, settle
+from ceosgeo.geo.checks import CheckPoints, choose_geolocation
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.curved import CurvedGrid, RangeLines
 from ceosgeo.util.arrays import Floats
@@ -35,12 +35,12 @@ def locate_ground_range(scene: Scene, shape: Shape) -> Geolocation:
         statements.scene_centre(scene, shape),
         statements.stated_spacing(scene, _SPACING_SHARE),
     ]
-    found = settle(shape, candidates(), stated)
+    found = choose_geolocation(shape, candidates(), stated)
     return found.with_fit_reported() if isinstance(found, CurvedGrid) else found
 
 
 def _from_lines(
-    shape: Shape, rows: Floats, lon: Floats, lat: Floats, corners: KnownPoints | None
+    shape: Shape, rows: Floats, lon: Floats, lat: Floats, corners: CheckPoints | None
 ) -> Geolocation | None:
     if len(rows) < 2 or shape[1] < 4:
         return None
@@ -60,7 +60,7 @@ def _from_lines(
     return RangeLines(shape, rows, cols, lon, lat).with_findings(doubts=[doubt])
 
 
-def from_corners(corners: KnownPoints | None, shape: Shape) -> Geolocation | None:
+def from_corners(corners: CheckPoints | None, shape: Shape) -> Geolocation | None:
     if corners is None or len(corners.rows) < 4 or min(shape) < 2:
         return None
     by_line = [[0, 1], [3, 2]]

@@ -15,7 +15,7 @@ from ceosgeo.drivers.palsar.records.map_projection import MapProjection
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo import earth
-from ceosgeo.geo.checks import KnownPoints, Witness, settle
+from ceosgeo.geo.checks import CheckPoints, Witness, choose_geolocation
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.util.arrays import Floats
@@ -45,7 +45,7 @@ def locate_on_map(scene: Scene, shape: Shape) -> Geolocation:
     grid = None
     if reading := _best(_readings(record, latitude, shape, at), stated):
         grid, x, y = reading
-        on_map = KnownPoints.stated("map corners", *at, *projections.unproject(grid.crs, x, y))
+        on_map = CheckPoints.stated("map corners", *at, *projections.unproject(grid.crs, x, y))
         stated.insert(0, on_map)
 
     def candidates() -> Iterator[tuple[str, Geolocation | None]]:
@@ -61,7 +61,7 @@ def locate_on_map(scene: Scene, shape: Shape) -> Geolocation:
             yield f"the {source.name} on the scene's own zone", _through(source, shape, zone)
         yield "the geographic corners alone", from_corners(corners, shape)
 
-    found = settle(shape, candidates(), stated)
+    found = choose_geolocation(shape, candidates(), stated)
     if not known and found.kind != "none":
         return found.with_findings(doubts=["no latitude or longitude confirms the map projection"])
     return found
@@ -79,7 +79,7 @@ def _corners_beyond_centres(scene: Scene, shape: Shape) -> float:
     return 0.5 if (np.abs(spans - shape) < 0.25).all(axis=1).any() else 0.0
 
 
-def _first_line(scene: Scene, shape: Shape) -> KnownPoints | None:
+def _first_line(scene: Scene, shape: Shape) -> CheckPoints | None:
     """Read the first line's position, which exposes a leader of another scene."""
     lines = scene.images[0].lines
     if not lines.present:
@@ -119,6 +119,6 @@ def _best(readings: Iterator[_Reading], stated: list[Witness | None]) -> _Readin
     return min(tried, key=lambda each: each[0])[1] if tried else None
 
 
-def _through(points: KnownPoints, shape: Shape, crs: "CRS") -> MapGrid | None:
+def _through(points: CheckPoints, shape: Shape, crs: "CRS") -> MapGrid | None:
     x, y = projections.project(crs, points.lon, points.lat)
     return MapGrid.through(shape, crs, points.rows, points.cols, x, y)

@@ -17,7 +17,7 @@ from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.drivers.palsar.records.facility import Conversion
 from ceosgeo.drivers.palsar.records.platform import PlatformPosition
 from ceosgeo.geo import earth
-from ceosgeo.geo.checks import KnownPoints, settle
+from ceosgeo.geo.checks import CheckPoints, choose_geolocation
 from ceosgeo.geo.gcps import mesh
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.curved import CurvedGrid, RangeLines
@@ -73,18 +73,15 @@ def locate_slant_range(scene: Scene, image: Image, shape: Shape) -> Geolocation:
     runs = _runs(image, shape)
     placed = [statements.line_positions(run.headers, run.rows + run.span.start) for run in runs]
     rows, lon, lat = (np.concatenate(each) for each in zip(*placed, strict=True))
-    middle = (
-        statements.middle_column(shape[1], lon, lat, scene.orbit)
-        if scene.orbit and len(lon)
-        else shape[1] // 2
-    )
+    middle: float = shape[1] // 2
+    if scene.orbit and len(lon):
+        middle = statements.middle_column(shape[1], lon, lat, scene.orbit)
     cols = np.array([0.0, middle, shape[1] - 1])
-    lines = KnownPoints.stated("line headers", rows[:, None], cols, lon, lat, metres=_SOUND)
+    lines = CheckPoints.stated("line headers", rows[:, None], cols, lon, lat, metres=_SOUND)
     is_whole = image.beam is None and len(runs) == 1
     polynomial = _Polynomial.of(scene, shape) if is_whole else None
-    is_squinted = not (scene.is_from_esa or scene.is_alos_2)
-    timed = _timed(scene, image, runs, shape, lines or _points("", polynomial), is_squinted)
-    slack = _SQUINTED_SLACK if is_squinted else _ORBIT_SLACK
+    timed = _timed(scene, image, runs, shape, lines or _points("", polynomial))
+    slack = _SQUINTED_SLACK if scene.is_squinted else _ORBIT_SLACK
     stated = [
         lines,
         statements.facility_polynomial(scene, shape, pixels=1.5) if polynomial else None,
@@ -106,7 +103,7 @@ def locate_slant_range(scene: Scene, image: Image, shape: Shape) -> Geolocation:
             between = RangeLines(shape, rows, cols, lon, lat)
             yield "the line headers alone", between.with_findings(doubts=[doubt])
 
-    found = settle(shape, candidates(), stated)
+    found = choose_geolocation(shape, candidates(), stated)
     if isinstance(found, Stitched):
         note = "The image is in bursts, which no control points can follow; ceosgeo reprojects it."
         return found.with_findings(notes=[note])
@@ -171,11 +168,10 @@ def _is_even(rows: Array, times: Floats) -> bool:
 def _joined(
     shape: Shape, runs: list[_Run], grids: Sequence[Geolocation | None]
 ) -> Geolocation | None:
-    if len(runs) == 1 or None in grids:
-        return grids[0] if len(runs) == 1 else None
-    return Stitched(
-        shape, [(run.span, grid) for run, grid in zip(runs, grids, strict=True) if grid]
-    )
+    if len(runs) == 1:
+        return grids[0]
+    pieces = [(run.span, grid) for run, grid in zip(runs, grids, strict=True) if grid]
+    return Stitched(shape, pieces) if len(pieces) == len(runs) else None
 
 
 def _held(orbit: Orbit, run: _Run, cols: Floats) -> Geolocation | None:
@@ -189,34 +185,28 @@ def _held(orbit: Orbit, run: _Run, cols: Floats) -> Geolocation | None:
 
 
 def _timed(
-    scene: Scene,
-    image: Image,
-    runs: list[_Run],
-    shape: Shape,
-    judge: KnownPoints | None,
-    is_squinted: bool,
+    scene: Scene, image: Image, runs: list[_Run], shape: Shape, judge: CheckPoints | None
 ) -> Geolocation | None:
     """Georeference by the orbit, the line times and the near range, with no stated position."""
     orbit, ranges = scene.orbit, slant_ranges(scene, image, shape[1])
     if orbit is None or ranges is None:
         return None
     ends = np.array([0.0, max(shape[1] - 1, 1)])
-    height = 1000 * np.clip(scene.data_set.terrain_height or 0.0, -1, 9)
 
     def grid(run: _Run, doppler: tuple[float, ...]) -> Geolocation | None:
         seconds = line_seconds(run.headers, orbit)
         if (good := np.isfinite(seconds)).sum() < min(2, run.shape[0]):
             return None
         times, metres = np.broadcast_arrays(seconds[good, None], ranges(ends))
-        return RadarGrid(run.shape, orbit, run.rows[good], ends, times, metres, doppler, height)
+        rows = run.rows[good]
+        return RadarGrid(run.shape, orbit, rows, ends, times, metres, doppler, scene.height)
 
-    constant, per_km = (each or 0.0 for each in scene.data_set.doppler_by_range)
-    readings = [(constant, per_km / 1000), (0.0,)] if is_squinted else [(0.0,)]
+    readings = dict.fromkeys([scene.doppler, (0.0,)])
     grids = [e for each in readings if (e := _joined(shape, runs, [grid(r, each) for r in runs]))]
     if not grids:
         return None
     doubts = []
-    if is_squinted and not (constant or per_km):
+    if scene.is_squinted and not any(scene.doppler):
         doubts.append("no Doppler centroid is stated, so it may lie 1 km along the track")
     if scene.leader.or_blank(PlatformPosition).leap_second:
         doubts.append("a leap second falls within the scene, so it may lie 7 km along the track")
@@ -224,15 +214,15 @@ def _timed(
     return best.with_findings(doubts=doubts)
 
 
-def _points(name: str, where: Geolocation | None, slack: float = 0.0) -> KnownPoints | None:
+def _points(name: str, where: Geolocation | None, slack: float = 0.0) -> CheckPoints | None:
     if where is None:
         return None
     at = mesh(where.shape, 3, 3)
-    return KnownPoints.stated(name, *at, *where.lonlat(*at), metres=slack)
+    return CheckPoints.stated(name, *at, *where.lonlat(*at), metres=slack)
 
 
 class _Polynomial(CurvedGrid):
-    control_mesh = DENSE_MESH
+    gcp_mesh = DENSE_MESH
 
     def __init__(self, shape: Shape, record: Conversion) -> None:
         super().__init__(shape)
@@ -241,9 +231,8 @@ class _Polynomial(CurvedGrid):
     @classmethod
     def of(cls, scene: Scene, shape: Shape) -> "_Polynomial | None":
         record = scene.leader.get(Conversion)
-        return (
-            cls(shape, record) if record and statements.facility_polynomial(scene, shape) else None
-        )
+        is_usable = statements.facility_polynomial(scene, shape) is not None
+        return cls(shape, record) if record and is_usable else None
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         lon, lat = statements.polynomial_lonlat(self._record, rows, cols)

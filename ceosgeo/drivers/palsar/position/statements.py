@@ -11,7 +11,7 @@ from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.drivers.palsar.records.facility import Conversion
 from ceosgeo.drivers.palsar.records.map_projection import MapProjection
 from ceosgeo.geo import earth
-from ceosgeo.geo.checks import KnownPoints, KnownSpacing
+from ceosgeo.geo.checks import CheckPoints, CheckSpacing
 from ceosgeo.geo.gcps import mesh
 from ceosgeo.geo.radar.orbit import Orbit
 from ceosgeo.util.arrays import Array, Floats
@@ -44,14 +44,14 @@ def pairs(values: Sequence[float | None]) -> tuple[Floats, Floats]:
 
 def geographic_corners(
     scene: Scene, shape: Shape, beyond: float = 0.0, pixels: float = 0.25
-) -> KnownPoints | None:
+) -> CheckPoints | None:
     lat, lon = pairs(scene.leader.or_blank(MapProjection).geographic_corners)
     at = corner_pixels(shape, beyond)
-    return KnownPoints.stated("geographic corners", *at, lon, lat, pixels=pixels)
+    return CheckPoints.stated("geographic corners", *at, lon, lat, pixels=pixels)
 
 
-def summary_corners(scene: Scene, shape: Shape) -> KnownPoints | None:
-    return KnownPoints.stated(
+def summary_corners(scene: Scene, shape: Shape) -> CheckPoints | None:
+    return CheckPoints.stated(
         "summary's frame corners",
         *corner_pixels(shape),
         *summary.corners(scene.summary, "Frame"),
@@ -60,9 +60,9 @@ def summary_corners(scene: Scene, shape: Shape) -> KnownPoints | None:
     )
 
 
-def scene_centre(scene: Scene, shape: Shape) -> KnownPoints | None:
+def scene_centre(scene: Scene, shape: Shape) -> CheckPoints | None:
     stated = scene.data_set
-    return KnownPoints.stated(
+    return CheckPoints.stated(
         "scene centre",
         (shape[0] - 1) / 2,
         (shape[1] - 1) / 2,
@@ -72,32 +72,28 @@ def scene_centre(scene: Scene, shape: Shape) -> KnownPoints | None:
     )
 
 
-def stated_spacing(scene: Scene, share: float = 0.0) -> KnownSpacing | None:
+def stated_spacing(scene: Scene, share: float = 0.0) -> CheckSpacing | None:
     record, stated = scene.leader.or_blank(MapProjection), scene.data_set
     down = record.line_spacing or stated.line_spacing
     across = record.pixel_spacing or stated.pixel_spacing
-    return KnownSpacing("pixel spacing", down, across, share=share) if down and across else None
+    return CheckSpacing("pixel spacing", down, across, share=share) if down and across else None
 
 
 def polynomial_lonlat(record: Conversion, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
     """Evaluate the facility record's polynomials. NaN where it has no terms."""
     origin = np.array([record.origin_pixel, record.origin_line], dtype=np.float64)
+    terms = np.array([record.to_longitude[::-1], record.to_latitude[::-1]], np.float64)
     with np.errstate(all="ignore"):
-        lon, lat = (
-            polyval2d(
-                cols - origin[0], rows - origin[1], np.array(terms[::-1], np.float64).reshape(5, 5)
-            )
-            for terms in (record.to_longitude, record.to_latitude)
-        )
+        lon, lat = (polyval2d(cols - origin[0], rows - origin[1], e.reshape(5, 5)) for e in terms)
     return lon, lat
 
 
-def facility_polynomial(scene: Scene, shape: Shape, pixels: float = 0.25) -> KnownPoints | None:
+def facility_polynomial(scene: Scene, shape: Shape, pixels: float = 0.25) -> CheckPoints | None:
     if (record := scene.leader.get(Conversion)) is None:
         return None
     at = mesh(shape, 3, 3)
     places = polynomial_lonlat(record, *at)
-    return KnownPoints.stated("facility polynomial", *at, *places, pixels=pixels)
+    return CheckPoints.stated("facility polynomial", *at, *places, pixels=pixels)
 
 
 def sampled(lines: Lines, fields: LineFields) -> tuple[Array, Array]:
@@ -143,14 +139,14 @@ def middle_column(width: int, lon: Floats, lat: Floats, orbit: Orbit | None = No
     return float(readings[np.abs(readings * (near + far) - (width - 1) * near).argmin()])
 
 
-def line_points(width: int, rows: Floats, lon: Floats, lat: Floats) -> KnownPoints | None:
+def line_points(width: int, rows: Floats, lon: Floats, lat: Floats) -> CheckPoints | None:
     if not len(rows):
         return None
     cols = [0, middle_column(width, lon, lat), width - 1]
-    return KnownPoints.stated("line headers", rows[:, None], cols, lon, lat, metres=_LINE_ROUNDING)
+    return CheckPoints.stated("line headers", rows[:, None], cols, lon, lat, metres=_LINE_ROUNDING)
 
 
-def line_ends(width: int, rows: Floats, lon: Floats, lat: Floats) -> KnownPoints | None:
+def line_ends(width: int, rows: Floats, lon: Floats, lat: Floats) -> CheckPoints | None:
     """Make check points of each line's two ends, where the middle pixel cannot be told."""
     ends = rows[:, None], [0, width - 1], lon[:, ::2], lat[:, ::2]
-    return KnownPoints.stated("line headers", *ends, metres=_LINE_ROUNDING)
+    return CheckPoints.stated("line headers", *ends, metres=_LINE_ROUNDING)
