@@ -1,7 +1,7 @@
 """The layout of an image file: a descriptor, then one record of fixed length for each line."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -168,10 +168,12 @@ class Lines:
 class KnownLines:
     """The headers of some lines, in order, for a search that reads as few as it can."""
 
-    def __init__(self, lines: Lines, fields: LineFields) -> None:
-        self._lines, self._fields = lines, fields
-        # Compressed data are passed through once, not once for each step of the search.
-        self._all = lines.headers(fields) if lines.file.is_compressed else None
+    def __init__(
+        self, lines: Lines, fields: LineFields, read_all: Callable[[], Array] | None = None
+    ) -> None:
+        self._lines, self._fields, self._all = lines, fields, None
+        if lines.file.is_compressed:  # Passed through once, not once for each step of the search.
+            self._all = read_all() if read_all else lines.headers(fields)
         self.rows: Array = np.empty(0, np.intp)
         self.headers = lines.headers(fields, [])
 

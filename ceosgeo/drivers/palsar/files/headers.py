@@ -1,6 +1,7 @@
 """Reading the volume directory, the leader and the trailer."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, TypeVar
 
 from ceosgeo.ceos.fields import Record
@@ -64,6 +65,8 @@ def read_leader(file: File) -> Leader:
     with file.open() as stream:
         for frame in walk(file, stream):
             if frame.type == _FACILITY:
+                if not (facility or file.disk_path or file.is_compressed):
+                    _fetch_facility_headers(file, frame, records.get("descriptor"))
                 facility.append(frame)
             elif frame.type in _LEADER_RECORDS:
                 name, kind = _LEADER_RECORDS[frame.type]
@@ -74,6 +77,17 @@ def read_leader(file: File) -> Leader:
     if "data_set_summary" not in records:
         raise file.damaged("the leader is cut short or no leader: it has no data set summary")
     return Leader(file, records, tuple(facility))
+
+
+def _fetch_facility_headers(file: File, first: Frame, descriptor: Record | None) -> None:
+    """Ask a server for all the facility records' headers at once, where the descriptor puts them.
+
+    The walk still goes by each record's own length, but then waits for no request.
+    """
+    stated = descriptor.facility if isinstance(descriptor, LeaderDescriptor) else ()
+    lengths = [max(each.length or 0, 0) for each in stated if each.records == 1]
+    starts = accumulate(lengths[:-1], initial=first.offset)
+    file.read_each([each for each in starts if each < file.size], max(_CONVERSION_LENGTHS))
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ceosgeo.ceos.lines import KnownLines
 from ceosgeo.drivers.palsar.files.image import Image
 from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.drivers.palsar.layers.line_tables import as_table
-from ceosgeo.drivers.palsar.position.echoes import illuminated, locate_echoes, runs_of
+from ceosgeo.drivers.palsar.position.echoes import (
+    APPROXIMATE,
+    illuminated,
+    locate_echoes,
+    runs_of,
+    setting_changes,
+)
 from ceosgeo.drivers.palsar.records import line_headers, telemetry
 from ceosgeo.drivers.palsar.records.descriptors import ImageDescriptor
+from ceosgeo.errors import GeolocationWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.deferred import Deferring, later
 from ceosgeo.model.derived import EchoPixels, Run
@@ -27,7 +35,10 @@ if TYPE_CHECKING:
 _PREFIX = 412
 #: The byte of the telemetry whose top bit is `is_valid`.
 _VALIDITY = {"validity": (telemetry.FIRST_BYTE + telemetry.FIELDS["is_valid"][0] // 8, "u1")}
+_FIELDS = {**line_headers.SIGNAL, **_VALIDITY}
 _LINES_SAMPLED, _LINES_SEARCHED = 5, 32
+#: The footprint starts from so many lines, but no further apart than a third of a ScanSAR cycle.
+_LINES_OUTLINED, _MOST_APART = 65, 512
 
 
 class _Echoes:
@@ -45,7 +56,7 @@ class _Echoes:
 
     @cached_property
     def headers(self) -> Array:
-        return self.image.lines.headers({**line_headers.SIGNAL, **_VALIDITY})
+        return self.image.lines.headers(_FIELDS)
 
     @cached_property
     def is_missing(self) -> Mask:
@@ -61,8 +72,12 @@ class _Echoes:
 
     @cached_property
     def widths(self) -> Array:
-        """0 for a missing line."""
-        return np.where(self.is_missing, 0, self.headers["samples"])
+        return self.widths_of(self.headers)
+
+    def widths_of(self, headers: Array) -> Array:
+        """Return the samples in each line; 0 for a missing one."""
+        is_missing = (headers["is_missing"] == 1) | (headers["samples"] > self.room)
+        return np.where(is_missing, 0, headers["samples"])
 
     def runs(self) -> list[Run]:
         return self._runs
@@ -108,22 +123,49 @@ class _Signal:
         pairs = RawPixels(tuple(_pairs(each, self.width) for each in self.echoes))
         return EchoPixels((pairs,), bias, tuple(each.runs for each in self.echoes), self.height)
 
-    def _geometry(self) -> tuple[Scene, Array, Mask]:
-        widths = self.fullest.widths
-        usable = (widths > 0) & ~_is_calibration(self.scene, len(widths))
-        return self.scene, self.fullest.headers, usable
+    def _usable(self, rows: Array, headers: Array) -> Mask:
+        return np.asarray(self.fullest.widths_of(headers) > 0) & ~_is_calibration(self.scene, rows)
 
     def locate(self) -> Geolocation:
-        return locate_echoes(*self._geometry(), (self.height, self.width))
+        headers = self.fullest.headers
+        usable = self._usable(np.arange(len(headers)), headers)
+        return locate_echoes(self.scene, headers, usable, (self.height, self.width))
 
-    def area(self, where: Geolocation) -> "Outline":
-        return illuminated(*self._geometry(), where)
+    def area(self) -> "Outline":
+        """Outline the echoes from few lines, finding each change of setting by bisection."""
+        lines = self.fullest.image.lines
+        known = KnownLines(lines, _FIELDS, lambda: self.fullest.headers)
+        count = max(_LINES_OUTLINED, lines.present // _MOST_APART + 2)
+        known.add(np.linspace(0, lines.present - 1, count).round())
+        while True:
+            usable = self._usable(known.rows, known.headers)
+            is_change = setting_changes(known.headers) & usable[1:]
+            if not known.halve(is_change | (usable[1:] != usable[:-1])):
+                return illuminated(self.scene, known.rows[usable], known.headers[usable])
 
     def notes(self) -> Iterator[str]:
         if lost := int(self.fullest.is_missing.sum()):
             yield f"{lost:,} lines are flagged as missing, and are masked."
         if lost := int(self.fullest.is_invalid.sum()):
             yield f"{lost:,} pulses after a switch are flagged as invalid, and are masked."
+
+
+class _SignalPlacement(Placement):
+    """A placement whose footprint does without the geolocation, which needs every line."""
+
+    def __init__(self, signal: _Signal) -> None:
+        super().__init__(signal.scene.id, signal.locate, is_approximate=True)
+        self._signal = signal
+
+    @cached_property
+    def footprint(self) -> "Outline":
+        with np.errstate(all="ignore"):
+            area = self._signal.area()
+        if area.is_empty:
+            return self.geolocation.outline  # This warns of the cause.
+        if self._geolocation is None:
+            warn(GeolocationWarning(f"{self.subject}: {APPROXIMATE}"))
+        return area
 
 
 class _SignalLayer(Deferring, Layer):
@@ -143,7 +185,7 @@ def layer(scene: Scene) -> tuple[Layer, tuple[str, ...], Callable[[], Iterable[s
         nodata=np.nan,
         tags={"I_BIAS": f"{bias[0]:g}", "Q_BIAS": f"{bias[1]:g}"},
         pixels=later(partial(signal.pixels, bias)),
-        placement=Placement(scene.id, signal.locate, signal.area, is_approximate=True),
+        placement=_SignalPlacement(signal),
         quantity=Quantity.DISCRETE,
     )
     return made, notes, signal.notes
@@ -174,10 +216,7 @@ def _median_code(echoes: _Echoes) -> float:
     """Find the median sample of a few lines: of the first ones if they have any."""
     lines = echoes.image.lines
     rows = np.arange(min(lines.present, _LINES_SEARCHED))
-    first = lines.headers(line_headers.SIGNAL, rows)
-    widths = np.where(
-        (first["is_missing"] == 1) | (first["samples"] > echoes.room), 0, first["samples"]
-    )
+    widths = echoes.widths_of(lines.headers(line_headers.SIGNAL, rows))
     if not widths.any():
         widths = echoes.widths
     rows = np.flatnonzero(widths)
@@ -189,8 +228,8 @@ def _median_code(echoes: _Echoes) -> float:
     return float(np.median(np.frombuffer(codes, "u1"))) if codes else 0.0
 
 
-def _is_calibration(scene: Scene, count: int) -> Mask:
-    numbers, found = np.arange(1, count + 1), np.zeros(count, bool)
+def _is_calibration(scene: Scene, rows: Array) -> Mask:
+    numbers, found = rows + 1, np.zeros(len(rows), bool)
     stated = scene.data_set
     for first, last in (stated.leading_calibration_lines, stated.trailing_calibration_lines):
         found |= (numbers >= (first or 0)) & (numbers <= (last or 0))
@@ -202,7 +241,7 @@ def line_table(scene: Scene, image: Image) -> Array:
     headers = image.lines.table(fields)
     more = {f"aux_{name}": each for name, each in telemetry.decode(headers["telemetry"]).items()}
     flags = {
-        "is_calibration": _is_calibration(scene, len(headers)),
+        "is_calibration": _is_calibration(scene, np.arange(len(headers))),
         "is_invalid": _Echoes(image).is_invalid,
     }
     return as_table(headers, flags | more)

@@ -23,7 +23,7 @@ _PAUSE = 0.003
 _MOST_MISS = 5000.0
 #: In seconds: parts of the footprint overlap, so that no crack opens between them.
 _OVERLAP = 0.01
-_APPROXIMATE = "level 1.0 is not focused and states no position; one from the orbit is approximate"
+APPROXIMATE = "level 1.0 is not focused and states no position; one from the orbit is approximate"
 
 
 def runs_of(values: Array) -> list[range]:
@@ -32,18 +32,23 @@ def runs_of(values: Array) -> list[range]:
     return [range(*each) for each in pairwise(edges)] if len(values) else []
 
 
-def _settings(scene: Scene, headers: Array, usable: Mask) -> Array:
+def setting_changes(headers: Array) -> Mask:
+    """Mark each step between two headers at which the beam, the PRF or the window changes."""
+    settings = headers[["scan", "slant_range_m", "samples", "prf_millihertz"]]
+    return np.asarray(settings[1:] != settings[:-1])
+
+
+def _settings(scene: Scene, rows: Array, headers: Array) -> Array:
     """Tabulate the runs of lines with one beam, PRF and range window: their rows and times."""
     layout = [(n, "f8") for n in ("top", "bottom", "start", "step", "scan", "near", "samples")]
     if scene.orbit is None or range_spacing(scene) is None:
         return np.empty(0, layout)
     seconds = line_seconds(headers, scene.orbit)
-    rows = np.flatnonzero(usable & np.isfinite(seconds) & (headers["prf_millihertz"] > 0))
-    lines, seconds = headers[rows], seconds[rows]
+    is_timed = np.isfinite(seconds) & (headers["prf_millihertz"] > 0)
+    rows, lines, seconds = rows[is_timed], headers[is_timed], seconds[is_timed]
     step = 1000 / lines["prf_millihertz"]
     is_new = np.zeros(len(rows), bool)
-    for name in ("scan", "slant_range_m", "samples", "prf_millihertz"):
-        is_new[1:] |= lines[name][1:] != lines[name][:-1]
+    is_new[1:] = setting_changes(lines)
     # A polarimetric image has every other pulse, so the pace is measured, not taken from the PRF.
     if len(rows) > 2:
         within = ~is_new[1:] & (np.diff(seconds) < 1)
@@ -72,7 +77,7 @@ def _grid(scene: Scene, run: Array, lines: int, step: float) -> Geolocation | No
 
 def locate_echoes(scene: Scene, headers: Array, usable: Mask, shape: Shape) -> Geolocation:
     runs = []
-    for run in _settings(scene, headers, usable):
+    for run in _settings(scene, np.flatnonzero(usable), headers[usable]):
         rows = range(int(run["top"]), int(run["bottom"]))
         if grid := _grid(scene, run, len(rows), run["step"]):
             runs.append((rows, grid))
@@ -95,16 +100,16 @@ def locate_echoes(scene: Scene, headers: Array, usable: Mask, shape: Shape) -> G
     control, miss, _ = best_gcps(lonlat, spread(10, 10), spread(97, 7), 1.0)
     if not miss <= _MOST_MISS:
         notes.append("The beams take turns, which no control points can follow.")
-        return found.with_findings(notes=notes, doubts=[_APPROXIMATE])
+        return found.with_findings(notes=notes, doubts=[APPROXIMATE])
     check = Check("GDAL's default fit through the control points", miss)
-    return Stitched(shape, runs, control).with_findings([check], notes, [_APPROXIMATE])
+    return Stitched(shape, runs, control).with_findings([check], notes, [APPROXIMATE])
 
 
-def illuminated(scene: Scene, headers: Array, usable: Mask, _: Geolocation) -> "Outline":
+def illuminated(scene: Scene, rows: Array, headers: Array) -> "Outline":
     """Outline each beam's strip. A beam is wide enough along the track to cover its pauses."""
     from ceosgeo.geo.outlines.polygons import union
 
-    settings, areas = _settings(scene, headers, usable), []
+    settings, areas = _settings(scene, rows, headers), []
     for scan in np.unique(settings["scan"]):
         beam = settings[settings["scan"] == scan]
         ends = beam["start"] + (beam["bottom"] - beam["top"]) * beam["step"]
