@@ -129,10 +129,6 @@ def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -
         )
     if source.kind == "swath" and method and method not in SWATH_METHODS:
         raise OptionError(f"a swath is resampled by {', '.join(SWATH_METHODS)}, not by {method}")
-    if source.kind == "swath" and request.like:
-        at = request.like.transform
-        if at.b or at.d or at.a < 0 or at.e > 0:
-            raise OptionError(f"{product.id}: a swath needs a north-up grid for like (--like)")
     grid, terrain = _grid(product, request, source)
     if grid is source and terrain is None:
         return plan

@@ -44,7 +44,8 @@ class Gridding:
         self, swath: Swath, grid: MapGrid, method: str, size: int, heights: Iterable[float] = (0,)
     ) -> None:
         self._swath, self._grid, self._method, self._size = swath, grid, method, size
-        self._is_lonlat = grid.crs.srs == projections.LONLAT
+        self._is_upright = not (grid.transform.b or grid.transform.d)
+        self._is_lonlat = self._is_upright and grid.crs.srs == projections.LONLAT
         self._period = projections.world_width(grid.crs) or 0.0
         self._across = -(-grid.shape[1] // size)
         if method == "average" and min(cells_per_pixel(swath, grid)) > _PARTS:
@@ -54,7 +55,7 @@ class Gridding:
         if isinstance(swath, Slanted):
             self._meshes = {height: swath.at(height) for height in heights}
             self._leans = swath.leans.reshape(-1, 3)
-        laps = self._period / grid.transform.a
+        laps = self._period / abs(grid.transform.a) if self._is_upright else 0.0
         self._boxes, self._owners = painting.boxes_of(*self._reaches(), laps, grid.shape)
         down = -(-grid.shape[0] // size)
         self._starts, self._by_tile = painting.by_tile(self._boxes, size, down, self._across)
@@ -128,12 +129,10 @@ class Gridding:
                 earth.nearest_lap(north_x - x, self._period),
             )
             tall = 1.1e3 * np.hypot(east_y - y, north_y - y)
-        return (
-            (y - at.f) / at.e - 0.5,
-            (x - at.c) / at.a - 0.5,
-            tall / -at.e,
-            wide.astype(float) / at.a,
-        )
+        rows, cols = self._grid.rowcol(x, y, wraps=not self._is_upright)
+        back, wide = ~at, wide.astype(float)
+        down = abs(back.e) * tall + (abs(back.d) * wide if back.d else 0)
+        return rows, cols, down, abs(back.a) * wide + abs(back.b) * tall
 
     def _vectors(self, rows: Array, cols: Array) -> Floats:
         """Return the unit vectors of some cells; NaN off the map."""
@@ -144,7 +143,9 @@ class Gridding:
         if not self._period:
             # Beyond the rim of a world map, some inverses wrap round instead of failing.
             back_x, back_y = projections.project(crs, lon, lat)
-            on_map &= np.hypot(back_x - x, back_y - y) < self._grid.transform.a
+            on_map &= (
+                np.hypot(back_x - x, back_y - y) < abs(self._grid.transform.determinant) ** 0.5
+            )
         return earth.normals(lon, np.where(on_map, lat, np.nan))
 
     def _subpixels(
@@ -171,10 +172,9 @@ class Gridding:
         x, y = earth.from_normals(points)
         if not self._is_lonlat:
             x, y = projections.project(self._grid.crs, x, y)
-        at = self._grid.transform
         with np.errstate(invalid="ignore"):
-            east = (x - at.c) % self._period if self._period else x - at.c
-            row, col = np.floor((y - at.f) / at.e) - rows.start, np.floor(east / at.a) - cols.start
+            row, col = (np.floor(each + 0.5) for each in self._grid.rowcol(x, y))
+            row, col = row - rows.start, col - cols.start
             inside = (row >= 0) & (row < len(rows)) & (col >= 0) & (col < len(cols))
             return np.where(inside, row * len(cols) + col, -1).astype(np.intp)
 
