@@ -9,25 +9,40 @@ from affine import Affine
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo.grids.map_grid import MapGrid
+from ceosgeo.sources.remote.for_gdal import Served
+from ceosgeo.sources.remote.urls import is_url, scrubbed, shown
+from ceosgeo.sources.remote.web import RemoteFile
 
 
 def grid_of(like: Any) -> MapGrid:
-    """Take a path, or anything with a `crs`, a `transform` and a `shape`, such as a dataset."""
+    """Take a path, a URL, or anything with a `crs`, `transform` and `shape`, as a dataset has."""
     if isinstance(like, str | os.PathLike):
-        import rasterio
-        from rasterio.errors import NotGeoreferencedWarning, RasterioError
+        return _grid_at(os.fsdecode(like))
+    return _grid(like, shown(str(getattr(like, "name", type(like).__name__))))
 
-        try:
-            with (
-                warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-                rasterio.open(os.path.expanduser(like)) as dataset,
-            ):
-                return grid_of(dataset)
-        except RasterioError as error:
-            raise OptionError(f"like must be a raster that rasterio opens: {error}") from None
-    crs, at, shape = (getattr(like, name, None) for name in ("crs", "transform", "shape"))
+
+def _grid_at(path: str) -> MapGrid:
+    import rasterio
+    from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+    served = Served(RemoteFile(path)) if is_url(path) else None
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+            rasterio.open(served.file.name if served else os.path.expanduser(path)) as dataset,
+        ):
+            return _grid(dataset, shown(path))
+    except RasterioError as error:
+        cause = scrubbed(error)
+        if served:
+            served.file.raise_error()
+            cause = cause.replace(served.file.name, shown(path))
+        raise OptionError(f"like must be a raster that rasterio opens: {cause}") from None
+
+
+def _grid(like: Any, name: str) -> MapGrid:
+    crs, at, shape = (getattr(like, each, None) for each in ("crs", "transform", "shape"))
     if not (crs and isinstance(at, Affine) and shape) or at.is_identity or at.is_degenerate:
-        name = getattr(like, "name", type(like).__name__)
         raise OptionError(f"{name} has no CRS or no transform, so like cannot take its grid")
     found = projections.from_user(crs.to_wkt() if hasattr(crs, "to_wkt") else crs)
     found = projections.from_user(projections.epsg_code(found) or found)

@@ -22,9 +22,9 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from ceosgeo.errors import DamagedProductError, OptionError
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.sources.remote import RemoteFile, is_url
-from ceosgeo.sources.streams import read_into
+from ceosgeo.sources.remote.for_gdal import Served
+from ceosgeo.sources.remote.urls import scrubbed, shown
 from ceosgeo.util.arrays import Array
-from ceosgeo.util.vsi import VirtualFile
 
 #: In metres. Anything beyond is a void, whatever the file's nodata value says.
 LOWEST, HIGHEST = -500.0, 9000.0
@@ -63,9 +63,9 @@ class DemFile:
                     self._dataset = _open(self._gdal_name)
                 yield self._dataset
             except RasterioError as error:
-                if isinstance(self._holder, _Served):
+                if isinstance(self._holder, Served):
                     self._holder.file.raise_error()
-                cause = str(error.__cause__ or error).replace(self._gdal_name, self.name)
+                cause = scrubbed(str(error.__cause__ or error).replace(self._gdal_name, self.name))
                 raise DamagedProductError(f"{self.path}: the DEM cannot be read: {cause}") from None
 
     def read(self, rows: range, cols: range) -> Array:
@@ -98,20 +98,6 @@ def _horizontal(crs: CRS) -> CRS:
     return CRS("EPSG:4326") if flat.equals("EPSG:4326", ignore_axis_order=True) else flat
 
 
-class _Served:
-    """A TIFF on a server, which GDAL reads through our client, with its logins and errors."""
-
-    def __init__(self, remote: RemoteFile) -> None:
-        def read(offset: int, into: memoryview) -> int:
-            with remote.open() as stream:
-                return read_into(stream, offset, into)
-
-        self.file = VirtualFile(lambda: remote.size, read, ".tif")
-
-    def __del__(self) -> None:
-        self.file.close()
-
-
 class _Copy:
     """A temporary file, which lasts as long as this does."""
 
@@ -140,7 +126,7 @@ def dem_files(name: str) -> list[DemFile]:
             return found
         raise OptionError(f"{name}: this archive holds no DEM ({', '.join(_RASTERS)})")
     if ":" in name[2:] or name.startswith("/vsi"):  # Such as NETCDF:"a.nc":z, or s3://.
-        return [DemFile(name.partition("?")[0], name, "")]
+        return [DemFile(shown(name).partition("?")[0], name, "")]
     raise FileNotFoundError(errno.ENOENT, "No such DEM file or folder", name)
 
 
@@ -153,7 +139,7 @@ def _holds_heights(path: str) -> bool:
 def _on_server(remote: RemoteFile, url: str) -> list[DemFile]:
     start = remote.read(0, 16)
     if start.startswith((b"II", b"MM")):
-        served = _Served(remote)
+        served = Served(remote)
         return [DemFile(remote.path, served.file.name, remote.stamp, served)]
     if start.startswith(b"<VRT"):  # GDAL finds its tiles, and raises if one fails.
         return [DemFile(remote.path, f"/vsicurl/{url}", remote.stamp)]
@@ -162,7 +148,7 @@ def _on_server(remote: RemoteFile, url: str) -> list[DemFile]:
     return _on_disk(remote.path, copy.path, copy, remote.stamp)
 
 
-def _on_disk(shown: str, path: str, holder: object, stamp: str = "") -> list[DemFile]:
+def _on_disk(label: str, path: str, holder: object, stamp: str = "") -> list[DemFile]:
     status, suffix = os.stat(path), os.path.splitext(path.lower())[1]
     stamp, path = stamp or f"{status.st_size} {status.st_mtime_ns}", os.path.abspath(path)
     if suffix in _UNPACKERS:
@@ -170,15 +156,15 @@ def _on_disk(shown: str, path: str, holder: object, stamp: str = "") -> list[Dem
             with _UNPACKERS[suffix](path) as stream:
                 holder = _Copy(stream, path[: -len(suffix)])
         except (EOFError, OSError) as error:
-            raise DamagedProductError(f"{shown}: the DEM cannot be unpacked: {error}") from None
+            raise DamagedProductError(f"{label}: the DEM cannot be unpacked: {error}") from None
         path = holder.path
     elif suffix == ".zip":
         with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
             names = sorted(filter(_holds_heights, archive.namelist()))
             return [
-                DemFile(f"{shown}/{e}", f"/vsizip/{{{path}}}/{e}", stamp, holder) for e in names
+                DemFile(f"{label}/{e}", f"/vsizip/{{{path}}}/{e}", stamp, holder) for e in names
             ]
-    return [DemFile(shown, path, stamp, holder)]
+    return [DemFile(label, path, stamp, holder)]
 
 
 class SeaTile:

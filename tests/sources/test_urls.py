@@ -12,7 +12,7 @@ import ceosgeo
 from ceosgeo.sources.remote import pieces
 from ceosgeo.util.cache import Cache
 from data_samples.builder.palsar import Geocoded, Raw, Slc, as_tar, as_zip
-from tests.ground import metres
+from tests.ground import holds, metres
 from tests.robustness.kinds import DUAL, KINDS, essence
 
 LARGE = Geocoded(rows=1500, cols=1400)
@@ -72,6 +72,33 @@ def test_level_1_0_is_identified_cheaply_and_converted_in_one_pass(tmp_path, ser
     with rasterio.open(tmp_path / "a.tif") as src:
         expected = ceosgeo.identify(folder).layers["signal"].read()
         assert np.array_equal(src.read(), expected, equal_nan=True)
+
+
+@approximate
+@pytest.mark.parametrize("settings", [{"change_at": 1234, "calibration": (30, 20)}, {"mode": "W"}])
+def test_the_footprint_of_level_1_0_takes_few_lines(tmp_path, server, settings):
+    scene = Raw(rows=3000, samples=2000, burst=300, missing=(777,), **settings)
+    folder = scene.write(tmp_path)
+    area = ceosgeo.footprint(f"{server.url(folder)}/")
+    assert sum(server.sent) < 0.05 * size_of(folder)
+    rows = np.arange(31, 2979)[:, None]
+    assert holds(area, *scene.lonlat(rows, np.array([1, 1960]))).all()
+    assert not holds(area, *scene.lonlat(np.array([100, 1000, 1900, 2800]), -5)).any()
+    assert area == ceosgeo.footprint(as_zip(folder))
+
+
+def test_like_takes_a_url_through_the_same_client(tmp_path, server):
+    ceosgeo.convert(path := DUAL.write(tmp_path), tmp_path / "a.tif", dst_crs=4326)
+    (tmp_path / "b.tif").write_text("no raster")
+    url = f"{server.origin}/a.tif?token=SECRET"
+    server.hook = lambda s: s.command == "HEAD" and s.reply(403)
+    with ceosgeo.open(path, like=url) as src, rasterio.open(tmp_path / "a.tif") as like:
+        assert (src.transform, src.shape) == (like.transform, like.shape)
+    assert {headers["User-Agent"] for _, headers, _ in server.asked} == {"ceosgeo"}
+    for name, error in (("b.tif", ceosgeo.OptionError), ("c.tif", FileNotFoundError)):
+        with pytest.raises(error, match=name) as raised:
+            ceosgeo.open(path, like=url.replace("a.tif", name))
+        assert "SECRET" not in str(raised.value)
 
 
 @pytest.mark.parametrize("burst", [300, 97])
