@@ -5,6 +5,7 @@ import math
 import os
 import secrets
 import shutil
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -46,6 +47,12 @@ def copernicus_tiles(area: BaseGeometry) -> list[DemFile | SeaTile]:
         open(os.path.join(folder, f"{_name(10, *corner)}.sea"), "w").close()
     land = [DemFile(path, path, str(os.path.getsize(path))) for path in paths if path]
     return [*land, *(SeaTile(*corner) for corner in sea)]
+
+
+def copernicus_name(tiles: Sequence[str]) -> str:
+    """Name the DEM that tiles with these file names belong to."""
+    kinds = {"GLO-90" if "_COG_30_" in each else "GLO-30" for each in tiles}
+    return f"Copernicus {' and '.join(sorted(kinds)) or 'GLO-30'}"
 
 
 def _cache_folder(mirror: str) -> str:

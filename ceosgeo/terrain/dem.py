@@ -54,6 +54,14 @@ class _Mosaic:
         x, y = projections.project(self.grid.crs, lon, lat)
         return np.stack([*self.grid.rowcol(x, y, self._near), self.geoid.heights(lon, lat)])
 
+    def spacing_at(self, lon: float, lat: float) -> float:
+        """Measure the metres between posts, to four figures."""
+        grid = self.grid
+        row, col = grid.rowcol(*projections.project(grid.crs, lon, lat), self._near)
+        if np.isfinite(row + col):
+            grid = grid.block(*(range(round(float(e)), round(float(e)) + 1) for e in (row, col)))
+        return float(f"{math.sqrt(math.prod(grid.spacing)):.4g}")
+
     def sample(self, resampler: Resampler, rows: Floats, cols: Floats) -> Array | None:
         found = resampler(self._read, self.grid.shape, rows, cols)
         return None if found is None else found[0]
@@ -119,8 +127,8 @@ class Dem:
             group.append(tile)
         self.geoids = [geoid for geoid, _ in groups]
         self._mosaics = [_Mosaic(group, geoid, middle) for geoid, group in groups]
-        #: Metres between the posts of the finest tile.
-        self.spacing = min(math.sqrt(math.prod(group[0].grid.spacing)) for _, group in groups)
+        #: Metres between the posts of the finest tile, at the scene, however the DEM is cut up.
+        self.spacing = min(each.spacing_at(*middle) for each in self._mosaics)
 
     def at(self, lon: Floats, lat: Floats) -> Floats:
         """Interpolate heights at points, in two-dimensional arrays. NaN where there is none."""

@@ -12,7 +12,7 @@ from ceosgeo.geo.gcps import mesh
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import middle_of
-from ceosgeo.terrain.copernicus import copernicus_tiles
+from ceosgeo.terrain.copernicus import copernicus_name, copernicus_tiles
 from ceosgeo.terrain.dem import Dem, Tile
 from ceosgeo.terrain.dem_files import HIGHEST, LOWEST, DemFile, dem_files
 from ceosgeo.terrain.geometry import Geometry, Window
@@ -60,10 +60,12 @@ class TerrainScene:
         names = [each.name for each in self._files]
         more = len(names) - _MOST_NAMED
         listed = ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+        if list(self._names) == [COPERNICUS]:
+            listed = copernicus_name(names)
         stamps = repr([(each.name, each.stamp) for each in self._files]).encode()
         return {
             "TERRAIN_CORRECTION": "range-Doppler",
-            "DEM": "Copernicus GLO-30" if list(self._names) == [COPERNICUS] else listed,
+            "DEM": listed,
             "DEM_DIGEST": hashlib.sha256(stamps).hexdigest()[:16],
             "GEOID": ", ".join(dict.fromkeys(each.name for each in self.dem.geoids)),
             "IMAGE_HEIGHT": f"{self.geometry.height:g}",

@@ -69,9 +69,9 @@ def test_tiles_join_without_a_seam(tmp_path, lon):
             archive.write(each, each.name)
     maps = []
     for dem in (whole, tiles, sorted(tiles.iterdir()), tmp_path / "tiles.zip"):
-        with ceosgeo.open(path, "local_incidence_angle", dem=dem, geoid="none") as src:
+        with ceosgeo.open(path, "gamma0", dem=dem, geoid="none") as src:
             maps.append(src.read())
-    assert all(np.allclose(each, maps[0], atol=0.01, equal_nan=True) for each in maps[1:])
+    assert all(np.allclose(each, maps[0], rtol=1e-3, equal_nan=True) for each in maps[1:])
 
 
 @pytest.mark.parametrize("void", [-32768, np.nan])
@@ -195,7 +195,11 @@ def test_copernicus_with_open_sea(tmp_path, mirror, spacing):
         assert asked - {"N12_00_E144", "N12_00_E145"} == {"N13_00_E144", "N13_00_E145"}
         mirror["asked"].clear()
         off, tags = miss(tmp_path, sea, 600, 0, dem="copernicus")
-    assert (off < 1.25, tags["DEM"], mirror["asked"]) == (True, "Copernicus GLO-30", set())
+    assert (off < 1.25, tags["DEM"], mirror["asked"]) == (
+        True,
+        f"Copernicus GLO-{3 * spacing}",
+        set(),
+    )
     assert {"EGM96 is used" in str(each.message) for each in said} == (
         set() if tags["GEOID"] == "EGM2008" else {True}
     )
