@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 root = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1]
-for sensor in ("palsar", "dpr", "msr", "terrain"):
+for sensor in ("palsar", "dpr", "msr", "terrain", "series"):
     if len(sys.argv) == 1:
         shutil.rmtree(root / sensor, ignore_errors=True)
     (root / sensor).mkdir(parents=True, exist_ok=True)

@@ -25,12 +25,15 @@ SCENE = Geocoded(lon=138.716, lat=35.359, rows=400, cols=400, spacing=60.0, fram
 _GEOID = 41.0
 
 
-def write_samples(folder):
-    """Forest of -8 dB gamma nought, above a noise floor of -30 dB."""
-    ratio = area_ratio(SCENE, MOUNTAIN, 17_000, 15.0)
+def write_forest(scene, decibels, folder):
+    """Write a zip of the mountain with this gamma nought, above a noise floor of -30 dB."""
+    ratio = area_ratio(scene, MOUNTAIN, 17_000, 15.0)
     noise = np.random.default_rng(0).standard_gamma(40, ratio.shape) / 40
-    replace(SCENE, sigma0=10**-0.8 * ratio * noise + 1e-3).write(folder)
-    as_zip(folder / SCENE.id)
+    as_zip(replace(scene, sigma0=10 ** (decibels / 10) * ratio * noise + 1e-3).write(folder))
+
+
+def write_samples(folder):
+    write_forest(SCENE, -8, folder)
     profile = {"dtype": "int16", "compress": "deflate", "predictor": 2, "nodata": -32768}
     path = MOUNTAIN.write_dem(folder / "dem.tif", 16_000, 2 / 3600, below=_GEOID, **profile)
     with rasterio.open(path, "r+") as dem:
