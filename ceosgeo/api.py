@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ceosgeo.discovery import Path, identify
@@ -10,6 +9,7 @@ from ceosgeo.errors import OptionError
 from ceosgeo.model.layer import BandChoice
 from ceosgeo.model.product import Product, footprint_of
 from ceosgeo.outputs.conversion import Conversion
+from ceosgeo.raster.layer_choice import with_all_beams
 from ceosgeo.raster.plan import Progress, make_plan
 from ceosgeo.raster.request import Request
 from ceosgeo.sources.paths import Source
@@ -144,9 +144,7 @@ def quicklook(
     if not 16 <= size <= 8192:
         raise OptionError(f"size must be from 16 to 8192 pixels, not {size}")
     product = identify(path)
-    if product.beams and layer and "/" not in layer and layer not in ("slc", *product.beams):
-        request = replace(request, dst_crs="auto")  # All the beams, which only a map can hold.
-    plan = make_plan(product, request)
+    plan = make_plan(product, with_all_beams(product, request))
     with staged(out, overwrite or is_own_kind(out, b"\x89PNG"), product.files) as temporary:
         picture(plan, size, ray).save(temporary, "PNG")
         if all(file.disk_path for file in product.files):

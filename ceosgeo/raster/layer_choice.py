@@ -1,5 +1,7 @@
 """Choosing the layer that a request means: one that needs a DEM, or all of a ScanSAR's beams."""
 
+from dataclasses import replace
+
 from ceosgeo.errors import OptionError, ProductWarning, warn
 from ceosgeo.model.beams import joined_beams
 from ceosgeo.model.layer import NEEDS_DEM, Layer
@@ -37,3 +39,10 @@ def requested_layer(product: Product, request: Request) -> Layer:
     cause = f"this is beam {beam} alone. Name any of {others} as in {example}; {advice}"
     warn(ProductWarning(f"{subject}: {cause}"))
     return layer
+
+
+def with_all_beams(product: Product, request: Request) -> Request:
+    """Ask for a map if that is what shows all the beams of a detected layer that names none."""
+    name = (request.layer or "slc").upper()
+    is_joined = product.beams and "/" not in name and name not in ("SLC", *product.beams)
+    return replace(request, dst_crs="auto") if is_joined else request

@@ -4,6 +4,7 @@ import numpy as np
 import pystac
 import pystac.validation
 import pytest
+import rasterio
 from PIL import Image
 
 import ceosgeo
@@ -93,3 +94,14 @@ def test_sar_is_declared_only_with_the_fields_that_it_requires(tmp_path):
         file.rename(folder / f"scene.{file.name[:3]}") if file.name[0] in "IL" else file.unlink()
     item = next(ceosgeo.batch.footprints(folder, stac=True)).value
     assert not [each for each in (*item["properties"], *item["stac_extensions"]) if "sar" in each]
+
+
+def test_a_quicklook_takes_a_dem(tmp_path):
+    folder, out = SAMPLES / "terrain", tmp_path / "look.png"
+    options = {"layer": "sigma0_db", "dem": folder / "dem.tif"}
+    ceosgeo.quicklook(path := next(folder.glob("*.zip")), out, size=200, **options)
+    with pytest.warns(rasterio.errors.NotGeoreferencedWarning), rasterio.open(out) as picture:
+        grey = picture.read(1)
+    with ceosgeo.open(path, **options) as src:
+        values = src.read(1, out_shape=grey.shape)
+    assert np.corrcoef(grey[np.isfinite(values)], values[np.isfinite(values)])[0, 1] > 0.7

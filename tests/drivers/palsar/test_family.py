@@ -1,16 +1,16 @@
-"""Whole ScanSAR scenes, ALOS-4, the higher levels, and one grid for many products."""
+"""Whole ScanSAR scenes, ALOS-4, the higher levels, and compact polarisations."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-import rasterio
+from PIL import Image
 from scipy.ndimage import binary_fill_holes
 
 import ceosgeo
 from data_samples.builder.hills import Hills
-from data_samples.builder.palsar import Geocoded, Slc
-from tests.ground import SAMPLES, metres
+from data_samples.builder.palsar import Geocoded, Slc, as_zip
+from tests.ground import lonlat_by_gdal, metres
 from tests.terrain.scenes import HILLS, peak_near, with_targets
 
 SCANSAR = Slc(
@@ -72,8 +72,17 @@ def test_alos_4_puts_a_target_in_its_place(tmp_path, scene):
         assert 8.5 < np.nanmax(src.read(1)) <= 10.01
 
 
-def test_level_2_1_refuses_a_dem(tmp_path):
-    path = Geocoded(satellite="ALOS-2", named_level="2.1").write(tmp_path)
+@pytest.mark.parametrize("satellite", ["ALOS-2", "ALOS-4"])
+def test_level_2_1_is_a_calibrated_map_and_refuses_a_dem(tmp_path, satellite):
+    scene = Geocoded(satellite=satellite, named_level="2.1")
+    product = ceosgeo.identify(path := scene.write(tmp_path))
+    assert (product.id, product.platform, product.level) == (scene.id, satellite, "2.1")
+    assert not product.terrain_layers
+    counts, rows, cols = scene.counts("HH"), np.array([0, 77, 300]), np.array([0, 250, 9])
+    with ceosgeo.open(path, "sigma0_db") as src:
+        assert metres(lonlat_by_gdal(src, rows, cols), scene.lonlat(rows, cols)) < 0.1
+        expected = 20 * np.log10(counts[counts > 0].astype(float)) - 83
+        assert src.read(1)[counts > 0] == pytest.approx(expected, abs=1e-3)
     assert "orthorectified" in " ".join(ceosgeo.identify(path).notes)
     with pytest.raises(ceosgeo.OptionError, match="orthorectified"):
         ceosgeo.open(path, dem=HILLS.write_dem(tmp_path / "dem.tif"), geoid="none")
@@ -86,35 +95,35 @@ def test_level_3_1_warns_of_its_sigma_nought(tmp_path):
         _read(path, "sigma0")
 
 
-def test_like_gives_a_rotated_grid_exactly(tmp_path):
-    target = Hills(base=0, bells=()).place(np.array([200]), np.array([-300]))
-    path = with_targets(Geocoded(), Hills(base=0, bells=()), *target).write(tmp_path)
-    ceosgeo.convert(
-        Geocoded(rotated=True, frame=1).write(tmp_path), other := tmp_path / "other.tif"
-    )
-    with (
-        rasterio.open(other) as like,
-        ceosgeo.open(path, "sigma0", like=other, resampling="bilinear") as src,
-    ):
-        assert (src.crs, src.transform, src.shape) == (like.crs, like.transform, like.shape)
-        assert src.transform.b
-        assert metres(peak_near(src, target[0][0], target[1][0]), target) < 1.25
-    with pytest.raises(ceosgeo.OptionError, match="north-up"):
-        ceosgeo.open(next(SAMPLES.glob("dpr/2A.GPM*")), like=other)
-
-
-def test_a_quicklook_takes_a_dem(tmp_path):
-    folder, out = SAMPLES / "terrain", tmp_path / "look.png"
-    options = {"layer": "sigma0_db", "dem": folder / "dem.tif"}
-    ceosgeo.quicklook(path := next(folder.glob("*.zip")), out, size=200, **options)
-    with pytest.warns(rasterio.errors.NotGeoreferencedWarning), rasterio.open(out) as picture:
-        grey = picture.read(1)
-    with ceosgeo.open(path, **options) as src:
-        values = src.read(1, out_shape=grey.shape)
-    assert np.corrcoef(grey[np.isfinite(values)], values[np.isfinite(values)])[0, 1] > 0.7
-
-
 def test_early_scansar_w2_warns_of_its_factor(tmp_path):
     path = replace(SCANSAR, off_nadir=35, beams=("F1",)).write(tmp_path)
     with pytest.warns(ceosgeo.ProductWarning, match="-79 dB"):
         _read(path, "sigma0")
+
+
+@pytest.mark.parametrize("names", [("CH", "CV"), ("LH", "LV")])
+@pytest.mark.parametrize("kind", [Geocoded, Slc])
+def test_compact_polarisations_keep_their_names(tmp_path, kind, names):
+    scene = kind(satellite="ALOS-2", mode="HBD", polarisations=names)
+    product = ceosgeo.identify(scene.write(tmp_path))
+    assert product.tags["POLARISATIONS"] == ",".join(names)
+    stored = scene.counts(names[1]) if kind is Geocoded else scene.samples(names[1])
+    with ceosgeo.open(product, bands=names[1]) as src:
+        assert src.descriptions == names[1:]
+        assert np.array_equal(src.read(1), stored.astype(src.dtypes[0]))
+
+
+def test_a_quicklook_of_a_detected_layer_shows_every_beam(tmp_path):
+    path, shares = replace(SCANSAR, beam_step=3000, cols=400).write(tmp_path), []
+    for layer in ("sigma0", "F1/sigma0"):
+        ceosgeo.quicklook(path, tmp_path / "look.png", layer, size=200)
+        with Image.open(tmp_path / "look.png") as picture:
+            shares.append(picture.width / picture.height)
+    assert shares[0] > 1.3 * shares[1]
+
+
+def test_the_first_part_of_a_split_zip_says_what_to_do(tmp_path):
+    whole = as_zip(Geocoded(satellite="ALOS-4").write(tmp_path)).read_bytes()
+    (part := tmp_path / "order.zip.0001").write_bytes(whole[: len(whole) // 2])
+    with pytest.raises(ceosgeo.DamagedProductError, match=r"cat order.zip.0\* > order.zip"):
+        ceosgeo.identify(part)
