@@ -7,6 +7,7 @@ import pytest
 import rasterio
 import rasterio.warp
 from rasterio.enums import Resampling
+from rasterio.env import GDALVersion
 
 import ceosgeo
 from data_samples.builder.dpr import Granule
@@ -50,6 +51,8 @@ def test_concurrent_windows_equal_the_converted_file(tmp_path, write, options):
     ["nearest", "bilinear", "cubic", "cubic_spline", "lanczos", "average", "min", "max", "med"],
 )
 def test_each_method_agrees_with_gdal(tmp_path, method, res):
+    if (method, res) == ("lanczos", 37.5) and not GDALVersion.runtime().at_least("3.10"):
+        pytest.skip("GDAL 3.9's Lanczos differs from that of later versions on a coarser grid")
     scene = Geocoded(speckle=16)
     path, (x, y) = scene.write(tmp_path), scene.xy(160.2, 60.3)
     grid = {"res": res, "bounds": (x, y, x + 24 * res, y + 24 * res), "resampling": method}

@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import h5py
 import numpy as np
 from isal import isal_zlib
 
@@ -56,7 +57,8 @@ class Scans:
         corner, shape = (top, *[0] * (len(self._shape) - 1)), (self._chunk, *self._shape[1:])
         size, skipped_filters, stored = math.prod(shape) * self._dtype.itemsize, True, b""
         if size <= _LARGEST_CHUNK:
-            with suppress(RuntimeError):
+            # Older h5py leaves this call outside its lock, and then crashes in threads.
+            with h5py._objects.phil, suppress(RuntimeError):
                 skipped_filters, stored = self._dataset.id.read_direct_chunk(corner)
         # HDF5 knows what to do with a chunk that was never written, or was left as it is.
         if skipped_filters:

@@ -96,10 +96,11 @@ def _cut(lon: Floats, lat: Floats, grid_size: float | None = None) -> Outline:
     pieces = []
     for lap in range(int((lon.min() + 180) // 360), int((lon.max() + 180) // 360) + 1):
         shifted = union([shapely.make_valid(Polygon(np.column_stack([lon - 360 * lap, lat])))])
-        inside = world.contains(shifted)
-        pieces.append(
-            shifted if inside else shapely.intersection(shifted, world, grid_size=grid_size)
-        )
+        if not world.contains(shifted):
+            cut = shapely.intersection(shifted, world, grid_size=grid_size)
+            # Older GEOS snaps 90 to a hair beyond it.
+            shifted = union([shapely.transform(cut, lambda xy: xy.clip((-180, -90), (180, 90)))])
+        pieces.append(shifted)
     return union(pieces)
 
 

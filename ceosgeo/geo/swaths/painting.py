@@ -46,7 +46,7 @@ def boxes_of(
 @compiled
 def by_tile(boxes: Array, size: int, tiles_down: int, tiles_across: int) -> tuple[Indexes, Array]:
     """Sort boxes into square tiles. Those of tile n are `found[starts[n]:starts[n + 1]]`."""
-    starts, shift = np.zeros(tiles_down * tiles_across + 2, np.intp), round(math.log2(size))
+    starts, shift = np.zeros(tiles_down * tiles_across + 2, np.intp), round(np.log2(size))
     found = np.empty(0, np.int32)
     for is_counting in (True, False):
         for box in range(len(boxes)):

@@ -69,7 +69,10 @@ class Geocoded(Detected):
         return round(x, 2) + east * self.spacing, round(y, 2) + north * self.spacing
 
     def lonlat(self, rows, cols):
-        return self.proj(*self.xy(rows, cols), inverse=True)
+        x, y = self.xy(rows, cols)
+        if np.shape(x) == (1,):  # pyproj would take it for a scalar, of which NumPy warns.
+            return tuple(np.array(self.proj(x.tolist(), y.tolist(), inverse=True)))
+        return self.proj(x, y, inverse=True)
 
     def upright(self, rows, cols):
         half = min(self.rows, self.cols) * 0.4
