@@ -32,14 +32,16 @@ def extent(rows: Floats, cols: Floats, box: tuple[float, float, float, float]) -
 
 
 @compiled
-def nearest(height: int, width: int, top: int, left: int, rows: Floats, cols: Floats) -> Array:
-    """Find each point's pixel in the flattened window, or -1."""
-    out = np.empty(rows.shape, np.intp)
+def nearest(bands: Array, top: int, left: int, rows: Floats, cols: Floats, out: Array) -> None:
+    """Copy each point's pixel of every band to `out`, unless it is outside the window."""
+    count, height, width = bands.shape
     for i in range(rows.shape[0]):
-        for j in range(rows.shape[1]):
-            y, x = rows[i, j] - top + 0.5, cols[i, j] - left + 0.5
-            out[i, j] = int(y) * width + int(x) if 0 <= y < height and 0 <= x < width else -1
-    return out
+        for band in range(count):
+            image, into = bands[band], out[band, i]
+            for j in range(rows.shape[1]):
+                y, x = rows[i, j] - top + 0.5, cols[i, j] - left + 0.5
+                if 0 <= y < height and 0 <= x < width:
+                    into[j] = image[np.uintp(int(y)), np.uintp(int(x))]
 
 
 @compiled

@@ -74,9 +74,8 @@ class Resampler:
         window = read(window_rows, window_cols)
         corner = window_rows.start, window_cols.start
         if self.method == "nearest":
-            pixels = kernels.nearest(len(window_rows), len(window_cols), *corner, rows, cols)
-            values: Array = window.reshape(len(window), -1).take(pixels, axis=1, mode="wrap")
-            np.copyto(values, values.dtype.type(self.nodata), where=pixels < 0)
+            values = np.full((len(window), *rows.shape), self.nodata, window.dtype)
+            kernels.nearest(np.ascontiguousarray(window), *corner, rows, cols, values)
             return values
         return np.stack([self._band(np.ascontiguousarray(e), *corner, rows, cols) for e in window])
 

@@ -2,7 +2,8 @@
 
 GDAL's COG driver visits every empty tile of every band, and compresses more slowly: with it, all
 260 bins of an orbit took about twice as long. It also reports a full disk
-only to its log, where here every write raises.
+only to its log, where here every write raises. tifffile puts each directory beside its own
+pixels, where a COG has them all in front.
 """
 
 import struct
@@ -20,6 +21,8 @@ from ceosgeo.util.threads import results
 
 _SUBFILE_TYPE, _COMPRESSION, _DEFLATE = 254, 259, 8
 _LEVEL = 2
+#: Speckled counts hardly repeat, and in the smallest window compress as well in half the time.
+_WINDOW_BITS, _SPECKLE_WINDOW_BITS = 15, 9
 _BYTES_IN_A_JOB = 2**21
 #: GDAL's "ghost" header, by which it knows the layout.
 _LAYOUT = (
@@ -34,6 +37,7 @@ def write_cog(
     levels: Sequence[TileStore],
     geo_fields: tiff.Fields,
     report: Callable[[int, int], None],
+    is_speckle: bool = False,
 ) -> None:
     """Write an image and its overviews. `report` gets the count of tiles done, and of all."""
     first, filled = levels[0], [level.filled for level in levels]
@@ -49,13 +53,14 @@ def write_cog(
         fields[tiff.TILE_BYTE_COUNTS] = np.zeros(mask.size, "<u4")
         described.append(fields)
 
+    bits = _SPECKLE_WINDOW_BITS if is_speckle else _WINDOW_BITS
     together, done = max(1, _BYTES_IN_A_JOB // tile_bytes), 0
     with open(path, "wb") as stream:
         stream.seek(len(tiff.head(described, is_big, _GHOST)))
         for level, mask, fields in reversed(list(zip(levels, filled, described, strict=True))):
             numbers = np.flatnonzero(mask)
             runs = (numbers[at : at + together] for at in range(0, len(numbers), together))
-            jobs = [partial(_compressed, level, mask.shape, each) for each in runs]
+            jobs = [partial(_compressed, level, mask.shape, each, bits) for each in runs]
             with closing(results(jobs)) as compressed:
                 for tiles in compressed:
                     for number, data in tiles:
@@ -69,10 +74,10 @@ def write_cog(
 
 
 def _compressed(
-    level: TileStore, tiles: tuple[int, ...], numbers: Array
+    level: TileStore, tiles: tuple[int, ...], numbers: Array, bits: int
 ) -> list[tuple[int, bytes]]:
     places = np.transpose(np.unravel_index(numbers, tiles)).tolist()
     return [
-        (number, isal_zlib.compress(level.tile(*place).view(np.uint8).data, _LEVEL))
+        (number, isal_zlib.compress(level.tile(*place).view(np.uint8).data, _LEVEL, bits))
         for number, place in zip(numbers.tolist(), places, strict=True)
     ]

@@ -57,14 +57,16 @@ def _averaged(
 ) -> Array:
     """Halve (bands, rows, columns) by strips, each cut to its data: a swath leaves most empty."""
     out = np.full((len(values), len(down), len(across)), nodata or 0, values.dtype)
+    is_counts = quantity is Quantity.AMPLITUDE and values.dtype == "u2" and nodata == 0
     tall = max(_STRIP, _VALUES_IN_A_STRIP // (len(values) * len(across)))
     for top in range(0, len(down), tall):
         strip = values[:, 2 * top : 2 * (top + tall) + 1]
         if len(held := np.flatnonzero(~is_nodata(strip, nodata).all(axis=(0, 1)))):
             left, right = max(held[0] - 1, 0) // 2, held[-1] // 2 + 1
-            linear = quantity.linear(strip[..., 2 * left : 2 * right + 1], nodata)
+            part, into = strip[..., 2 * left : 2 * right + 1], out[:, top : top + tall, left:right]
+            linear = _squares(part) if is_counts else quantity.linear(part, nodata)
             means = _means(np.ascontiguousarray(linear), down[top : top + tall], across[left:right])
-            out[:, top : top + tall, left:right] = quantity.restored(means, values.dtype, nodata)
+            into[...] = _roots(means) if is_counts else quantity.restored(means, out.dtype, nodata)
     return out
 
 
@@ -77,6 +79,28 @@ def _shares(cells: range, side: int) -> Array:
         return np.ones((len(cells), min(side, 2)), np.float32)
     at, count = np.array(cells), side // 2
     return np.column_stack([count - at, np.full(len(at), count), at + 1]).astype(np.float32) / count
+
+
+@compiled
+def _squares(counts: Array) -> Array:
+    """Do `Quantity.AMPLITUDE.linear` in one pass, where NumPy takes six."""
+    out = np.empty(counts.shape, np.float32)
+    for band, row in np.ndindex(counts.shape[:2]):
+        line, into = np.ascontiguousarray(counts[band, row]), out[band, row]
+        for col in range(len(line)):
+            value = np.float32(line[col])
+            into[col] = value * value if value else np.float32(np.nan)
+    return out
+
+
+@compiled
+def _roots(means: Array) -> Array:
+    """Do `Quantity.AMPLITUDE.restored` in one pass."""
+    flat, out = means.ravel(), np.empty(means.size, np.uint16)
+    for at in range(len(flat)):
+        root = np.sqrt(flat[at]) + np.float32(0.5)
+        out[at] = np.int32(min(root, np.float32(65535)) if root == root else np.float32(0))
+    return out.reshape(means.shape)
 
 
 @compiled

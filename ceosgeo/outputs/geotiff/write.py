@@ -11,6 +11,7 @@ from xml.etree.ElementTree import tostring
 
 import rasterio.shutil
 
+from ceosgeo.model.quantity import Quantity
 from ceosgeo.outputs.geotiff import creation_options
 from ceosgeo.outputs.geotiff.cog import write_cog
 from ceosgeo.outputs.geotiff.staging import TileStore
@@ -44,7 +45,9 @@ def write_geotiff(plan: Plan, path: str, given: Mapping[str, Any], progress: Pro
 
             report = partial(progress, "overviews")
             levels.append(halved(levels[-1], plan.layer.quantity, new_stream(), report))
-        write_cog(ours, levels, _geo_fields(plan, ours), partial(progress, "compressing"))
+        is_speckle = plan.layer.quantity is Quantity.AMPLITUDE and plan.layer.dtype == "u2"
+        report = partial(progress, "compressing")
+        write_cog(ours, levels, _geo_fields(plan, ours), report, is_speckle)
     if options:
         creation_options.rewrite(ours, path, options, progress)
 
