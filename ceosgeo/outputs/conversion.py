@@ -33,8 +33,8 @@ class Conversion:
     def _is_vrt(self) -> bool:
         return self.out.lower().endswith(".vrt")
 
-    def _plan(self, product: Product) -> Plan:
-        plan = make_plan(product, self.request, grid_swath=not self._is_vrt)
+    def _plan(self, product: Product, will_read: bool = False) -> Plan:
+        plan = make_plan(product, self.request, grid_swath=not self._is_vrt, will_read=will_read)
         if plan.layer.dtype != np.int8:
             return plan
         # GDAL before 3.7 has no such type, and would read it as unsigned.
@@ -45,7 +45,7 @@ class Conversion:
         return rerun.is_current(self.out, self._plan(product), self.creation_options)
 
     def write(self, product: Product, progress: Progress | None = None) -> None:
-        plan = self._plan(product)
+        plan = self._plan(product, will_read=True)
         with staged(self.out, self.overwrite, product.files) as temporary:
             digest = rerun.digest(plan, self.creation_options)
             plan = replace(plan, more_tags={rerun.DIGEST_TAG: digest})

@@ -27,6 +27,8 @@ class Raster(ABC):
 
     #: What `blocks` are called in a progress report.
     stage = "reading"
+    #: Whether blocks are best read one after another, as from compressed data.
+    is_sequential = False
 
     def __init__(
         self, shape: tuple[int, int, int], dtype: np.dtype[Any], nodata: float | None
@@ -90,6 +92,7 @@ class OwnGrid(Raster):
     ) -> None:
         super().__init__((len(bands), *shape), dtype, nodata)
         self._pixels, self._bands = HeldPixels(pixels), bands
+        self.is_sequential = any(file.is_compressed for file in pixels.files(bands))
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         values = self._pixels.read([self._bands[each] for each in bands], rows, cols)

@@ -107,8 +107,13 @@ class Plan:
         return {key: value for key, value in tags.items() if value}
 
 
-def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -> Plan:
-    """Resolve a request against a product. `grid_swath` puts a swath on a map even unasked."""
+def make_plan(
+    product: Product, request: Request, *, grid_swath: bool = False, will_read: bool = False
+) -> Plan:
+    """Resolve a request against a product.
+
+    `grid_swath` puts a swath on a map even unasked. `will_read` says that every cell will be read.
+    """
     layer = requested_layer(product, request)
     if request.asks_for_map or grid_swath:
         layer = for_map(layer, request.height)
@@ -117,7 +122,10 @@ def make_plan(product: Product, request: Request, *, grid_swath: bool = False) -
     if request.allow_partial:
         layer = replace(layer, pixels=layer.pixels.allowing_partial())
     layer.pixels.check_size(bands)
-    layer.pixels.check_lines(bands)
+    # Reading checks every line, so there is no need to wait for a server to send a few of them.
+    is_remote = not all(file.disk_path for file in layer.pixels.files(bands))
+    if not (will_read and is_remote) or request.bounds or request.like:
+        layer.pixels.check_lines(bands)
     plan = Plan(product, request, layer, bands, strict_pixels=strict)
     source, method = layer.geolocation, request.resampling
     if not (request.asks_for_map or (grid_swath and source.kind == "swath")):

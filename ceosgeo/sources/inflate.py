@@ -2,15 +2,18 @@
 
 The standard library starts again from the first byte on every backward seek. Here the
 decompressor's state is saved at intervals, so a second window of an image costs little.
-indexed_gzip does the same for gzip, but refuses the bare deflate of a zip member.
+
+indexed_gzip refuses the bare deflate of a zip member. rapidgzip 0.16 takes it, but reads 5 MB to
+give the first kilobyte, which a server must send, and takes half as long again for a whole image.
 """
 
 import io
 import threading
-import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
+from zlib_ng import zlib_ng
 
 from ceosgeo.sources.files import Address, File, gdal_path
 from ceosgeo.sources.streams import Stream, read_bytes
@@ -19,7 +22,8 @@ from ceosgeo.util.cache import Cache
 GZIP_MAGIC = b"\x1f\x8b\x08"
 _BLOCK = 2**18
 _BLOCKS_PER_CHECKPOINT = 16
-_INPUT_CHUNK = 2**16
+#: Compressed bytes read at once: few for a header, and about a block's worth further on.
+_FIRST_INPUT, _INPUT = 2**15, 3 * 2**16
 _WORTH_KEEPING = 2**22
 #: Readers that each go on from where they stopped, without a jump back to a checkpoint.
 _CURSORS_KEPT = 4
@@ -95,6 +99,8 @@ class _Inflated(File):
         if not (self.disk_path or self.index.has_ended):
             start = max((each.consumed for each in list(self.index.cursors)), default=0)
             stop = (offset + size) * self.packed.size // max(self.size, 1)
+            if start < _BLOCK:  # Until reads are seen to follow each other, none is made ahead.
+                stop += min(stop, 2 * _WORTH_KEEPING)
             if stop > start:
                 self.packed.expect(start, stop - start)
 
@@ -132,6 +138,7 @@ class Gunzipped(_Inflated):
     @cached_property
     def size(self) -> int:
         # The size in the gzip trailer wraps at 4 GB, and covers the last member only.
+        self.keep()
         with _InflateStream(self) as stream:
             index = max(self.index.checkpoints, default=0)
             while len(block := stream.block(index)) == _BLOCK:
@@ -171,6 +178,8 @@ class _InflateStream(Stream):
             if found is not None:
                 return bytes(found)
             cursor = index.take_cursor(number) or _Cursor(self._inflater())
+            if (number - cursor.block) * _BLOCK > _WORTH_KEEPING:
+                self._file.keep()  # A look at a late line passes all that the pixels need later.
             while True:
                 found = self._next_block(cursor)
                 _blocks.put(index.token, cursor.block - 1, found)
@@ -181,7 +190,7 @@ class _InflateStream(Stream):
                     return found
 
     def _inflater(self) -> Any:
-        return zlib.decompressobj(self._file.window_bits)
+        return zlib_ng.decompressobj(self._file.window_bits)
 
     def _next_block(self, cursor: _Cursor) -> bytes:
         file = self._file
@@ -193,27 +202,26 @@ class _InflateStream(Stream):
         block = b"".join(parts)
         cursor.block += 1
         if file.crc is not None:
-            cursor.crc = zlib.crc32(block, cursor.crc)
+            cursor.crc = zlib_ng.crc32(block, cursor.crc)
             if wanted or cursor.block * _BLOCK >= file.size:
                 if cursor.crc != file.crc:
                     raise file.damaged("the archive is corrupt: this member fails its checksum")
                 file.index.has_ended = True
         if not wanted and cursor.block % _BLOCKS_PER_CHECKPOINT == 0:
             file.index.checkpoints.setdefault(cursor.block, cursor.copy())
-            if cursor.consumed > _WORTH_KEEPING:
-                file.keep()  # A look at the last line passes all that the pixels need later.
         return block
 
     def _inflate(self, cursor: _Cursor, most: int) -> bytes | None:
         """Return up to `most` more bytes, or None at the end of the data."""
-        packed = read_bytes(self._packed, cursor.consumed, _INPUT_CHUNK)
+        size = _FIRST_INPUT if cursor.consumed < _BLOCK else _INPUT
+        packed = read_bytes(self._packed, cursor.consumed, size)
         if cursor.inflater.eof:
             if not (isinstance(self._file, Gunzipped) and packed.startswith(GZIP_MAGIC)):
                 return None
             cursor.inflater = self._inflater()  # Joined gzip members read as one.
         try:
             part: bytes = cursor.inflater.decompress(packed, most)
-        except zlib.error as error:
+        except zlib_ng.error as error:  # type: ignore[misc]
             raise self._file.damaged(f"the compressed data are corrupt ({error})") from None
         inflater = cursor.inflater
         left = inflater.unused_data if inflater.eof else inflater.unconsumed_tail

@@ -1,4 +1,4 @@
-"""A range server on loopback. `python -m tests.sources.servers FOLDER DELAY` prints its URL."""
+"""A range server on loopback. `python -m tests.sources.servers FOLDER DELAY [RATE]` runs one."""
 
 import sys
 import threading
@@ -40,7 +40,10 @@ class Handler(BaseHTTPRequestHandler):
         if self.command == "GET" and size:
             self.server.sent.append(count := 1 if cut else last + 1 - first)
             with path.open("rb") as file, suppress(OSError):
-                self.connection.sendfile(file, first, count)
+                step = 2**20 if self.server.rate else count
+                for at in range(0, count, step):
+                    self.server.pace(size := min(step, count - at))
+                    self.connection.sendfile(file, first + at, size)
         return True
 
     def reply(self, status, body=b"", length=None, count=True, **headers):
@@ -63,12 +66,20 @@ class Server(ThreadingHTTPServer):
     request_queue_size = 64
     block_on_close = False
 
-    def __init__(self, root, delay=0.0):
+    def __init__(self, root, delay=0.0, rate=0.0):
         super().__init__(("127.0.0.1", 0), Handler)
         self.root, self.delay, self.hook = Path(root), delay, lambda _: False
         self.asked, self.sent = [], []
+        self.rate, self._free_at, self._lock = rate, 0.0, threading.Lock()
         self.origin = f"http://127.0.0.1:{self.server_port}"
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+
+    def pace(self, size):
+        """Wait until a link of `rate` bytes a second, shared by all, has carried these."""
+        if self.rate:
+            with self._lock:
+                self._free_at = due = max(self._free_at, time.monotonic()) + size / self.rate
+            time.sleep(max(due - time.monotonic() - size / self.rate, 0))
 
     def url(self, path):
         return f"{self.origin}/{path.relative_to(self.root)}"
@@ -78,5 +89,5 @@ class Server(ThreadingHTTPServer):
 
 
 if __name__ == "__main__":
-    print(Server(sys.argv[1], float(sys.argv[2])).origin, flush=True)
+    print(Server(sys.argv[1], *map(float, sys.argv[2:])).origin, flush=True)
     sys.stdin.read()

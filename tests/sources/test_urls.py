@@ -1,6 +1,7 @@
 import json
 import os
 import pickle
+import threading
 import time
 from itertools import count
 
@@ -9,7 +10,8 @@ import pytest
 import rasterio
 
 import ceosgeo
-from ceosgeo.sources.remote import pieces
+from ceosgeo.ceos import lines
+from ceosgeo.sources.remote import fetched, pieces
 from ceosgeo.util.cache import Cache
 from data_samples.builder.palsar import Geocoded, Raw, Slc, as_tar, as_zip
 from tests.ground import holds, metres
@@ -120,6 +122,45 @@ def test_a_conversion_fetches_each_byte_once(tmp_path, server, pack):
     assert sum(server.sent) < 1.02 * size_of(path)
     with rasterio.open(tmp_path / "a.tif") as ours, ceosgeo.open(path, dst_crs=4326) as src:
         assert (ours.read() == src.read()).all()
+
+
+@pytest.mark.parametrize("pack", [first_file, as_zip])
+def test_four_bands_share_the_read_ahead(tmp_path, server, monkeypatch, pack):
+    """The cache and the read-ahead are a sixteenth of their true size, as the images are."""
+    monkeypatch.setattr(pieces, "_memory", Cache(2**23))
+    monkeypatch.setattr(fetched, "_MOST_AHEAD", fetched._MOST_AHEAD // 16)
+    monkeypatch.setattr(fetched, "_PIECE", fetched._PIECE // 16)
+    monkeypatch.setattr(lines, "_CHUNK_BYTES", lines._CHUNK_BYTES // 16)
+    scene = Geocoded(rows=9000, cols=600, rotated=True, polarisations=("HH", "HV", "VH", "VV"))
+    path = pack(folder := scene.write(tmp_path))
+    ceosgeo.convert(server.url(path), tmp_path / "a.tif")
+    assert sum(server.sent) < 1.05 * size_of(path if pack is as_zip else folder)
+    with rasterio.open(tmp_path / "a.tif") as src:
+        assert (src.read(4) == scene.counts("VV")).all()
+
+
+@pytest.mark.parametrize("pack", [first_file, as_zip])
+def test_a_footprint_waits_for_few_round_trips(tmp_path, server, pack):
+    url = server.url(pack(Geocoded(rows=900, full_leader=True).write(tmp_path)))
+    ceosgeo.footprint(url)
+    waiting, rounds, lock = [], count(), threading.Lock()
+
+    def gather(_):
+        """Hold requests back, and answer together all that came in the meantime."""
+        with lock:
+            if is_first := not waiting:
+                waiting.append(threading.Event())
+            gate = waiting[0]
+        if is_first:
+            next(rounds)
+            time.sleep(0.5)
+            with lock:
+                waiting.pop().set()
+        gate.wait()
+
+    server.hook = gather
+    ceosgeo.footprint(url)
+    assert next(rounds) <= 4
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import io
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from itertools import pairwise
 from typing import IO, Any
@@ -49,11 +50,21 @@ class TileStore:
             ]
         store = cls(stream, raster.shape, raster.dtype, raster.nodata, size)
 
-        def copy(bands: range, rows: range, cols: range) -> None:
-            if (values := raster.read_block(bands, rows, cols)) is not None:
+        queues = {bands: (iter(blocks), threading.Lock()) for bands in groups}
+
+        def copy_next(bands: range) -> None:
+            queue, lock = queues[bands]
+            with ExitStack() as turn:
+                turn.enter_context(lock)
+                rows, cols = next(queue)
+                # Out of turn, a reader would inflate all that those before it then inflate again.
+                if not raster.is_sequential:
+                    turn.close()
+                values = raster.read_block(bands, rows, cols)
+            if values is not None:
                 store.write(values, rows.start, cols.start, bands.start)
 
-        run_all([partial(copy, bands, *block) for block in blocks for bands in groups], report)
+        run_all([partial(copy_next, bands) for _ in blocks for bands in groups], report)
         return store
 
     @property

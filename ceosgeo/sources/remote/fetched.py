@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import threading
+import time
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from ceosgeo.sources.files import Address, File
 from ceosgeo.sources.remote.pieces import Piece, Pieces
@@ -19,10 +21,12 @@ from ceosgeo.sources.streams import Stream
 
 CONNECTIONS = 16
 #: In bytes: the first request, which also tells the size; and the least and most of any other.
-_FIRST, _LEAST, _MOST = 2**15, 2**13, 2**23
-#: In bytes: one request in the background, and how far those may run ahead of the reader.
-_PIECE, _MOST_AHEAD = 2**22, 2**25
+_FIRST, _LEAST, _MOST = 3 * 2**14, 2**13, 2**23
+#: In bytes: one request in the background, and how far those may run ahead of all readers.
+_PIECE, _MOST_AHEAD = 2**23, 3 * 2**24
 _RUNS_KEPT = 8
+#: A run that has not been read for this many seconds takes no share of the read-ahead.
+_IDLE = 5.0
 
 
 class Identity(NamedTuple):
@@ -40,6 +44,32 @@ class _ReadRun:
     start: int
     stop: int
     horizon: int
+
+
+class _ReadAhead:
+    """Shares `_MOST_AHEAD` among the runs being read, such as a scene's bands.
+
+    If each took it all, the pieces of one would leave the cache before their turn.
+    """
+
+    def __init__(self) -> None:
+        self._used = WeakKeyDictionary["FetchedFile", dict[int, float]]()
+        self._lock = threading.Lock()
+
+    def share(self, file: "FetchedFile", run: _ReadRun) -> int:
+        now = time.monotonic()
+        with self._lock:
+            self._used.setdefault(file, {})[run.start] = now
+            for each, times in list(self._used.items()):
+                self._used[each] = {key: at for key, at in times.items() if now - at < _IDLE}
+                if not self._used[each]:
+                    del self._used[each]
+            return _MOST_AHEAD // sum(map(len, self._used.values()))
+
+
+@cache
+def _read_ahead(process: int) -> _ReadAhead:
+    return _ReadAhead()
 
 
 @cache
@@ -131,6 +161,9 @@ class FetchedFile(File):
             return 0
         least = _LEAST if offset else _FIRST
         reach = min(max(self._follow(offset, stop), offset + least), self.size)
+        if offset >= (tail := self.size - _FIRST) > 0 and not self._pieces.has(offset):
+            # A zip's directory is read backward in small steps, and its last members next.
+            self._copy(tail, memoryview(bytearray(1)), self.size)
         self._copy(offset, into[: stop - offset], reach)
         return stop - offset
 
@@ -154,7 +187,9 @@ class FetchedFile(File):
             runs[:] = [*(each for each in runs if each not in met), run][-_RUNS_KEPT:]
         horizon = min(run.horizon, self.size)
         if self._own_is_led and horizon - start > _FIRST:
-            self._send_for(start, min(horizon, (start + _MOST_AHEAD) // _PIECE * _PIECE))
+            ahead = _read_ahead(os.getpid()).share(self, run)
+            step = _PIECE if ahead >= 2 * _PIECE else _PIECE // 4
+            self._send_for(start, min(horizon, (start + max(ahead, 2 * step)) // step * step))
         return horizon
 
     def _send_for(self, start: int, stop: int) -> None:
@@ -184,6 +219,8 @@ class FetchedFile(File):
                 part = memoryview(data)[at - piece.start :][: len(into) - done]
                 into[done : done + len(part)] = part
                 done += len(part)
+            elif piece.was_fetched:
+                self.keep()  # The cache is too small for this reader.
 
     def _fetch(self, piece: Piece, is_needed: bool) -> bytes:
         retries, data = self._own_retries, None
@@ -221,7 +258,9 @@ class FetchedFile(File):
                 self._pieces.settle(piece, data[: piece.stop])
 
 
-def probe_all(files: Iterable[FetchedFile]) -> dict[FetchedFile, OSError]:
+def probe_all(
+    files: Iterable[FetchedFile], is_logged_in: bool = False
+) -> dict[FetchedFile, OSError]:
     """Fetch the files' first bytes side by side. Return the errors of those missing or refused."""
 
     def probe(file: FetchedFile) -> OSError | None:
@@ -237,10 +276,10 @@ def probe_all(files: Iterable[FetchedFile]) -> dict[FetchedFile, OSError]:
     listed = list(files)
     each = _pool(os.getpid()).map if all(file.is_parallel for file in listed) else map
     # One goes first, so that a login is made, or refused, only once.
-    errors = list(map(probe, listed[:1]))
+    errors = list(map(probe, listed[: not is_logged_in]))
     if errors and errors[0] and errors[0].errno == errno.EPERM:
         raise errors[0]
-    errors += each(probe, listed[1:])
+    errors += each(probe, listed[len(errors) :])
     return {file: error for file, error in zip(listed, errors, strict=True) if error}
 
 

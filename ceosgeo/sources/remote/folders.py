@@ -31,7 +31,7 @@ class GuessedFolder(Folder):
     def files(self) -> list[File]:
         found = {self._known.name: self._known} if self._known else {}
         asked = {name: self._file_named(name) for name in self._names if name not in found}
-        errors = probe_all(asked.values())
+        errors = probe_all(asked.values(), is_logged_in=bool(found))
         for name, file in asked.items():
             # Some servers answer any name with a page, and some forbid the names that they lack.
             try:

@@ -17,6 +17,8 @@ from ceosgeo.util.cache import Cache
 _MOST_SPOOLS = 4
 
 _memory = Cache(2**27)
+#: Headers are kept apart, or a passing image would push them out.
+_small, _SMALL = Cache(2**23), 2**16
 _spooling = deque["weakref.ref[Pieces]"]()
 
 
@@ -28,6 +30,11 @@ class Piece:
     arrival: "Future[bytes | None] | None"
     #: Its place in the temporary file, if it is there.
     spooled_at: int | None = None
+    was_fetched: bool = False
+
+    @property
+    def cache(self) -> Cache:
+        return _small if self.stop - self.start <= _SMALL else _memory
 
 
 class Pieces:
@@ -39,7 +46,14 @@ class Pieces:
         self._lock = threading.RLock()
         self._spool: IO[bytes] | None = None
         self._token = object()
-        weakref.finalize(self, _memory.drop, self._token).atexit = False
+        for cache in (_memory, _small):
+            weakref.finalize(self, cache.drop, self._token).atexit = False
+
+    def has(self, offset: int) -> bool:
+        """Test whether this byte was asked for already."""
+        with self._lock:
+            index = bisect_right(self._listed, offset, key=lambda each: each.stop)
+            return index < len(self._listed) and self._listed[index].start <= offset
 
     def at(self, offset: int, stop: int) -> tuple[Piece, bool]:
         """Return the piece with this byte, and whether it is new and the caller must fetch it.
@@ -62,8 +76,9 @@ class Pieces:
             if data is None:
                 self._forget(piece)
             else:
-                _memory.put(self._token, piece, data)
+                piece.cache.put(self._token, piece, data)
                 self._write(piece, data)
+                piece.was_fetched = True
         finally:
             piece.arrival = None
             if arrival:
@@ -73,7 +88,7 @@ class Pieces:
         """Wait for a piece. None if it failed or was dropped, and so must be asked for again."""
         if arrival := piece.arrival:
             return arrival.result()
-        data: bytes | None = _memory.find(self._token, piece)
+        data: bytes | None = piece.cache.find(self._token, piece)
         if data is None:
             with self._lock:
                 if self._spool is None or piece.spooled_at is None:
@@ -81,7 +96,7 @@ class Pieces:
                     return None
                 self._spool.seek(piece.spooled_at)
                 data = self._spool.read(piece.stop - piece.start)
-            _memory.put(self._token, piece, data)
+            piece.cache.put(self._token, piece, data)
         return data
 
     def _forget(self, piece: Piece) -> None:

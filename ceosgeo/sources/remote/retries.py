@@ -1,4 +1,8 @@
-"""Trying again after a failure that may pass, for a bounded time."""
+"""Trying again after a failure that may pass, for a bounded time.
+
+urllib3's Retry ends once a reply's headers are in, so it cannot repeat a body that is cut off. Nor
+does it serve buckets and file objects.
+"""
 
 import errno
 import os

@@ -159,6 +159,9 @@ def write_headers(scene, folder, leader, images, seconds, more=()):
     for first, code in zip(range(181, 254, 12), (10, 20, 30, 40, 50, 51, 60), strict=True):
         lengths = [len(each.data) for each in leader if each.codes[1] == code]
         records[0].numbers(first, "I6", len(lengths), max(lengths, default=0))
+    if not scene.from_esa:
+        for at, each in enumerate(each for each in leader if each.codes[1] == 200):
+            records[0].numbers(421 + 14 * at, "I6", 1).numbers(427 + 14 * at, "I8", len(each.data))
     (folder / f"LED-{scene.id}").write_bytes(joined(records))
     (folder / f"VOL-{scene.id}").write_bytes(volume(scene, len(images)))
     (folder / f"TRL-{scene.id}").write_bytes(joined([descriptor(scene, 63, "SART")]))
