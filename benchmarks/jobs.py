@@ -152,7 +152,7 @@ def cog():
         lambda: converted(image, "sigma0_db"),
         lambda: cog_by_numpy(image, WORK / "peer.tif", *grid),
         same_files,
-        rounds=3,
+        rounds=7,
     )
 
 
@@ -190,7 +190,7 @@ def reproject():
         lambda: run(*command),
         lambda: run(*line, source, WORK / "peer.tif"),
         lambda *_: same_files(WORK / "ours.tif", WORK / "peer.tif", 0.98),
-        rounds=3,
+        rounds=7,
     )
 
 
