@@ -40,10 +40,11 @@ def open(
 
     Args:
         path: The product's folder, any one of its files, its archive or a URL.
-        layer: A name from `identify(path).layers`, or part of one. The first by default.
+        layer: A name from `identify(path).layers`, with or without groups. The first by default.
         bands: Numbers, from 1, or names such as "HV". All by default.
-        dst_crs: A CRS, or "auto" for the scene's UTM or polar zone. This, `res` or `bounds`
-            gives a north-up map; without them the product's own grid is returned untouched.
+        dst_crs: A CRS, or "auto" for the scene's UTM or polar zone, or degrees if it is too long
+            for one. This, `res` or `bounds` gives a north-up map; without them the product's own
+            grid is returned untouched.
         res: The size of a cell in the units of the CRS: one number, or x and y.
         bounds: Left, bottom, right and top in the CRS. Left may exceed right across 180°.
         resampling: A name or a rasterio Resampling. Nearest by default, but sigma nought that

@@ -20,12 +20,16 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 
 
 @click.command(cls=Command, short_help="Write a layer as a GeoTIFF or a VRT, reprojected or not.")
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.argument("paths", metavar="PATH...", nargs=-1)
 @click.argument("out")
 @options.layer
 @options.bands
 @options.height
-@click.option("--dst-crs", metavar="CRS", help="EPSG:4326, say; or auto for the scene's UTM zone.")
+@click.option(
+    "--dst-crs",
+    metavar="CRS",
+    help="EPSG:4326, say; or auto: the scene's UTM zone, or degrees if it is too long for one.",
+)
 @click.option(
     "--res",
     "-r",
@@ -75,9 +79,8 @@ def convert(
 ) -> None:
     """Write a layer to OUT: a Cloud Optimized GeoTIFF (.tif), a VRT (.vrt), or a folder.
 
-    The product's own grid is kept, unless --dst-crs, --res, --bounds, --like or --dem asks for
-    a map.
-    A swath is always gridded in a GeoTIFF.
+    The product's own grid is kept, unless --dst-crs, --res, --bounds, --like, --dem or --height
+    asks for a map. A swath is always gridded in a GeoTIFF.
 
     Into a folder goes every product in and below the PATHs, each named by its id. A bad product
     is reported and the rest go on. A rerun skips what is finished.
@@ -88,6 +91,8 @@ def convert(
       ceosgeo convert scene.zip map.tif --layer gamma0_db --dem copernicus
       ceosgeo convert archive/ maps/ --dst-crs auto --res 100 --jobs 4
     """
+    if not paths:  # click would blame PATH, as it fills OUT first.
+        raise OptionError("give a PATH, and then OUT")
     settings["res"] = settings["res"] or None
     is_folder = os.path.isdir(out) or not os.path.splitext(os.path.basename(out))[1]
     with closing(Bar()) as bar:

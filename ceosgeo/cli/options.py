@@ -39,7 +39,7 @@ height = click.option(
     help="Metres above the ellipsoid, as in 2000,8000: slices of a layer of range bins.",
 )
 layer = click.option(
-    "--layer", metavar="NAME", help="A layer that `info` lists, or part of its name."
+    "--layer", metavar="NAME", help="A layer that `info` lists, with or without its groups."
 )
 bands = click.option(
     "--bands",

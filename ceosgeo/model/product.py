@@ -29,7 +29,7 @@ class _NoSuchName(LayerError, KeyError):
 class Layers(Mapping[str, Layer]):
     """Layers by their full names, the default first.
 
-    Looking one up also takes any unambiguous part of a name: `echoPower` or `HS/echoPower` for
+    Looking one up also takes a name without some of its groups: `echoPower` or `HS/echoPower` for
     `HS/Receiver/echoPower`, in any case. Without a group's name the first group that has the
     layer is meant, and a group's name alone means its first layer.
 
@@ -87,7 +87,7 @@ class Layers(Mapping[str, Layer]):
     def _hint(self, name: str) -> str:
         import difflib
 
-        short_names = {full.rpartition("/")[2] for full in self}
+        short_names = {full.rpartition("/")[2] for full in (*self, *self._absent)}
         short_names |= {key for key, each in self._synonyms.items() if each in short_names}
         close = difflib.get_close_matches(name.rpartition("/")[2], short_names, n=1)
         return f" Did you mean {close[0]!r}?" if close else ""

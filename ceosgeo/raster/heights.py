@@ -51,7 +51,7 @@ def profile_of(layer: Layer) -> Profile:
     if layer.profile is None:
         raise LayerError(
             f"{layer.placement.subject}: layer {layer.name} has no range bins, so it has no "
-            "heights. Choose a layer that has, such as reflectivity, zFactorFinal or precipRate"
+            "heights. Only some layers of DPR and PR have: `info` lists them with their bins"
         )
     return layer.profile
 

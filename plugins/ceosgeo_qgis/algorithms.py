@@ -70,7 +70,7 @@ class Convert(_Algorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         add = self.addParameter
         add(core.QgsProcessingParameterFile("INPUT", "Product"))
-        self._add_text("LAYER", "Layer, or part of its name (sigma0_db, precipRateNearSurface)")
+        self._add_text("LAYER", "Layer (sigma0_db, precipRateNearSurface)")
         self._add_text("BANDS", "Bands (1,2 or 100-120 or HH,HV)")
         self._add_text("HEIGHT", "Heights of range bins, in metres (2000,8000)")
         add(core.QgsProcessingParameterRasterLayer("DEM", "DEM", optional=True))

@@ -12,6 +12,7 @@ from rasterio.env import GDALVersion
 import ceosgeo
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, as_zip
+from tests.ground import SAMPLES
 
 
 def test_forty_conversions_give_one_file(tmp_path):
@@ -77,3 +78,12 @@ def test_mode_takes_the_commonest_value(tmp_path):
     grid = {"res": 37.5, "bounds": (left, bottom, right, top), "resampling": "mode"}
     with ceosgeo.open(scene.write(tmp_path), **grid) as src:
         assert src.read().tolist() == [[[60_000]]]
+
+
+def test_metres_are_refused_where_auto_means_degrees(tmp_path, cli):
+    scene, out = SAMPLES / "msr/disc/SCENE001", tmp_path / "a.tif"
+    said = cli("convert", scene, out, "--dst-crs", "auto", "--res", 10_000, status=2).stderr
+    assert "in degrees" in said
+    assert not out.exists()
+    with ceosgeo.open(scene, dst_crs="auto", res=0.1) as src:
+        assert (src.crs.to_epsg(), src.res) == (4326, (0.1, 0.1))

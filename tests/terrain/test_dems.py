@@ -210,3 +210,11 @@ def test_a_mirror_without_tiles_is_not_silently_sea(tmp_path, mirror):
     with pytest.warns(ceosgeo.GeolocationWarning, match="open sea"):
         ceosgeo.open(Geocoded().write(tmp_path), dem="copernicus").close()
     assert not list(tmp_path.glob("cache/*/*"))
+
+
+def test_errors_know_the_layers_that_need_a_dem(tmp_path):
+    path = Geocoded().write(tmp_path)
+    with pytest.raises(ceosgeo.LayerError, match="Did you mean 'gamma0_db'"):
+        ceosgeo.open(path, "gama0_db")
+    with pytest.raises(ceosgeo.LayerError, match="needs a DEM"):
+        ceosgeo.footprint(path, "gamma0")

@@ -22,7 +22,7 @@ from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.errors import DamagedProductError, ProductWarning, warn
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
 from ceosgeo.model.deferred import later
-from ceosgeo.model.layer import Layer
+from ceosgeo.model.layer import NEEDS_DEM, Layer
 from ceosgeo.model.product import Layers, OnDemand, Product, Tables
 from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array
@@ -44,6 +44,7 @@ def describe(delivery: Delivery, image: Member | None = None) -> Product:
         layers.sort(key=lambda layer: not layer.name.startswith(f"{image.beam}/"))
     start, end = _times(scene)
     imaging = imaging_of(scene, level)
+    with_dem = [] if isinstance(imaging, str) else terrain_layers(layers)
     beams = tuple(dict.fromkeys(image.beam for image in scene.images if image.beam))
     return Product(
         id=scene.id,
@@ -53,8 +54,8 @@ def describe(delivery: Delivery, image: Member | None = None) -> Product:
         start=start,
         end=end,
         path=image.file.path if image else delivery.path,
-        layers=Layers(layers, scene.id),
-        terrain_layers=Layers(() if isinstance(imaging, str) else terrain_layers(layers), scene.id),
+        layers=Layers(layers, scene.id, absent={e.name: f"it {NEEDS_DEM}" for e in with_dem}),
+        terrain_layers=Layers(with_dem, scene.id),
         imaging=None if isinstance(imaging, str) else imaging,
         why_no_terrain=imaging if isinstance(imaging, str) else "",
         beams=beams if len(beams) > 1 and not image else (),

@@ -26,6 +26,8 @@ Bounds = tuple[float, float, float, float]
 _ZONE_REACH = 7.5e5
 #: Degrees beyond a projection's area of use at which a default grid stops.
 _BEYOND_AREA_OF_USE = 30
+#: As degrees, a cell this large would hold a whole scene.
+_SURELY_METRES = 20
 _SLIVER = 1.5
 _LONGEST_SIDE = 2**31 - 1
 
@@ -40,6 +42,11 @@ def target_grid(
 ) -> MapGrid:
     """Choose the grid. `edge` has longitudes and latitudes to cover, in place of the source."""
     crs = _chosen_crs(source, dst_crs)
+    if _is_auto(dst_crs) and crs.is_geographic and res and min(res) >= _SURELY_METRES:
+        raise OptionError(
+            f'{subject} is too long for one UTM zone, so "auto" puts it in degrees, where res '
+            f"(--res) cannot be {res[0]:g}. Give res in degrees, or name a projected dst_crs"
+        )
     own = source if isinstance(source, MapGrid) and source.crs == crs else None
     if own and own.is_north_up and res is None and bounds is None and edge is None:
         return own
@@ -118,12 +125,16 @@ def middle_of(source: Geolocation) -> tuple[float, float]:
     return inside.x, inside.y
 
 
+def _is_auto(dst_crs: Any) -> bool:
+    return isinstance(dst_crs, str) and dst_crs.lower() == "auto"
+
+
 def _chosen_crs(source: Geolocation, dst_crs: Any) -> "CRS":
     if dst_crs is None and source.crs is not None:
         return source.crs
     if dst_crs is None and source.kind == "swath":
         return projections.make(projections.LONLAT)
-    if dst_crs is not None and not (isinstance(dst_crs, str) and dst_crs.lower() == "auto"):
+    if dst_crs is not None and not _is_auto(dst_crs):
         return projections.from_user(dst_crs)
     middle = middle_of(source)
     if earth.distance(*middle, *_vertices(source.outline)).max() > _ZONE_REACH:

@@ -23,6 +23,8 @@ _RAIN = (
     (150, 25, 140),
 )
 _CLIPPED_PERCENT = 2
+#: So many consecutive codes of a flag each get their own tick.
+_FEW_CODES = 8
 _LEGEND_HEIGHT, _LEGEND_LEAST_WIDTH, _MARGIN = 58, 360, 12
 #: Fixed, so that two storms can be compared: 0.1 to 100 mm/h, and 10 to 55 dBZ.
 _RATES, _ECHOES = (0.1, 0.3, 1, 3, 10, 30, 100), (10, 20, 30, 40, 50, 55)
@@ -40,6 +42,9 @@ class Scale:
 
     @classmethod
     def of(cls, layer: Layer, values: Array) -> "Scale":
+        codes = sorted(map(float, layer.tags.get("flag_values", "").split()))
+        if 1 < len(codes) <= _FEW_CODES and codes[-1] - codes[0] == len(codes) - 1:
+            return cls(tuple(codes))
         if (blank := layer.no_rain) is None:
             return cls(tuple(np.linspace(*stretch(values), 5).tolist()))
         if layer.quantity is Quantity.DECIBELS:

@@ -7,7 +7,7 @@ namespace {
 constexpr char kPrefix[] = "CEOSGEO:";
 
 const struct { const char *name, *flag, *help; } kOptions[] = {
-    {"LAYER", "--layer=", "A layer, or part of its name"},
+    {"LAYER", "--layer=", "A layer, with or without its groups"},
     {"BANDS", "--bands=", "By number, range or name: 1,2 or 100-120 or HH,HV"},
     {"DST_CRS", "--dst-crs=", "The CRS of a north-up map, or auto"},
     {"RES", "--res=", "Cell size in the units of the CRS: one number, or x,y"},
