@@ -243,3 +243,25 @@ def test_no_secret_is_printed_or_written(tmp_path, server, cli):
 def test_a_vrt_of_a_public_url_points_at_it(tmp_path, server):
     ceosgeo.convert(server.url(as_tar(DUAL.write(tmp_path))), tmp_path / "a.vrt")
     assert f"/vsicurl/{server.origin}" in (tmp_path / "a.vrt").read_text()
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.vrt"])
+def test_a_remote_conversion_finds_a_damaged_last_line(tmp_path, server, name):
+    folder = Geocoded(rows=600).write(tmp_path)
+    image = next(folder.glob("IMG*"))
+    data = image.read_bytes()
+    line = (len(data) - 720) // 600
+    image.write_bytes(data[:-line] + bytes(line))
+    with pytest.raises(ceosgeo.DamagedProductError, match="line 600"):
+        ceosgeo.convert(server.url(image), tmp_path / name)
+    assert not (tmp_path / name).exists()
+
+
+def test_thirty_conversions_of_a_remote_zip_give_the_true_pixels(tmp_path, server):
+    scene = Geocoded(rows=2100, cols=300, rotated=True, polarisations=("HH", "HV"))
+    url = server.url(as_zip(scene.write(tmp_path)))
+    expected = np.stack([scene.counts(each) for each in scene.polarisations])
+    for _ in range(30):
+        ceosgeo.convert(url, tmp_path / "a.tif", overwrite=True)
+        with rasterio.open(tmp_path / "a.tif") as src:
+            assert np.array_equal(src.read(), expected)

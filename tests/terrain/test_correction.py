@@ -162,9 +162,6 @@ def test_every_way_in_gives_the_same_pixels(tmp_path, cli):
     assert (dataset.x[0], dataset.layover_shadow.dims) == (transform.c + 10, ("y", "x"))
 
 
-@pytest.mark.filterwarnings(
-    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
-)
 def test_twenty_flattenings_give_one_map(tmp_path, spire):
     _, _, path, options = spire
     maps = set()
@@ -175,6 +172,9 @@ def test_twenty_flattenings_give_one_map(tmp_path, spire):
     assert len(maps) == 1
 
 
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
 def test_a_batch_on_a_cluster_and_its_rerun(tmp_path):
     from distributed import Client, LocalCluster
 
