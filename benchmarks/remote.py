@@ -108,4 +108,4 @@ def report():
     for form, place in forms.items():
         for title, job in _jobs().items():
             _row(f"{title}, {form}", *job, *place)
-        _row(f"the same at 1 Gbit/s, {form}", *job, *place, rate=125e6)
+        _row(f"the same at 1 Gbit/s, {form}", *_jobs()["whole conversion"], *place, rate=125e6)

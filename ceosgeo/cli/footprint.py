@@ -1,7 +1,6 @@
 """`ceosgeo footprint`."""
 
 import os
-import re
 import shlex
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -18,7 +17,20 @@ from ceosgeo.errors import OptionError
 from ceosgeo.outputs.destination import is_own_kind, staged
 from ceosgeo.outputs.geojson import as_text
 
-_OTHER_FORMATS = r"\.(km[lz]|shp|gpkg|gml|fgb|csv|parquet|sqlite|gpx|tab|dxf)$"
+_OTHER_FORMATS = (
+    ".kml",
+    ".kmz",
+    ".shp",
+    ".gpkg",
+    ".gml",
+    ".fgb",
+    ".csv",
+    ".parquet",
+    ".sqlite",
+    ".gpx",
+    ".tab",
+    ".dxf",
+)
 
 
 @click.command(cls=Command, short_help="Write the imaged areas as GeoJSON or STAC Items.")
@@ -53,7 +65,7 @@ def footprint(
     Example:
       ceosgeo footprint archive/ -o footprints.geojson
     """
-    if output and re.search(_OTHER_FORMATS, output.lower()):
+    if output and output.lower().endswith(_OTHER_FORMATS):
         stem, names = os.path.splitext(output)[0], shlex.quote(output)
         raise OptionError(
             f"{output}: ceosgeo writes GeoJSON only. Write that, then convert it with: "

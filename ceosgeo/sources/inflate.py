@@ -4,7 +4,7 @@ The standard library starts again from the first byte on every backward seek. He
 decompressor's state is saved at intervals, so a second window of an image costs little.
 
 indexed_gzip refuses the bare deflate of a zip member. rapidgzip 0.16 takes it, but reads 5 MB to
-give the first kilobyte, which a server must send, and takes half as long again for a whole image.
+give the first kilobyte, which a server must send, and takes 1.5 times as long as zlib-ng.
 """
 
 import io
@@ -99,7 +99,7 @@ class _Inflated(File):
         if not (self.disk_path or self.index.has_ended):
             start = max((each.consumed for each in list(self.index.cursors)), default=0)
             stop = (offset + size) * self.packed.size // max(self.size, 1)
-            if start < _BLOCK:  # Until reads are seen to follow each other, none is made ahead.
+            if start < _BLOCK:  # The server's read-ahead starts only with the second read.
                 stop += min(stop, 2 * _WORTH_KEEPING)
             if stop > start:
                 self.packed.expect(start, stop - start)

@@ -29,10 +29,13 @@ class Lattice:
     @classmethod
     def of(cls, function: Function, rows: range, cols: range, step: int, multiple: int = 1) -> Self:
         """Evaluate over a block. The count of intervals each way is a multiple of `multiple`."""
-        counts = (multiple * max(1, -(-(len(e) - 1) // (step * multiple))) for e in (rows, cols))
-        down, across = (e.start + step * np.arange(next(counts) + 1.0) for e in (rows, cols))
+
+        def along(cells: range) -> Floats:
+            intervals = multiple * max(1, -(-(len(cells) - 1) // (step * multiple)))
+            return cells.start + step * np.arange(intervals + 1.0)
+
         with np.errstate(all="ignore"):
-            nodes = function(*np.meshgrid(down, across, indexing="ij"))
+            nodes = function(*np.meshgrid(along(rows), along(cols), indexing="ij"))
         return cls(np.ascontiguousarray(nodes), rows, cols, step)
 
     @classmethod

@@ -81,8 +81,8 @@ class MapGrid(Geolocation):
     ) -> tuple[Floats, Floats]:
         """Invert `xy`. On a map that repeats, x `wraps` to `near`, or to the middle."""
         if wraps and (period := projections.world_width(self.crs)):
-            middle = self.xy(*floats((self.shape[0] - 1) / 2, (self.shape[1] - 1) / 2))[0]
-            near = middle if near is None else near
+            if near is None:
+                near = self.xy(*floats((self.shape[0] - 1) / 2, (self.shape[1] - 1) / 2))[0]
             x = x - period * np.round((x - near) / period)
         a, b, left, d, e, top = self.transform[:6]
         x, y, determinant = x - left, y - top, a * e - b * d

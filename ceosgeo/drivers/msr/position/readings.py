@@ -43,8 +43,10 @@ class Reading:
 
     def stacked(self) -> Floats:
         """Stack the points' rows, columns, longitudes, latitudes and weights."""
-        weights = (np.full(len(e.lon), _CORNER_WEIGHT ** (e is self.corners)) for e in self.points)
-        parts = [[e.rows, e.cols, e.lon, e.lat, next(weights)] for e in self.points]
+        parts = []
+        for each in self.points:
+            weights = np.full(len(each.lon), _CORNER_WEIGHT if each is self.corners else 1.0)
+            parts.append([each.rows, each.cols, each.lon, each.lat, weights])
         return np.hstack([np.empty((5, 0)), *parts])
 
     def fit(self, projection: str | None, *, sheared: bool = False) -> ConformalFit | None:

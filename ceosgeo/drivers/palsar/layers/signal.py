@@ -60,7 +60,7 @@ class _Echoes:
 
     @cached_property
     def is_missing(self) -> Mask:
-        return np.asarray((self.headers["is_missing"] == 1) | (self.headers["samples"] > self.room))
+        return self._are_missing(self.headers)
 
     @cached_property
     def is_invalid(self) -> Mask:
@@ -76,8 +76,10 @@ class _Echoes:
 
     def widths_of(self, headers: Array) -> Array:
         """Return the samples in each line; 0 for a missing one."""
-        is_missing = (headers["is_missing"] == 1) | (headers["samples"] > self.room)
-        return np.where(is_missing, 0, headers["samples"])
+        return np.where(self._are_missing(headers), 0, headers["samples"])
+
+    def _are_missing(self, headers: Array) -> Mask:
+        return np.asarray((headers["is_missing"] == 1) | (headers["samples"] > self.room))
 
     def runs(self) -> list[Run]:
         return self._runs
