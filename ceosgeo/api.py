@@ -34,6 +34,7 @@ def open(
     like: Any = None,
     dem: Any = None,
     geoid: Path | None = None,
+    dem_voids: str | None = None,
     image_height: float | None = None,
 ) -> "DatasetReader":
     """Open one layer of a product as a rasterio dataset, which the caller closes.
@@ -81,6 +82,7 @@ def convert(
     like: Any = None,
     dem: Any = None,
     geoid: Path | None = None,
+    dem_voids: str | None = None,
     image_height: float | None = None,
     creation_options: Mapping[str, Any] | None = None,
     overwrite: bool = False,
@@ -127,6 +129,7 @@ def quicklook(
     ray: int | None = None,
     dem: Any = None,
     geoid: Path | None = None,
+    dem_voids: str | None = None,
     size: int = 1024,
     allow_partial: bool = False,
     overwrite: bool = False,

@@ -48,6 +48,7 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 @click.option("--like", metavar="RASTER", help="Take the CRS, transform and shape of this raster.")
 @options.dem
 @options.geoid
+@options.dem_voids
 @click.option(
     "--image-height",
     type=float,

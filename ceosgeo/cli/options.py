@@ -66,6 +66,9 @@ geoid = click.option(
     metavar="NAME",
     help="What the DEM's heights stand on: egm96, egm2008, none, or a grid file.",
 )
+dem_voids = click.option(
+    "--dem-voids", metavar="NAME", help="Where the DEM has no height: nodata, or sea."
+)
 overwrite = click.option("--overwrite", is_flag=True, help="Replace a file that exists.")
 jobs = click.option(
     "--jobs",

@@ -16,6 +16,7 @@ from ceosgeo.cli.console import Command
 @options.bands
 @options.dem
 @options.geoid
+@options.dem_voids
 @options.height
 @click.option("--ray", type=int, metavar="N", help="Draw the vertical section along ray N, from 0.")
 @click.option("--size", default=1024, show_default=True, help="Pixels along the longer side.")

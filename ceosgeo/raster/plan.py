@@ -167,7 +167,9 @@ def _grid(
     metres = imaging.orbit.to_radar(*middle_of(source))[1]
     geometry = Geometry(imaging.orbit, float(np.polyval(imaging.doppler[::-1], metres)), height)
     grid = request.like or (choose() if request.bounds else None)
-    terrain = TerrainScene(product.id, geometry, source, request.dem, request.geoid, grid)
+    terrain = TerrainScene(
+        product.id, geometry, source, request.dem, request.geoid, grid, request.dem_voids == "sea"
+    )
     return grid or choose(terrain.true_edge()), terrain
 
 

@@ -34,6 +34,7 @@ class Request:
     #: Once checked, a tuple of names.
     dem: Any = None
     geoid: Any = None
+    dem_voids: str | None = None
     image_height: float | None = None
     #: Once checked, a MapGrid.
     like: Any = None
@@ -46,6 +47,8 @@ class Request:
                 object.__setattr__(self, name, check(value))
         if self.dem is None and not (self.geoid is None and self.image_height is None):
             raise OptionError("geoid and image_height apply only with dem (--dem)")
+        if self.dem is None and self.dem_voids == "sea":
+            raise OptionError("dem_voids applies only with dem (--dem)")
         if self.like and any(each is not None for each in (self.dst_crs, self.res, self.bounds)):
             raise OptionError(
                 "like (--like) fixes the whole grid: leave out dst_crs, res and bounds"
@@ -112,6 +115,12 @@ def _geoid(geoid: Any) -> str:
     return path
 
 
+def _dem_voids(voids: Any) -> str:
+    if (name := str(voids).lower()) not in ("nodata", "sea"):
+        raise OptionError(f"dem_voids must be nodata or sea, not {voids!r}")
+    return name
+
+
 def _absolute(name: Any) -> str:
     path = os.path.expanduser(os.fsdecode(name))
     return os.path.abspath(path) if os.path.exists(path) else path
@@ -146,6 +155,7 @@ _CHECKS: dict[str, Any] = {
     "resampling": _resampling,
     "dem": _dem,
     "geoid": _geoid,
+    "dem_voids": _dem_voids,
     "image_height": _image_height,
     "like": _like,
 }

@@ -37,6 +37,7 @@ class TerrainScene:
         dem: Sequence[str],
         geoid: str | None,
         grid: MapGrid | None,
+        voids_are_sea: bool,
     ) -> None:
         self.subject, self.geometry, self._image, self._names = subject, geometry, image, dem
         if (window := Window.of(geometry, image, grid)) is None:
