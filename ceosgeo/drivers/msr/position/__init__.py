@@ -1,4 +1,5 @@
 """Georeferencing of level 2. Start at `locate`.
 
-`ancillary` reads the stated projection, and `readings` fits the corners and tick marks.
+`ancillary` reads the stated projection. `readings` gathers the corners and tick marks, and
+`conformal` fits a projection to them.
 """

@@ -7,6 +7,7 @@ import numpy as np
 
 from ceosgeo.drivers.msr.position import readings
 from ceosgeo.drivers.msr.position.ancillary import Settled, settle_ancillary
+from ceosgeo.drivers.msr.position.conformal import fitted_grid
 from ceosgeo.drivers.msr.position.datum import GRS80, TOKYO, Datum
 from ceosgeo.drivers.msr.position.readings import Reading, Shape
 from ceosgeo.drivers.msr.scene import Statements
@@ -14,7 +15,6 @@ from ceosgeo.geo import crs as projections
 from ceosgeo.geo.checks import CheckPoints, choose_geolocation
 from ceosgeo.geo.gcps import GcpSet, mesh
 from ceosgeo.geo.geolocation import Geolocation
-from ceosgeo.geo.grids.conformal import fitted_grid
 from ceosgeo.geo.grids.curved import ThroughPoints
 from ceosgeo.geo.grids.map_grid import MapGrid
 

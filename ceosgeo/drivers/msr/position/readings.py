@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ceosgeo.drivers.msr.position.conformal import ConformalFit, fit_conformal
 from ceosgeo.drivers.msr.position.datum import GRS80, Datum
 from ceosgeo.drivers.msr.scene import MAP_WIDTH, SIDES, CutOut, LonLat, Statements
 from ceosgeo.geo.checks import CheckPoints
-from ceosgeo.geo.grids.conformal import ConformalFit, fit_conformal
 from ceosgeo.util.arrays import Floats
 
 Shape = tuple[int, int]
