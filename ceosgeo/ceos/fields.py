@@ -140,7 +140,7 @@ class Record:
     def require(self, field: Field[T | None]) -> T:
         """Read a field, and raise DamagedProductError if it is blank."""
         if (value := field.read(self)) is None:
-            name = next(name for name, each in self.fields().items() if each is field)
+            name = next(name for name, declared in self.fields().items() if declared is field)
             raise DamagedProductError(
                 f"{self.origin}: expected {name.replace('_', ' ')} in bytes "
                 f"{field.first}-{field.last} of the {_words(type(self).__name__)} record, "

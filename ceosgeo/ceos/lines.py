@@ -24,7 +24,10 @@ _HEADER_BYTES = 12
 
 
 def line_dtype(fields: LineFields) -> np.dtype[Any]:
-    formats, offsets = [e[1] for e in fields.values()], [e[0] - 1 for e in fields.values()]
+    formats, offsets = (
+        [field[1] for field in fields.values()],
+        [field[0] - 1 for field in fields.values()],
+    )
     return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets})
 
 
@@ -127,7 +130,7 @@ class Lines:
                     some = found[at : at + self.per_chunk]
                     some[:] = self._strided(stream, self.start + at * self.length, len(some), size)
         else:
-            offsets = [self.start + int(each) * self.length for each in numbers]
+            offsets = [self.start + int(number) * self.length for number in numbers]
             parts = self.file.read_each(offsets, size)
             for into, offset, part in zip(found, offsets, parts, strict=True):
                 self._check_count(len(part), size, offset)

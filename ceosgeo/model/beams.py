@@ -16,14 +16,14 @@ from ceosgeo.util.arrays import Array
 def joined_beams(beams: Sequence[Layer]) -> Layer:
     """Stack layers with the same bands one below the other. Each burst stays a piece of its own."""
     first = beams[0]
-    *tops, height = accumulate((each.shape[1] for each in beams), initial=0)
-    shape = height, max(each.shape[2] for each in beams)
+    *tops, height = accumulate((beam.shape[1] for beam in beams), initial=0)
+    shape = height, max(beam.shape[2] for beam in beams)
     return replace(
         first,
         name=first.name.partition("/")[2],
         shape=(first.shape[0], *shape),
-        tags={**first.tags, "BEAMS": ",".join(each.name.partition("/")[0] for each in beams)},
-        pixels=_Stacked(tuple(each.pixels for each in beams), tuple(tops)),
+        tags={**first.tags, "BEAMS": ",".join(beam.name.partition("/")[0] for beam in beams)},
+        pixels=_Stacked(tuple(beam.pixels for beam in beams), tuple(tops)),
         placement=Placement(first.placement.subject, partial(_locate, beams, tops, shape)),
     )
 

@@ -64,22 +64,24 @@ class CompositePixels(Pixels):
     @contextmanager
     def held_open(self, *, revisited: bool = False) -> Iterator[Pixels]:
         with ExitStack() as stack:
-            opened = (stack.enter_context(e.held_open(revisited=revisited)) for e in self.parts)
+            opened = (
+                stack.enter_context(part.held_open(revisited=revisited)) for part in self.parts
+            )
             yield replace(self, parts=tuple(opened))
 
     def allowing_partial(self) -> Pixels:
-        return replace(self, parts=tuple(each.allowing_partial() for each in self.parts))
+        return replace(self, parts=tuple(part.allowing_partial() for part in self.parts))
 
     def check_size(self, bands: Sequence[int]) -> None:
-        for each in self.parts:
-            each.check_size(bands)
+        for part in self.parts:
+            part.check_size(bands)
 
     def check_lines(self, bands: Sequence[int], *, every: bool = False) -> None:
-        for each in self.parts:
-            each.check_lines(bands, every=every)
+        for part in self.parts:
+            part.check_lines(bands, every=every)
 
     def files(self, bands: Sequence[int]) -> list[File]:
-        return [file for each in self.parts for file in each.files(bands)]
+        return [file for part in self.parts for file in part.files(bands)]
 
 
 def read_rows(pixels: Pixels, bands: Sequence[int], rows: range, cols: range) -> Array:

@@ -70,7 +70,7 @@ class RawBand:
     def samples(self, stream: io.RawIOBase, rows: range, cols: range) -> tuple[Array, Mask, Mask]:
         """Read stored samples. The masks say if each row's header is intact, and the next one."""
         step = self.record_step
-        start, stop = (self.prefix + each * self.dtype.itemsize for each in (cols.start, cols.stop))
+        start, stop = (self.prefix + col * self.dtype.itemsize for col in (cols.start, cols.stop))
         data, intact = self.lines.read(stream, self._records(rows), range(start, stop))
         return data[::step].view(self.dtype), intact[:-1:step], intact[1::step]
 
@@ -124,7 +124,7 @@ class RawPixels(Pixels):
                     read = partial(band.samples, stream, chunk, range(band.width))
                     whole = _chunks.get(self.cache_owner, (index, top), read)
                     samples, own, following = (
-                        e[wanted.start - top : wanted.stop - top] for e in whole
+                        array[wanted.start - top : wanted.stop - top] for array in whole
                     )
                     samples = samples[:, cols.start : cols.stop]
                 into = slice(wanted.start - rows.start, wanted.stop - rows.start)
@@ -183,4 +183,4 @@ def _spread(lines: Lines) -> list[int]:
     if lines.file.is_compressed:
         reach = min(reach, _CHEAP_TO_INFLATE // lines.length)
     count = _LINES_SAMPLED if lines.file.disk_path else _REMOTE_LINES_SAMPLED
-    return sorted({(reach - 1) * each // (count - 1) for each in range(count)}) if reach else []
+    return sorted({(reach - 1) * index // (count - 1) for index in range(count)}) if reach else []

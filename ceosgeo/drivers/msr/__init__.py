@@ -19,7 +19,9 @@ class MsrDriver:
             return Candidate(delivery.path, every, partial(describe_files, delivery))
         if is_label(file):  # It stands for the HDF file beside it, too.
             beside = without_copies(folder.files)
-            file = next((each for each in beside if each.head.startswith(HDF4_MAGIC)), file)
+            file = next(
+                (neighbour for neighbour in beside if neighbour.head.startswith(HDF4_MAGIC)), file
+            )
         if file.head.startswith(HDF4_MAGIC) or file.name.upper().startswith("MSR2"):
             from ceosgeo.drivers.msr.packagings.hdf import is_msr
             from ceosgeo.drivers.msr.product import describe_hdf
@@ -37,7 +39,7 @@ def _label_of_sole_scene(folder: Folder) -> File | None:
     """Find the label file of a folder with one HDF scene. A label does not name its scene."""
     try:
         files = without_copies(folder.files)
-        scenes = sum(each.head.startswith(HDF4_MAGIC) for each in files)
+        scenes = sum(file.head.startswith(HDF4_MAGIC) for file in files)
         return next(filter(is_label, files), None) if scenes == 1 else None
     except (CeosgeoError, OSError):
         return None

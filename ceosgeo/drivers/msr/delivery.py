@@ -29,7 +29,7 @@ class Delivery:
     spares: list[File] = field(default_factory=list)
 
     def having(self, role: str) -> dict[int, File]:
-        found = {band: file for (each, band), file in self.members.items() if each == role}
+        found = {band: file for (its_role, band), file in self.members.items() if its_role == role}
         return {band: unpacked(found[band]) for band in sorted(found)}
 
     def file(self, role: str) -> File | None:
@@ -51,7 +51,7 @@ def delivery_of(file: File, folder: Folder) -> Delivery | None:
     if file.head.startswith(_SKINNY) and (sensor := _skinny_sensor(file)) not in ("", "MSR"):
         raise UnknownProductError(f"{file.path} is a SKINNY product of {sensor}, not of MSR")
     found = folder.remember(_survey)
-    paths = [each.path for each in (*found.files, *found.spares)] if found else []
+    paths = [member.path for member in (*found.files, *found.spares)] if found else []
     return found if file.path in paths else None
 
 
@@ -60,8 +60,8 @@ def usual_names(name: str) -> list[str]:
     if not (_NAME.fullmatch(name.upper()) or re.fullmatch(r"SCENE\d{3}|MSR2", name.upper())):
         return []
     by_band = [f"{role}_{band:02d}" for role in ("LEAD", "IMGY", "TRAI") for band in range(5)]
-    names = [f"{each}.DAT" for each in ("VOLD", "VOLDS", "SPLL", "HEAD", "TRAI", "LABEL", *by_band)]
-    return [each.lower() if name.islower() else each for each in (*names, "MSR2")]
+    names = [f"{stem}.DAT" for stem in ("VOLD", "VOLDS", "SPLL", "HEAD", "TRAI", "LABEL", *by_band)]
+    return [usual.lower() if name.islower() else usual for usual in (*names, "MSR2")]
 
 
 def is_label(file: File) -> bool:

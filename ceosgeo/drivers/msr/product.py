@@ -74,11 +74,13 @@ def _product(scene: Scene, path: str, files: tuple[File, ...]) -> Product:
         start=start,
         end=end,
         path=path,
-        layers=Layers((_layer(scene, name, *each) for each in scene.stacks.items()), name),
+        layers=Layers(
+            (_layer(scene, name, *named_stack) for named_stack in scene.stacks.items()), name
+        ),
         tables=Tables(scene.tables),
         tags={key: str(value) for key, value in tags.items() if value},
         notes=(
-            *(f"{each.capitalize()}." for each in scene.faults),
+            *(f"{fault.capitalize()}." for fault in scene.faults),
             *scene.notes,
             "Values are counts, not kelvin.",
         ),
@@ -121,7 +123,7 @@ def _unplaced(shape: tuple[int, int]) -> Geolocation:
 def _between_corners(stated: Statements, subject: str, where: Geolocation) -> "Outline":
     from ceosgeo.geo.outlines.polygons import between_corners
 
-    corners = [each for each in stated.corners if each]
+    corners = [corner for corner in stated.corners if corner]
     if len(corners) < 4:
         warn(GeolocationWarning(f"{subject}: it states no corners, so it has no footprint"))
         return where.outline

@@ -131,7 +131,7 @@ def parse_ticks(marks: Iterable[tuple[Side, int | None, str | None]]) -> tuple[T
 
 def projection_named(*texts: object) -> str | None:
     """Find LCC, MER or PS by name or code. The document lacks the legend of the other flags."""
-    for text in (str(each or "").strip().upper() for each in texts):
+    for text in (str(stated or "").strip().upper() for stated in texts):
         if named := re.match(r"LCC|MER|PS", text):
             return named[0]
         if text in _PROJECTION_CODES:
@@ -158,7 +158,7 @@ def time_of_day(clock: str | None) -> timedelta | None:
     """Parse hours, minutes, seconds and any milliseconds, with or without punctuation."""
     if not (parts := re.fullmatch(r"(\d\d)[,:]?(\d\d)[,:]?(\d\d)\.?(\d{3})?", clock or "")):
         return None
-    hours, minutes, seconds, milliseconds = (int(each or 0) for each in parts.groups())
+    hours, minutes, seconds, milliseconds = (int(part or 0) for part in parts.groups())
     is_valid = hours < 24 and minutes < 60 and seconds <= 60
     since = timedelta(hours=hours, minutes=minutes, seconds=seconds, milliseconds=milliseconds)
     return since if is_valid else None
@@ -166,7 +166,7 @@ def time_of_day(clock: str | None) -> timedelta | None:
 
 def missing_bands(present: Iterable[int], ordered: str | None) -> tuple[str, ...]:
     """Report the absent bands. `ordered` is the header's list of bands; all if it is blank."""
-    expected = {int(each) for each in re.findall("[1-4]", ordered or "")} or set(BANDS)
+    expected = {int(digit) for digit in re.findall("[1-4]", ordered or "")} or set(BANDS)
     lost = sorted(expected - set(present))
     return (f"there is no image of band {', '.join(map(str, lost))}",) if lost else ()
 

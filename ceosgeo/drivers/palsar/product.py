@@ -36,9 +36,11 @@ def describe(delivery: Delivery, image: Member | None = None) -> Product:
         warn(ProductWarning(f"{scene.id}: {fault}"))
     level = _level(scene)
     layers, table, notes, late_notes = _content(scene, level)
-    for stored in [e for e in layers if e.name.endswith(("amplitude", "slc"))]:
+    for stored in [layer for layer in layers if layer.name.endswith(("amplitude", "slc"))]:
         beam = stored.name.rpartition("/")[0] or None
-        browse, more = browse_layers(stored, [e for e in delivery.having("BRS") if e.beam == beam])
+        browse, more = browse_layers(
+            stored, [member for member in delivery.having("BRS") if member.beam == beam]
+        )
         layers, notes = layers + browse, (*notes, *more)
     if image:
         layers.sort(key=lambda layer: not layer.name.startswith(f"{image.beam}/"))
@@ -54,7 +56,9 @@ def describe(delivery: Delivery, image: Member | None = None) -> Product:
         start=start,
         end=end,
         path=image.file.path if image else delivery.path,
-        layers=Layers(layers, scene.id, absent={e.name: f"it {NEEDS_DEM}" for e in with_dem}),
+        layers=Layers(
+            layers, scene.id, absent={layer.name: f"it {NEEDS_DEM}" for layer in with_dem}
+        ),
         terrain_layers=Layers(with_dem, scene.id),
         imaging=None if isinstance(imaging, str) else imaging,
         why_no_terrain=imaging if isinstance(imaging, str) else "",
@@ -127,7 +131,9 @@ def _level(scene: Scene) -> str:
 
 def _times(scene: Scene) -> tuple[datetime | None, datetime | None]:
     """Find the start and end in the summary, else the lines. A geocoded image has one time."""
-    start, end = (parse_time(scene.summary.get(f"Img_Scene{e}DateTime")) for e in ("Start", "End"))
+    start, end = (
+        parse_time(scene.summary.get(f"Img_Scene{moment}DateTime")) for moment in ("Start", "End")
+    )
     if start and end:
         return start, end
     image, centre = scene.images[0], scene.centre_time
@@ -149,7 +155,7 @@ def _tags(scene: Scene) -> dict[str, str]:
     tags = {
         "PRODUCER": "ESA" if scene.is_from_esa else "JAXA",
         "MODE": named.mode,
-        "POLARISATIONS": ",".join(dict.fromkeys(each.polarisation for each in scene.images)),
+        "POLARISATIONS": ",".join(dict.fromkeys(image.polarisation for image in scene.images)),
         "ORBIT": stated.orbit,
         "ORBIT_DIRECTION": {"A": "ascending", "D": "descending"}.get(heading),
         "LOOK_SIDE": {"R": "right", "L": "left"}.get(

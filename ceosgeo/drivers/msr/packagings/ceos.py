@@ -74,7 +74,7 @@ class _Band:
 def read_scene(delivery: Delivery) -> Scene:
     leaders = {band: read_leader(file) for band, file in delivery.having("LEAD").items()}
     bands = sorted(
-        (e for named, file in delivery.having("IMGY").items() for e in _bands(file, named)),
+        (band for named, file in delivery.having("IMGY").items() for band in _bands(file, named)),
         key=lambda band: band.number,
     )
     if not (leaders and bands):
@@ -94,7 +94,9 @@ def read_scene(delivery: Delivery) -> Scene:
     groups = (
         {"counts": (1, 2, 3, 4)} if is_mapped else {"counts_10ms": (1, 3), "counts_47ms": (2, 4)}
     )
-    chosen = {name: [e for e in bands if e.number in numbers] for name, numbers in groups.items()}
+    chosen = {
+        name: [band for band in bands if band.number in numbers] for name, numbers in groups.items()
+    }
     label = read_label(delivery.file("LABEL"))
     return Scene(
         packaging="CEOS BIL" if bands[0].step > 1 else "CEOS BSQ",
@@ -105,13 +107,13 @@ def read_scene(delivery: Delivery) -> Scene:
         path=header.path,
         orbit=header.orbit,
         orbit_direction=header.orbit_direction,
-        stacks={name: _stack(each) for name, each in chosen.items() if each},
+        stacks={name: _stack(group) for name, group in chosen.items() if group},
         statements=_statements(leader, leaders, label_says_tokyo(label)),
         read_metadata=partial(_metadata, delivery, leaders, bands, label),
         tables={BANDS[band.number][0]: band.table for band in bands},
         faults=common.missing_bands(
             (band.number for band in bands),
-            "".join(each.header.bands_present or "" for each in leaders.values()),
+            "".join(band_leader.header.bands_present or "" for band_leader in leaders.values()),
         ),
         notes=tuple(
             f"In band {band.number}, {len(band.unsynced):,} of the lines lost frame sync, "
@@ -149,7 +151,10 @@ def _check(bands: list[_Band], leaders: dict[int, Leader], centre: datetime | No
     leader = leaders[max(leaders)]
     header = leader.header
     for other in leaders.values():
-        ids = [(each.observation_date, each.map_scene_id) for each in (header, other.header)]
+        ids = [
+            (compared.observation_date, compared.map_scene_id)
+            for compared in (header, other.header)
+        ]
         if all(a and b for a, b in zip(*ids, strict=True)) and ids[0] != ids[1]:
             raise other.file.damaged(f"it is of another scene than {leader.file.name}")
     first = bands[0].raw().shape
@@ -183,7 +188,8 @@ def _statements(leader: Leader, leaders: dict[int, Leader], is_tokyo: bool | Non
     block = "mercator" if name == "MER" else "conic"
     figures = record.as_dict()
     corners = {
-        band: tuple(map(common.parse_place, each.header.corners)) for band, each in leaders.items()
+        band: tuple(map(common.parse_place, band_leader.header.corners))
+        for band, band_leader in leaders.items()
     }
     own = corners[max(leaders)]
     marks = zip(_TICK_SIDES, header.tick_marks, strict=False)
@@ -191,7 +197,7 @@ def _statements(leader: Leader, leaders: dict[int, Leader], is_tokyo: bool | Non
         projection=name,
         is_tokyo=is_tokyo,
         corners=own,
-        other_corners={band: each for band, each in corners.items() if each != own},
+        other_corners={band: places for band, places in corners.items() if places != own},
         centre=common.place(header.map_centre_longitude, header.map_centre_latitude),
         centre_line=header.map_centre_line,
         centre_pixel=header.map_centre_pixel,
@@ -216,7 +222,7 @@ def _metadata(
 
     return {
         "label": label,
-        "leaders": {f"{band:02d}": each.as_dict() for band, each in leaders.items()},
+        "leaders": {f"{band:02d}": leader.as_dict() for band, leader in leaders.items()},
         "images": {
             f"{band.number:02d}": {"descriptor": band.descriptor.as_dict(), "lines": lines(band)}
             for band in bands

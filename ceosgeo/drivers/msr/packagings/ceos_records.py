@@ -62,7 +62,7 @@ class Leader:
 
 
 def read_leader(file: File) -> Leader:
-    raw = {name: each[0].raw for name, each in _records(file, "leader", _LEADER).items()}
+    raw = {name: records[0].raw for name, records in _records(file, "leader", _LEADER).items()}
     if "scene_header" not in raw:
         raise file.damaged("the leader is cut short or no leader: it has no scene header")
     return Leader(
@@ -96,8 +96,10 @@ def other_files(delivery: Delivery) -> dict[str, Any]:
         except DamagedProductError as error:
             warn(ProductWarning(f"{error}; it is left out of the metadata"))
             return None
-        plain = {name: [record.as_dict() for record in each] for name, each in found.items()}
-        return {name: each[0] if name in _SINGLE else each for name, each in plain.items()} or None
+        plain = {name: [record.as_dict() for record in records] for name, records in found.items()}
+        return {
+            name: records[0] if name in _SINGLE else records for name, records in plain.items()
+        } or None
 
     trailers = delivery.having("TRAI").items()
     return {

@@ -92,7 +92,10 @@ def read_scene(file: File, label: dict[str, str]) -> Scene:
 
 def _statements(content: dict[str, dict[str, Any]], label: dict[str, str]) -> Statements:
     stated = content["attributes"]
-    record = {name[7:].replace("ce12", "cel2"): plain(e) for name, e in content["datasets"].items()}
+    record = {
+        name[7:].replace("ce12", "cel2"): plain(values)
+        for name, values in content["datasets"].items()
+    }
     # The document prints 3 decimals, which a float32 holds only nearly.
     for key in ("lin2", "lin3", "lat1", "lon1", "lat2", "lon2"):
         record[key] = None if (value := _number(record.get(key))) is None else round(value, 3)
@@ -114,7 +117,8 @@ def _statements(content: dict[str, dict[str, Any]], label: dict[str, str]) -> St
         projection=name,
         is_tokyo=label_says_tokyo(label),
         corners=tuple(
-            common.parse_place(str(stated.get(f"Lat/Lon at {e} Corners"))) for e in _CORNERS
+            common.parse_place(str(stated.get(f"Lat/Lon at {corner} Corners")))
+            for corner in _CORNERS
         ),
         centre=common.place(
             stated.get("Scene Center Longitude"), stated.get("Scene Center Latitude")
@@ -133,10 +137,16 @@ def _number(value: Any) -> float | None:
 def _marks(vdata: dict[str, Any]) -> Iterator[tuple[Side, int | None, str | None]]:
     for side in common.SIDES:
         table = vdata.get(f"{side.capitalize()}_Tick_Mark", {})
-        positions, texts = table.get("locate", []), [str(e) for e in table.get("char_info", [])]
+        positions, texts = (
+            table.get("locate", []),
+            [str(text) for text in table.get("char_info", [])],
+        )
         if len(texts) != len(positions):
             # One text holds all the marks, and pyhdf drops the NULs that would keep them apart.
-            positions, texts = [e for e in positions if e], _TICK_TEXT.findall("".join(texts))
+            positions, texts = (
+                [position for position in positions if position],
+                _TICK_TEXT.findall("".join(texts)),
+            )
         if len(texts) == len(positions):
             yield from ((side, int(at), text) for at, text in zip(positions, texts, strict=True))
 

@@ -29,10 +29,10 @@ def read_scene(delivery: Delivery, file: File) -> Scene:
         )
     last = delivery.file("TRAI")
     trailer = Trailer(last.read(0, _TRAILER_BYTES) if last else b"", file.path)
-    images = {band: each for band, each in delivery.having("IMGY").items() if band in BANDS}
+    images = {band: image for band, image in delivery.having("IMGY").items() if band in BANDS}
     if not images:
         raise file.damaged("this MSR scene has no image file (IMGY_01.DAT to IMGY_04.DAT)")
-    raw = tuple(_band(each, header, trailer) for each in images.values())
+    raw = tuple(_band(image, header, trailer) for image in images.values())
     label = read_label(delivery.file("LABEL"))
     clock = header.centre_time or (header.scene_id or "")[5:]
     return Scene(
@@ -55,7 +55,9 @@ def _band(file: File, header: Header, trailer: Trailer) -> RawBand:
     width = trailer.pixels or header.pixels or common.MAP_WIDTH
     lengths = [header.record_length or _RECORD_BYTES, _RECORD_BYTES, 2 * width]
     # A cut-out's header may still state the whole scene's record length.
-    length = next((each for each in lengths if each * lines == file.size), lengths[0])
+    length = next(
+        (candidate for candidate in lengths if candidate * lines == file.size), lengths[0]
+    )
     if lines < 1 or not 0 < 2 * width <= length or file.size >= (lines + 1) * length:
         raise file.damaged(
             f"it has {file.size:,} bytes, but the header is for {lines:,} lines of {length:,} "
@@ -68,24 +70,26 @@ def _band(file: File, header: Header, trailer: Trailer) -> RawBand:
 
 def _statements(header: Header, trailer: Trailer, label: dict[str, str]) -> Statements:
     marks: list[tuple[Side, int | None, str | None]] = []
-    marks += [("upper", each.pixel, each.text) for each in header.upper_ticks]
-    marks += [("left", each.line, each.text) for each in header.left_ticks]
-    marks += [("right", each.line, each.text) for each in header.right_ticks]
-    marks += [("lower", each.pixel, each.text) for each in header.lower_ticks]
+    marks += [("upper", tick.pixel, tick.text) for tick in header.upper_ticks]
+    marks += [("left", tick.line, tick.text) for tick in header.left_ticks]
+    marks += [("right", tick.line, tick.text) for tick in header.right_ticks]
+    marks += [("lower", tick.pixel, tick.text) for tick in header.lower_ticks]
     cut = (trailer.first_line, trailer.line_step, trailer.first_pixel, trailer.pixel_step)
     return Statements(
         projection=common.projection_named(header.projection, label.get("Map Projection")),
         is_tokyo={"T": True, "G": False}.get((header.ellipsoid or "")[:1], label_says_tokyo(label)),
-        corners=tuple(common.place(each.longitude, each.latitude) for each in header.corners),
+        corners=tuple(common.place(corner.longitude, corner.latitude) for corner in header.corners),
         centre=common.place(header.centre_longitude, header.centre_latitude),
         centre_line=header.centre_line,
         centre_pixel=header.centre_pixel,
         ticks=common.parse_ticks(marks),
-        cut_out=CutOut(*(max(each or 1, 1) for each in cut)) if any(cut) else None,
+        cut_out=CutOut(*(max(number or 1, 1) for number in cut)) if any(cut) else None,
     )
 
 
 def _metadata(header: Header, trailer: Trailer | None, label: dict[str, str]) -> dict[str, Any]:
     fields = header.as_dict()
-    fields |= {k: [e for e in v if e["text"]] for k, v in fields.items() if k.endswith("_ticks")}
+    fields |= {
+        k: [tick for tick in v if tick["text"]] for k, v in fields.items() if k.endswith("_ticks")
+    }
     return {"label": label, "header": fields, "trailer": trailer and trailer.as_dict()}

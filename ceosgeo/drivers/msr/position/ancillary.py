@@ -56,16 +56,16 @@ def settle_ancillary(stated: Statements, shape: Shape) -> Settled | None:
     if None in record.centre or not (stated.centre_line and stated.centre_pixel):
         return None
     datums = {None: [GRS80, TOKYO], False: [GRS80], True: [TOKYO]}[stated.is_tokyo]
-    maps = [e for datum in datums for e in _maps(stated.projection, record, centre, datum)]
+    maps = [map_ for datum in datums for map_ in _maps(stated.projection, record, centre, datum)]
     if not maps:
         return None
-    least = min(each.miss for each in maps)
-    maps = [each for each in maps if each.miss <= least + _ROUNDING]
+    least = min(map_.miss for map_ in maps)
+    maps = [map_ for map_ in maps if map_.miss <= least + _ROUNDING]
     if least > 2 * _ROUNDING:  # The figures contradict each other, and prove no datum.
-        maps = [each for each in maps if each.datum == datums[0]] or [
-            min(_maps(stated.projection, record, centre, datums[0]), key=lambda e: e.miss)
+        maps = [map_ for map_ in maps if map_.datum == datums[0]] or [
+            min(_maps(stated.projection, record, centre, datums[0]), key=lambda map_: map_.miss)
         ]
-    tried = [each for map_ in maps for each in _grids(stated, record, map_, shape)]
+    tried = [grid for map_ in maps for grid in _grids(stated, record, map_, shape)]
     if not tried:
         return None
     best = min(miss for miss, _, _ in tried)
@@ -75,7 +75,7 @@ def settle_ancillary(stated: Statements, shape: Shape) -> Settled | None:
 def _definitions(name: str, record: Ancillary, lat: float) -> Iterator[str]:
     """Yield the PROJ strings that the record may mean, the likeliest first."""
     origin, meridian = record.origin_latitude or 0.0, f"+lon_0={record.origin_longitude or 0.0}"
-    first, second = (each or 0.0 for each in record.parallels)
+    first, second = (parallel or 0.0 for parallel in record.parallels)
     if name == "LCC":
         for other in dict.fromkeys([second or first, second]):
             yield f"+proj=lcc +lat_1={first} +lat_2={other} +lat_0={origin} {meridian}"
@@ -89,9 +89,9 @@ def _definitions(name: str, record: Ancillary, lat: float) -> Iterator[str]:
 
 
 def _maps(name: str, record: Ancillary, centre: LonLat, datum: Datum) -> Iterator[_Map]:
-    lon, lat = (float(each) for each in datum.to_wgs84(*centre))
+    lon, lat = (float(degrees) for degrees in datum.to_wgs84(*centre))
     origin = datum.to_wgs84(record.origin_longitude or 0.0, record.origin_latitude or 0.0)
-    first, second = (1000 * (each or 0.0) for each in record.centre)
+    first, second = (1000 * (km or 0.0) for km in record.centre)
     for definition in _definitions(name, record, lat):
         if (plain := datum.projected(definition)) is None:
             continue
@@ -115,7 +115,8 @@ def _grids(
     """Yield each candidate grid with its miss in metres, and how much of that may be noise."""
     across = record.spacings[0] or 0.0
     evidence: list[tuple[float | None, CheckPoints | None]] = [
-        (each, corner_points("", stated.corners, map_.datum, shape, each)) for each in (0.0, 0.5)
+        (beyond, corner_points("", stated.corners, map_.datum, shape, beyond))
+        for beyond in (0.0, 0.5)
     ]
     noise = _ROUNDING
     if evidence[0][1] is None:

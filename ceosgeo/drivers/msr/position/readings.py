@@ -39,14 +39,14 @@ class Reading:
 
     @property
     def points(self) -> list[CheckPoints]:
-        return [each for each in (self.corners, *self.ticks, self.centre) if each]
+        return [points for points in (self.corners, *self.ticks, self.centre) if points]
 
     def stacked(self) -> Floats:
         """Stack the points' rows, columns, longitudes, latitudes and weights."""
         parts = []
-        for each in self.points:
-            weights = np.full(len(each.lon), _CORNER_WEIGHT if each is self.corners else 1.0)
-            parts.append([each.rows, each.cols, each.lon, each.lat, weights])
+        for points in self.points:
+            weights = np.full(len(points.lon), _CORNER_WEIGHT if points is self.corners else 1.0)
+            parts.append([points.rows, points.cols, points.lon, points.lat, weights])
         return np.hstack([np.empty((5, 0)), *parts])
 
     def fit(self, projection: str | None, *, sheared: bool = False) -> ConformalFit | None:
@@ -78,7 +78,7 @@ def _points(
     datum: Datum,
     slack: float,
 ) -> CheckPoints | None:
-    lon, lat = np.array([each or (np.nan, np.nan) for each in places]).reshape(-1, 2).T
+    lon, lat = np.array([place or (np.nan, np.nan) for place in places]).reshape(-1, 2).T
     if not np.isfinite(lon).any():
         return None
     return CheckPoints.stated(name, rows, cols, *datum.to_wgs84(lon, lat), pixels=slack)
@@ -104,10 +104,12 @@ def projection_shown(stated: Statements, shape: Shape) -> str | None:
 
 def _of_whole(stated: Statements, datum: Datum, shape: Shape, beyond: float | None) -> Reading:
     name = stated.projection
-    corners = [corner_points("corners", stated.corners, datum, shape, e) for e in (0.0, 0.5)]
+    corners = [
+        corner_points("corners", stated.corners, datum, shape, margin) for margin in (0.0, 0.5)
+    ]
     if beyond is None:
         # Only the true reading makes the cells exactly square.
-        centres, edges = (Reading(each, (), None).miss(name) for each in corners)
+        centres, edges = (Reading(points, (), None).miss(name) for points in corners)
         beyond = 0.5 * (edges < 0.01 and 5 * edges < centres)
     centre = None
     if stated.centre_line and stated.centre_pixel:
@@ -119,19 +121,22 @@ def _of_whole(stated: Statements, datum: Datum, shape: Shape, beyond: float | No
     ]
     # The other ticks judge the lower ones, so that a bad corner has no say in it.
     has_sides = sum(tick.side in ("left", "right") for tick in stated.ticks) >= 3
-    return min(readings, key=lambda e: (replace(e, corners=None) if has_sides else e).miss(name))
+    return min(
+        readings,
+        key=lambda reading: (replace(reading, corners=None) if has_sides else reading).miss(name),
+    )
 
 
 def _ticks(stated: Statements, datum: Datum, lower: int) -> tuple[CheckPoints, ...]:
     found = []
     for side, fixed in zip(SIDES, (_UPPER, _LEFT, _RIGHT, lower), strict=True):
-        ticks = [each for each in stated.ticks if each.side == side]
-        along = np.array([each.position for each in ticks], np.float64) - 1
+        ticks = [tick for tick in stated.ticks if tick.side == side]
+        along = np.array([tick.position for tick in ticks], np.float64) - 1
         across = np.full(len(ticks), fixed - 1.0)
         rows, cols = (across, along) if side in ("upper", "lower") else (along, across)
-        places = (each.place for each in ticks)
+        places = (tick.place for tick in ticks)
         found.append(_points(f"{side} tick marks", rows, cols, places, datum, _TICK_SLACK))
-    return tuple(each for each in found if each)
+    return tuple(points for points in found if points)
 
 
 def _of_cut_out(stated: Statements, cut: CutOut, datum: Datum, shape: Shape) -> Reading:
@@ -153,7 +158,9 @@ def _of_cut_out(stated: Statements, cut: CutOut, datum: Datum, shape: Shape) -> 
     if own.corners is None:
         doubt = "no corners show whether the ticks count in the cut-out or in the whole scene"
         return replace(own if abs(twice - shape[0]) < 3 else readings[-1], doubts=(doubt,))
-    return min([own, *readings, *mixed], key=lambda e: max(e.miss(stated.projection), 0.01))
+    return min(
+        [own, *readings, *mixed], key=lambda reading: max(reading.miss(stated.projection), 0.01)
+    )
 
 
 def _lines_by_corners(stated: Statements, datum: Datum) -> int:

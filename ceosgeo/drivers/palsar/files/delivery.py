@@ -57,16 +57,19 @@ class Delivery:
 
     def beam_image(self, file: File) -> Member | None:
         """Return the member that is this file, if it is one ScanSAR beam's image."""
-        return next((e for e in self.having("IMG") if e.beam and e.file.path == file.path), None)
+        return next(
+            (image for image in self.having("IMG") if image.beam and image.file.path == file.path),
+            None,
+        )
 
     def set_copies_aside(self) -> None:
         """Move to `spares` the members that add nothing to another in the same role."""
         for role in {member.role for member in self.members}:
             members = self.having(role)
-            unnamed = [each for each in members if not each.polarisation]
-            for band in {each[2:] for each in members}:
-                rivals = [each for each in members if each[2:] == band or each in unnamed]
-                self.spares += redundant(each.file for each in rivals)
+            unnamed = [member for member in members if not member.polarisation]
+            for band in {member[2:] for member in members}:
+                rivals = [member for member in members if member[2:] == band or member in unnamed]
+                self.spares += redundant(rival.file for rival in rivals)
         self.members = [member for member in self.members if member.file not in self.spares]
 
     @property
@@ -79,7 +82,9 @@ class Delivery:
 
     @property
     def files(self) -> tuple[File, ...]:
-        return tuple(each.file for each in self.members) + ((self.summary,) if self.summary else ())
+        return tuple(member.file for member in self.members) + (
+            (self.summary,) if self.summary else ()
+        )
 
 
 def delivery_of(file: File, folder: Folder) -> Delivery | None:
@@ -90,8 +95,12 @@ def delivery_of(file: File, folder: Folder) -> Delivery | None:
     by_path = folder.remember(_survey)
     if file.path in by_path or not is_companion:
         return by_path.get(file.path)
-    named = (each for each in by_path.values() if each.name in name.replace("_", "-", 1))
-    return next(named, next((each for each in by_path.values() if each.name in name), None))
+    named = (
+        delivery for delivery in by_path.values() if delivery.name in name.replace("_", "-", 1)
+    )
+    return next(
+        named, next((delivery for delivery in by_path.values() if delivery.name in name), None)
+    )
 
 
 def usual_names(name: str) -> list[str]:
@@ -109,7 +118,9 @@ def usual_names(name: str) -> list[str]:
         channels += ("CH", "CV", "LH", "LV")
     has_beams = len(mode) == 3 and mode[0] in "WVX" and "1.1" in product
     beams = [f"-{kind}{n}" for kind in "FB" for n in range(1, 8)] if has_beams else [""]
-    browse = [f"BRS-{e}-{product}.jpg" for e in channels[:4] if product.startswith("ALOS")]
+    browse = [
+        f"BRS-{channel}-{product}.jpg" for channel in channels[:4] if product.startswith("ALOS")
+    ]
     summary = f"summary-{product}.txt" if product.startswith("ALOS4") else "summary.txt"
     images = [f"IMG-{channel}-{product}{beam}" for channel in channels for beam in beams]
     return [
@@ -142,7 +153,9 @@ def _survey(folder: Folder) -> dict[str, Delivery]:
         delivery.set_copies_aside()
     for file in without_copies(list(filter(is_summary, folder.files))):
         _give_summary(file, found)
-    return {file.path: each for each in found for file in (*each.files, *each.spares)}
+    return {
+        file.path: delivery for delivery in found for file in (*delivery.files, *delivery.spares)
+    }
 
 
 def _role(file: File) -> str | None:
@@ -155,33 +168,33 @@ def _role(file: File) -> str | None:
 
 def _with_renamed(deliveries: list[Delivery], renamed: list[Member]) -> list[Delivery]:
     """Assign renamed files to products, but only where no other product could be meant."""
-    for member in sorted(renamed, key=lambda each: each.role != "LED"):
+    for member in sorted(renamed, key=lambda candidate: candidate.role != "LED"):
         stem = _stem(member.file)
         owners = (
-            e
-            for e in deliveries
-            for other in e.having(member.role)
+            delivery
+            for delivery in deliveries
+            for other in delivery.having(member.role)
             if member.role == "LED" and redundant([other.file, member.file])
         )
         if owner := next(owners, None):
             owner.members.append(member)  # A copy under a name of its own.
             continue
-        lacking = [each for each in deliveries if not each.having(member.role)]
+        lacking = [delivery for delivery in deliveries if not delivery.having(member.role)]
         if member.role == "LED":
-            leaders = sum(each.role == "LED" for each in renamed)
+            leaders = sum(other.role == "LED" for other in renamed)
             fits = lacking if leaders == 1 else []
         else:
             open_to = deliveries if member.role == "IMG" else lacking
-            fits = [each for each in open_to if stem.startswith(each.name)]
-            fits = [each for each in fits if each.name == stem] or fits
+            fits = [delivery for delivery in open_to if stem.startswith(delivery.name)]
+            fits = [delivery for delivery in fits if delivery.name == stem] or fits
             fits = fits or (open_to if len(deliveries) == 1 else [])
         if len(fits) == 1:
             fits[0].members.append(member)
         elif member.role == "LED" or not deliveries:
             deliveries.append(Delivery(stem, [member]))
         else:
-            for each in deliveries:
-                each.unassigned.append(member.file)
+            for delivery in deliveries:
+                delivery.unassigned.append(member.file)
     return deliveries
 
 

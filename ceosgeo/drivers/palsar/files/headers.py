@@ -47,7 +47,7 @@ class Leader:
     facility: tuple[Frame, ...]
 
     def get(self, kind: type[R]) -> R | None:
-        return next((each for each in self.records.values() if isinstance(each, kind)), None)
+        return next((record for record in self.records.values() if isinstance(record, kind)), None)
 
     def or_blank(self, kind: type[R]) -> R:
         """Return the record, or one whose every field is None."""
@@ -55,7 +55,9 @@ class Leader:
 
     def as_dict(self) -> dict[str, Any]:
         places = [{"offset": frame.offset, "length": frame.length} for frame in self.facility]
-        return {name: each.as_dict() for name, each in self.records.items()} | {"facility": places}
+        return {name: record.as_dict() for name, record in self.records.items()} | {
+            "facility": places
+        }
 
 
 def read_leader(file: File) -> Leader:
@@ -85,9 +87,9 @@ def _fetch_facility_headers(file: File, first: Frame, descriptor: Record | None)
     The walk still goes by each record's own length, but then waits for no request.
     """
     stated = descriptor.facility if isinstance(descriptor, LeaderDescriptor) else ()
-    lengths = [max(each.length or 0, 0) for each in stated if each.records == 1]
+    lengths = [max(count.length or 0, 0) for count in stated if count.records == 1]
     starts = accumulate(lengths[:-1], initial=first.offset)
-    file.read_each([each for each in starts if each < file.size], max(_CONVERSION_LENGTHS))
+    file.read_each([start for start in starts if start < file.size], max(_CONVERSION_LENGTHS))
 
 
 @dataclass(frozen=True)
@@ -100,14 +102,15 @@ class Volume:
     def product_id(self) -> str | None:
         """The scene's id and the product's, as in JAXA's file names. ESA states no scene id."""
         scene, product = (
-            (each or "").partition(":")[2].strip() for each in (self.text.scene, self.text.product)
+            (label or "").partition(":")[2].strip()
+            for label in (self.text.scene, self.text.product)
         )
         return f"{scene}-{product}" if scene.startswith("AL") and product else None
 
     def as_dict(self) -> dict[str, Any]:
         return {
             "descriptor": self.descriptor.as_dict(),
-            "file_pointers": [each.as_dict() for each in self.pointers],
+            "file_pointers": [pointer.as_dict() for pointer in self.pointers],
             "text": self.text.as_dict(),
         }
 
@@ -117,10 +120,16 @@ def read_volume(file: File) -> Volume:
     with file.open() as stream:
         frames = list(walk(file, stream))
         # The two makers differ on the text record's type code, but not on its first subtype.
-        texts = [each.load(VolumeText, file, stream) for each in frames if each.codes[0] == _TEXT]
+        texts = [
+            frame.load(VolumeText, file, stream) for frame in frames if frame.codes[0] == _TEXT
+        ]
         return Volume(
             first.load(VolumeDescriptor, file, stream),
-            tuple(e.load(FilePointer, file, stream) for e in frames if e.codes[0] == _POINTER),
+            tuple(
+                frame.load(FilePointer, file, stream)
+                for frame in frames
+                if frame.codes[0] == _POINTER
+            ),
             texts[0] if texts else VolumeText(b"", file.path),
         )
 

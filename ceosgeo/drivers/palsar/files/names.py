@@ -17,7 +17,7 @@ _FORMS = {
     ),
 }
 _UNNAMED = {
-    name: [re.sub(r"\?P<\w+>", "?:", each) for each in form] for name, form in _FORMS.items()
+    name: [re.sub(r"\?P<\w+>", "?:", pattern) for pattern in form] for name, form in _FORMS.items()
 }
 
 SCENE_ID = re.compile("|".join(scene for scene, _ in _UNNAMED.values()))
@@ -36,10 +36,10 @@ class Named(NamedTuple):
 def parse_id(product_id: str) -> Named:
     """Read a product's id. Every field is None for one of an unknown form."""
     matches = (re.fullmatch("-".join(form), product_id) for form in _FORMS.values())
-    return next((Named(**each.groupdict()) for each in matches if each), Named())
+    return next((Named(**match.groupdict()) for match in matches if match), Named())
 
 
 def satellite_named(*names: str | None) -> str:
     """Tell the satellite from ids, platform names or the names within descriptors."""
     numbers = (re.match(r"AL(?:OS-?)?([24])", name or "") for name in names)
-    return next((f"ALOS-{each[1]}" for each in numbers if each), "ALOS")
+    return next((f"ALOS-{match[1]}" for match in numbers if match), "ALOS")

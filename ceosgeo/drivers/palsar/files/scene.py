@@ -59,7 +59,9 @@ class Scene:
     def is_from_esa(self) -> bool:
         """Both makers call their facility EOC-ALOS-DPS; only the format's name differs."""
         descriptors = [self.leader.or_blank(LeaderDescriptor), self.images[0].descriptor]
-        return any((each.format_document or "").startswith("AIPF") for each in descriptors)
+        return any(
+            (descriptor.format_document or "").startswith("AIPF") for descriptor in descriptors
+        )
 
     @property
     def satellite(self) -> str:
@@ -79,7 +81,7 @@ class Scene:
     @property
     def doppler(self) -> tuple[float, ...]:
         """The centroid that level 1.1 is focused to, in Hz, by powers of the range in metres."""
-        constant, per_km = (each or 0.0 for each in self.data_set.doppler_by_range)
+        constant, per_km = (term or 0.0 for term in self.data_set.doppler_by_range)
         return (constant, per_km / 1000) if self.is_squinted else (0.0,)
 
     @property
@@ -138,7 +140,9 @@ def _band_order(image: Image) -> tuple[str, int, str]:
 def _missing_images(images: list[Image], volume: Volume | None, summary: Summary) -> list[str]:
     listed = [name for name in summary.values() if name.startswith("IMG-")]
     pointers = (
-        [each for each in volume.pointers if each.file_class_code == "IMOP"] if volume else []
+        [pointer for pointer in volume.pointers if pointer.file_class_code == "IMOP"]
+        if volume
+        else []
     )
     first = images[0].first_line
     channels = int(first["channels"]) if first is not None and first["channels"] in (2, 4) else 0

@@ -27,7 +27,7 @@ def orbit_of(record: PlatformPosition, stated: DataSetSummary, product_id: str) 
     start, interval = record.second_of_day, record.interval
     if start is None or abs(start) > 2e5 or not interval or not 0.01 < interval <= 600:
         return None
-    vectors = [each.position + each.velocity for each in record.state_vectors]
+    vectors = [vector.position + vector.velocity for vector in record.state_vectors]
     positions, velocities = np.split(np.array(vectors, np.float64).reshape(-1, 6), 2, axis=1)
     with np.errstate(all="ignore"):
         good = _within(positions, _RADII) & _within(velocities, _SPEEDS)

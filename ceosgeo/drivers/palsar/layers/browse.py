@@ -29,7 +29,8 @@ def browse_layers(stored: Layer, members: Sequence[Member]) -> tuple[list[Layer]
     """Make the layer beside one of stored samples, if there are pictures; and notes on it."""
     order = [*stored.bands, None]
     members = sorted(
-        (e for e in members if e.polarisation in order), key=lambda e: order.index(e.polarisation)
+        (member for member in members if member.polarisation in order),
+        key=lambda member: order.index(member.polarisation),
     )
     try:
         shapes = {_shape(member.file) for member in members}

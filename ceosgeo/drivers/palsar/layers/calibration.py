@@ -101,7 +101,7 @@ def _early_factors(scene: Scene) -> tuple[float, float | None] | None:
         return None
     # Not the files at hand: a dual product keeps its factors when one image is left behind.
     pointers = scene.volume.pointers if scene.volume else ()
-    count = max(len(scene.images), sum(each.file_class_code == "IMOP" for each in pointers))
+    count = max(len(scene.images), sum(pointer.file_class_code == "IMOP" for pointer in pointers))
     for (polarisations, beam), factors in _EARLY_FACTORS.items():
         if polarisations == count and abs(beam - angle) < _SAME_BEAM:
             return factors

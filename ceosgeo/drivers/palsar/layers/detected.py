@@ -60,7 +60,7 @@ def _slant_ranges(scene: Scene) -> Polynomial | None:
     terms, spacing = scene.data_set.range_by_image_range, scene.data_set.pixel_spacing
     if is_on_a_map(scene) or not (terms[0] and spacing):
         return None
-    return Polynomial([1000 * (e or 0) * (spacing / 1000) ** n for n, e in enumerate(terms)])
+    return Polynomial([1000 * (term or 0) * (spacing / 1000) ** n for n, term in enumerate(terms)])
 
 
 def line_table(image: Image) -> Array:

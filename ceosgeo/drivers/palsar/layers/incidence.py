@@ -31,7 +31,7 @@ def angle_layer(stored: Layer, name: str) -> Layer:
 
 def incidence_layers(scene: Scene, stored: Layer, ranges: Polynomial | None) -> list[Layer]:
     """Make the layer from the orbit; else from the leader's polynomial and `ranges` by column."""
-    terms = [each or 0.0 for each in scene.data_set.incidence_by_range]
+    terms = [term or 0.0 for term in scene.data_set.incidence_by_range]
     if scene.orbit:
         source, function = "orbit", partial(_by_orbit, scene.orbit, stored.placement)
     elif any(terms) and ranges is not None:

@@ -96,12 +96,12 @@ class _Signal:
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
         self.echoes = [_Echoes(image) for image in scene.images]
-        self.fullest = max(self.echoes, key=lambda each: each.image.lines.present)
+        self.fullest = max(self.echoes, key=lambda echoes: echoes.image.lines.present)
         self.height = max(image.lines.count for image in scene.images)
-        for each in self.echoes:
+        for echoes in self.echoes:
             # Of a polarimetric scene, one pair of images may have the last pulse and the other not.
-            if (count := each.image.lines.count) < self.height - 1:
-                raise each.image.file.damaged(
+            if (count := echoes.image.lines.count) < self.height - 1:
+                raise echoes.image.file.damaged(
                     f"it has {count:,} lines, but another image has {self.height:,}"
                 )
 
@@ -109,11 +109,11 @@ class _Signal:
     def width(self) -> int:
         room = self.fullest.room
         stated = min(max(self.fullest.image.descriptor.pixels or 0, 0), room)
-        width = max(int(each.widths.max(initial=0)) for each in self.echoes) or stated or room
-        for each in self.echoes:
-            if each.room < width:
-                raise each.image.file.damaged(
-                    f"its lines have room for {each.room:,} samples, "
+        width = max(int(echoes.widths.max(initial=0)) for echoes in self.echoes) or stated or room
+        for echoes in self.echoes:
+            if echoes.room < width:
+                raise echoes.image.file.damaged(
+                    f"its lines have room for {echoes.room:,} samples, "
                     f"but another image has {width:,}"
                 )
         return width
@@ -122,8 +122,8 @@ class _Signal:
         return len(self.echoes), self.height, self.width
 
     def pixels(self, bias: tuple[float, float]) -> EchoPixels:
-        pairs = RawPixels(tuple(_pairs(each, self.width) for each in self.echoes))
-        return EchoPixels((pairs,), bias, tuple(each.runs for each in self.echoes), self.height)
+        pairs = RawPixels(tuple(_pairs(echoes, self.width) for echoes in self.echoes))
+        return EchoPixels((pairs,), bias, tuple(echoes.runs for echoes in self.echoes), self.height)
 
     def _usable(self, rows: Array, headers: Array) -> Mask:
         return np.asarray(self.fullest.widths_of(headers) > 0) & ~_is_calibration(self.scene, rows)
@@ -225,7 +225,7 @@ def _median_code(echoes: _Echoes) -> float:
     rows = rows[:: max(1, len(rows) // _LINES_SAMPLED)]
     start = lines.start + echoes.prefix
     codes = b"".join(
-        lines.file.read(start + int(e) * lines.length, 2 * int(widths[e])) for e in rows
+        lines.file.read(start + int(row) * lines.length, 2 * int(widths[row])) for row in rows
     )
     return float(np.median(np.frombuffer(codes, "u1"))) if codes else 0.0
 
@@ -241,7 +241,7 @@ def _is_calibration(scene: Scene, rows: Array) -> Mask:
 def line_table(scene: Scene, image: Image) -> Array:
     fields = {**line_headers.SIGNAL, "telemetry": (telemetry.FIRST_BYTE, f"{telemetry.BYTES}u1")}
     headers = image.lines.table(fields)
-    more = {f"aux_{name}": each for name, each in telemetry.decode(headers["telemetry"]).items()}
+    more = {f"aux_{name}": codes for name, codes in telemetry.decode(headers["telemetry"]).items()}
     flags = {
         "is_calibration": _is_calibration(scene, np.arange(len(headers))),
         "is_invalid": _Echoes(image).is_invalid,

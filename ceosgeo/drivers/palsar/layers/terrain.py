@@ -45,7 +45,7 @@ def terrain_layers(layers: Sequence[Layer]) -> list[Layer]:
             tags = {**layer.tags, "FLATTENING": "illuminated area"}
             gamma = layer.sibling_name(name.replace("sigma", "gamma"))
             found.append(replace(layer, name=gamma, tags=tags, terrain="gamma0"))
-    for stored in (each for each in layers if each.name.endswith(("amplitude", "slc"))):
+    for stored in (layer for layer in layers if layer.name.endswith(("amplitude", "slc"))):
         angle = replace(
             angle_layer(stored, "local_incidence_angle"), terrain="local_incidence_angle"
         )
@@ -61,5 +61,5 @@ def terrain_layers(layers: Sequence[Layer]) -> list[Layer]:
             terrain="layover_shadow",
         )
         found += [angle, mask]
-    groups = [each.name.rpartition("/")[0] for each in layers]
-    return sorted(found, key=lambda each: groups.index(each.name.rpartition("/")[0]))
+    groups = [layer.name.rpartition("/")[0] for layer in layers]
+    return sorted(found, key=lambda layer: groups.index(layer.name.rpartition("/")[0]))

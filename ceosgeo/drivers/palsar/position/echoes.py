@@ -29,7 +29,7 @@ APPROXIMATE = "level 1.0 is not focused and states no position; one from the orb
 def runs_of(values: Array) -> list[range]:
     """Split an array into runs of equal values."""
     edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
-    return [range(*each) for each in pairwise(edges)] if len(values) else []
+    return [range(*ends) for ends in pairwise(edges)] if len(values) else []
 
 
 def setting_changes(headers: Array) -> Mask:

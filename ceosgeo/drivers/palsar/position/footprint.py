@@ -23,7 +23,9 @@ _ROUNDING = 200.0
 def imaged_area(scene: Scene, band: RawBand, geolocation: Geolocation) -> "Outline":
     from ceosgeo.geo.outlines import polygons as outline
 
-    lon, lat = (np.array(each, np.float64) for each in summary.corners(scene.summary, "Image"))
+    lon, lat = (
+        np.array(degrees, np.float64) for degrees in summary.corners(scene.summary, "Image")
+    )
     are_stated = ((np.abs(lon) <= 360) & (np.abs(lat) <= 90)).all() and lat.any()
     if are_stated and _within_frame(lon, lat, geolocation):
         area = outline.between_corners(lon, lat, _STRAY)

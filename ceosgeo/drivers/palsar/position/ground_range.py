@@ -21,7 +21,7 @@ _SPACING_SHARE = 0.03
 
 
 def locate_ground_range(scene: Scene, shape: Shape) -> Geolocation:
-    lines = max((each.lines for each in scene.images), key=lambda each: each.present)
+    lines = max((image.lines for image in scene.images), key=lambda candidate: candidate.present)
     rows, lon, lat = statements.line_positions(*statements.sampled(lines, line_headers.PROCESSED))
     corners = statements.geographic_corners(scene, shape, pixels=1)
 

@@ -38,7 +38,7 @@ def locate_on_map(scene: Scene, shape: Shape) -> Geolocation:
         statements.summary_corners(scene, shape),
         statements.scene_centre(scene, shape),
     ]
-    known = [each for each in points if each is not None]
+    known = [source for source in points if source is not None]
     record = scene.leader.or_blank(MapProjection)
     latitude = float(known[0].lat.mean()) if known else None
     stated: list[Witness | None] = [*known, statements.stated_spacing(scene)]
@@ -50,12 +50,12 @@ def locate_on_map(scene: Scene, shape: Shape) -> Geolocation:
 
     def candidates() -> Iterator[tuple[str, Geolocation | None]]:
         yield "the map corners", grid
-        for source in (each for each in known if len(each.rows) >= 4):
+        for source in (candidate for candidate in known if len(candidate.rows) >= 4):
             on_projection = (
                 _through(source, shape, crs)
                 for crs in ([grid.crs] if grid else _usable(record, latitude))
             )
-            best = _best(((each, *at) for each in on_projection if each), stated)
+            best = _best(((grid, *at) for grid in on_projection if grid), stated)
             yield f"the {source.name} on the stated projection", best[0] if best else None
             zone = projections.zone_of(*earth.middle(source.lon, source.lat))
             yield f"the {source.name} on the scene's own zone", _through(source, shape, zone)
@@ -112,11 +112,11 @@ def _best(readings: Iterator[_Reading], stated: list[Witness | None]) -> _Readin
     """Choose the first candidate that passes every check, or else the one that fails fewest."""
     tried = []
     for reading in readings:
-        against = sum(not each.check(reading[0]).ok for each in stated if each)
+        against = sum(not witness.check(reading[0]).ok for witness in stated if witness)
         if not against:
             return reading
         tried.append((against, reading))
-    return min(tried, key=lambda each: each[0])[1] if tried else None
+    return min(tried, key=lambda scored: scored[0])[1] if tried else None
 
 
 def _through(points: CheckPoints, shape: Shape, crs: "CRS") -> MapGrid | None:

@@ -34,8 +34,8 @@ def possible_crs(record: MapProjection, latitude: float | None) -> Iterator[str]
 
 def _figure(record: MapProjection) -> str:
     """Return the ellipsoid for PROJ. GRS80 on ITRF97 is WGS 84 to within centimetres."""
-    axes = [each or 0 for each in (record.semi_major_axis, record.semi_minor_axis)]
-    major, minor = (each * 1000 if each < 1e4 else each for each in axes)
+    axes = [axis or 0 for axis in (record.semi_major_axis, record.semi_minor_axis)]
+    major, minor = (axis * 1000 if axis < 1e4 else axis for axis in axes)
     is_earth = 6.35e6 < minor <= major < 6.39e6
     if is_earth and abs(major - earth.SEMI_MAJOR) > 1:
         return f"+a={major} +b={minor} +units=m"
@@ -50,16 +50,16 @@ def _coded(code: str | None, definition: str, record: MapProjection) -> str:
 def _utm(record: MapProjection, latitude: float | None) -> Iterator[str]:
     zone, false_northing = abs(record.utm_zone or 0), record.utm_false_northing
     south = (latitude or 0) < 0 if false_northing is None else false_northing > 0
-    for each in (south, not south) if 1 <= zone <= 60 else ():
+    for is_south in (south, not south) if 1 <= zone <= 60 else ():
         yield _coded(
-            projections.utm(zone, each), f"+proj=utm +zone={zone}{' +south' * each}", record
+            projections.utm(zone, is_south), f"+proj=utm +zone={zone}{' +south' * is_south}", record
         )
 
 
 def _polar(record: MapProjection, latitude: float | None) -> Iterator[str]:
     stated, scale = record.ups_centre_latitude, record.ups_scale
     pole = 90 if (stated or latitude or 1) > 0 else -90
-    at_pole = [(pole, each) for each in dict.fromkeys([scale or 0.994, 0.994, 1])]
+    at_pole = [(pole, factor) for factor in dict.fromkeys([scale or 0.994, 0.994, 1])]
     on_parallel = [(stated, 1.0)] if stated and abs(stated) < 90 else []
     for meridian in dict.fromkeys([record.ups_centre_longitude or 0, 0]):
         for parallel, k in at_pole + on_parallel if scale == 0.994 else on_parallel + at_pole:

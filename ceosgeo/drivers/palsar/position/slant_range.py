@@ -72,7 +72,7 @@ class _Run:
 def locate_slant_range(scene: Scene, image: Image, shape: Shape) -> Geolocation:
     runs = _runs(image, shape)
     placed = [statements.line_positions(run.headers, run.rows + run.span.start) for run in runs]
-    rows, lon, lat = (np.concatenate(each) for each in zip(*placed, strict=True))
+    rows, lon, lat = (np.concatenate(parts) for parts in zip(*placed, strict=True))
     middle: float = shape[1] // 2
     if scene.orbit and len(lon):
         middle = statements.middle_column(shape[1], lon, lat, scene.orbit)
@@ -130,7 +130,11 @@ def _runs(image: Image, shape: Shape) -> list[_Run]:
     corrupt = known.rows[1:-1][is_back]
     spans = list(pairwise([0, *known.rows[1:][is_jump].tolist(), shape[0]]))
     ends = [(top, min(bottom, image.lines.present) - 1) for top, bottom in spans]
-    known.add(np.concatenate([np.linspace(*each, _LINES_FITTED).round() for each in ends]))
+    known.add(
+        np.concatenate(
+            [np.linspace(*first_and_last, _LINES_FITTED).round() for first_and_last in ends]
+        )
+    )
     runs = []
     for top, bottom in spans:
         own = (known.rows >= top) & (known.rows < bottom) & ~np.isin(known.rows, corrupt)
@@ -202,7 +206,11 @@ def _timed(
         return RadarGrid(run.shape, orbit, rows, ends, times, metres, doppler, scene.height)
 
     readings = dict.fromkeys([scene.doppler, (0.0,)])
-    grids = [e for each in readings if (e := _joined(shape, runs, [grid(r, each) for r in runs]))]
+    grids = [
+        joined
+        for doppler in readings
+        if (joined := _joined(shape, runs, [grid(r, doppler) for r in runs]))
+    ]
     if not grids:
         return None
     doubts = []
@@ -210,7 +218,7 @@ def _timed(
         doubts.append("no Doppler centroid is stated, so it may lie 1 km along the track")
     if scene.leader.or_blank(PlatformPosition).leap_second:
         doubts.append("a leap second falls within the scene, so it may lie 7 km along the track")
-    best = min(grids, key=lambda each: judge.check(each).miss) if judge else grids[0]
+    best = min(grids, key=lambda candidate: judge.check(candidate).miss) if judge else grids[0]
     return best.with_findings(doubts=doubts)
 
 

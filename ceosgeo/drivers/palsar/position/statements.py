@@ -84,7 +84,9 @@ def polynomial_lonlat(record: Conversion, rows: Floats, cols: Floats) -> tuple[F
     origin = np.array([record.origin_pixel, record.origin_line], dtype=np.float64)
     terms = np.array([record.to_longitude[::-1], record.to_latitude[::-1]], np.float64)
     with np.errstate(all="ignore"):
-        lon, lat = (polyval2d(cols - origin[0], rows - origin[1], e.reshape(5, 5)) for e in terms)
+        lon, lat = (
+            polyval2d(cols - origin[0], rows - origin[1], axis.reshape(5, 5)) for axis in terms
+        )
     return lon, lat
 
 
