@@ -1,4 +1,4 @@
-from ceosgeo.cli import main
+from ceosgeo.cli import run
 
 if __name__ == "__main__":
-    main(prog_name="ceosgeo")
+    run()

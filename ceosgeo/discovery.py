@@ -14,6 +14,7 @@ from ceosgeo.errors import (
     ProductWarning,
     SeveralProductsError,
     UnknownProductError,
+    UnreadRelativeError,
     warn,
 )
 from ceosgeo.model.product import Product
@@ -94,6 +95,8 @@ def find(
             products.append(result)
         elif not result.is_stranger:
             (on_error or _warn)(result.error)
+        elif isinstance(result.error, UnreadRelativeError):
+            _warn(result.error)
     return products
 
 
@@ -104,6 +107,9 @@ def gather(paths: Sources) -> list[Candidate | Failure]:
     found = list(_distinct(listed, ()))
     strangers = [each for each in found if isinstance(each, Failure) and each.is_stranger]
     if kept := [each for each in found if not (isinstance(each, Failure) and each.is_stranger)]:
+        for stranger in strangers:
+            if isinstance(stranger.error, UnreadRelativeError):
+                _warn(stranger.error)
         return kept
     named = [(path, name_of(path)) for path in listed if not isinstance(path, Product)]
     return [

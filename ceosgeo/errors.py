@@ -15,6 +15,10 @@ class UnknownProductError(CeosgeoError):
     """The path holds no product of ours. The message says what it seems to be."""
 
 
+class UnreadRelativeError(UnknownProductError):
+    """A product of our sensors in a form that is not read. A search warns of it, and goes on."""
+
+
 class DamagedProductError(CeosgeoError):
     """A file of the product is missing, cut short or malformed."""
 

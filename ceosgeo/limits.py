@@ -39,4 +39,6 @@ ARCHIVE_MEMBERS = Limit("CEOSGEO_MAX_ARCHIVE_MEMBERS", 100_000, "members")
 LINES = Limit("CEOSGEO_MAX_LINES", 2_000_000, "lines in one image")
 SWATH_PIXELS = Limit("CEOSGEO_MAX_SWATH_PIXELS", 10_000_000, "pixels in one swath")
 BANDS = Limit("CEOSGEO_MAX_BANDS", 10_000, "bands")
-GRID_CELLS = Limit("CEOSGEO_MAX_GRID_CELLS", 20_000_000_000, "cells in the output grid")
+GRID_CELLS = Limit(
+    "CEOSGEO_MAX_GRID_CELLS", 20_000_000_000, "cells in the bands of the output grid"
+)

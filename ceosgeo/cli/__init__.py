@@ -7,6 +7,7 @@ from ceosgeo.cli.convert import convert
 from ceosgeo.cli.footprint import footprint
 from ceosgeo.cli.gdal_driver import describe_for_gdal, install_gdal_driver
 from ceosgeo.cli.info import info
+from ceosgeo.cli.interrupts import end_on_interrupt
 from ceosgeo.cli.quicklook import quicklook
 
 
@@ -20,3 +21,9 @@ def main() -> None:
 
     A PATH is a product's folder, any one of its files, its zip or tar archive, or a URL.
     """
+
+
+def run() -> None:
+    """Be the process `ceosgeo`, which an interrupt always ends."""
+    end_on_interrupt()
+    main(prog_name="ceosgeo")

@@ -7,12 +7,14 @@ import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import click
 
 from ceosgeo.batch import Outcome
 from ceosgeo.errors import CeosgeoError, GeolocationWarning, OptionError, ProductWarning
+from ceosgeo.util import notices
 from ceosgeo.util.text import printable
 
 
@@ -24,6 +26,7 @@ class Command(click.Command):
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             for category in (GeolocationWarning, ProductWarning):
                 warnings.simplefilter("default", category)
+            notices.on_compile = _say_compiling
             try:
                 return super().invoke(ctx)
             except BrokenPipeError:
@@ -34,6 +37,12 @@ class Command(click.Command):
                 raise click.ClickException(explained(error)) from None
             except MemoryError:
                 raise click.ClickException("there is not enough memory") from None
+
+
+@cache
+def _say_compiling() -> None:
+    if sys.stderr.isatty():
+        say("Compiling for this machine. It takes a few seconds, and is kept for later runs.")
 
 
 @contextmanager

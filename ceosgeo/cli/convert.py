@@ -9,6 +9,7 @@ import click
 from ceosgeo import api, batch
 from ceosgeo.cli import options
 from ceosgeo.cli.console import Bar, Command, Tally
+from ceosgeo.cli.workers import executor_for
 from ceosgeo.errors import OptionError
 from ceosgeo.raster.request import METHODS
 
@@ -104,7 +105,7 @@ def convert(
             api.convert(paths[0], out, progress=bar.stage, **settings)
             return
         tally = Tally()
-        with options.executor_for(jobs, scheduler) as executor:
+        with executor_for(jobs, scheduler) as executor:
             settings |= {"suffix": f".{suffix or 'tif'}", "executor": executor}
             for path in tally.values(batch.convert(paths, out, progress=bar.products, **settings)):
                 click.echo(os.fsencode(os.path.join(out, os.path.basename(path))))

@@ -12,6 +12,7 @@ import click
 from ceosgeo import batch
 from ceosgeo.cli import options
 from ceosgeo.cli.console import Bar, Command, Tally
+from ceosgeo.cli.workers import executor_for
 from ceosgeo.discovery import find
 from ceosgeo.errors import OptionError
 from ceosgeo.outputs.destination import is_own_kind, staged
@@ -72,7 +73,7 @@ def footprint(
             f"ogr2ogr {names} {shlex.quote(f'{stem}.geojson')}"
         )
     tally = Tally()
-    with options.executor_for(jobs, scheduler) as executor, closing(Bar()) as bar:
+    with executor_for(jobs, scheduler) as executor, closing(Bar()) as bar:
         outcomes = batch.footprints(paths, executor=executor, progress=bar.products, **settings)
         features = tally.values(outcomes)
         # With nothing to write, an earlier file stays as it is.

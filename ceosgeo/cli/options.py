@@ -1,19 +1,10 @@
 """Options that several commands share, spelled as in `rio`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
 import click
 
-from ceosgeo.errors import MissingExtraError, OptionError
 
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
-
-def _bands(_: click.Context, __: click.Parameter, text: str | None) -> list[int | str] | None:
-    if text is None:
+def _bands(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[int | str] | None:
+    if not (text := ",".join(given)):
         return None
     chosen: list[int | str] = []
     for word in (each.strip() for each in text.split(",")):
@@ -46,6 +37,7 @@ bands = click.option(
     "--bidx",
     "-b",
     metavar="LIST",
+    multiple=True,
     callback=_bands,
     help="Bands by number, range or name: 1,2 or 100-120 or HH,HV.",
 )
@@ -83,32 +75,3 @@ scheduler = click.option(
     metavar="ADDRESS",
     help="Work on this dask.distributed cluster, whose workers must see the same paths.",
 )
-
-
-@contextmanager
-def executor_for(jobs: int, scheduler: str | None) -> Iterator["Executor | None"]:
-    if scheduler and jobs > 1:
-        raise OptionError("give --jobs or --scheduler, not both")
-    if scheduler:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise MissingExtraError("--scheduler needs dask: pip install 'ceosgeo[dask]'") from None
-        try:
-            client = Client(scheduler)
-        except ValueError as error:
-            raise OptionError(f"{scheduler!r} is no scheduler's address: {error}") from None
-        with client:
-            yield client.get_executor(pure=False)
-    elif jobs > 1:
-        from concurrent.futures import ProcessPoolExecutor
-        from multiprocessing import get_context
-
-        # Not forked: neither HDF5 nor OpenMP survives that.
-        pool = ProcessPoolExecutor(jobs, get_context("spawn"))
-        try:
-            yield pool
-        finally:
-            pool.shutdown(cancel_futures=True)
-    else:
-        yield None

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,15 @@ NEEDS_DEM = 'needs a DEM. Give dem (--dem): a raster, a folder of tiles, or "cop
 _ALL = slice(None)
 
 
+class Category(NamedTuple):
+    """One class of a layer of classes."""
+
+    value: int
+    name: str
+    #: Red, green and blue, from 0 to 255.
+    colour: tuple[int, int, int]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Layer:
     """A stack of bands on one grid. `ceosgeo.open` reads it."""
@@ -42,6 +51,10 @@ class Layer:
     tags: Mapping[str, str] = field(default_factory=dict, repr=False)
     #: What the bands, rows and columns run along.
     axes: tuple[str, str, str] = field(default=("band", "y", "x"), repr=False)
+    #: Other names for a part of the bands' names: `Ka` for `freq 2`.
+    band_aliases: Mapping[str, str] = field(default_factory=dict, repr=False)
+    #: Its classes, if its values are such.
+    categories: tuple[Category, ...] = field(default=(), repr=False)
 
     pixels: Pixels = field(repr=False)
     placement: Placement = field(repr=False)
@@ -50,6 +63,8 @@ class Layer:
     #: Of rain or its echo: values up to this mean none, and pictures leave them out.
     no_rain: float | None = field(default=None, repr=False)
     quantity: Quantity = field(default=Quantity.LINEAR, repr=False)
+    #: Which pixels an average takes, where that is not plain.
+    averaged_over: str = field(default="", repr=False)
     #: Speckled values are averaged on their way to a coarser grid, unless told otherwise.
     speckled: bool = field(default=False, repr=False)
     #: Doubts about the values, each raised as a ProductWarning when they are asked for.
@@ -110,16 +125,25 @@ def band_indexes(layer: Layer, choice: BandChoice | None, subject: str) -> tuple
     listed = f" ({', '.join(layer.bands)})" if count <= 8 else ""
     exist = f"it has bands 1 to {count}{listed}" if count > 1 else f"it has one band{listed}"
     names = [name.casefold() for name in layer.bands]
+    aliases = {key.casefold(): name.casefold() for key, name in layer.band_aliases.items()}
+    exist += f", also chosen by {' and '.join(layer.band_aliases)}" if aliases else ""
 
-    def index(band: int | str) -> int:
-        if isinstance(band, str) and band.casefold() in names:
-            return names.index(band.casefold())
+    def indexes(band: int | str) -> list[int]:
         if isinstance(band, Integral) and 1 <= int(band) <= count:
-            return int(band) - 1
+            return [int(band) - 1]
+        if isinstance(band, str):
+            if band.casefold() in names:
+                return [names.index(band.casefold())]
+            # Along several axes, a name for some of them chooses all along the rest.
+            parts = {aliases.get(part, part) for part in map(str.strip, band.casefold().split(","))}
+            if found := [at for at, name in enumerate(names) if parts <= set(name.split(", "))]:
+                return found
         raise LayerError(f"{subject}: layer {layer.name} has no band {band!r}; {exist}")
 
-    several = isinstance(choice, Iterable) and not isinstance(choice, str)
-    chosen = tuple(index(band) for band in (choice if several else [choice]))  # type: ignore[union-attr,arg-type]
+    given = (
+        [choice] if isinstance(choice, int | str) or not isinstance(choice, Iterable) else choice
+    )
+    chosen = tuple(index for band in given for index in indexes(band))
     if not chosen:
         raise LayerError(f"{subject}: no band of layer {layer.name} was chosen; {exist}")
     return chosen

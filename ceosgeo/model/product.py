@@ -34,7 +34,7 @@ class Layers(Mapping[str, Layer]):
     layer is meant, and a group's name alone means its first layer.
 
     `synonyms` are tried for the parts of a name that no layer has. `absent` says why a layer is
-    not there, and `main` names those that a listing shows first.
+    not there, and `main` names those that a listing shows first. `with_dem` are only listed.
     """
 
     def __init__(
@@ -45,7 +45,9 @@ class Layers(Mapping[str, Layer]):
         synonyms: Mapping[str, str] | None = None,
         absent: Mapping[str, str] | None = None,
         main: Iterable[str] = (),
+        with_dem: Iterable[str] = (),
     ) -> None:
+        self._more = f"; and with a DEM: {names}" if (names := ", ".join(with_dem)) else ""
         self._layers = {layer.name: layer for layer in layers}
         self._subject, self._absent, self.main = subject, dict(absent or {}), tuple(main)
         self._synonyms = dict(synonyms or {})
@@ -80,7 +82,7 @@ class Layers(Mapping[str, Layer]):
                     raise _NoSuchName(f"{self._subject}: there is no layer {name!r}, as {cause}")
             raise _NoSuchName(
                 f"{self._subject}: there is no layer {name!r}.{self._hint(str(name))} "
-                f"The layers are: {', '.join(self) or 'none'}"
+                f"The layers are: {', '.join(self) or 'none'}{self._more}"
             )
         return self._layers[matches[0]]
 

@@ -25,8 +25,16 @@ class Profile(ABC):
         """
 
     @abstractmethod
-    def sights(self, feet: Floats) -> Floats:
+    def bin_heights(self) -> Pixels:
+        """Return a reader of each bin's height in metres. Raises LayerError, as above."""
+
+    @abstractmethod
+    def reach(self) -> tuple[float, float]:
+        """Find about the lowest and the highest that any bin lies. Raises LayerError, as above."""
+
+    @abstractmethod
+    def sights(self, feet: Floats) -> Floats | None:
         """Find the unit vectors up the beams from their Earth-fixed feet; NaN where unknown.
 
-        Raises LayerError if the product lacks what that takes.
+        None if the bins stand straight up. Raises LayerError, as above.
         """

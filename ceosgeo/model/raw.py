@@ -80,7 +80,7 @@ class RawPixels(Pixels):
     """Bands of raw samples, whose fill is zero."""
 
     bands: tuple[RawBand, ...]
-    #: None if damage is an error. Otherwise it is nodata, and these files have been warned of.
+    #: None if damage is an error. Otherwise it is nodata, and this has been warned of.
     warned_of: set[str] | None = None
     #: Under which whole lines are cached, if they are.
     cache_owner: object = None
@@ -161,12 +161,15 @@ class RawPixels(Pixels):
         return replace(self, warned_of=set())
 
     def check_size(self, bands: Sequence[int]) -> None:
-        for band in (self.bands[index] for index in bands if self.warned_of is None):
-            if (present := band.rows_present) < band.shape[0]:
-                raise band.file.damaged(
-                    f"the image is cut short: {present:,} of {band.shape[0]:,} lines are there. "
-                    + _ADVICE
-                )
+        for band in (self.bands[index] for index in bands):
+            if (present := band.rows_present) >= band.shape[0]:
+                continue
+            cause = f"the image is cut short: {present:,} of {band.shape[0]:,} lines are there."
+            if self.warned_of is None:
+                raise band.file.damaged(f"{cause} {_ADVICE}")
+            if (said := f"{band.file.path}: {cause}") not in self.warned_of:
+                self.warned_of.add(said)
+                warn(ProductWarning(f"{said} The other {band.shape[0] - present:,} are nodata"))
 
     def check_lines(self, bands: Sequence[int], *, every: bool = False) -> None:
         for band in (self.bands[index] for index in bands):

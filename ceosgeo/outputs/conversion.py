@@ -1,5 +1,6 @@
 """One conversion, from a request to a finished GeoTIFF or VRT."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -26,6 +27,8 @@ class Conversion:
     def __post_init__(self) -> None:
         if not self.out.lower().endswith((".tif", ".tiff", ".vrt")):
             raise OptionError(f"{self.out}: the output's name must end in .tif or .vrt")
+        if self._is_vrt and "\\" in os.path.basename(self.out):
+            raise OptionError(f"{self.out}: GDAL takes a backslash in a VRT's name for a folder")
         if self.creation_options and self._is_vrt:
             raise OptionError(f"{self.out}: creation options apply to a GeoTIFF, not to a VRT")
 

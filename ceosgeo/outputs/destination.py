@@ -8,10 +8,11 @@ import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ceosgeo.errors import OptionError
 from ceosgeo.sources import File
+from ceosgeo.util.claims import claimed, is_abandoned
 
 #: Files that belong to an output, and would mislead GDAL if they outlived it.
 _COMPANION = r"\.(aux\.xml|ovr|msk|part\d+\.(vrt|tif))"
@@ -45,17 +46,19 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.path.dirname(out) or folder) from None
     try:
-        yield os.path.join(staging, name)
-        check_free(out, overwrite, inputs)
-        fresh = _companions(staging, name)
-        stale = set(_companions(folder, name)) - set(fresh)
-        for each in [*fresh, name]:
-            os.replace(os.path.join(staging, each), os.path.join(folder, each))
-        for each in stale:
-            os.remove(os.path.join(folder, each))
-        for each in os.listdir(folder):
-            if each.startswith(prefix):  # Also what a killed attempt at this file left behind.
-                shutil.rmtree(os.path.join(folder, each), ignore_errors=True)
+        with claimed(staging):
+            yield os.path.join(staging, name)
+            check_free(out, overwrite, inputs)
+            fresh = _companions(staging, name)
+            stale = set(_companions(folder, name)) - set(fresh)
+            for finished in [*fresh, name]:
+                os.replace(os.path.join(staging, finished), os.path.join(folder, finished))
+        for companion in stale:
+            with suppress(FileNotFoundError):
+                os.remove(os.path.join(folder, companion))
+        for entry in list(os.scandir(folder)):
+            if entry.name.startswith(prefix) and is_abandoned(entry.path):  # By a killed attempt.
+                shutil.rmtree(entry.path, ignore_errors=True)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO):
             raise OSError(error.errno, error.strerror, out) from None

@@ -58,7 +58,7 @@ def item(product: Product, name: str | None, precision: int | None) -> dict[str,
         ],
         "properties": properties,
         "links": [],
-        "assets": {"data": _asset(product, layer)},
+        "assets": {"data": _asset(product, layer), **_file_assets(product)},
     }
 
 
@@ -107,6 +107,21 @@ def _href(file: File) -> str:
     if not os.path.isfile(path := file.disk_path or file.path):
         raise OptionError(f"{file.path} has no address, and a STAC Item must have one")
     return Path(os.path.abspath(path)).as_posix()
+
+
+def _file_assets(product: Product) -> dict[str, Any]:
+    """List each file of an unpacked product, all of which a user must fetch."""
+    files = {file.outermost.path: file.outermost for file in product.files}
+    images = [
+        file.outermost.path
+        for one in product.layers.values()
+        for file in one.pixels.files(range(one.shape[0]))
+    ]
+    return {
+        file.name: {"href": _href(file), "roles": ["data" if path in images else "metadata"]}
+        for path, file in files.items()
+        if len(files) > 1
+    }
 
 
 def _asset(product: Product, layer: Layer | None) -> dict[str, Any]:

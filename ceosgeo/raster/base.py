@@ -2,7 +2,7 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from ceosgeo.model.pixels import ArrayPixels, Pixels
+from ceosgeo.model.quantity import is_nodata
+from ceosgeo.util import forks
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.cache import Cache
 from ceosgeo.util.threads import run_all
@@ -60,11 +62,17 @@ class Raster(ABC):
         """Free open files and cached pixels. A later read opens them again."""
 
 
-class HeldPixels:
-    """A layer's reader, held open from its first use until `close`."""
+class HeldPixels(forks.ForkAware):
+    """A layer's reader, held open from its first use until `close`. A fork opens its own."""
+
+    _exit: ExitStack
 
     def __init__(self, pixels: Pixels, *, revisited: bool = False) -> None:
         self._open = partial(pixels.held_open, revisited=revisited)
+        super().__init__()
+
+    def _start_in_process(self) -> None:
+        forks.leave_open(vars(self).get("_exit"))
         self._opened: Pixels | None = None
         self._exit, self._lock = ExitStack(), threading.RLock()
 
@@ -124,9 +132,29 @@ class TiledMap(Raster):
     size: int
     tiles: dict[tuple[int, int], Any]
 
+    #: Called once, when every tile has been computed and none had a value.
+    on_empty: Callable[[], None] | None = None
+
+    def __init__(
+        self, shape: tuple[int, int, int], dtype: np.dtype[Any], nodata: float | None
+    ) -> None:
+        super().__init__(shape, dtype, nodata)
+        self._found_empty: set[tuple[int, int, int]] = set()
+
     @abstractmethod
-    def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+    def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         """Compute one whole tile. None if it is all nodata."""
+
+    def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+        values = self.compute_tile(bands, rows, cols)
+        if self.on_empty:
+            if values is not None and not is_nodata(values, self.nodata).all():
+                self.on_empty = None
+            self._found_empty.update((band, rows.start, cols.start) for band in bands)
+            is_all = len(self._found_empty) >= len(self.tiles) * self.shape[0]
+            if is_all and (report := vars(self).pop("on_empty", None)):
+                report()
+        return values
 
     @property
     def block_shape(self) -> tuple[int, int]:

@@ -21,8 +21,8 @@ from rasterio.windows import Window
 from ceosgeo.model.quantity import is_nodata
 from ceosgeo.raster import vrt_xml as vrt
 from ceosgeo.raster.base import Block, Raster
+from ceosgeo.raster.from_plan import make_raster
 from ceosgeo.raster.georeferencing import georeferenced_vrt
-from ceosgeo.raster.making import make_raster
 from ceosgeo.raster.plan import Plan
 from ceosgeo.raster.tiff import VirtualTiff
 from ceosgeo.util.vsi import VirtualFile

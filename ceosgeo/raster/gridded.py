@@ -38,10 +38,11 @@ class Gridded(TiledMap):
         if isinstance(swath, Slanted):
             self._heights = [swath.heights[each] for each in plan.bands]
             self._unaimed = swath.unaimed
-        self._gridding = Gridding(swath, grid, plan.resampling, self.size, self._heights)
+        by_area = "average" if plan.resampling == "mode" else plan.resampling
+        self._gridding = Gridding(swath, grid, by_area, self.size, self._heights)
         self.tiles = self._gridding.tiles()
 
-    def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+    def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         stored, out = tuple(self._plan.bands[each] for each in bands), None
         # Neighbouring bands of one height share their cells.
         levels = [(h, len(list(run))) for h, run in groupby(self._heights[e] for e in bands)]
@@ -91,6 +92,10 @@ class Gridded(TiledMap):
         if parts.starts is None or parts.weights is None:
             return entries
         layer = self._plan.layer
+        if self._plan.resampling == "mode":
+            return np.stack(
+                [_mode(band, parts.starts, parts.weights, self.nodata) for band in entries]
+            )
         linear = layer.quantity.linear(entries, layer.nodata)
         present = ~np.isnan(linear)
         weights = np.add.reduceat(present * parts.weights, parts.starts, axis=1)
@@ -107,3 +112,13 @@ class Gridded(TiledMap):
         super().close()
         _runs.drop(self)
         self._pixels.close()
+
+
+def _mode(entries: Array, starts: Indexes, weights: Array, nodata: float | None) -> Array:
+    """Find the value that covers most of each cell. It is nodata only if all are."""
+    cells = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(entries)))
+    order = np.lexsort((entries, cells))
+    values, weights = entries[order], np.where(is_nodata(entries, nodata), 0, weights)[order]
+    runs = np.flatnonzero(np.append(True, (values[1:] != values[:-1]) | (np.diff(cells) > 0)))
+    best = np.lexsort((-np.add.reduceat(weights, runs), cells[runs]))
+    return np.asarray(values[runs[best[np.searchsorted(cells[runs], np.arange(len(starts)))]]])

@@ -36,6 +36,11 @@ def checked_heights(given: Any) -> tuple[float, ...]:
 def for_map(layer: Layer, heights: Sequence[float] | None) -> Layer:
     """Return the layer to put on a map: at `heights` if given, and placed aloft if need be."""
     if heights is not None:
+        lowest, highest = profile_of(layer).reach()
+        if beyond := [f"{h:,.0f}" for h in heights if not lowest - 500 <= h <= highest + 500]:
+            cause = f"the bins of {layer.name} lie from about {lowest:,.0f} to {highest:,.0f} m"
+            empty = f"so there is no value at the height of {' or '.join(beyond)} m"
+            warn(ProductWarning(f"{layer.placement.subject}: {cause}, {empty}"))
         each_band = np.repeat(heights, len(profile_of(layer).parts) or 1).tolist()
         return _aloft(at_heights(layer, heights), profile_of(layer), each_band)
     if layer.profile and layer.profile.levels:
@@ -51,7 +56,7 @@ def profile_of(layer: Layer) -> Profile:
     if layer.profile is None:
         raise LayerError(
             f"{layer.placement.subject}: layer {layer.name} has no range bins, so it has no "
-            "heights. Only some layers of DPR and PR have: `info` lists them with their bins"
+            "heights. `info` lists the layers that have, with their bins"
         )
     return layer.profile
 
@@ -80,9 +85,9 @@ def _aloft(layer: Layer, profile: Profile, heights: Sequence[float]) -> Layer:
     if not isinstance(ground, Swath):
         return layer
     with np.errstate(all="ignore"):
-        slanted = Slanted(
-            ground, profile.sights(earth.earth_fixed(ground.lon, ground.lat)), heights
-        )
+        if (sights := profile.sights(earth.earth_fixed(ground.lon, ground.lat))) is None:
+            return layer
+        slanted = Slanted(ground, sights, heights)
     return replace(
         layer,
         tags={**layer.tags, "PARALLAX": "corrected"},

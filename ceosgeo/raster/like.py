@@ -9,9 +9,12 @@ from affine import Affine
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo.grids.map_grid import MapGrid
-from ceosgeo.sources.remote.for_gdal import Served
+from ceosgeo.sources.files import DiskFile
+from ceosgeo.sources.folders import DiskFolder
+from ceosgeo.sources.for_gdal import GdalFile
 from ceosgeo.sources.remote.urls import is_url, scrubbed, shown
 from ceosgeo.sources.remote.web import RemoteFile
+from ceosgeo.util.gdal_files import own_errors
 
 
 def grid_of(like: Any) -> MapGrid:
@@ -25,18 +28,19 @@ def _grid_at(path: str) -> MapGrid:
     import rasterio
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-    served = Served(RemoteFile(path)) if is_url(path) else None
+    served = GdalFile(RemoteFile(path)) if is_url(path) else None
+    if os.path.isfile(local := os.path.expanduser(path)):
+        served = GdalFile(DiskFile(local), DiskFolder(os.path.dirname(local)))
+    name = served.name if served else path
     try:
         with (
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-            rasterio.open(served.file.name if served else os.path.expanduser(path)) as dataset,
+            own_errors(),
+            rasterio.open(name) as dataset,
         ):
             return _grid(dataset, shown(path))
     except RasterioError as error:
-        cause = scrubbed(error)
-        if served:
-            served.file.raise_error()
-            cause = cause.replace(served.file.name, shown(path))
+        cause = scrubbed(error).replace(name, shown(path))
         raise OptionError(f"like must be a raster that rasterio opens: {cause}") from None
 
 

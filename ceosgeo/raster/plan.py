@@ -1,5 +1,6 @@
 """Resolving a request against a product: the layer, bands, output grid and resampling."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ceosgeo import limits
 from ceosgeo.errors import GeolocationWarning, OptionError, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.layer import Layer, band_indexes
@@ -99,6 +101,7 @@ class Plan:
             "END_TIME": timestamp(product.end),
             "LAYER": self.layer.name,
             "RESAMPLING": self.resampling if self.grid else None,
+            "AVERAGE_OF": self.layer.averaged_over if self.resampling == "average" else None,
             **product.tags,
             **self.layer.tags,
             **(self.terrain.tags if self.terrain else {}),
@@ -119,6 +122,8 @@ def make_plan(
         layer = for_map(layer, request.height)
     bands, strict = band_indexes(layer, request.bands, product.id), layer.pixels
     layer.warn_of_values()
+    if twice := [layer.bands[band] for band, uses in Counter(bands).items() if uses > 1]:
+        warn(ProductWarning(f"{product.id}: band {twice[0]} is chosen twice, and so is repeated"))
     if request.allow_partial:
         layer = replace(layer, pixels=layer.pixels.allowing_partial())
     layer.pixels.check_size(bands)
@@ -140,6 +145,8 @@ def make_plan(
     grid, terrain = _grid(product, request, source)
     if grid is source and terrain is None:
         return plan
+    remedy = "Choose a coarser res (--res; it is in the units of the CRS), or fewer bands"
+    limits.GRID_CELLS.check(len(bands) * grid.shape[0] * grid.shape[1], product.id, remedy)
     if request.res and not request.bounds and max(grid.shape) <= 2 < min(source.shape):
         units = grid.crs.axis_info[0].unit_name
         cause = f"res is in the units of the CRS ({units}), and leaves only a cell or two"

@@ -25,7 +25,7 @@ class Reprojected(TiledMap):
         self.size = tile_size(self.shape, TILE_SIZE)
         self.tiles = tiles_over(plan.layer.geolocation, grid, self.size)
 
-    def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+    def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         values = self._sampler.at_cells([self._bands[each] for each in bands], rows, cols)
         return self._sampler.restored(values, self.dtype, self.nodata)
 

@@ -11,8 +11,8 @@ from ceosgeo.errors import OptionError
 from ceosgeo.model.layer import BandChoice
 from ceosgeo.raster.heights import checked_heights
 
-SWATH_METHODS = ("nearest", "bilinear", "average")
-METHODS = (*SWATH_METHODS, "cubic", "cubic_spline", "lanczos", "mode", "min", "max", "med")
+SWATH_METHODS = ("nearest", "bilinear", "average", "mode")
+METHODS = (*SWATH_METHODS, "cubic", "cubic_spline", "lanczos", "min", "max", "med")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -57,7 +57,7 @@ class TerrainCorrected(TiledMap):
             seconds = np.nan_to_num(terrain.geometry.to_radar(*middles)[0])
             self.tiles = dict(zip(self.tiles, seconds.tolist(), strict=True))
 
-    def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+    def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         chosen, side = [self._bands[each] for each in bands], max(1, TILE_SIZE // self._parts)
         out = None
         for top in range(0, len(rows), side):

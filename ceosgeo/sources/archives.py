@@ -1,7 +1,6 @@
 """The members of zip and tar archives, as files that are read in place."""
 
 import io
-import re
 import struct
 from functools import cached_property
 from typing import IO, TYPE_CHECKING, cast
@@ -10,6 +9,7 @@ from ceosgeo import limits
 from ceosgeo.sources.checksum import Checksum
 from ceosgeo.sources.files import Address, File, Slice, SliceStream, gdal_path
 from ceosgeo.sources.inflate import DeflatedMember
+from ceosgeo.sources.sniff import refuse_split_zip
 
 if TYPE_CHECKING:
     import zipfile
@@ -82,10 +82,7 @@ def _zip_members(archive: File) -> Members:
         for each in (error, error.__context__):
             if isinstance(each, OSError) and each.filename:
                 raise each from None  # The disk or the server failed, not the archive.
-        if re.search(r"\.zip\.0*1$", archive.name, re.IGNORECASE):
-            stem = archive.name.rpartition(".")[0]
-            advice = f"join the parts first: cat {stem}.0* > {stem}"
-            raise archive.damaged(f"it is the first part of a split zip; {advice}") from None
+        refuse_split_zip(archive)
         raise archive.damaged(f"the zip archive is cut short or broken ({error})") from None
     limits.ARCHIVE_MEMBERS.check(len(listed), archive.path)
     return {

@@ -4,14 +4,19 @@ import threading
 from bisect import bisect_right
 from typing import Any
 
+from ceosgeo.util.forks import ForkAware
 
-class Checksum:
+
+class Checksum(ForkAware):
     """A CRC-32 that is built up from runs of bytes in any order."""
 
     def __init__(self, size: int, expected: int) -> None:
         self._size, self._expected = size, expected
         #: Start, stop and CRC, in order.
         self._runs: list[tuple[int, int, int]] = []
+        super().__init__()
+
+    def _start_in_process(self) -> None:
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -56,11 +56,6 @@ class File(ABC):
         """The file that a disk or a server has: this one, or the archive around it."""
         return self
 
-    @property
-    def is_open_to_gdal(self) -> bool:
-        """Whether any GDAL can read `address`, with no login."""
-        return self.outermost is self or self.outermost.is_open_to_gdal
-
     def with_secrets(self, path: str) -> str:
         """Give a path at this file's source the password and query that it takes to open it."""
         return path if self.outermost is self else self.outermost.with_secrets(path)

@@ -18,6 +18,7 @@ from zlib_ng import zlib_ng
 from ceosgeo.sources.files import Address, File, gdal_path
 from ceosgeo.sources.streams import Stream, read_bytes
 from ceosgeo.util.cache import Cache
+from ceosgeo.util.forks import ForkAware
 
 GZIP_MAGIC = b"\x1f\x8b\x08"
 _BLOCK = 2**18
@@ -44,16 +45,19 @@ class _Cursor:
         return replace(self, inflater=self.inflater.copy())
 
 
-class _Index:
+class _Index(ForkAware):
     """The saved decompressor states of one file. It pickles as an empty one."""
 
     def __init__(self) -> None:
         self.checkpoints: dict[int, _Cursor] = {}
         self.cursors: list[_Cursor] = []
-        self.lock = threading.Lock()
         #: Stands for the file in the cache of blocks, which must not keep the checkpoints alive.
         self.token = object()
         self.has_ended = False
+        super().__init__()
+
+    def _start_in_process(self) -> None:
+        self.lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Index, ()

@@ -53,8 +53,17 @@ def is_hdf5(file: File) -> bool:
 
 def refuse_failed_download(file: File) -> None:
     """Raise DamagedProductError for an archive's or a granule's name on nothing, or on a page."""
+    refuse_split_zip(file)
     if file.name.lower().endswith(_DOWNLOADS) and (not file.head or is_page(file)):
         raise file.damaged(f"the download failed: it seems to be {seems_to_be(file)}")
+
+
+def refuse_split_zip(file: File) -> None:
+    """Raise DamagedProductError for one of the numbered parts that a large order comes in."""
+    if part := re.fullmatch(r"(.+\.zip)\.0+(\d+)", file.name, re.IGNORECASE):
+        which = "the first part" if part[2] == "1" else f"part {part[2]}"
+        advice = f"join the parts first: cat {part[1]}.0* > {part[1]}"
+        raise file.damaged(f"it is {which} of a split zip; {advice}") from None
 
 
 def is_page(file: File) -> bool:

@@ -37,7 +37,7 @@ class Displacement:
         (lon, lat), x = grid.lonlat(rows, cols), grid.xy(rows, cols)[0]
 
         def steps_to(lon: Floats, lat: Floats) -> list[Floats]:
-            to_rows, to_cols = grid.rowcol(*projections.project(grid.crs, lon, lat), near=x)
+            to_rows, to_cols = grid.rowcol_of_xy(*projections.project(grid.crs, lon, lat), near=x)
             return [to_rows - rows, to_cols - cols]
 
         seconds, metres = geometry.to_radar(lon, lat, np.concatenate([[[[0.0]]], above]))

@@ -12,7 +12,7 @@ from ceosgeo.geo import earth
 from ceosgeo.geo.gcps import mesh
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.radar.orbit import Orbit
-from ceosgeo.terrain.dem_files import HIGHEST, LOWEST
+from ceosgeo.terrain.dems import HIGHEST, LOWEST
 from ceosgeo.util.arrays import Floats
 
 #: In metres: the room that a window leaves along the track, and for interpolation.

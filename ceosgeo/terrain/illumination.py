@@ -14,7 +14,7 @@ import numpy as np
 
 from ceosgeo.geo.grids.lattice import Lattice
 from ceosgeo.geo.grids.resampling import Resampler
-from ceosgeo.terrain.dem import Dem
+from ceosgeo.terrain.dems.heights import Dem
 from ceosgeo.terrain.geometry import Geometry, Window
 from ceosgeo.util.arrays import Array, Floats
 from ceosgeo.util.cache import Cache

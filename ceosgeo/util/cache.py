@@ -6,6 +6,8 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any, TypeVar, cast
 
+from ceosgeo.util.forks import ForkAware
+
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
 
@@ -15,12 +17,15 @@ _Key = tuple[Hashable, Hashable]
 _OVERHEAD = 512
 
 
-class Cache:
+class Cache(ForkAware):
     """A cache of arrays, bytes and tuples of them. All owners share `most_bytes`."""
 
     def __init__(self, most_bytes: int) -> None:
         self._room = most_bytes
         self._values: OrderedDict[_Key, Any] = OrderedDict()
+        super().__init__()
+
+    def _start_in_process(self) -> None:
         self._in_work: dict[_Key, threading.Lock] = {}
         # Reentrant, as a dataset's finaliser may run at any point and call `drop`.
         self._lock = threading.RLock()

@@ -28,6 +28,7 @@ def results(
     context = copy_context()  # So that the jobs' warnings are collected with the caller's.
     context.run(_is_worker.set, True)
     pool, waiting = ThreadPoolExecutor(threads), deque[Future[T]]()
+    is_interrupted = False
     try:
         for job in jobs:
             waiting.append(pool.submit(context.copy().run, job))
@@ -35,8 +36,11 @@ def results(
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+    except KeyboardInterrupt:
+        is_interrupted = True  # A job may wait on a silent server for minutes.
+        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=not is_interrupted, cancel_futures=True)
 
 
 def run_all(

@@ -11,7 +11,7 @@ import rasterio
 
 import ceosgeo
 from ceosgeo.ceos import lines
-from ceosgeo.sources.remote import fetched, pieces
+from ceosgeo.sources.remote import pieces, ranged_file
 from ceosgeo.util.cache import Cache
 from data_samples.builder.palsar import Geocoded, Raw, Slc, as_tar, as_zip
 from tests.ground import holds, metres
@@ -128,8 +128,8 @@ def test_a_conversion_fetches_each_byte_once(tmp_path, server, pack):
 def test_four_bands_share_the_read_ahead(tmp_path, server, monkeypatch, pack):
     """The cache and the read-ahead are a sixteenth of their true size, as the images are."""
     monkeypatch.setattr(pieces, "_memory", Cache(2**23))
-    monkeypatch.setattr(fetched, "_MOST_AHEAD", fetched._MOST_AHEAD // 16)
-    monkeypatch.setattr(fetched, "_PIECE", fetched._PIECE // 16)
+    monkeypatch.setattr(ranged_file, "_MOST_AHEAD", ranged_file._MOST_AHEAD // 16)
+    monkeypatch.setattr(ranged_file, "_PIECE", ranged_file._PIECE // 16)
     monkeypatch.setattr(lines, "_CHUNK_BYTES", lines._CHUNK_BYTES // 16)
     scene = Geocoded(rows=9000, cols=600, rotated=True, polarisations=("HH", "HV", "VH", "VV"))
     path = pack(folder := scene.write(tmp_path))

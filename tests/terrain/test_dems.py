@@ -1,12 +1,9 @@
 """DEMs in every form, their voids, and their geoids."""
 
-import re
 import struct
-import threading
 import warnings
 import zipfile
 from dataclasses import replace
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
@@ -123,40 +120,6 @@ def test_the_geoid(tmp_path):
     assert 51 < miss(tmp_path, hills, dem=tmp_path / "f.tif", geoid="none")[0] < 60
     with pytest.raises(ceosgeo.OptionError, match="egm96, egm2008"):
         miss(tmp_path, hills, dem=tmp_path / "f.tif", geoid="egm84")
-
-
-@pytest.fixture
-def mirror(tmp_path, monkeypatch):
-    """Serves `tmp_path`, and logs each file's name. `broken` names those that fail after 20 KB."""
-    state = {"asked": set(), "broken": ()}
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            path = tmp_path / self.path.rpartition("/")[2]
-            state["asked"].add(path.name)
-            first, last = map(int, re.findall(r"\d+", self.headers["Range"]))
-            if not path.exists() or (path.name in state["broken"] and last > 20_000):
-                return self.send_error(403 if path.exists() else 404)
-            body = path.read_bytes()[first : last + 1]
-            self.send_response(206)
-            self.send_header(
-                "Content-Range", f"bytes {first}-{first + len(body) - 1}/{path.stat().st_size}"
-            )
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            return self.wfile.write(body)
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        state["url"] = f"http://127.0.0.1:{server.server_port}"
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setenv("CEOSGEO_COPERNICUS_URL", state["url"])
-        monkeypatch.setenv("CEOSGEO_CACHE", str(tmp_path / "cache"))
-        yield state
-        server.shutdown()
 
 
 def test_a_dem_on_a_server(tmp_path, mirror):

@@ -1,10 +1,10 @@
-"""GPM DPR and TRMM PR swaths in HDF5 or netCDF-4, levels 1B and 2."""
+"""GPM DPR and TRMM PR swaths in HDF5 or netCDF-4, levels 1B and 2, with the combined products."""
 
 import re
 from functools import partial
 
 from ceosgeo.drivers import Candidate
-from ceosgeo.errors import UnknownProductError
+from ceosgeo.errors import UnreadRelativeError
 from ceosgeo.sources import File, Folder
 from ceosgeo.sources.sniff import HDF4_MAGIC, is_hdf5
 
@@ -28,7 +28,7 @@ def _refuse_early_trmm(file: File) -> None:
     tail = file.read(max(file.size - _TAIL, 0), _TAIL)
     if named := re.search(rb"AlgorithmID=(1[BC]21|2A2[135])", tail):
         successor = "1BPR" if named[1].startswith(b"1") else "2APR"
-        raise UnknownProductError(
+        raise UnreadRelativeError(
             f"{file.path} is TRMM PR {named[1].decode()} of version 7 or earlier, in HDF4, which "
             f"ceosgeo does not read. It reads the successor in HDF5, {successor}"
         )

@@ -41,8 +41,8 @@ class _FromEllipsoid(BinScale):
         number, size = self.ellipsoid_bin, self.bin_size
         last = number.floats(datasets, where) if isinstance(number, Field) else number
         step = size.floats(datasets, where[0])[:, None] if isinstance(size, Field) else size
-        upward = np.cos(np.radians(_first(self.zenith.floats(datasets, where))))
-        return (last * step + self.offset.floats(datasets, where)) * upward, step * upward
+        upward = np.cos(np.radians(self.zenith.at_ku(datasets, where)))
+        return (last * step + self.offset.at_ku(datasets, where)) * upward, step * upward
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,15 @@ class _Stated(BinScale):
         return ends[..., 0] + drop, drop
 
 
-def _first(values: Floats) -> Floats:
-    """Take Ku's angle, where 2ADPR has one for each frequency."""
-    return values[..., 0] if values.ndim > 2 else values
+@dataclass(frozen=True)
+class FixedLayers(BinScale):
+    """Layers of one thickness, in metres, from the ground up."""
+
+    thickness: float
+
+    def line(self, datasets: Any, where: tuple[slice, slice]) -> tuple[Floats, Floats]:
+        shape = [span.stop - span.start for span in where]
+        return np.full(shape, -self.thickness / 2), np.full(shape, -self.thickness)
 
 
 def bin_scale_of(group: SwathGroup, bins: int, is_level_1: bool) -> BinScale | str:
@@ -103,8 +109,8 @@ def sights(group: SwathGroup, feet: Floats) -> Floats:
             found += np.nan_to_num(velocity.floats(root)[:, None] * seconds[..., None])
         found = earth.unit(found)
         zenith = group.image("scLocalZenith", "localZenithAngle")
-        stated = _first(zenith.floats(root)) if zenith else np.nan
-        counted = np.isfinite(feet[..., 0]) & ~group.bad_scans(root)[:, None]
+        stated = zenith.at_ku(root) if zenith else np.nan
+        counted = np.isfinite(feet[..., 0]) & ~group.bad_scans(root).all(axis=0)[:, None]
     up = earth.unit(feet / [1, 1, (1 - earth.FLATTENING) ** 2])
     angle = np.degrees(np.arccos(np.clip(earth.dot(found, up), -1, 1)))
     unknown = ~(angle < 45) | (np.abs(angle - stated) > _ZENITH_TOLERANCE)

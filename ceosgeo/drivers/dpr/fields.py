@@ -22,6 +22,13 @@ _SCALED = re.compile(r"(0?\.0*1) +(.+)")
 _MISSING_POWER = (-29999, -30000, -32734)
 _MISSING_FLOATS = (-9999.9, -9999, -28888, -1111.1, *_MISSING_POWER)
 _NO_SUCH_BIN = -1111
+#: No measurement by pixel is lower. Producers do arithmetic on fills, and leave some undeclared.
+_LEAST_FLOAT, _LEAST_INTEGER = -990, -4999
+#: These hold 0 where there is rain, but no bright band or other such layer.
+_ZERO_IS_NONE = re.compile(r"(height|width)BB|bin(BB|HeavyIcePrecip|DFRmML)\w+")
+_BIN_NUMBER = re.compile(r"bin(?!DiffPeakDEM)\w+|\w+Bin(Nodes)?|envParamNode")
+_POWERS = ("sigmaZero", "zFactor", "dual_frequency_ratio")
+_FREQUENCY_AXES = ("nfreq", "nKuKa")
 _DEFAULT_FILLS = {"i1": -99, "i2": -9999, "i4": -9999}
 #: Angles and hours that wrap round have no mean.
 _CYCLIC = ("Longitude", "sunLocalTime")
@@ -43,6 +50,13 @@ class Field:
     units: str
     #: CF packing: the value is the stored number times the first, plus the second.
     packing: tuple[float, float] | None = None
+    #: Whether it has a scan and a ray axis.
+    is_image: bool = False
+
+    @property
+    def has_frequencies(self) -> bool:
+        """Whether its last axis has Ku and then Ka."""
+        return self.shape[-1] == 2 and "".join(self.dimensions[-1:]) in _FREQUENCY_AXES
 
     @property
     def name(self) -> str:
@@ -63,11 +77,22 @@ class Field:
         if is_code or self.name in _CYCLIC:
             return Quantity.DISCRETE
         # A loss or a gain in dB is no power, and its mean is that of the decibels.
-        is_power = self.units in ("dBm", "dBZ") or self.name.startswith(("sigmaZero", "zFactor"))
+        is_power = self.units in ("dBm", "dBZ") or self.name.startswith(_POWERS)
         return Quantity.DECIBELS if is_power else Quantity.LINEAR
 
     def decode(self, stored: Array) -> Array:
         """Convert stored values to physical ones, with `nodata` for every missing-value code."""
+        values = self._physical(stored)
+        if self.is_image and self.nodata is not None:
+            if values.dtype.kind == "f":
+                np.copyto(values, np.nan, where=values < _LEAST_FLOAT)
+            elif _BIN_NUMBER.fullmatch(self.name) or (self.units == "m" and "DEM" not in self.name):
+                values[values < _LEAST_INTEGER] = self.nodata
+            if _ZERO_IS_NONE.fullmatch(self.name):
+                values[values == 0] = self.nodata
+        return values
+
+    def _physical(self, stored: Array) -> Array:
         if self.scale and self.name.endswith("Temp") and self.shape[1:] == (2,):
             # The second is no temperature, but the count of samples behind the first.
             return np.stack(
@@ -98,10 +123,10 @@ class Field:
     def _decode(self, stored: Array) -> Array:
         codes: tuple[float, ...] = () if self.fill is None else (self.fill,)
         if self.stored.kind == "f":
-            codes += _MISSING_FLOATS
+            codes += () if self.is_image and not self.scale else _MISSING_FLOATS
         elif self.scale:
             codes += _MISSING_POWER
-        elif codes and self.name.startswith("bin") and self.name != "binDiffPeakDEM":
+        elif codes and _BIN_NUMBER.fullmatch(self.name):
             codes += (_NO_SUCH_BIN,)
         values: Array = (stored * self.scale if self.scale else stored).astype(self.dtype)
         with np.errstate(over="ignore"):
@@ -117,6 +142,13 @@ class Field:
     def floats(self, root: Any, where: Any = ()) -> Floats:
         """Read as float64, with NaN for what is missing."""
         return with_nan(self.read(root, where).astype(np.float64), self.nodata)
+
+    def at_ku(self, root: Any, where: Any = ()) -> Floats:
+        """Read as `floats` does. Of two frequencies take Ku's value, or Ka's where it has none."""
+        values = self.floats(root, where)
+        if not self.has_frequencies:
+            return values
+        return np.where(np.isnan(values[..., 0]), values[..., 1], values[..., 0])
 
 
 @lru_cache(maxsize=8)
@@ -161,8 +193,14 @@ def _field(path: str, key: str, dataset: Any) -> Field:
         fill=_fill(attribute(dataset, "_FillValue", "missing_value", "CodeMissingValue"), stored),
         scale=scale,
         packing=packing if is_packed else None,
-        units="degC" if units == "C" else units,
+        units=_true_units(path, units),
     )
+
+
+def _true_units(path: str, stated: str) -> str:
+    if path.endswith("/precipWater") and stated.startswith("kg"):
+        return "g/m^3"  # So read, its columns add up to precipWaterIntegrated.
+    return "degC" if stated == "C" else stated
 
 
 def _is_number(value: Any) -> bool:

@@ -1,6 +1,8 @@
-"""What the bits and codes of the level 1B document mean, as CF attributes."""
+"""What the bits and codes of the fields mean, as CF attributes."""
 
 from typing import Any
+
+from ceosgeo.drivers.dpr.fields import Field
 
 _MODES = [
     "observation",
@@ -98,6 +100,13 @@ _CODES = {
         4: "yaw_plus_90_for_calibration",
         5: "yaw_minus_90_for_calibration",
     },
+    "flagBB": {
+        -1111: "no_rain",
+        0: "rain_without_bright_band",
+        1: "bright_band",
+        2: "bright_band_by_Ku_alone",
+        3: "bright_band_by_frequency_ratio_alone",
+    },
     "operationalMode": dict(enumerate([*_MODES, *(f"independent_{e}" for e in _MODES)], start=1)),
 }
 
@@ -105,9 +114,42 @@ _CODES = {
 INTERNAL_CALIBRATION = (3, 13)
 
 
-def meanings(name: str) -> dict[str, Any]:
-    if bits := _BITS.get(name):
+_NO_RAIN = "-1111 is no rain"
+_TYPE = f"the first of 8 digits is 1 stratiform, 2 convective or 3 other; {_NO_RAIN}. See rain_type"
+_SURFACE = "the hundreds are 0 ocean, 1 land, 2 coast or 3 inland water. See surface_type"
+_FLAG = "0 is no precipitation, more is detected. Of two radars: Ku's flag times ten, plus Ka's"
+_PHASE = (
+    "under 100 solid, at (value - 100) degC; 100 to 199 melting; from 200 liquid. "
+    "The bright band's top is 100, its peak 150 and its bottom 200"
+)
+#: Level 2's codes that are too many to list, by the end of the field's path.
+_COMMENTS = {
+    "/typePrecip": _TYPE,
+    "/Input/precipitationType": _TYPE,
+    "/landSurfaceType": _SURFACE,
+    "/Input/surfaceType": _SURFACE,
+    "/flagPrecip": _FLAG,
+    "/phase": _PHASE,
+    "/phaseNearSurface": _PHASE,
+    "/precipTypeQualityFlag": _NO_RAIN,
+}
+_MAY_SAY_NO_RAIN = ("flagShallowRain", "qualityBB", "qualityTypePrecip")
+
+
+def meanings(field: Field) -> dict[str, Any]:
+    if bits := _BITS.get(field.name):
         return {"flag_masks": [2**bit for bit in bits], "flag_meanings": " ".join(bits.values())}
-    if codes := _CODES.get(name):
-        return {"flag_values": list(codes), "flag_meanings": " ".join(codes.values())}
+    if codes := _CODES.get(field.name):
+        return codes_of(codes)
+    for end, comment in _COMMENTS.items():
+        if field.path.endswith(end):
+            return {"comment": comment}
+    is_flag = field.name.startswith(("flag", "quality")) and field.stored.itemsize > 1
+    if field.name in _MAY_SAY_NO_RAIN or (is_flag and "/CSF/" in field.path):
+        return {"comment": _NO_RAIN}
     return {}
+
+
+def codes_of(names: dict[int, str]) -> dict[str, Any]:
+    words = " ".join(name.replace(" ", "_") for name in names.values())
+    return {"flag_values": list(names), "flag_meanings": words} if names else {}

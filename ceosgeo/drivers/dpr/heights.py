@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ceosgeo.drivers.dpr import beams
-from ceosgeo.drivers.dpr.beams import BinScale
+from ceosgeo.drivers.dpr import beams, hdf5
+from ceosgeo.drivers.dpr.beams import BinScale, FixedLayers
+from ceosgeo.drivers.dpr.clutter import Clutter
 from ceosgeo.drivers.dpr.pixels import SwathPixels
-from ceosgeo.errors import LayerError
+from ceosgeo.errors import LayerError, ProductWarning, warn
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.profile import Profile
 from ceosgeo.model.quantity import Quantity, is_nodata
-from ceosgeo.util.arrays import Array, Floats
+from ceosgeo.util.arrays import Array, Floats, Mask
+
+#: In metres: the echo of the lowlands reaches no higher.
+_ABOVE_ALL_CLUTTER = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,11 @@ class AtHeights(SwathPixels):
     heights: tuple[float, ...]
     #: Whether to blend the bins above and below, rather than take the nearer.
     blends: bool
+    #: Set if the ground's echo is to be left out.
+    clutter: Clutter | None = None
+
+    def void_scans(self, root: Any) -> Mask:
+        return self.bins.void_scans(root)
 
     def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
         field, count = self.field, self.field.shape[2]
@@ -43,10 +52,13 @@ class AtHeights(SwathPixels):
         with np.errstate(all="ignore"):
             numbers = (top - np.take(self.heights, levels)) / drop
         nearest = np.rint(numbers)
-        exists = (nearest >= 1) & (nearest <= count)
+        last: Any = count
+        if self.clutter:
+            last = np.clip(self.clutter.last_clean_bin(datasets, where, top, drop), 0, count)
+        exists = (nearest >= 1) & (nearest <= last)
         chosen = [nearest]
         if self.blends:
-            chosen.append(np.clip(nearest + np.sign(numbers - nearest), 1, count))
+            chosen.append(np.clip(nearest + np.sign(numbers - nearest), 1, last))
         indexes = np.where(exists, np.stack(chosen) - 1, 0).astype(np.intp)
         near, *far = self._picked(datasets, indexes * math.prod(field.shape[3:]) + parts, where)
         if far:
@@ -77,15 +89,43 @@ class BinProfile(Profile):
 
     def at_heights(self, heights: Sequence[float]) -> Pixels:
         group, field = self.bins.group, self.bins.field
-        if isinstance(self.bin_scale, str):
-            raise self._lacks(self.bin_scale, beams.lacking_for_sights(group))
         blends = field.quantity is not Quantity.DISCRETE
-        return AtHeights(group, field, self.bins, self.bin_scale, tuple(heights), blends)
+        clutter = Clutter.of(group) if self.sees_ground else None
+        if clutter and not clutter.stated and field.name != "reflectivity":
+            cause = f"swath {group.name} lacks binClutterFreeBottom"
+            if min(heights) < _ABOVE_ALL_CLUTTER:
+                estimate = "so the bins that hold the ground's echo are estimated, and left out"
+                warn(ProductWarning(f"{group.file.path}: {cause}, {estimate}"))
+        return AtHeights(group, field, self.bins, self._scale, tuple(heights), blends, clutter)
 
-    def sights(self, feet: Floats) -> Floats:
+    def bin_heights(self) -> Pixels:
+        field, group = self.bins.field, self.bins.group
+        heights = replace(field, stored=np.dtype("float32"), shape=field.shape[:3], units="m")
+        return BinHeights(group, replace(heights, path="binHeight"), self._scale)
+
+    def reach(self) -> tuple[float, float]:
+        group, count, scale = self.bins.group, self.bins.field.shape[2], self._scale
+        with hdf5.opened(group.file) as root, hdf5.faults_named(group.file):
+            # A few scans in the middle. At level 1B the window moves with the orbit's height.
+            middle = group.shape[0] // 2
+            scans = slice(max(middle - 4, 0), min(middle + 4, group.shape[0]))
+            top, drop = scale.line(root, (scans, slice(0, group.shape[1])))
+        ends = np.array([top - 0.5 * drop, top - (count + 0.5) * drop])
+        ends = ends[np.isfinite(ends)]
+        return (float(ends.min()), float(ends.max())) if len(ends) else (-math.inf, math.inf)
+
+    def sights(self, feet: Floats) -> Floats | None:
+        if isinstance(self.bin_scale, FixedLayers):
+            return None
         if names := beams.lacking_for_sights(self.bins.group):
             raise self._lacks(names)
         return beams.sights(self.bins.group, feet)
+
+    @property
+    def _scale(self) -> BinScale:
+        if isinstance(self.bin_scale, str):
+            raise self._lacks(self.bin_scale, beams.lacking_for_sights(self.bins.group))
+        return self.bin_scale
 
     def _lacks(self, *names: str) -> LayerError:
         group = self.bins.group

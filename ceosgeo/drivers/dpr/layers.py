@@ -1,6 +1,7 @@
 """A swath's fields as layers, with those that are computed from them."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,9 +10,10 @@ from itertools import product
 import numpy as np
 
 from ceosgeo import limits
-from ceosgeo.drivers.dpr.beams import bin_scale_of
+from ceosgeo.drivers.dpr.beams import FixedLayers, bin_scale_of
+from ceosgeo.drivers.dpr.derived import Classes, derived_from
 from ceosgeo.drivers.dpr.fields import Field
-from ceosgeo.drivers.dpr.flags import meanings
+from ceosgeo.drivers.dpr.flags import codes_of, meanings
 from ceosgeo.drivers.dpr.heights import AtHeights, BinHeights, BinProfile
 from ceosgeo.drivers.dpr.names import MAIN, SYNONYMS
 from ceosgeo.drivers.dpr.pixels import FieldPixels, SwathPixels
@@ -21,12 +23,20 @@ from ceosgeo.model.layer import Layer
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.product import Layers
 
-_FIRST = ("echoPower", "precipRateNearSurface")
+_FIRST = ("echoPower", "precipRateNearSurface", "nearSurfPrecipTotRate", "latentHeating")
 _LAST = ("Latitude", "Longitude")
 #: Metres above the ellipsoid of the bands of `echoPowerByHeight`.
 _LEVELS = tuple(range(0, 20_001, 250))
 _BIN_COUNTS = (260, 130, 176, 88)
 _AS_MEASURED = ("reflectivity", "zFactorMeasured")
+#: In metres: the thickness of the latent heating products' layers.
+_HEATING_LAYER = 250.0
+_FREQUENCIES = {"Ku": "freq 1", "Ka": "freq 2"}
+_RAIN = re.compile(
+    r"precip(Rate|Water)|zFactor|correctedReflect|\w*[pP]recip(Tot|Liq)?(Rate|Water)"
+)
+#: Rates and water are 0 in dry pixels, but for these, which are fill there.
+_FILL_WHEN_DRY = ("nearSurfacePrecipRate", "precipRateConvUpper", "precipRateNearMelt")
 #: In dBZ: about 3 dB under the noise, which clear air seldom passes by chance.
 _NOISE = {"Ku": 15.0, "Ka": 19.5, "HS": 14.0, "PR": 18.0}
 
@@ -35,9 +45,12 @@ def layers(groups: list[SwathGroup], radar: Radar, subject: str) -> Layers:
     found: list[Layer] = []
     absent: dict[str, str] = {}
     for group in groups:
-        placement = Placement(subject, partial(locate, group))
+        placement, derived = Placement(subject, partial(locate, group)), list[Layer]()
+        if not (radar.is_level_1 or any(image.has_frequencies for image in group.images)):
+            absent[f"{group.name}/dual_frequency_ratio"] = f"swath {group.name} has one frequency"
         for field in sorted(group.images, key=lambda e: (e.name in _LAST) - (e.name in _FIRST)):
             found.append(layer := _layer(pixels := FieldPixels(group, field), radar, placement))
+            derived += [_layer(made, radar, placement) for made in derived_from(pixels)]
             if field.name != "echoPower" or len(field.shape) != 3 or field.dtype != "f4":
                 continue
             if isinstance(echo := Reflectivity.of(pixels, radar), str):
@@ -47,6 +60,7 @@ def layers(groups: list[SwathGroup], radar: Radar, subject: str) -> Layers:
                 made = _layer(echo, radar, placement)
                 found.append(replace(made, tags={key: str(each) for key, each in tags.items()}))
             found += _by_height(layer, radar)
+        found += derived
     main = [each.name for name in MAIN for each in found if each.name.endswith(f"/{name}")]
     return Layers(found, subject, synonyms=SYNONYMS, absent=absent, main=main)
 
@@ -61,9 +75,15 @@ def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
     ]
     profile = None
     if sizes and (axes[0] == "bin" or (not field.dimensions and sizes[0] in _BIN_COUNTS)):
-        parts = tuple(", ".join(each) for each in product(*labels[1:]) if each)
+        parts = tuple(", ".join(names) for names in product(*labels[1:]) if names)
         bin_scale = bin_scale_of(group, sizes[0], radar.is_level_1)
-        profile = BinProfile(pixels, bin_scale, parts, sees_ground=field.name in _AS_MEASURED)
+        is_measured = field.name in (*_AS_MEASURED, "dual_frequency_ratio")
+        profile = BinProfile(pixels, bin_scale, parts, sees_ground=is_measured)
+    elif axes == ["height"]:
+        labels = [[f"{(n + 0.5) * _HEATING_LAYER:g} m" for n in range(sizes[0])]]
+        profile = BinProfile(pixels, FixedLayers(_HEATING_LAYER))
+    categories = pixels.categories if isinstance(pixels, Classes) else ()
+    codes = meanings(field) | (codes_of({one.value: one.name for one in categories}))
     return Layer(
         name=field.path,
         shape=(math.prod(sizes), *group.shape),
@@ -73,7 +93,7 @@ def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
         nodata=field.nodata,
         tags={
             key: value if isinstance(value, str) else " ".join(map(str, value))
-            for key, value in meanings(field.name).items()
+            for key, value in codes.items()
         },
         axes=("_".join(axes) or "band", "scan", "ray"),
         pixels=pixels,
@@ -81,11 +101,16 @@ def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
         quantity=field.quantity,
         profile=profile,
         no_rain=_no_rain(field, "HS" if group.name == "HS" else radar.name),
+        band_aliases=_FREQUENCIES if field.has_frequencies else {},
+        categories=categories,
+        averaged_over=_averaged_over(field),
     )
 
 
 def _axis(dimension: str) -> str:
     """Name a dimension's axis: `bin` for `nbin` and `nbinHS`, `DSD` for `nDSD`."""
+    if renamed := {"nBnPSD": "bin", "nKuKa": "freq", "nlayer": "height"}.get(dimension):
+        return renamed
     name = dimension.removesuffix("HS").removesuffix("MS")
     is_count = name.startswith(("nbin", "nfreq")) or (name[:1] == "n" and name[1:2].isupper())
     return name[1:] if is_count else name
@@ -94,8 +119,15 @@ def _axis(dimension: str) -> str:
 def _no_rain(field: Field, radar: str) -> float | None:
     if field.name in _AS_MEASURED:
         return _NOISE.get(radar, _NOISE["Ku"])
-    is_rain = field.name.startswith(("precipRate", "precipWater", "zFactor"))
-    return 0.0 if is_rain and field.dtype.kind == "f" else None
+    return 0.0 if _RAIN.match(field.name) and field.dtype.kind == "f" else None
+
+
+def _averaged_over(field: Field) -> str:
+    if field.units == "dBZ":
+        return "the pixels with an echo: a conditional mean, in power"
+    if _RAIN.match(field.name) and field.name not in _FILL_WHEN_DRY:
+        return "all measured pixels, dry ones as 0"
+    return "the pixels that have a value: a conditional mean, if dry ones have none"
 
 
 def _by_height(power: Layer, radar: Radar) -> Iterator[Layer]:

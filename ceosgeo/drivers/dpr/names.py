@@ -27,6 +27,12 @@ MAIN = (
     "heightStormTop",
     "heightBB",
     "typePrecip",
+    "rain_type",
+    "surface_type",
+    "dual_frequency_ratio",
+    "nearSurfPrecipTotRate",
+    "precipTotRate",
+    "latentHeating",
 )
 
 

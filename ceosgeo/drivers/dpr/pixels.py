@@ -54,13 +54,16 @@ class SwathPixels(Pixels):
         out[...] = self.values(datasets, bands, where)
 
     def void_scans(self, root: Any) -> Mask:
-        void = np.zeros(self.group.shape[0], bool)
+        """Mark the scans without a measurement, shaped (2, scans): for Ku, and for Ka.
+
+        What has no frequency axis is Ku's.
+        """
         if self.field.name in ("Latitude", "Longitude") or self.field.nodata is None:
-            return void
-        void |= self.group.bad_scans(root)
-        is_measured = self.field.units == "dBm" or self.field.name in _VOID_IN_CALIBRATION
-        if is_measured and (mode := self.group.column("operationalMode")):
-            void |= np.isin(mode.read(root), INTERNAL_CALIBRATION)
+            return np.zeros((2, self.group.shape[0]), bool)
+        void = self.group.bad_scans(root)
+        if self.field.units == "dBm" or self.field.name in _VOID_IN_CALIBRATION:
+            mode = self.group.by_frequency(root, "operationalMode")
+            void = void if mode is None else void | np.isin(mode, INTERNAL_CALIBRATION)
         return void
 
 
@@ -92,8 +95,8 @@ class _OpenPixels(Pixels):
 
         edges = range(rows.start - rows.start % _SCANS_AT_ONCE, rows.stop, _SCANS_AT_ONCE)
         run_all([partial(fill, edge) for edge in edges])
-        if (void := self._void[rows.start : rows.stop]).any():
-            out[:, void] = source.field.nodata
+        if (void := self._void[:, rows.start : rows.stop]).any():
+            out[void[np.array(bands) % 2 * source.field.has_frequencies]] = source.field.nodata
         return out
 
 

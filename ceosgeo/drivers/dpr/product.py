@@ -15,11 +15,11 @@ from ceosgeo.drivers.dpr.reflectivity import Radar
 from ceosgeo.drivers.dpr.scans import column_attributes, scan_table, scan_times
 from ceosgeo.drivers.dpr.subsets import default_swath
 from ceosgeo.drivers.dpr.swaths import SwathGroup, swath_groups
-from ceosgeo.errors import UnknownProductError
+from ceosgeo.errors import UnknownProductError, UnreadRelativeError
 from ceosgeo.model.product import Product
 from ceosgeo.sources import File
 
-_ALGORITHM = re.compile(r"(1B|2A)(Ku|Ka|DPR|PR)(X|ENV|RW)*")
+_ALGORITHM = re.compile(r"(1B|2A)(Ku|Ka|DPR|PR)(X|ENV|RW)*|(2BCMB|2HSLH|2HCSH)T?X?")
 _SUFFIX = re.compile(r"\.(h5|hdf5|nc4?)\w*$", re.IGNORECASE)
 _TAGS = {"ALGORITHM": "AlgorithmID", "PRODUCT_VERSION": "ProductVersion", "ORBIT": "GranuleNumber"}
 
@@ -31,9 +31,10 @@ def is_radar_granule(file: File) -> bool:
     algorithm = header.get("AlgorithmID")
     if algorithm and not _ALGORITHM.fullmatch(algorithm):
         names = (header.get("SatelliteName"), header.get("InstrumentName"))
-        raise UnknownProductError(
+        is_radar = re.search("PR|Ku|Ka|CMB|[SC][LS]H", f"{algorithm} {names[1]}")
+        raise (UnreadRelativeError if is_radar else UnknownProductError)(
             f"{file.path} is not a product that ceosgeo reads: it is {algorithm} "
-            f"({' '.join(filter(None, names)) or 'GPM'}), not a DPR or PR swath of level 1B or 2A"
+            f"({' '.join(filter(None, names)) or 'GPM'}), not a DPR or PR swath of level 1B or 2"
         )
     return bool(algorithm)
 
@@ -45,16 +46,12 @@ def describe(file: File) -> Product:
         groups = swath_groups(file, fields)
         radar = Radar.of(root, header["AlgorithmID"])
         start, end = _times(groups, root, header)
-        bad = {group.name: int(group.bad_scans(root).sum()) for group in groups}
+        bad = [note for group in groups for note in _notes_of_bad_scans(group, root)]
     algorithm = header["AlgorithmID"]
-    is_trmm = algorithm[2:].startswith("PR")
+    is_trmm = radar.name == "PR"
     name = _SUFFIX.sub("", header.get("FileName", "").rpartition("/")[2] or file.name)
     notes = [f"{path} is stored in another file, and is left out." for path in outside]
-    notes += [
-        f"In swath {name}, {count:,} of the scans have a dataQuality other than 0, and are nodata."
-        for name, count in bad.items()
-        if count
-    ]
+    notes += bad
     if header.get("EmptyGranule") == "EMPTY" or not groups:
         notes, groups = [*notes, "The granule is empty: it holds no scans."], []
     return Product(
@@ -75,6 +72,17 @@ def describe(file: File) -> Product:
         files=(file,),
         read_metadata=partial(_metadata, file, [group.name for group in groups]),
     )
+
+
+def _notes_of_bad_scans(group: SwathGroup, root: Any) -> list[str]:
+    ku, ka = group.bad_scans(root)
+    kinds = {"": ku & ka, " at Ku alone": ku & ~ka, " at Ka alone": ka & ~ku}
+    return [
+        f"In swath {group.name}, {bad.sum():,} of the scans have a dataQuality other than 0"
+        f"{where}, and are nodata{' there' * bool(where)}."
+        for where, bad in kinds.items()
+        if bad.any()
+    ]
 
 
 def _times(

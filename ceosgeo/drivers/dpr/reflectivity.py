@@ -39,7 +39,8 @@ class Radar:
 
     @classmethod
     def of(cls, root: Any, algorithm: str) -> "Radar":
-        name = next(each for each in ("DPR", *_USUAL) if algorithm[2:].startswith(each))
+        named = (name for name in _USUAL if algorithm[2:].startswith(name))
+        name = next(named, "PR" if algorithm.endswith("T") else "DPR")
         band = "Ka" if name == "Ka" else "Ku"
         stated: dict[str, str] = {}
         for key in ("JAXAInfo", f"DPR{band}Info", *["PRInfo"] * (name == "PR")):

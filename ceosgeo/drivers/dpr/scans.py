@@ -76,7 +76,7 @@ def column_attributes(group: SwathGroup) -> dict[str, dict[str, Any]]:
         name: {
             **({"units": field.units} if field.units else {}),
             **({"nodata": field.fill} if field.dtype.kind != "f" else {}),
-            **meanings(field.name),
+            **meanings(field),
         }
         for name, field in _columns(group).items()
     }

@@ -7,9 +7,10 @@ from ceosgeo.drivers.dpr.hdf5 import attribute
 
 _GROUPS = (
     "ScanTime|scanStatus|navigation|rayPointing|sunData|HouseKeeping|Calibration|Receiver|"
-    "Transmitter|VertLocate|PRE|VER|CSF|SRT|DSD|Experimental|SLV|FLG|TRG|VERENV"
+    "Transmitter|VertLocate|PRE|VER|CSF|SRT|DSD|Experimental|SLV|FLG|TRG|VERENV|"
+    "Input|OptEst|aPriori"
 )
-_FLATTENED = re.compile(rf"_?(FS|NS|MS|HS)_(?:({_GROUPS})_)?(.+)")
+_FLATTENED = re.compile(rf"_?(FS|NS|MS|HS|Ku(?:Ka)?[GT]MI|Swath)_(?:({_GROUPS})_)?(.+)")
 
 
 def original_path(key: str, dataset: Any, default_swath: str) -> str:
@@ -32,6 +33,10 @@ def default_swath(header: dict[str, str]) -> str:
     version = re.search(r"\d+", header.get("ProductVersion", ""))
     is_early = version is not None and int(version[0]) < 7
     algorithm = header.get("AlgorithmID", "")
+    if algorithm.startswith("2H"):
+        return "Swath"
+    if algorithm.startswith("2B") and not is_early:
+        return "KuTMI" if algorithm.endswith("T") else "KuGMI"
     if algorithm == "1BKa" or (is_early and "Ka" in algorithm):
         return "MS"
     return "NS" if is_early else "FS"

@@ -1,7 +1,7 @@
 """A granule's swaths: which arrays belong to each, and where its pixels lie."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,9 @@ from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Check, Geolocation, Unplaced
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.sources import File
-from ceosgeo.util.arrays import Floats, Mask
+from ceosgeo.util.arrays import Array, Floats, Mask
 
-_ORDER = ("FS", "NS", "MS", "HS")
+_ORDER = ("FS", "NS", "MS", "HS", "KuGMI", "KuKaGMI")
 #: In metres.
 _BEAM_SPACING = 5000.0
 _SCANS_CHECKED = 64
@@ -36,9 +36,9 @@ class SwathGroup:
         return next((each for each in self.images if each.name in names), None)
 
     def plane(self, *names: str) -> Field | None:
-        """Find a field with one value for each pixel."""
+        """Find a field with one value for each pixel, or one for each frequency."""
         found = self.image(*names)
-        return found if found and len(found.shape) == 2 else None
+        return found if found and len(found.shape) == 2 + found.has_frequencies else None
 
     def column(self, name: str) -> Field | None:
         """Find a field with one value for each scan."""
@@ -48,10 +48,17 @@ class SwathGroup:
         """Find a field with an x, y and z for each scan."""
         return next((e for e in self.per_scan if e.name == name and e.shape[1:] == (3,)), None)
 
+    def by_frequency(self, root: Any, name: str) -> Array | None:
+        """Read a field with a value for each scan, shaped (2, scans): for Ku, and for Ka."""
+        for field in self.per_scan:
+            if field.name == name and field.shape[1:] in ((), (2,)):
+                return np.broadcast_to(field.read(root).T, (2, self.shape[0]))
+        return None
+
     def bad_scans(self, root: Any) -> Mask:
-        """Find the scans whose `dataQuality` is not 0, which higher levels take for missing."""
-        quality = self.column("dataQuality")
-        return np.asarray(quality.read(root) != 0) if quality else np.zeros(self.shape[0], bool)
+        """Mark, as `by_frequency` does, the scans whose `dataQuality` is not 0."""
+        quality = self.by_frequency(root, "dataQuality")
+        return np.zeros((2, self.shape[0]), bool) if quality is None else np.asarray(quality != 0)
 
 
 def swath_groups(file: File, fields: Iterable[Field]) -> list[SwathGroup]:
@@ -78,6 +85,7 @@ def _group(file: File, name: str, fields: list[Field]) -> SwathGroup | None:
         # netCDF-4 stores each dimension as an array of its name.
         if each.dimensions or each.path.count("/") > 1
     ]
+    images = [replace(image, is_image=True) for image in images]
     return SwathGroup(file, name, shape, tuple(images), tuple(per_scan))
 
 
@@ -121,7 +129,7 @@ def _zenith_check(group: SwathGroup, root: Any, swath: Swath) -> Check | None:
     sight = satellite[:, None] - earth.earth_fixed(lon, lat)
     distance = np.linalg.norm(sight, axis=-1)
     angle = np.arccos(np.clip(earth.dot(sight, earth.normals(lon, lat)) / distance, -1, 1))
-    misses: Floats = np.abs(angle - np.radians(zenith.read(root, scans))) * distance
+    misses: Floats = np.abs(angle - np.radians(zenith.at_ku(root, scans))) * distance
     if not np.isfinite(misses).any():
         return None
     # The satellite is placed once a scan, and flies 2.5 km from then to the scan's either end.

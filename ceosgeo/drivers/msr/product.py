@@ -15,7 +15,7 @@ from ceosgeo.drivers.msr.position.readings import projection_shown
 from ceosgeo.drivers.msr.scene import BANDS, Scene, Stack, Statements, from_centre, time_of_day
 from ceosgeo.errors import GeolocationWarning, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation, Unplaced
-from ceosgeo.model.imaged import traced
+from ceosgeo.model.imaged_area import traced
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.product import Layers, Product, Tables, timestamp

@@ -45,6 +45,9 @@ def describe(delivery: Delivery, image: Member | None = None) -> Product:
     if image:
         layers.sort(key=lambda layer: not layer.name.startswith(f"{image.beam}/"))
     start, end = _times(scene)
+    if delivery.summary and not parse_time(scene.summary.get("Img_SceneStartDateTime")):
+        unused = f"{delivery.summary.name} is empty or gives no times"
+        notes = (*notes, f"{unused}, so the start and end are the image's, or the scene's centre.")
     imaging = imaging_of(scene, level)
     with_dem = [] if isinstance(imaging, str) else terrain_layers(layers)
     beams = tuple(dict.fromkeys(image.beam for image in scene.images if image.beam))
@@ -57,7 +60,10 @@ def describe(delivery: Delivery, image: Member | None = None) -> Product:
         end=end,
         path=image.file.path if image else delivery.path,
         layers=Layers(
-            layers, scene.id, absent={layer.name: f"it {NEEDS_DEM}" for layer in with_dem}
+            layers,
+            scene.id,
+            absent={layer.name: f"it {NEEDS_DEM}" for layer in with_dem},
+            with_dem=[layer.name for layer in with_dem],
         ),
         terrain_layers=Layers(with_dem, scene.id),
         imaging=None if isinstance(imaging, str) else imaging,

@@ -76,7 +76,7 @@ class MapGrid(Geolocation):
         at = Affine(a / parts, b / parts, left, d / parts, e / parts, top)
         return MapGrid((self.shape[0] * parts, self.shape[1] * parts), self.crs, at)
 
-    def rowcol(
+    def rowcol_of_xy(
         self, x: Floats, y: Floats, near: Floats | None = None, *, wraps: bool = True
     ) -> tuple[Floats, Floats]:
         """Invert `xy`. On a map that repeats, x `wraps` to `near`, or to the middle."""
@@ -90,8 +90,8 @@ class MapGrid(Geolocation):
 
     def pixels_under(self, grid: Geolocation, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         if isinstance(grid, MapGrid) and grid.crs.srs == self.crs.srs:
-            return self.rowcol(*grid.xy(rows, cols))
-        return self.rowcol(*projections.project(self.crs, *grid.lonlat(rows, cols)))
+            return self.rowcol_of_xy(*grid.xy(rows, cols))
+        return self.rowcol_of_xy(*projections.project(self.crs, *grid.lonlat(rows, cols)))
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         return projections.unproject(self.crs, *self.xy(rows, cols))

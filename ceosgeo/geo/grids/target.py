@@ -58,6 +58,7 @@ def target_grid(
         # On multiples of the resolution, so that the grids of two scenes line up.
         left, top = _whole(left / width, math.floor) * width, _whole(top / height) * height
     else:
+        _refuse_degrees(bounds, source, own, crs, subject)
         left, bottom, right, top = _given_bounds(bounds, crs)
     rows, cols = (top - bottom) / height, (right - left) / width
     remedy = "Choose a coarser res (--res; it is in the units of the CRS) or smaller bounds"
@@ -97,7 +98,7 @@ def blocks_covered(
                 max(0, math.floor(at.min() - margin) - 2),
                 min(size, math.ceil(at.max() + margin) + 3),
             )
-            for at, size in zip(grid.rowcol(x, y, wraps=False), grid.shape, strict=True)
+            for at, size in zip(grid.rowcol_of_xy(x, y, wraps=False), grid.shape, strict=True)
         )
         found += [(rows, cols)] if rows and cols else []
     return found
@@ -154,6 +155,23 @@ def _default_res(source: Geolocation, own: MapGrid | None, crs: "CRS") -> tuple[
         size = coarse if coarse > _SLIVER * fine else math.sqrt(fine * coarse)
         size /= crs.axis_info[0].unit_conversion_factor * (earth.RADIUS if crs.is_geographic else 1)
     return (float(f"{size:.3g}"),) * 2
+
+
+def _refuse_degrees(
+    bounds: Sequence[float], source: Geolocation, own: MapGrid | None, crs: "CRS", subject: str
+) -> None:
+    """Raise for bounds that would do as degrees, and miss the source as what they are."""
+    west, south, east, north = bounds
+    if crs.is_geographic or max(abs(west), abs(east)) > 360 or max(abs(south), abs(north)) > 90:
+        return
+    left, bottom, right, top = _extent(source, own, crs, subject)
+    is_hit = min(west, east) < right and max(west, east) > left and south < top and north > bottom
+    if not is_hit or max(abs(east - west), north - south) < min(source.spacing):
+        raise OptionError(
+            f"{subject}: these bounds look like degrees, but the map is in "
+            f"{projections.label(crs)}, whose unit is the {crs.axis_info[0].unit_name}. Give "
+            "dst_crs (--dst-crs EPSG:4326) with them, or give them as clip (--clip W,S,E,N)"
+        )
 
 
 def _given_bounds(bounds: Sequence[float], crs: "CRS") -> Bounds:

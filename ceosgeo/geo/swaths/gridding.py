@@ -129,7 +129,7 @@ class Gridding:
                 earth.nearest_lap(north_x - x, self._period),
             )
             tall = 1.1e3 * np.hypot(east_y - y, north_y - y)
-        rows, cols = self._grid.rowcol(x, y, wraps=not self._is_upright)
+        rows, cols = self._grid.rowcol_of_xy(x, y, wraps=not self._is_upright)
         back, wide = ~at, wide.astype(float)
         down = abs(back.e) * tall + (abs(back.d) * wide if back.d else 0)
         return rows, cols, down, abs(back.a) * wide + abs(back.b) * tall
@@ -173,7 +173,7 @@ class Gridding:
         if not self._is_lonlat:
             x, y = projections.project(self._grid.crs, x, y)
         with np.errstate(invalid="ignore"):
-            row, col = (np.floor(each + 0.5) for each in self._grid.rowcol(x, y))
+            row, col = (np.floor(each + 0.5) for each in self._grid.rowcol_of_xy(x, y))
             row, col = row - rows.start, col - cols.start
             inside = (row >= 0) & (row < len(rows)) & (col >= 0) & (col < len(cols))
             return np.where(inside, row * len(cols) + col, -1).astype(np.intp)

@@ -18,8 +18,8 @@ from ceosgeo.outputs.geotiff.staging import TileStore
 from ceosgeo.raster import tiff
 from ceosgeo.raster import vrt_xml as vrt
 from ceosgeo.raster.base import Raster
+from ceosgeo.raster.from_plan import make_raster
 from ceosgeo.raster.georeferencing import georeferenced_vrt
-from ceosgeo.raster.making import make_raster
 from ceosgeo.raster.plan import Plan, Progress
 
 #: Pixel scale, tie points, transformation, the three of the GeoKeys, and GDAL's metadata.

@@ -16,7 +16,7 @@ from ceosgeo.model.pixels import ArrayPixels, read_rows
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity, with_nan
 from ceosgeo.model.steps import Power
-from ceosgeo.raster.making import make_raster
+from ceosgeo.raster.from_plan import make_raster
 from ceosgeo.raster.plan import Plan
 from ceosgeo.util.arrays import Array
 

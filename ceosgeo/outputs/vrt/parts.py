@@ -43,12 +43,13 @@ class Parts:
         """Return a folder, or None for the VRT's own, and the name of `file`'s address from there.
 
         GDAL 3.12 takes raw bytes only by a relative name that does not lead upward. None if the
-        file cannot be named in a way that lasts, or only with a login or a secret.
+        file cannot be named in a way that lasts, or is on a server, whose failures GDAL would
+        read as zeros.
         """
-        if not file.is_open_to_gdal:
+        if file.disk_path is None:
             return None
         path, below = file.address.path, os.path.join(self._folder, "")
-        if file.disk_path is None or not file.disk_path.startswith(below):
+        if not file.disk_path.startswith(below):
             return os.path.split(path)
         # The product moves with the VRT, and GDAL has no relative name for what is compressed.
         return (None, path.removeprefix(below)) if path == file.disk_path else None

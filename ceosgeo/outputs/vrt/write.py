@@ -13,8 +13,8 @@ from ceosgeo.outputs.vrt.bands import in_place, retyped, with_steps
 from ceosgeo.outputs.vrt.parts import Parts
 from ceosgeo.outputs.vrt.warp import warped
 from ceosgeo.raster import vrt_xml as vrt
+from ceosgeo.raster.from_plan import make_raster
 from ceosgeo.raster.georeferencing import georeferenced_vrt
-from ceosgeo.raster.making import make_raster
 from ceosgeo.raster.plan import Plan
 
 

@@ -1,7 +1,7 @@
 """Files that are fetched in pieces: from a server, a bucket or a file object.
 
-Start at `fetched.py`, which decides what to ask for. `web.py`, `buckets.py` and `file_objects.py`
-each know how to ask.
+Start at `ranged_file.py`, which decides what to ask for. `web.py`, `buckets.py` and
+`file_objects.py` each know how to ask.
 """
 
 from ceosgeo.sources.remote.urls import is_url, shown

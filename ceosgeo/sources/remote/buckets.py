@@ -10,7 +10,7 @@ from typing import Any
 
 from ceosgeo.errors import CeosgeoError, MissingExtraError, OptionError
 from ceosgeo.sources.remote import urls
-from ceosgeo.sources.remote.fetched import FetchedFile, Identity
+from ceosgeo.sources.remote.ranged_file import Identity, RangedFile
 from ceosgeo.sources.remote.retries import Retries, TransientError, changed, failure
 
 #: File systems differ in which of these they state.
@@ -37,9 +37,16 @@ class Store:
         """Take S3's settings from the environment, as GDAL does, unless `options` has them."""
         store, usual = cls(url, options), dict[str, Any]()
         if store.is_s3:
-            if os.environ.get("AWS_NO_SIGN_REQUEST", "").upper() in ("YES", "TRUE", "ON", "1"):
+            if _is_set("AWS_NO_SIGN_REQUEST", "NO"):
                 usual |= {} if {"key", "profile"} & set(options) else {"anon": True}
-            endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+            if os.environ.get("AWS_REQUEST_PAYER", "").lower() == "requester":
+                usual["requester_pays"] = True
+            names = ("AWS_S3_ENDPOINT", "AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
+            endpoint = next(filter(None, map(os.environ.get, names)), "")
+            if not _is_set("AWS_HTTPS", "YES") and not endpoint:
+                usual["use_ssl"] = False
+            if endpoint and "://" not in endpoint:
+                endpoint = f"{'https' if _is_set('AWS_HTTPS', 'YES') else 'http'}://{endpoint}"
             if endpoint and "endpoint_url" not in options.get("client_kwargs", {}):
                 usual["endpoint_url"] = endpoint
         return replace(store, options={**usual, **options})
@@ -108,6 +115,10 @@ class Store:
             raise failure(cause, path) from None
 
 
+def _is_set(variable: str, default: str) -> bool:
+    return (os.environ.get(variable) or default).upper() not in ("NO", "FALSE", "OFF", "0")
+
+
 class _NoKeys(PermissionError):
     pass
 
@@ -117,7 +128,7 @@ def identity_of(entry: Entry) -> Identity:
     return Identity(int(entry.get("size") or 0), str(version).strip('"'))
 
 
-class BucketFile(FetchedFile):
+class BucketFile(RangedFile):
     def __init__(self, store: Store, path: str, entry: Entry | None = None) -> None:
         super().__init__(path, path.rpartition("/")[2], identity_of(entry) if entry else None)
         self._store = store

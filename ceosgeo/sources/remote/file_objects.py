@@ -7,7 +7,7 @@ from typing import IO, Any, TypeGuard
 
 from ceosgeo.errors import OptionError
 from ceosgeo.sources.remote import urls
-from ceosgeo.sources.remote.fetched import FetchedFile, Identity
+from ceosgeo.sources.remote.ranged_file import Identity, RangedFile
 from ceosgeo.sources.remote.retries import TransientError, failure
 
 #: An object has one position, whichever products read it. Its id picks its lock.
@@ -29,7 +29,7 @@ def label(stream: Any) -> str:
     return f"<{stream.__class__.__name__}>"
 
 
-class FileObject(FetchedFile):
+class FileObject(RangedFile):
     """A caller's file object, which stays theirs to close. It pickles if the object does."""
 
     is_parallel = False
@@ -52,6 +52,11 @@ class FileObject(FetchedFile):
     def _request(self, start: int, stop: int) -> tuple[bytes, Identity]:
         stream = self.stream
         try:
+            if isinstance(stream, io.BufferedReader | io.FileIO) and _is_on_disk(stream):
+                # Not by its position, which a forked process shares.
+                size = os.fstat(stream.fileno()).st_size
+                data = os.pread(stream.fileno(), max(min(stop, size) - start, 0), start)
+                return data, Identity(size, _version(stream))
             with _LOCKS[id(stream) % len(_LOCKS)]:
                 position = stream.tell()
                 try:
@@ -67,6 +72,10 @@ class FileObject(FetchedFile):
                 raise TransientError(cause) from None
             raise failure(cause, self.path) from None
         return data, Identity(size, _version(stream))
+
+
+def _is_on_disk(stream: io.BufferedReader | io.FileIO) -> bool:
+    return hasattr(os, "pread") and type(getattr(stream, "raw", stream)) is io.FileIO
 
 
 def _version(stream: Any) -> str:

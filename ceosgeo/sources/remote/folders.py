@@ -7,7 +7,7 @@ from functools import cached_property
 from ceosgeo.sources.files import File
 from ceosgeo.sources.folders import Folder, is_macos_metadata
 from ceosgeo.sources.remote.buckets import BucketFile, Entry, Store
-from ceosgeo.sources.remote.fetched import FetchedFile, probe_all
+from ceosgeo.sources.remote.ranged_file import RangedFile, probe_all
 from ceosgeo.sources.sniff import is_page
 
 #: Each file of a folder costs a request, which is made ahead for this many.
@@ -21,7 +21,7 @@ class GuessedFolder(Folder):
         self,
         path: str,
         names: Iterable[str],
-        file_named: Callable[[str], FetchedFile],
+        file_named: Callable[[str], RangedFile],
         known: File | None,
     ) -> None:
         super().__init__(path)

@@ -1,17 +1,21 @@
 """Which credentials each host gets, and what to tell a user whom a host refuses."""
 
+import json
 import netrc
 import os
 import re
 from base64 import b64encode
-from urllib.parse import unquote, urlsplit
+from contextlib import suppress
+from urllib.parse import parse_qs, unquote, urlsplit
 
 from ceosgeo.errors import OptionError
 
 #: The only origins that get the password, and the token, from the environment.
 EARTHDATA_LOGIN = re.compile(r"https://(uat\.)?urs\.earthdata\.nasa\.gov")
+#: PPS, the archive of GPM, lies under eosdis.nasa.gov but has accounts of its own.
 EARTHDATA = re.compile(
-    r"https://([a-z0-9-]+\.)*((earthdata|earthdatacloud|eosdis)\.nasa\.gov|asf\.alaska\.edu)"
+    r"https://(?!([a-z0-9-]+\.)*pps\.eosdis\.)"
+    r"([a-z0-9-]+\.)*((earthdata|earthdatacloud|eosdis)\.nasa\.gov|asf\.alaska\.edu)"
 )
 _SIGNATURE = re.compile(r"(^|&)(x-amz-signature|x-goog-signature|signature|sig)=", re.IGNORECASE)
 
@@ -69,6 +73,15 @@ def advice(url: str, given: str, was_authorised: bool) -> str:
         f"{expired}If {host} needs a login, put 'machine {host} login NAME password WORD' in "
         f"~/.netrc, or in the file that NETRC names.{unreadable}"
     )
+
+
+def resolution(url: str, body: bytes) -> str:
+    """Return a sentence with the link that Earthdata gives to terms that await acceptance."""
+    link = parse_qs(urlsplit(url).query).get("resolution_url", [""])[0]
+    if stated := re.search(rb'"resolution_url"\s*:\s*("(?:[^"\\]|\\.)*")', body):
+        with suppress(ValueError):
+            link = json.loads(stated[1])
+    return f" To resolve this, visit {link}" if re.fullmatch(r"https?://[!-~]+", link) else ""
 
 
 def _basic(user: str, password: str) -> str:

@@ -7,14 +7,13 @@ import socket
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache, cached_property
+from functools import cache
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urljoin, urlsplit
 
 from ceosgeo.errors import CeosgeoError
-from ceosgeo.sources.files import Address
 from ceosgeo.sources.remote import login, urls
-from ceosgeo.sources.remote.fetched import CONNECTIONS, FetchedFile, Identity
+from ceosgeo.sources.remote.ranged_file import CONNECTIONS, Identity, RangedFile
 from ceosgeo.sources.remote.retries import TransientError, changed, failure
 
 if TYPE_CHECKING:
@@ -44,15 +43,13 @@ def session(process: int, user: object) -> "Session":
     return made
 
 
-class RemoteFile(FetchedFile):
+class RemoteFile(RangedFile):
     """A file on an http(s) server. `headers` go to its own host and no other."""
 
     def __init__(self, url: str, headers: Mapping[str, str] | None = None) -> None:
         path = urls.shown(url)
         super().__init__(path, unquote(path.partition("#")[0].rpartition("/")[2]))
         self._url, self._headers = url, dict(headers or {})
-        #: Whether it has always come straight from its URL, with no login or cookie.
-        self._is_plain = url == path and not headers
 
     def _start_afresh(self) -> None:
         super()._start_afresh()
@@ -62,21 +59,6 @@ class RemoteFile(FetchedFile):
 
     def with_secrets(self, path: str) -> str:
         return urls.with_secrets(path, self._url)
-
-    @property
-    def address(self) -> Address:
-        from requests.utils import requote_uri
-
-        return Address(f"/vsicurl/{requote_uri(self.path)}")
-
-    @cached_property
-    def is_open_to_gdal(self) -> bool:
-        """GDAL shares none of our logins, and starts with a HEAD request."""
-        if self.size and self._is_plain:
-            with suppress(OSError, TransientError), self._faults_named():
-                _release(reply := self._redirected(self._url, {}, "HEAD"))
-                return reply.status_code == 200 and self._is_plain
-        return False
 
     def _request(self, start: int, stop: int) -> tuple[bytes, Identity]:
         with self._faults_named():
@@ -96,7 +78,7 @@ class RemoteFile(FetchedFile):
         with self._own_resolving:  # One login serves all threads, through its cookie.
             return self._redirected(self._url, headers)
 
-    def _redirected(self, url: str, headers: dict[str, str], method: str = "GET") -> "Response":
+    def _redirected(self, url: str, headers: dict[str, str]) -> "Response":
         user = urlsplit(self._url).netloc.rpartition("@")[0], *self._headers.items()
         client = session(os.getpid(), user)
         for _ in range(_MOST_REDIRECTS):
@@ -106,11 +88,9 @@ class RemoteFile(FetchedFile):
             if credentials := login.authorization(bare, self._url):
                 own["Authorization"] = credentials
             own |= self._headers if login.origin(bare) == login.origin(self._url) else {}
-            reply = client.request(
-                method, bare, headers=own, stream=True, allow_redirects=False, timeout=_TIMEOUTS
+            reply = client.get(
+                bare, headers=own, stream=True, allow_redirects=False, timeout=_TIMEOUTS
             )
-            if credentials or reply.is_redirect or "Cookie" in reply.request.headers:
-                self._is_plain = False
             if (target := client.get_redirect_target(reply)) is None:
                 self._own_link = url if reply.status_code == 206 else self._own_link
                 return reply
@@ -159,7 +139,10 @@ class RemoteFile(FetchedFile):
 
     def _refusal(self, reply: "Response", cause: str, code: int) -> OSError:
         advice = login.advice(reply.url, self._url, "Authorization" in reply.request.headers)
-        return OSError(code, f"{cause}. {advice}", self.path)
+        body = b""
+        with suppress(Exception):  # The refusal matters more than its reason.
+            body = reply.raw.read(_WORTH_DRAINING, decode_content=True)
+        return OSError(code, f"{cause}. {advice}{login.resolution(reply.url, body)}", self.path)
 
     @contextmanager
     def _faults_named(self) -> Iterator[None]:

@@ -77,8 +77,14 @@ def volume(scene, images):
     return joined([first, *pointers, text])
 
 
+def late(scene, first):
+    """From the line spacing on, ALOS-4's data set summary has each field 596 bytes later."""
+    return first + 596 * (scene.number == "4")
+
+
 def data_set_summary(scene):
-    record = Record((18, 10, 18, 20), 4096).numbers(13, "I4", 1)
+    is_alos_4 = scene.number == "4"
+    record = Record((18, 10, 18, 20), 4680 if is_alos_4 else 4096).numbers(13, "I4", 1)
     record.text(21, "" if scene.from_esa else scene.scene_id)
     record.text(69, f"{scene.time:%Y%m%d%H%M%S%f}"[:17])
     record.numbers(117, "F16.7", scene.lat, scene.lon, scene.heading)
@@ -94,9 +100,8 @@ def data_set_summary(scene):
     record.numbers(935, "F16.7", 2155.172 if scene.from_esa else 2155172.0).text(
         1095, scene.named_level or scene.level
     )
-    if scene.number != "4":
-        record.text(1535, "ASCEND" if scene.ascending else "DESCEND")
-    return record.numbers(1839, "F16.7", abs(scene.off_nadir))
+    record.text(1823 if is_alos_4 else 1535, "ASCEND" if scene.ascending else "DESCEND")
+    return record.numbers(late(scene, 1839), "F16.7", abs(scene.off_nadir))
 
 
 def platform_position(scene):
@@ -120,7 +125,9 @@ def attitude(scene):
 
 
 def radiometric(scene):
-    record = Record((18, 50, 18, 20), 9860).numbers(13, "I4", 1, 1)
+    record = Record((18, 50, 18, 20), 65536 if scene.number == "4" else 9860).numbers(
+        13, "I4", 1, 1
+    )
     return record.numbers(21, "F16.7", scene.factor, *[1, 0, 0, 0, 0, 0, 1, 0] * 2)
 
 
@@ -133,7 +140,7 @@ def facility(scene, lonlat=None, shape=None):
     """With `lonlat(rows, cols)`, JAXA's last record holds the polynomials that follow it."""
     lengths = ALOS_2_FACILITY if scene.alos_2 else ALOS_FACILITY
     records = [Record((18, 200, 18, 70), n if scene.full_leader else 100) for n in lengths]
-    records.append(Record((18, 200, 18, 70), 5000))
+    records.append(Record((18, 200, 18, 70), 9500 if scene.number == "4" else 5000))
     if scene.from_esa:
         return records
     for number, record in enumerate(records, start=1):

@@ -117,11 +117,15 @@ class Slc(Acquisition):
             record.text(117, " " * 48)
         if not (self.from_esa or "doppler" in self.blank):
             # ALOS-2 states the beam's Doppler centroid, though its images are at zero Doppler.
-            record.numbers(1735, "F16.7", *((-18.5, -0.024) if self.alos_2 else self.doppler_terms))
+            record.numbers(
+                headers.late(self, 1735),
+                "F16.7",
+                *((-18.5, -0.024) if self.alos_2 else self.doppler_terms),
+            )
         cols = np.linspace(0, self.cols, 9)
         angles = np.radians(self.incidence(self.rows / 2, cols))
         terms = np.polynomial.Polynomial.fit(self.ranges(cols) / 1000, angles, 3).convert().coef
-        return record.numbers(1887, "E20.13", *terms, 0, 0)
+        return record.numbers(headers.late(self, 1887), "E20.13", *terms, 0, 0)
 
     def _prefixes(self, polarisation, beam, rows, length, prefix):
         width, kind = self.width(beam), 11 if self.from_esa else 10

@@ -8,7 +8,7 @@ from ceosgeo.ceos.fields import Record
 from ceosgeo.ceos.framing import Frame, descriptor_frame, walk
 from ceosgeo.ceos.records import FilePointer, VolumeDescriptor
 from ceosgeo.drivers.palsar.records.calibration_data import CalibrationData
-from ceosgeo.drivers.palsar.records.data_set_summary import DataSetSummary
+from ceosgeo.drivers.palsar.records.data_set_summary import Alos4DataSetSummary, DataSetSummary
 from ceosgeo.drivers.palsar.records.descriptors import (
     LaterTrailerDescriptor,
     LeaderDescriptor,
@@ -35,7 +35,9 @@ _LEADER_RECORDS: dict[int, tuple[str, type[Record]]] = {
     60: ("data_quality", DataQuality),
 }
 _FACILITY = 200
-_CONVERSION_LENGTHS = (1024, 5000)
+#: The last is ALOS-4's, whose first 5,000 bytes are laid out as ALOS-2's.
+_CONVERSION_LENGTHS = (1024, 5000, 9500)
+_ALOS_4_SUMMARY_LENGTH = 4680
 _POINTER, _TEXT = 219, 18
 
 
@@ -72,6 +74,8 @@ def read_leader(file: File) -> Leader:
                 facility.append(frame)
             elif frame.type in _LEADER_RECORDS:
                 name, kind = _LEADER_RECORDS[frame.type]
+                if kind is DataSetSummary and frame.length == _ALOS_4_SUMMARY_LENGTH:
+                    kind = Alos4DataSetSummary
                 if name not in records:
                     records[name] = frame.load(kind, file, stream)
         if facility and facility[-1].length in _CONVERSION_LENGTHS:

@@ -70,7 +70,7 @@ class Scene:
 
     @property
     def is_alos_2(self) -> bool:
-        """ALOS-4 counts too: it keeps ALOS-2's records and conventions."""
+        """ALOS-4 counts too: it keeps ALOS-2's conventions."""
         return self.satellite != "ALOS"
 
     @property

@@ -32,6 +32,7 @@ _EARLY_FACTORS = {
 }
 #: In degrees. The beams are at least 0.7 apart.
 _SAME_BEAM = 0.3
+_ALOS_2_RECALIBRATED = "201703"
 _W2_RECALIBRATED = "20160928"
 #: In degrees. No field names the beam; W2 is taken to be the one around 35°.
 _W2_OFF_NADIR = (26, 42)
@@ -58,7 +59,8 @@ def calibration_of(scene: Scene, level: str) -> Calibration:
         return Calibration(factors, cautions=(f"{unusual}, so sigma nought is probably wrong",))
     processed = (scene.volume.descriptor.creation_date if scene.volume else None) or ""
     if (early := _early_factors(scene)) is None:
-        return Calibration(factors, cautions=tuple(_cautions(scene, level, stated, processed)))
+        cautions = tuple(_cautions(scene, level, stated, processed))
+        return Calibration(factors, tuple(_processor_notes(scene, processed)), cautions)
     if not re.fullmatch(r"\d{8}", processed):
         unsure = (
             "No volume file gives the processing date. If JAXA processed this before 2009-01-09, "
@@ -73,6 +75,15 @@ def calibration_of(scene: Scene, level: str) -> Calibration:
     listed = ", ".join(f"{name} {factor:.2f}" for name, factor in factors.items())
     corrected = f"Processed before 2009-01-09: JAXA's corrected factors are used ({listed} dB)."
     return Calibration(factors, (corrected,))
+
+
+def _processor_notes(scene: Scene, processed: str) -> Iterator[str]:
+    if scene.satellite == "ALOS-2" and "" < processed < _ALOS_2_RECALIBRATED:
+        version = scene.images[0].descriptor.software_version or "of an unstated version"
+        yield (
+            f"Processed before March 2017, by processor {version}. The leader's calibration factor "
+            "is used, but JAXA lists calibration factors by processor version, which may differ."
+        )
 
 
 def _cautions(scene: Scene, level: str, factor: float, processed: str) -> Iterator[str]:

@@ -8,7 +8,7 @@ from ceosgeo.drivers.palsar.files import summary
 from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
-from ceosgeo.model.imaged import traced
+from ceosgeo.model.imaged_area import traced
 from ceosgeo.model.raw import RawBand, RawPixels
 from ceosgeo.util.arrays import Floats
 

@@ -2,6 +2,9 @@
 
 from ceosgeo.ceos.fields import Integer, Real, Record, Series, Text
 
+#: Beyond the record's end, where a field that a mission lacks reads as blank.
+_NOWHERE = 9001, 9080
+
 
 class DataSetSummary(Record):
     """Section 4.2.2, with the fields that only JAXA fills."""
@@ -118,3 +121,49 @@ class DataSetSummary(Record):
     symmetrised = Integer(1883, 1884)
     incidence_by_range = Series(1887, 2006, Real, 20, unit="radians, by powers of km")
     range_by_image_range = Series(2015, 2094, Real, 20, unit="km, by powers of km")
+
+
+class Alos4DataSetSummary(DataSetSummary):
+    """ALOS-4's record of 4,680 bytes, by the open readers of SNAP and ISCE2.
+
+    Each block of Doppler terms has room for four ScanSAR scans. These are the first scan's.
+    """
+
+    cross_track_doppler = Series(1623, 1670, Real, 16, unit="Hz, by powers of the pixel")
+    pixel_time_direction = Text(1815, 1822)
+    line_time_direction = Text(1823, 1830)
+    along_track_doppler_rate = Series(1831, 1878, Real, 16)
+    cross_track_doppler_rate = Series(2039, 2086, Real, 16)
+    rejected_interference = Real(*_NOWHERE)
+    line_content = Text(2247, 2254)
+    clutter_lock = Text(2255, 2258)
+    range_pattern_corrected = Text(2259, 2262)
+    azimuth_pattern_corrected = Text(2263, 2266)
+    interference_removed = Text(2267, 2270)
+    polarimetry_calibrated = Text(2271, 2274)
+    autofocus = Text(2275, 2278)
+    #: HH, HV, VV and VH.
+    polarisations_delivered = Series(2279, 2282, Text, 1)
+    line_spacing = Real(2283, 2298, unit="m")
+    pixel_spacing = Real(2299, 2314, unit="m")
+    range_compression = Text(2315, 2330)
+    doppler_by_range = Series(2331, 2362, Real, 16, unit="Hz, by powers of the slant range in km")
+
+    calibration_indicator = Integer(2363, 2366)
+    leading_calibration_lines = Series(2367, 2382, Integer, 8)
+    trailing_calibration_lines = Series(2383, 2398, Integer, 8)
+    prf_change = Integer(2399, 2402)
+    prf_change_line = Integer(2403, 2410)
+    beam_centre_direction = Real(2411, 2426, unit="degrees")
+    yaw_steering_off = Integer(2427, 2430)
+    parameter_table = Integer(2431, 2434)
+    off_nadir_angle = Real(2435, 2450, unit="degrees")
+    beam = Integer(2451, 2454)
+    faraday_rotation = Real(*_NOWHERE)
+    faraday_method = Integer(*_NOWHERE)
+    faraday_corrected = Integer(*_NOWHERE)
+    crosstalk_corrected = Integer(*_NOWHERE)
+    imbalance_corrected = Integer(*_NOWHERE)
+    symmetrised = Integer(*_NOWHERE)
+    incidence_by_range = Series(2483, 2602, Real, 20, unit="radians, by powers of km")
+    range_by_image_range = Series(*_NOWHERE, Real, 20)

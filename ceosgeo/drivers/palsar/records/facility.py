@@ -1,4 +1,4 @@
-"""The last facility record of JAXA's leaders: number 11 on ALOS, 5 on ALOS-2."""
+"""The last facility record of JAXA's leaders: number 11 on ALOS, 5 on ALOS-2 and ALOS-4."""
 
 from ceosgeo.ceos.fields import Integer, Real, Record, Series
 

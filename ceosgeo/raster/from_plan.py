@@ -1,5 +1,7 @@
 """Choosing the Raster that carries out a plan."""
 
+from functools import partial
+
 from ceosgeo.errors import ProductWarning, warn
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.raster.base import OwnGrid, Raster, TiledMap
@@ -25,6 +27,10 @@ def make_raster(plan: Plan) -> Raster:
         from ceosgeo.raster.reprojected import Reprojected
 
         raster = Reprojected(plan, grid)
+    cause = f"no cell of the map has a value of {layer.name}"
+    if plan.request.bounds or plan.request.like:
+        cause += ". Bounds are in the units of dst_crs, and these may miss the imaged area"
+    raster.on_empty = partial(warn, ProductWarning(f"{plan.product.id}: the map is empty: {cause}"))
     if not raster.tiles:
         cause = "the map is empty. Bounds are in the units of dst_crs, and these miss the product"
         warn(ProductWarning(f"{plan.product.id}: {cause}"))

@@ -53,10 +53,10 @@ class _ReadAhead:
     """
 
     def __init__(self) -> None:
-        self._used = WeakKeyDictionary["FetchedFile", dict[int, float]]()
+        self._used = WeakKeyDictionary["RangedFile", dict[int, float]]()
         self._lock = threading.Lock()
 
-    def share(self, file: "FetchedFile", run: _ReadRun) -> int:
+    def share(self, file: "RangedFile", run: _ReadRun) -> int:
         now = time.monotonic()
         with self._lock:
             self._used.setdefault(file, {})[run.start] = now
@@ -78,7 +78,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(CONNECTIONS, "ceosgeo-fetch")
 
 
-class FetchedFile(File):
+class RangedFile(File):
     """A subclass makes one request. Here requests are planned, retried and held to one version."""
 
     seeks_cheaply = False
@@ -132,12 +132,8 @@ class FetchedFile(File):
     def address(self) -> Address:
         return Address(self.path)
 
-    @property
-    def is_open_to_gdal(self) -> bool:
-        return False
-
     def open(self) -> io.RawIOBase:
-        return _FetchedStream(self)
+        return _RangedStream(self)
 
     def keep(self) -> None:
         self._pieces.spool()
@@ -258,12 +254,10 @@ class FetchedFile(File):
                 self._pieces.settle(piece, data[: piece.stop])
 
 
-def probe_all(
-    files: Iterable[FetchedFile], is_logged_in: bool = False
-) -> dict[FetchedFile, OSError]:
+def probe_all(files: Iterable[RangedFile], is_logged_in: bool = False) -> dict[RangedFile, OSError]:
     """Fetch the files' first bytes side by side. Return the errors of those missing or refused."""
 
-    def probe(file: FetchedFile) -> OSError | None:
+    def probe(file: RangedFile) -> OSError | None:
         try:
             if file._identity is None or file.size:
                 file._own_retries.once(file._probe)
@@ -283,8 +277,8 @@ def probe_all(
     return {file: error for file, error in zip(listed, errors, strict=True) if error}
 
 
-class _FetchedStream(Stream):
-    def __init__(self, file: FetchedFile) -> None:
+class _RangedStream(Stream):
+    def __init__(self, file: RangedFile) -> None:
         super().__init__(lambda: file.size)
         self._file = file
 
