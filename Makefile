@@ -3,7 +3,7 @@ VENV ?= .venv
 DIST ?= dist
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench samples pictures qgis
+.PHONY: demo test lint bench samples pictures declared qgis
 
 demo: $(VENV)/.installed
 	$(BIN)/ceosgeo convert data_samples demo/ --overwrite
@@ -29,6 +29,9 @@ pictures: $(VENV)/.installed
 		--dem data_samples/terrain/dem.tif
 	$(BIN)/ceosgeo quicklook data_samples/dpr/2A.GPM* docs/images/dpr.png --size 240 --layer zFactorFinal \
 		--height 2000
+
+declared: $(VENV)/.installed
+	$(BIN)/python tools/declare_for_qgis.py >plugins/ceosgeo_qgis/declared.json
 
 qgis:
 	mkdir -p $(DIST)

@@ -1,7 +1,7 @@
 """Open the Japanese archive's satellite products as georeferenced rasters."""
 
 from ceosgeo import batch
-from ceosgeo.api import convert, footprint, info, open, quicklook
+from ceosgeo.api import convert, footprint, info, open, quicklook, vsi_path
 from ceosgeo.discovery import find, identify
 from ceosgeo.errors import (
     CeosgeoError,
@@ -19,6 +19,7 @@ from ceosgeo.geo.geolocation import Check, Geolocation
 from ceosgeo.geo.radar.orbit import Orbit
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Product
+from ceosgeo.vsi import register
 
 __version__ = "0.1.0"
 
@@ -46,4 +47,6 @@ __all__ = [
     "info",
     "open",
     "quicklook",
+    "register",
+    "vsi_path",
 ]

@@ -17,8 +17,8 @@ from ceosgeo.discovery import Failure, Path, Sources, gather
 from ceosgeo.drivers import Candidate
 from ceosgeo.errors import CeosgeoError, OptionError, collected_warnings, warn
 from ceosgeo.model.product import Product
+from ceosgeo.options.request import Request, takes_options
 from ceosgeo.outputs.conversion import Conversion
-from ceosgeo.raster.request import Request
 from ceosgeo.sources.remote.urls import scrubbed
 
 if TYPE_CHECKING:
@@ -62,6 +62,7 @@ def footprints(
     return _each([(each, work) for each in found], executor, progress, together)
 
 
+@takes_options
 def convert(
     paths: Sources,
     folder: Path,
@@ -72,16 +73,14 @@ def convert(
     progress: Progress | None = None,
     creation_options: Mapping[str, Any] | None = None,
     overwrite: bool = False,
-    **options: Any,
+    **options: object,
 ) -> Iterator[Outcome]:
     """Convert each product to a file in `folder`, named by its id, as `ceosgeo.convert` does.
 
     The work is done as the outcomes are taken. Unless `overwrite` is set, a file is skipped if
     it would be written the same again, and any other file of that name is an error.
     """
-    conversion = Conversion(
-        suffix, Request(layer=layer, **options), creation_options or {}, overwrite
-    )
+    conversion = Conversion(suffix, Request.of(layer, options), creation_options or {}, overwrite)
     found = gather(paths)
     ids = list(_each([(each, _id) for each in found], executor, None, 1, are_warnings_shown=False))
     uses = Counter(_file_name(each.value).casefold() for each in ids if each.value)

@@ -51,6 +51,7 @@ class ProductWarning(UserWarning):
     """A product is usable, but part of it is missing, or the result may not be what was meant."""
 
 
+_INNER = ("ceosgeo.", "functools", "contextlib")
 _collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
 
@@ -60,9 +61,21 @@ def warn(warning: Warning) -> None:
         collected.append(warning)
         return
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith(("ceosgeo.", "functools")):
+    while frame and frame.f_globals.get("__name__", "").startswith(_INNER):
         level, frame = level + 1, frame.f_back
     warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[Warning]]:
+    """List ceosgeo's warnings, and give them as usual when the context ends."""
+    recorded: list[Warning] = []
+    try:
+        with collected_warnings() as recorded:
+            yield recorded
+    finally:
+        for warning in recorded:
+            warn(warning)
 
 
 @contextmanager

@@ -5,14 +5,32 @@ import click
 from ceosgeo import __version__
 from ceosgeo.cli.convert import convert
 from ceosgeo.cli.footprint import footprint
-from ceosgeo.cli.gdal_driver import describe_for_gdal, install_gdal_driver
+from ceosgeo.cli.gdal_driver import describe_for_gdal, serve_gdal
 from ceosgeo.cli.info import info
 from ceosgeo.cli.interrupts import end_on_interrupt
 from ceosgeo.cli.quicklook import quicklook
 
 
+class _Commands(click.Group):
+    """Our commands, and those that plugins register under `ceosgeo.commands`."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        from importlib.metadata import entry_points
+
+        return sorted({*self.commands, *entry_points(group="ceosgeo.commands").names})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in self.commands:
+            return self.commands[cmd_name]
+        from importlib.metadata import entry_points
+
+        found = entry_points(group="ceosgeo.commands", name=cmd_name)
+        return next((entry.load() for entry in found), None)
+
+
 @click.group(
-    commands=[info, footprint, convert, quicklook, install_gdal_driver, describe_for_gdal],
+    cls=_Commands,
+    commands=[info, footprint, convert, quicklook, serve_gdal, describe_for_gdal],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="ceosgeo")

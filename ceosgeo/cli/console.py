@@ -15,7 +15,7 @@ import click
 from ceosgeo.batch import Outcome
 from ceosgeo.errors import CeosgeoError, GeolocationWarning, OptionError, ProductWarning
 from ceosgeo.util import notices
-from ceosgeo.util.text import printable
+from ceosgeo.util.text import explained, printable
 
 
 class Command(click.Command):
@@ -56,12 +56,6 @@ def _termination_as_interrupt() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, before)
-
-
-def explained(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror and error.filename:
-        return printable(f"{error.filename}: {error.strerror}")
-    return printable(error)
 
 
 def say(message: str) -> None:

@@ -11,7 +11,6 @@ from ceosgeo.cli import options
 from ceosgeo.cli.console import Bar, Command, Tally
 from ceosgeo.cli.workers import executor_for
 from ceosgeo.errors import OptionError
-from ceosgeo.raster.request import METHODS
 
 
 def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -23,39 +22,7 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 @click.command(cls=Command, short_help="Write a layer as a GeoTIFF or a VRT, reprojected or not.")
 @click.argument("paths", metavar="PATH...", nargs=-1)
 @click.argument("out")
-@options.layer
-@options.bands
-@options.height
-@click.option(
-    "--dst-crs",
-    metavar="CRS",
-    help="EPSG:4326, say; or auto: the scene's UTM zone, or degrees if it is too long for one.",
-)
-@click.option(
-    "--res",
-    "-r",
-    type=float,
-    multiple=True,
-    help="Cell size in the units of the CRS. Give it twice for x and y.",
-)
-@click.option("--bounds", type=float, nargs=4, metavar="L B R T", help="In the units of the CRS.")
-@click.option(
-    "--resampling",
-    type=click.Choice(METHODS, case_sensitive=False),
-    metavar="METHOD",
-    help=f"{', '.join(METHODS)}. By default nearest, but sigma nought is averaged on its "
-    "way to a coarser grid.",
-)
-@click.option("--like", metavar="RASTER", help="Take the CRS, transform and shape of this raster.")
-@options.dem
-@options.geoid
-@options.dem_voids
-@click.option(
-    "--image-height",
-    type=float,
-    metavar="METRES",
-    help="With --dem: the height that the image was projected at.",
-)
+@options.of_open()
 @click.option(
     "--co",
     "creation_options",
@@ -68,7 +35,6 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
     "--format", "suffix", type=click.Choice(["tif", "vrt"]), help="What to write into a folder."
 )
 @options.overwrite
-@options.allow_partial
 @options.jobs
 @options.scheduler
 def convert(
@@ -95,7 +61,6 @@ def convert(
     """
     if not paths:  # click would blame PATH, as it fills OUT first.
         raise OptionError("give a PATH, and then OUT")
-    settings["res"] = settings["res"] or None
     is_folder = os.path.isdir(out) or not os.path.splitext(os.path.basename(out))[1]
     with closing(Bar()) as bar:
         if not is_folder:

@@ -12,16 +12,10 @@ from ceosgeo.cli.console import Command
 @click.command(cls=Command, short_help="Draw a layer as a PNG: a map, or a vertical section.")
 @click.argument("path")
 @click.argument("out", metavar="OUT.png")
-@options.layer
-@options.bands
-@options.dem
-@options.geoid
-@options.dem_voids
-@options.height
+@options.of_open()
 @click.option("--ray", type=int, metavar="N", help="Draw the vertical section along ray N, from 0.")
 @click.option("--size", default=1024, show_default=True, help="Pixels along the longer side.")
 @click.option("--overwrite", is_flag=True, help="Replace OUT.png even if it is not a PNG.")
-@options.allow_partial
 def quicklook(path: str, out: str, **settings: Any) -> None:
     """Draw a layer as a north-up PNG, with what is missing transparent.
 

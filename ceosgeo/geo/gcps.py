@@ -17,9 +17,8 @@ if TYPE_CHECKING:
 LonLat = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 #: In pixels.
-_EXACT = 0.05
 _INVERSE_TOLERANCE = 0.002
-_SPLINE_POINTS = _INVERSE_MESH = 24
+_INVERSE_MESH = 24
 
 
 def mesh(shape: tuple[int, int], rows: int, cols: int) -> tuple[Floats, Floats]:
@@ -102,14 +101,14 @@ class GcpSet:
         """GDAL never picks the third order by itself."""
         return 2 if len(self.pixels) >= 6 else 1
 
-    def miss(self, truth: "GcpSet", order: int | None = None) -> tuple[float, float]:
+    def miss(self, truth: "GcpSet") -> tuple[float, float]:
         """Measure the largest error of GDAL's fit at the points of `truth`, in metres and pixels.
 
         GDAL fits each direction apart: one puts the pixels on a map, the other warps.
         """
         if not (np.isfinite(self.places).all() and np.isfinite(truth.places).all()):
             return np.inf, np.inf
-        order = order or self.default_order
+        order = self.default_order
         to_place = Polynomial2D(self.pixels, self.places, order)
         to_pixel = Polynomial2D(self.places, self.pixels, order)
         placed = to_place(truth.pixels)
@@ -144,14 +143,3 @@ def best_gcps(
     heading = earth.bearing_and_distance(lon[0], lat[0], lon[1], lat[1])[0]
     on_track = trial(projections.along_track(lon[0], lat[0], float(heading)))
     return on_track if on_track[2] < 0.8 * in_zone[2] else in_zone
-
-
-def gcps_for_warp(lonlat: LonLat, shape: tuple[int, int], crs: "CRS") -> tuple[GcpSet, bool]:
-    """Make GCPs for a warped VRT, and say whether a cubic fits them or a spline is needed."""
-    even = GcpSet.sample(lonlat, *mesh(shape, 12, 12), crs)
-    if even.miss(GcpSet.sample(lonlat, *mesh(shape, 23, 23), crs), 3)[1] < _EXACT:
-        return even, True
-    # A spline is at its worst near the edges, so the points are closer there.
-    spread = (1 - np.cos(np.linspace(0, np.pi, _SPLINE_POINTS))) / 2
-    rows, cols = np.meshgrid(spread * shape[0] - 0.5, spread * shape[1] - 0.5, indexing="ij")
-    return GcpSet.sample(lonlat, rows.ravel(), cols.ravel(), crs), False

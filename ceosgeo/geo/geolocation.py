@@ -71,6 +71,36 @@ class Geolocation(ABC):
     @abstractmethod
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]: ...
 
+    def rowcol(self, lons: ArrayLike, lats: ArrayLike) -> tuple[Floats, Floats]:
+        """Invert `lonlat`: return fractional rows and columns, or NaN outside the image.
+
+        Longitudes and latitudes are WGS 84 degrees, and broadcast. Pixel (0, 0) spans ±0.5.
+        """
+        lon, lat = earth.floats(lons, lats)
+        found = np.full((2, *lon.shape), np.nan)
+        with np.errstate(all="ignore"):
+            if (is_place := np.isfinite(lon) & (np.abs(lat) <= 90)).any():
+                found[:, is_place] = self._rowcol(lon[is_place], lat[is_place])
+        return np.asarray(found[0]), np.asarray(found[1])
+
+    def _rowcol(self, lon: Floats, lat: Floats) -> Floats:
+        """Stack the rows and columns of a list of places. This suits a smooth grid."""
+        found = np.stack(self._about(lon, lat))
+        sizes = np.array(self.shape)[:, None]
+        is_near = (np.abs(found + 0.5 - sizes / 2) < sizes / 2 + 2).all(axis=0)
+        found[:, ~is_near] = np.nan
+        if is_near.any():
+            back = self.lonlat(*(near := found[:, is_near]))
+            # Far from the image, a projection may fold back onto it.
+            is_true = earth.distance(*back, lon[is_near], lat[is_near]) < 2 * max(self.spacing)
+            found[:, is_near] = np.where(is_true, 2 * near - np.stack(self._about(*back)), np.nan)
+        is_inside = (np.abs(found + 0.5 - sizes / 2) <= sizes / 2 + 1e-6).all(axis=0)
+        return np.where(is_inside, found, np.nan)
+
+    def _about(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        """Find rows and columns to a small part of a pixel, also beyond the image."""
+        return self._inverse(lon, lat)
+
     def pixels_under(
         self, grid: "Geolocation", rows: Floats, cols: Floats
     ) -> tuple[Floats, Floats]:
@@ -78,7 +108,7 @@ class Geolocation(ABC):
 
         Only for a smooth grid, such as each of `pieces`.
         """
-        return self._inverse(*grid.lonlat(rows, cols))
+        return self._about(*grid.lonlat(rows, cols))
 
     @cached_property
     def _inverse(self) -> Inverse:
@@ -143,6 +173,9 @@ class Unplaced(Geolocation):
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         return np.full(rows.shape, np.nan), np.full(rows.shape, np.nan)
+
+    def _rowcol(self, lon: Floats, lat: Floats) -> Floats:
+        return np.full((2, len(lon)), np.nan)
 
     @cached_property
     def outline(self) -> "Outline":

@@ -9,10 +9,10 @@ import numpy as np
 
 from ceosgeo.errors import OptionError
 from ceosgeo.model.product import Product
+from ceosgeo.options.request import Request
 from ceosgeo.outputs import rerun
 from ceosgeo.outputs.destination import staged
 from ceosgeo.raster.plan import Plan, Progress, make_plan
-from ceosgeo.raster.request import Request
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def is_current(path: str, plan: Plan, creation_options: Mapping[str, Any]) -> bo
     from isal import isal_zlib
     from rasterio.errors import RasterioError
 
-    from ceosgeo.raster.dataset import Reader
+    from ceosgeo.vsi.dataset import Reader
 
     try:
         with named_for_gdal(path) as name, Reader(name) as found:

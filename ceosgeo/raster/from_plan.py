@@ -8,7 +8,7 @@ from ceosgeo.raster.base import OwnGrid, Raster, TiledMap
 from ceosgeo.raster.plan import Plan
 
 
-def make_raster(plan: Plan) -> Raster:
+def make_raster(plan: Plan, *, may_be_empty: bool = False) -> Raster:
     """Return the plan's pixels, which the caller closes. Warns if they make an empty map."""
     layer, grid = plan.layer, plan.grid
     if grid is None:
@@ -27,8 +27,10 @@ def make_raster(plan: Plan) -> Raster:
         from ceosgeo.raster.reprojected import Reprojected
 
         raster = Reprojected(plan, grid)
+    if may_be_empty:
+        return raster
     cause = f"no cell of the map has a value of {layer.name}"
-    if plan.request.bounds or plan.request.like:
+    if plan.request.limits_extent:
         cause += ". Bounds are in the units of dst_crs, and these may miss the imaged area"
     raster.on_empty = partial(warn, ProductWarning(f"{plan.product.id}: the map is empty: {cause}"))
     if not raster.tiles:

@@ -3,34 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ceosgeo.errors import LayerError, OptionError, ProductWarning, warn
+from ceosgeo.errors import LayerError, ProductWarning, warn
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.profile import Profile
-
-#: In metres: beyond any radar's bins.
-_LOWEST, _HIGHEST = -10_000, 40_000
-
-
-def checked_heights(given: Any) -> tuple[float, ...]:
-    """Return one or more heights as a tuple. Raises OptionError for anything else."""
-    try:
-        heights = np.asarray(given, dtype=np.float64).ravel()
-    except (TypeError, ValueError):
-        heights = np.array([])
-    is_flag = isinstance(given, bool)
-    if is_flag or not (len(heights) and ((heights >= _LOWEST) & (heights <= _HIGHEST)).all()):
-        raise OptionError(
-            f"height must be one or more numbers of metres, from {_LOWEST:,} to {_HIGHEST:,}, "
-            f"not {given!r}"
-        )
-    return tuple((heights + 0.0).tolist())
 
 
 def for_map(layer: Layer, heights: Sequence[float] | None) -> Layer:

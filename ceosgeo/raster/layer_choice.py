@@ -1,4 +1,4 @@
-"""Choosing the layer that a request means: one that needs a DEM, or all of a ScanSAR's beams."""
+"""Choosing the layer that a request means: one that needs a DEM, or all of a product's beams."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ from ceosgeo.errors import OptionError, ProductWarning, warn
 from ceosgeo.model.beams import joined_beams
 from ceosgeo.model.layer import NEEDS_DEM, Layer
 from ceosgeo.model.product import Product, choose_layer
-from ceosgeo.raster.request import Request
+from ceosgeo.options.request import Request
 
 
 def requested_layer(product: Product, request: Request) -> Layer:
@@ -22,7 +22,7 @@ def requested_layer(product: Product, request: Request) -> Layer:
     if request.dem and layer.dtype.kind == "c":
         raise OptionError(
             f"{subject}: the complex layer {layer.name} cannot be terrain-corrected. "
-            "Choose a detected one with layer (--layer), such as sigma0 or gamma0"
+            f"Choose another with layer (--layer), such as {next(iter(product.terrain_layers))}"
         )
     beam, _, short_name = layer.name.partition("/")
     if beam not in product.beams or (name or "").strip("/").upper().partition("/")[0] == beam:
@@ -43,6 +43,9 @@ def requested_layer(product: Product, request: Request) -> Layer:
 
 def with_all_beams(product: Product, request: Request) -> Request:
     """Ask for a map if that is what shows all the beams of a detected layer that names none."""
-    name = (request.layer or "slc").upper()
-    is_joined = product.beams and "/" not in name and name not in ("SLC", *product.beams)
-    return replace(request, dst_crs="auto") if is_joined else request
+    if not product.beams or request.layer is None or request.asks_for_map:
+        return request
+    names_beam = "/" in request.layer or request.layer.upper() in product.beams
+    if names_beam or product.layers[request.layer].dtype.kind == "c":
+        return request
+    return replace(request, dst_crs="auto")

@@ -15,9 +15,9 @@ from ceosgeo.model.layer import Layer, band_indexes
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.product import Product, timestamp
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.options.request import SWATH_METHODS, Request
 from ceosgeo.raster.heights import for_map
 from ceosgeo.raster.layer_choice import requested_layer
-from ceosgeo.raster.request import SWATH_METHODS, Request
 
 if TYPE_CHECKING:
     from ceosgeo.geo.grids.map_grid import MapGrid
@@ -64,7 +64,7 @@ class Plan:
         main = [file for file in self.product.files if file.path == self.product.path]
         images = self.layer.pixels.files(self.bands)
         for file in [each for each in main if each.disk_path] + images:
-            if file.disk_path or not (self.request.bounds or self.request.like):
+            if file.disk_path or not self.request.limits_extent:
                 file.verify()
 
     @property
@@ -129,7 +129,7 @@ def make_plan(
     layer.pixels.check_size(bands)
     # Reading checks every line, so there is no need to wait for a server to send a few of them.
     is_remote = not all(file.disk_path for file in layer.pixels.files(bands))
-    if not (will_read and is_remote) or request.bounds or request.like:
+    if not (will_read and is_remote) or request.limits_extent:
         layer.pixels.check_lines(bands)
     plan = Plan(product, request, layer, bands, strict_pixels=strict)
     source, method = layer.geolocation, request.resampling

@@ -31,6 +31,8 @@ class File(ABC):
     is_compressed = False
     #: The file on disk that holds this one, if any.
     disk_path: str | None
+    #: Whether it takes an object or storage options to open it again.
+    needs_more_than_path = False
 
     @property
     @abstractmethod
@@ -59,6 +61,14 @@ class File(ABC):
     def with_secrets(self, path: str) -> str:
         """Give a path at this file's source the password and query that it takes to open it."""
         return path if self.outermost is self else self.outermost.with_secrets(path)
+
+    def absolute(self, path: str) -> str:
+        """Make a path at this file's source independent of the working folder."""
+        return path
+
+    def current_stamp(self) -> str:
+        """Return the stamp as it is now, even if a server must be asked again."""
+        return self.stamp
 
     def expect(self, offset: int, size: int) -> None:  # noqa: B027
         """Say that these bytes are about to be read, so that a server can be asked ahead."""
@@ -99,6 +109,13 @@ class DiskFile(File):
         self.name = os.path.basename(path)
         # Absolute, so that a product outlives a change of directory.
         self.disk_path = os.path.realpath(path)
+        self._start = "" if os.path.isabs(path) else os.getcwd()
+
+    def absolute(self, path: str) -> str:
+        return os.path.join(self._start, path)
+
+    def current_stamp(self) -> str:
+        return f"{self.stamp} {os.stat(self.disk_path).st_ctime_ns}"
 
     @property
     def size(self) -> int:

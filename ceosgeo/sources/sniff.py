@@ -2,12 +2,18 @@
 
 import re
 
+from ceosgeo.errors import UnreadRelativeError
+from ceosgeo.signatures import RULES, SCENE_ID
 from ceosgeo.sources.files import File
 
 HDF4_MAGIC = b"\x0e\x03\x13\x01"
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 
 _DOWNLOADS = (".zip", ".tar", ".gz", ".tgz", ".h5", ".hdf5", ".nc")
+_OTHERWISE_PACKED = re.compile(r"(.+)\.(bz2|xz|7z|rar|zst|z|tbz2?|txz)", re.IGNORECASE)
+_OUR_NAME = re.compile(
+    f"{RULES['product']}|{RULES['granule']}|.*{SCENE_ID}[^.]*(.\\d[^.]*)?", re.IGNORECASE
+)
 _KINDS = {
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "a TIFF image, which rasterio opens by itself",
     (b"\xff\xd8\xff",): "a JPEG image",
@@ -54,6 +60,9 @@ def is_hdf5(file: File) -> bool:
 def refuse_failed_download(file: File) -> None:
     """Raise DamagedProductError for an archive's or a granule's name on nothing, or on a page."""
     refuse_split_zip(file)
+    if (packed := _OTHERWISE_PACKED.fullmatch(file.name)) and _OUR_NAME.fullmatch(packed[1]):
+        cause = "it is compressed by a method other than zip or gzip: unpack it first"
+        raise UnreadRelativeError(f"{file.path} is named as a product, but {cause}")
     if file.name.lower().endswith(_DOWNLOADS) and (not file.head or is_page(file)):
         raise file.damaged(f"the download failed: it seems to be {seems_to_be(file)}")
 

@@ -12,6 +12,7 @@ from ceosgeo.geo.gcps import mesh
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import middle_of
+from ceosgeo.sources import File
 from ceosgeo.terrain.dems import HIGHEST, LOWEST, sea
 from ceosgeo.terrain.dems.choice import ChosenTiles
 from ceosgeo.terrain.dems.geoid import FARTHEST
@@ -62,6 +63,11 @@ class TerrainScene:
             "DEM_VOIDS": "sea" if self._voids_are_sea else "",
             "IMAGE_HEIGHT": f"{self.geometry.height:g}",
         }
+
+    @property
+    def files(self) -> list[File]:
+        """The files that the heights are read from."""
+        return self._chosen.files
 
     def true_edge(self) -> tuple[Floats, Floats]:
         """Find longitudes and latitudes that enclose all the ground that the image shows."""

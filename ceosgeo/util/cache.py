@@ -1,5 +1,6 @@
-"""A least-recently-used cache of bounded size, which threads share."""
+"""Least-recently-used caches, which share one budget of memory."""
 
+import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
@@ -17,33 +18,65 @@ _Key = tuple[Hashable, Hashable]
 _OVERHEAD = 512
 
 
+#: In bytes, for all caches together, unless CEOSGEO_CACHE_MB says otherwise.
+_BUDGET = 640 * 2**20
+
+
+class _Budget(ForkAware):
+    """What all caches share. When it is spent, the fullest gives way, so headers outlast pixels."""
+
+    def __init__(self) -> None:
+        self.caches: list[Cache] = []
+        given = os.environ.get("CEOSGEO_CACHE_MB", "")
+        self.most_bytes = int(given) * 2**20 if given.isdecimal() else _BUDGET
+        super().__init__()
+
+    def _start_in_process(self) -> None:
+        # Reentrant, as a dataset's finaliser may run at any point and call `drop`.
+        self.lock = threading.RLock()
+
+    def enforce(self) -> None:
+        while sum(cache.used for cache in self.caches) > self.most_bytes:
+            if not any(map(Cache.evict, sorted(self.caches, key=lambda cache: -cache.used))):
+                return
+
+
+_budget = _Budget()
+
+
 class Cache(ForkAware):
-    """A cache of arrays, bytes and tuples of them. All owners share `most_bytes`."""
+    """A cache of arrays, bytes and tuples of them, within `most_bytes` of the common budget."""
 
     def __init__(self, most_bytes: int) -> None:
-        self._room = most_bytes
+        self._most_bytes, self.used = most_bytes, 0
         self._values: OrderedDict[_Key, Any] = OrderedDict()
+        _budget.caches.append(self)
         super().__init__()
 
     def _start_in_process(self) -> None:
         self._in_work: dict[_Key, threading.Lock] = {}
-        # Reentrant, as a dataset's finaliser may run at any point and call `drop`.
-        self._lock = threading.RLock()
+
+    def evict(self) -> bool:
+        """Drop the longest unused value, unless it is the only one."""
+        if can := len(self._values) > 1:
+            self.used -= _size(self._values.popitem(last=False)[1])
+        return can
 
     def find(self, owner: Hashable, key: Hashable) -> Any:
         """Return the value, or None if it is not cached."""
-        with self._lock:
+        with _budget.lock:
             if (value := self._values.pop((owner, key), None)) is not None:
                 self._values[owner, key] = value
             return value
 
     def put(self, owner: Hashable, key: Hashable, value: Any) -> None:
-        with self._lock:
+        with _budget.lock:
             if (owner, key) not in self._values:
                 self._values[owner, key] = value
-                self._room -= _size(value)
-            while self._room < 0 and len(self._values) > 1:
-                self._room += _size(self._values.popitem(last=False)[1])
+                self.used += _size(value)
+            while self.used > self._most_bytes and self.evict():
+                pass
+            _budget.enforce()
 
     def get(self, owner: Hashable, key: Hashable, compute: Callable[[], T]) -> T:
         """Return the value, computing it if need be. Other threads that want it wait."""
@@ -70,10 +103,10 @@ class Cache(ForkAware):
         ]
 
     def drop(self, owner: Hashable) -> None:
-        with self._lock:
-            for key in [each for each in list(self._values) if each[0] is owner]:
+        with _budget.lock:
+            for key in [key for key in list(self._values) if key[0] == owner]:
                 if (value := self._values.pop(key, None)) is not None:
-                    self._room += _size(value)
+                    self.used -= _size(value)
 
 
 def _size(value: Any) -> int:

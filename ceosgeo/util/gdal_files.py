@@ -4,6 +4,7 @@ This uses GDAL's C interface for file system plugins. rasterio's `opener` does t
 for the thread that opened the dataset, and rioxarray and WarpedVRT open their sources from others.
 """
 
+import atexit
 import ctypes
 import errno
 import glob
@@ -16,6 +17,8 @@ from dataclasses import dataclass
 from functools import cache, partial
 from itertools import count
 from typing import Any, Protocol
+
+from ceosgeo.util.text import explained
 
 _CE_FAILURE, _CPLE_FILE_IO = 3, 3
 #: Of the errors whose text `VSIError` passes on to whoever opens a dataset.
@@ -53,15 +56,18 @@ _mounting = threading.Lock()
 _failed = threading.local()
 
 
-def mount(prefix: str, opener: Opener) -> None:
-    """Have rasterio's GDAL open the names under `prefix` through `opener`. It may be repeated."""
+def mount(prefix: str, opener: Opener, sides: tuple[str, ...] | None = None) -> None:
+    """Have rasterio's GDAL open the names under `prefix` through `opener`. It may be repeated.
+
+    `sides`, if they are known, are the only suffixes that side files add to a name.
+    """
     if prefix in _mounted:
         return
     with _mounting:
         if prefix in _mounted:
             return
         members = gdal().VSIAllocFilesystemPluginCallbacksStruct()
-        for position, kind, function in _callbacks(opener):
+        for position, kind, function in _callbacks(opener, sides):
             members[position] = ctypes.cast(_immortal(kind(_quiet(function))), c_void_p)
         gdal().VSIInstallPluginHandler(_immortal(prefix.encode()), members)
         _mounted.add(prefix)
@@ -100,7 +106,11 @@ def _quiet(function: Callable[..., Any]) -> Callable[..., Any]:
 def _note(error: BaseException) -> bytes:
     """Keep an error for `own_errors`, and return its text as a C format."""
     _failed.error = error
-    return (str(error) or repr(error)).replace("%", "%%").encode(errors="replace")
+    return (
+        ((explained(error) if isinstance(error, Exception) else "") or repr(error))
+        .replace("%", "%%")
+        .encode(errors="replace")
+    )
 
 
 def _opened(opener: Opener, name: bytes) -> Content | None:
@@ -156,7 +166,31 @@ def _close(number: int) -> int:
     return 0
 
 
-def _callbacks(opener: Opener) -> list[tuple[int, Any, Callable[..., Any]]]:
+def _siblings(sides: tuple[str, ...], _: int, name: bytes) -> int | None:
+    listed = None
+    for side in ("", *sides):
+        listed = gdal().CSLAddString(listed, os.path.basename(name) + side.encode())
+    return listed
+
+
+def take_memory_file(name: str) -> bytes:
+    """Read and remove a file under /vsimem/. Empty if there is none."""
+    data = gdal().VSIGetMemFileBuffer(name.encode(), ctypes.byref(size := c_uint64()), False)
+    content = ctypes.string_at(data, size.value) if data else b""
+    gdal().VSIUnlink(name.encode())
+    return content
+
+
+@atexit.register
+def _keep_gdal_from_closing() -> None:
+    """GDAL's last act is to close leaked datasets, by when there is no Python to call."""
+    if _handles:
+        gdal().CPLSetConfigOption(b"GDAL_DESTROY", b"NO")
+
+
+def _callbacks(
+    opener: Opener, sides: tuple[str, ...] | None
+) -> list[tuple[int, Any, Callable[..., Any]]]:
     """List the members of VSIFilesystemPluginCallbacksStruct: position, C type and function."""
     opening = CFUNCTYPE(c_void_p, c_void_p, c_char_p, c_char_p, use_errno=True)
     return [
@@ -168,6 +202,11 @@ def _callbacks(opener: Opener) -> list[tuple[int, Any, Callable[..., Any]]]:
         (10, CFUNCTYPE(c_size_t, c_void_p, c_void_p, c_size_t, c_size_t), _read),
         (13, CFUNCTYPE(c_int, c_void_p), lambda number: _handles[number].is_at_end),  # eof
         (17, CFUNCTYPE(c_int, c_void_p), _close),
+        *(
+            [(20, CFUNCTYPE(c_void_p, c_void_p, c_char_p), partial(_siblings, sides))]
+            if sides
+            else []
+        ),
     ]
 
 
@@ -186,6 +225,8 @@ def gdal() -> Any:
     library.VSIAllocFilesystemPluginCallbacksStruct.restype = ctypes.POINTER(c_void_p)
     library.VSIFileFromMemBuffer.restype = c_void_p
     library.VSIFileFromMemBuffer.argtypes = [c_char_p, c_char_p, c_uint64, c_int]
+    library.VSIGetMemFileBuffer.restype = library.CSLAddString.restype = c_void_p
+    library.CSLAddString.argtypes = [c_void_p, c_char_p]
     library.VSIFCloseL.argtypes = [c_void_p]
     library.VSIStatL.argtypes = [c_char_p, c_void_p]
     return library

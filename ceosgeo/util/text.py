@@ -12,3 +12,10 @@ def printable(text: object) -> str:
 def sentence(clause: str) -> str:
     """Turn the text of a warning into that of a note."""
     return f"{clause[0].upper()}{clause[1:]}."
+
+
+def explained(error: Exception) -> str:
+    """Put an error in one message that names its file."""
+    if isinstance(error, OSError) and error.strerror and error.filename:
+        return printable(f"{error.filename}: {error.strerror}")
+    return printable(error)

@@ -1,5 +1,5 @@
 """The GDAL driver `CEOSGEO`.
 
-`src/` is the C++ plugin, which `build` compiles. On a product's first open the plugin runs the
-command, which calls `describe` to fill a folder of the cache and `eviction` to bound that cache.
+`src/` is the C++ plugin, which `build` compiles. In each program that opens a product, the plugin
+runs one `ceosgeo` process, and reads from it the same virtual GeoTIFF that rasterio gets.
 """

@@ -1,5 +1,6 @@
 """Compiling the plugin against the system's GDAL."""
 
+import html
 import os
 import re
 import shlex
@@ -13,6 +14,8 @@ from pathlib import Path
 import platformdirs
 
 from ceosgeo import CeosgeoError
+from ceosgeo.options import OPTIONS
+from ceosgeo.signatures import RULES
 
 _SOURCES = Path(__file__).with_name("src")
 _PLUGIN = "gdal_CEOSGEO.so"
@@ -43,12 +46,19 @@ def install(folder: str | os.PathLike[str] | None = None) -> Path:
     ]
     # Renamed into place, as a running program may have the earlier one loaded.
     with tempfile.TemporaryDirectory(prefix=".ceosgeo-", dir=target) as work:
-        escaped = "".join(f"\\{byte:03o}" for byte in os.fsencode(_command()))
-        Path(work, "installed.h").write_text(f'constexpr char kInstalledCommand[] = "{escaped}";\n')
+        Path(work, "installed.h").write_text(_header())
         _output(
             [
                 *compiler,
-                *("-std=c++17", "-O1", "-shared", "-fPIC", "-fvisibility=hidden", f"-I{work}"),
+                *(
+                    "-std=c++17",
+                    "-O1",
+                    "-shared",
+                    "-fPIC",
+                    "-pthread",
+                    "-fvisibility=hidden",
+                    f"-I{work}",
+                ),
                 *includes,
                 *shlex.split(os.environ.get("CXXFLAGS", "")),
                 *map(str, sorted(_SOURCES.glob("*.cpp"))),
@@ -59,6 +69,23 @@ def install(folder: str | os.PathLike[str] | None = None) -> Path:
         )
         os.replace(os.path.join(work, _PLUGIN), target / _PLUGIN)
     return target / _PLUGIN
+
+
+def _header() -> str:
+    """Give C++ this installation's command, the options, and the rules of which files are ours."""
+
+    def literal(text: str) -> str:
+        return '"' + "".join(f"\\{byte:03o}" for byte in os.fsencode(text)) + '"'
+
+    helps = {"layer": "A layer, with or without its groups."}
+    helps |= {name: option.help for name, option in OPTIONS.items()}
+    options = (f"{{{literal(name)}, {literal(html.escape(text))}}}" for name, text in helps.items())
+    texts = {"InstalledCommand": _command()} | {f"{key.title()}Rule": RULES[key] for key in RULES}
+    lines = [f"constexpr char k{name}[] = {literal(text)};" for name, text in texts.items()]
+    lines.append(
+        f"constexpr struct {{ const char *name, *help; }} kOptions[] = {{{', '.join(options)}}};"
+    )
+    return "\n".join(lines) + "\n"
 
 
 def _tools() -> tuple[str, list[str]]:

@@ -1,5 +1,6 @@
 """Taking the dropped files that are ours, and leaving the rest to QGIS."""
 
+import json
 import os
 import re
 import zipfile
@@ -7,17 +8,8 @@ from collections.abc import Callable
 
 from qgis.gui import QgsCustomDropHandler
 
-_SCENE = r"(ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6})"
-#: What a browser adds to the name of a second download.
-_COPY = r"( ?\(\d+\))?"
-#: Whole names, since users name their own projects and layers after a scene.
-_NAME = re.compile(
-    rf"(VOL|LED|TRL|IMG-[HVCL+-]+)-{_SCENE}-\w{{1,4}}\d\.\d[A-Z_]{{3}}(-[FB]\d)?{_COPY}(\.gz)?"
-    rf"|.*{_SCENE}.*\.(tar|tgz|tar{_COPY}\.gz)"
-    r"|((LEAD|IMGY|TRAI)_\d\d|HEAD|VOLD)\.DAT(\.gz)?(;\d+)?|MSR2(\.hdf)?|SCENE\d{3}"
-    r"|(GPM(COR|TRM)_(K[UA]R|DPR)_|(1B|2A).*\.(GPM\.(Ku|Ka|DPR)|TRMM\.PR)\.).*\.(h5|hdf5|nc4?)",
-    re.IGNORECASE,
-)
+with open(os.path.join(os.path.dirname(__file__), "declared.json"), encoding="utf-8") as _stream:
+    _NAME = re.compile(json.load(_stream)["product_names"], re.IGNORECASE)
 
 
 def looks_like_a_product(path: str) -> bool:

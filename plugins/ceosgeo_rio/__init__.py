@@ -1,6 +1,10 @@
-"""`rio ceos`. Every `rio` call imports this, so ceosgeo itself is imported only when it is run."""
+"""`rio ceos`, and names under /vsiceosgeo/ for every `rio` command. All of them import this."""
 
 import click
+
+import ceosgeo
+
+ceosgeo.register()
 
 
 class _Commands(click.Group):

@@ -8,9 +8,6 @@ from typing import Any
 import xarray as xr
 from xarray.backends import BackendEntrypoint
 
-_OUR_NAMES = re.compile(
-    r"(ALPSR[A-Z]\d{9}|ALOS2\d{9}-\d{6})-|ALOS4\d{13}|^(LEAD|IMGY)_\d\d\.DAT", re.IGNORECASE
-)
 #: xarray's usual keywords. The variables come decoded, so only the first changes anything.
 _DECODERS = (
     "mask_and_scale",
@@ -64,9 +61,11 @@ class CeosgeoBackend(BackendEntrypoint):
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         if not isinstance(filename_or_obj, str | os.PathLike):
             return False
+        from ceosgeo.signatures import MSR_FILE, SCENE_ID
+
         name = os.path.basename(os.fsdecode(filename_or_obj).rstrip("/"))
         is_output = name.lower().endswith((".tif", ".tiff", ".vrt", ".nc", ".zarr"))
-        return not is_output and bool(_OUR_NAMES.search(name))
+        return not is_output and bool(re.search(f"{SCENE_ID}-|^{MSR_FILE}", name, re.IGNORECASE))
 
 
 def _opened(

@@ -11,11 +11,12 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 import ceosgeo
+from ceosgeo.options import OPTIONS
 from ceosgeo_xarray.datasets import attributes_of, band_labels, product_attributes
 from ceosgeo_xarray.grids import grid_coordinates
 
-#: The options of `ceosgeo.open` that ask for a map.
-MAP_OPTIONS = ("dst_crs", "res", "bounds", "like", "resampling", "dem", "geoid", "image_height")
+#: A variable has all its bands, and `allow_partial` applies to a layer's own grid too.
+MAP_OPTIONS = [name for name in OPTIONS if name not in ("bands", "allow_partial")]
 _CHUNK = 2048
 
 

@@ -144,7 +144,7 @@ def test_metres_given_for_degrees_warn(path):
 
 def test_bounds_that_miss_the_scene_warn(path):
     with pytest.warns(ceosgeo.ProductWarning, match="map is empty"):
-        src = ceosgeo.open(path, "sigma0", bounds=(138, 35, 139, 36))
+        src = ceosgeo.open(path, "sigma0", bounds=(1e3, 1e3, 2e3, 2e3))
     with src:
         assert np.isnan(src.read()).all()
 

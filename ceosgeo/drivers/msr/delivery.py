@@ -3,17 +3,21 @@
 import re
 from dataclasses import dataclass, field
 
-from ceosgeo import limits
+from ceosgeo import limits, signatures
 from ceosgeo.ceos.framing import first_frame
 from ceosgeo.errors import CeosgeoError, UnknownProductError
 from ceosgeo.sources import File, Folder
 from ceosgeo.sources.duplicates import original_name, redundant
 from ceosgeo.sources.folders import unpacked
 
-_NAME = re.compile(r"(VOLDS|VOLD|LEAD|IMGY|TRAI|NULL|SPLL|HEAD)(?:_(\d\d))?\.DAT(?:\.GZ)?(?:;\d+)?")
+_NAME = re.compile(signatures.MSR_FILE)
 _FILE_ID = re.compile(rb"MO\d MSR.(LEAD|IMGY|TRAI|SPPL)...(.)", re.DOTALL)
 _VOLUME_SET = re.compile(rb"MOS[ -]\d[ bB]+MSR")
-_SKINNY, _SKINNY_TRAILER, _LABEL = b"MEDIA GENERATION COUNTRY", b"CREDIT=", b"SCENE HEADER DATA"
+_SKINNY, _SKINNY_TRAILER, _LABEL = (
+    signatures.SKINNY_HEADER.encode(),
+    b"CREDIT=",
+    b"SCENE HEADER DATA",
+)
 _LABEL_RECORD = 256
 
 #: A file's role, and its band; 0 for a file of all bands.
@@ -57,7 +61,7 @@ def delivery_of(file: File, folder: Folder) -> Delivery | None:
 
 def usual_names(name: str) -> list[str]:
     """List the names that a scene's files may have, given that of one or of their folder."""
-    if not (_NAME.fullmatch(name.upper()) or re.fullmatch(r"SCENE\d{3}|MSR2", name.upper())):
+    if not (_NAME.fullmatch(name.upper()) or re.fullmatch(signatures.MSR_FOLDER, name.upper())):
         return []
     by_band = [f"{role}_{band:02d}" for role in ("LEAD", "IMGY", "TRAI") for band in range(5)]
     names = [f"{stem}.DAT" for stem in ("VOLD", "VOLDS", "SPLL", "HEAD", "TRAI", "LABEL", *by_band)]

@@ -91,7 +91,10 @@ class MapGrid(Geolocation):
     def pixels_under(self, grid: Geolocation, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         if isinstance(grid, MapGrid) and grid.crs.srs == self.crs.srs:
             return self.rowcol_of_xy(*grid.xy(rows, cols))
-        return self.rowcol_of_xy(*projections.project(self.crs, *grid.lonlat(rows, cols)))
+        return super().pixels_under(grid, rows, cols)
+
+    def _about(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        return self.rowcol_of_xy(*projections.project(self.crs, lon, lat))
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         return projections.unproject(self.crs, *self.xy(rows, cols))

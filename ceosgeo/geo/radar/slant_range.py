@@ -90,6 +90,17 @@ class Stitched(Geolocation):
             lon[within], lat[within] = piece.lonlat(rows[within] - run.start, cols[within])
         return lon, lat
 
+    def _rowcol(self, lon: Floats, lat: Floats) -> Floats:
+        """Where runs overlap, take the one that a place lies deepest in, as a map does."""
+        found, deepest = np.full((2, len(lon)), np.nan), np.full(len(lon), -1.0)
+        for run, piece in self._runs:
+            at = piece._rowcol(lon, lat)
+            depth = (0.5 - np.abs((at + 0.5) / np.array(piece.shape)[:, None] - 0.5)).prod(axis=0)
+            is_deeper = depth > deepest
+            found[:, is_deeper] = (at + np.array([[run.start], [0]]))[:, is_deeper]
+            deepest[is_deeper] = depth[is_deeper]
+        return found
+
     @cached_property
     def spacing(self) -> tuple[float, float]:
         return max(self._runs, key=lambda each: len(each[0]))[1].spacing

@@ -10,6 +10,7 @@ import numpy as np
 
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
+from ceosgeo.geo.swaths.neighbours import nearest_pixels
 from ceosgeo.util.arrays import Floats, Indexes, Mask
 from ceosgeo.util.threads import results, run_all
 
@@ -144,6 +145,18 @@ class Mesh(Geolocation):
             np.where(at_centre, self.lon[row, col], lon).reshape(rows.shape),
             np.where(at_centre, self.lat[row, col], lat).reshape(rows.shape),
         )
+
+    def _rowcol(self, lon: Floats, lat: Floats) -> Floats:
+        found = np.full((2, len(lon)), np.nan)
+        places, pixels = nearest_pixels(self.lon, self.lat, lon, lat, self.reach * earth.RADIUS)
+        row, col = np.divmod(pixels, self.shape[1])
+        points = earth.normals(lon[places], lat[places])
+        offsets = self.offsets(row, col, points)
+        is_inside = np.ones(len(places), bool)
+        for axis, offset in enumerate(offsets):
+            is_inside &= (np.abs(offset) <= 0.5 + 1e-3) | self.linked(axis, row, col, offset > 0)
+        found[:, places[is_inside]] = (np.stack([row, col]) + np.stack(offsets))[:, is_inside]
+        return found
 
     @property
     def has_gaps(self) -> bool:

@@ -15,11 +15,12 @@ import numpy as np
 from isal import isal_zlib
 
 from ceosgeo.outputs.geotiff.staging import TileStore
-from ceosgeo.raster import tiff
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.threads import results
+from ceosgeo.vsi import tiff
+from ceosgeo.vsi.georeferencing import GeoFields
 
-_SUBFILE_TYPE, _COMPRESSION, _DEFLATE = 254, 259, 8
+_COMPRESSION, _DEFLATE = 259, 8
 _LEVEL = 2
 #: Speckled counts hardly repeat, and in the smallest window compress as well in half the time.
 _WINDOW_BITS, _SPECKLE_WINDOW_BITS = 15, 9
@@ -35,7 +36,7 @@ _GHOST = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n%b" % (len(_LAYOUT), _LAYOU
 def write_cog(
     path: str,
     levels: Sequence[TileStore],
-    geo_fields: tiff.Fields,
+    geo: GeoFields,
     report: Callable[[int, int], None],
     is_speckle: bool = False,
 ) -> None:
@@ -47,7 +48,7 @@ def write_cog(
     described = []
     for level, mask in zip(levels, filled, strict=True):
         fields = tiff.image_fields(level.shape, level.dtype, level.nodata, (level.size, level.size))
-        fields |= geo_fields if level is first else {_SUBFILE_TYPE: np.array([1], "<u4")}
+        fields |= geo.at_level(levels.index(level))
         fields[_COMPRESSION] = np.array([_DEFLATE], "<u2")
         fields[tiff.TILE_OFFSETS] = np.zeros(mask.size, "<u8" if is_big else "<u4")
         fields[tiff.TILE_BYTE_COUNTS] = np.zeros(mask.size, "<u4")

@@ -18,8 +18,8 @@ from rasterio.io import MemoryFile
 
 from ceosgeo.errors import OptionError
 from ceosgeo.outputs.destination import named_for_gdal
-from ceosgeo.raster import vrt_xml as vrt
 from ceosgeo.raster.plan import Progress
+from ceosgeo.vsi import vrt_xml as vrt
 
 #: These would have GDAL warp the image behind our back.
 _REFUSED = ("TARGET_SRS", "TILING_SCHEME", "RES", "EXTENT")

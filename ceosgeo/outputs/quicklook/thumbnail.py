@@ -17,6 +17,7 @@ from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity, with_nan
 from ceosgeo.model.steps import Power
 from ceosgeo.raster.from_plan import make_raster
+from ceosgeo.raster.overviews import at_size
 from ceosgeo.raster.plan import Plan
 from ceosgeo.util.arrays import Array
 
@@ -31,10 +32,10 @@ def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
     `highest` gives one band, with the highest value of the plan's bands.
     """
     layer, source = plan.layer, plan.layer.geolocation
-    if isinstance(source, Slanted):
-        return _aloft(plan, _map(source, size), highest)
-    if plan.grid and (plan.terrain or "BEAMS" in layer.tags):
-        return _of_map(plan, plan.grid, size)
+    if isinstance(source, Slanted) and not plan.request.limits_extent:
+        return _of_map(plan, _map(source, size), size, highest)
+    if plan.grid:
+        return _of_map(plan, plan.grid, size, highest)
     is_swath = isinstance(source, Swath)
     # A jump between runs of rows has no smooth stand-in, so such an image is drawn as it is stored.
     if len(source.pieces) > 1 or len(source.pieces[0][0]) < source.shape[0]:
@@ -62,29 +63,21 @@ def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
         return raster.read(bands, *map(range, grid.shape))
 
 
-def _of_map(plan: Plan, whole: MapGrid, size: int) -> Array:
-    """Make the plan's own map, but coarser: for terrain correction, and for ScanSAR's beams."""
+def _of_map(plan: Plan, whole: MapGrid, size: int, highest: bool) -> Array:
+    """Make the plan's map at another size. Heights are gridded before the highest is taken."""
     times, layer = max(whole.shape) / size, plan.layer
     shape = max(1, round(whole.shape[0] / times)), max(1, round(whole.shape[1] / times))
-    grid = MapGrid(
-        shape, whole.crs, coarser(whole, shape, (times, times)).transform or whole.transform
-    )
-    method = "nearest" if layer.quantity is Quantity.DISCRETE else "average"
-    with closing(make_raster(replace(plan, grid=grid, resampling=method))) as raster:
-        values = raster.read(range(len(plan.bands)), *map(range, shape))
-    if is_backscatter(layer):
-        return _mean_decibels(layer, values, 1)
-    return with_nan(values, layer.nodata)
-
-
-def _aloft(plan: Plan, grid: MapGrid, highest: bool) -> Array:
-    """Grid each height in its own place, and only then take the highest value."""
-    on_map = Plan(plan.product, plan.request, plan.layer, plan.bands, grid)
-    out = np.full((1 if highest else len(plan.bands), *grid.shape), np.nan, np.float32)
-    with closing(make_raster(on_map)) as raster:
+    small = at_size(replace(plan, grid=whole), shape)
+    out = np.full((1 if highest else len(plan.bands), *shape), np.nan, np.float32)
+    with closing(make_raster(small)) as raster:
         for rows, cols in raster.blocks():
             if (values := raster.read_block(range(len(plan.bands)), rows, cols)) is not None:
-                values = with_nan(values, raster.nodata)
+                is_power = is_backscatter(layer)
+                values = (
+                    _mean_decibels(layer, values, 1)
+                    if is_power
+                    else with_nan(values, raster.nodata)
+                )
                 values = np.fmax.reduce(values, keepdims=True) if highest else values
                 out[:, rows.start : rows.stop, cols.start : cols.stop] = values
     return out

@@ -1,7 +1,6 @@
 """VRT raw bands over a product's bytes, and the pixel functions that calibrate them."""
 
 from collections.abc import Sequence
-from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -9,31 +8,29 @@ import numpy as np
 from ceosgeo.model.derived import EchoPixels, SmoothPixels
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.raw import RawBand, RawPixels
-from ceosgeo.model.steps import FromDecibels, Power, SquareRoot, Step, Steps, ToDecibels
+from ceosgeo.model.steps import Power, Step, Steps, ToDecibels
 from ceosgeo.outputs.vrt.parts import Parts
-from ceosgeo.raster import vrt_xml as vrt
 from ceosgeo.raster.base import array_raster
+from ceosgeo.vsi import vrt_xml as vrt
 
 _FLOAT = np.dtype("float32")
 _PIXEL_FUNCTIONS: dict[type, tuple[str, dict[str, float]]] = {
     Power: ("intensity", {}),
-    SquareRoot: ("sqrt", {}),
     ToDecibels: ("dB", {"fact": 10}),
-    FromDecibels: ("exp", {"base": 10, "fact": 0.1}),
 }
 
 
 def in_place(
     layer: Layer, bands: Sequence[int], parts: Parts
-) -> tuple[list[Element], list[Steps], np.dtype[Any]] | None:
-    """Return bands over the product's bytes, the steps that calibrate each, and their type.
+) -> tuple[list[Element], list[Steps]] | None:
+    """Return bands over the product's bytes, and the steps that calibrate each.
 
     None if GDAL could not read them rightly by itself. It checks nothing, so every line is
     checked here.
     """
     pixels, no_steps = layer.pixels, [Steps() for _ in bands]
     if isinstance(pixels, SmoothPixels):
-        return [_smooth_band(pixels, parts) for _ in bands], no_steps, layer.dtype
+        return [_smooth_band(pixels, parts) for _ in bands], no_steps
     stored = pixels.parts[0] if isinstance(pixels, EchoPixels) else pixels
     if not isinstance(stored, RawPixels):
         return None
@@ -43,10 +40,10 @@ def in_place(
     ):
         return None
     if isinstance(pixels, EchoPixels):
-        return [_echo_band(pixels, band, parts) for band in bands], no_steps, layer.dtype
+        return [_echo_band(pixels, band, parts) for band in bands], no_steps
     nodata = 0 if raw[0].steps else layer.nodata
     elements = [_raw_band(band, parts, nodata) for band in raw]
-    return elements, [band.steps for band in raw], raw[0].dtype.newbyteorder("=")
+    return elements, [band.steps for band in raw]
 
 
 def _raw_band(
@@ -138,20 +135,3 @@ def _scaled(power: vrt.Source, gain: float) -> Element:
     vrt.child(source, "NODATA", 0)
     vrt.child(source, "ScaleRatio", repr(gain))
     return element
-
-
-def retyped(
-    bands: list[Element],
-    shape: vrt.Shape,
-    dtype: np.dtype[Any],
-    nodata: float | None,
-    parts: Parts,
-) -> list[Element]:
-    """Convert float bands to an integer type, with `nodata` for NaN."""
-    if bands[0].attrib["dataType"] == vrt.type_name(dtype):
-        return bands
-    found = []
-    for source in parts.stored(vrt.dataset(shape, bands)):
-        found.append(element := vrt.band(dtype, nodata))
-        vrt.child(source.into(element, "ComplexSource"), "NODATA", "nan")
-    return found

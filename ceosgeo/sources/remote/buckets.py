@@ -31,11 +31,13 @@ class Store:
 
     url: str = field(repr=False)
     options: Mapping[str, Any] = field(repr=False)
+    #: Whether the caller gave any of them, and not just the environment.
+    has_given_options: bool = False
 
     @classmethod
     def at(cls, url: str, options: Mapping[str, Any]) -> "Store":
         """Take S3's settings from the environment, as GDAL does, unless `options` has them."""
-        store, usual = cls(url, options), dict[str, Any]()
+        store, usual = cls(url, options, bool(options)), dict[str, Any]()
         if store.is_s3:
             if _is_set("AWS_NO_SIGN_REQUEST", "NO"):
                 usual |= {} if {"key", "profile"} & set(options) else {"anon": True}
@@ -131,7 +133,7 @@ def identity_of(entry: Entry) -> Identity:
 class BucketFile(RangedFile):
     def __init__(self, store: Store, path: str, entry: Entry | None = None) -> None:
         super().__init__(path, path.rpartition("/")[2], identity_of(entry) if entry else None)
-        self._store = store
+        self._store, self.needs_more_than_path = store, store.has_given_options
         self.is_parallel = bool(store.reach(path)[0].async_impl)
 
     def _start_afresh(self) -> None:

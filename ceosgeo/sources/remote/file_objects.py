@@ -33,6 +33,7 @@ class FileObject(RangedFile):
     """A caller's file object, which stays theirs to close. It pickles if the object does."""
 
     is_parallel = False
+    needs_more_than_path = True
 
     def __init__(self, stream: Any) -> None:
         path = label(stream)

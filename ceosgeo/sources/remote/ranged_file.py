@@ -1,5 +1,6 @@
 """Reading a file whose every request takes a while: few requests, and each byte once."""
 
+import copy
 import errno
 import io
 import os
@@ -123,6 +124,11 @@ class RangedFile(File):
     @property
     def size(self) -> int:
         return self.identity.size
+
+    def current_stamp(self) -> str:
+        fresh = copy.copy(self)
+        fresh._identity = None
+        return fresh.stamp
 
     @property
     def stamp(self) -> str:

@@ -50,6 +50,7 @@ class RemoteFile(RangedFile):
         path = urls.shown(url)
         super().__init__(path, unquote(path.partition("#")[0].rpartition("/")[2]))
         self._url, self._headers = url, dict(headers or {})
+        self.needs_more_than_path = bool(headers)
 
     def _start_afresh(self) -> None:
         super()._start_afresh()

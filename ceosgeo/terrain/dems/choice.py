@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo import earth
+from ceosgeo.sources import File
 from ceosgeo.terrain.dems import HIGHEST, LOWEST
 from ceosgeo.terrain.dems.copernicus import CopernicusTiles, copernicus_tiles
 from ceosgeo.terrain.dems.geoid import Geoid, given_geoid, own_geoid
@@ -137,6 +138,14 @@ class ChosenTiles:
             if geoid.doubt:
                 found[geoid.doubt] = geoid.doubt
         return list(found.values())
+
+    @property
+    def files(self) -> list[File]:
+        """Those of every tile that was named, and of a geoid grid."""
+        grid = self.given_geoid.grid if self.given_geoid else None
+        return [
+            file for tile in (*self.named, *(grid.tiles if grid else ())) for file in tile.files
+        ]
 
     @property
     def tags(self) -> dict[str, str]:

@@ -130,7 +130,7 @@ class DemRaster(forks.ForkAware):
         return product_named(self.name) or (of_tiles.pop() if len(of_tiles) == 1 else None)
 
     @cached_property
-    def _files(self) -> list[File]:
+    def files(self) -> list[File]:
         """Its own file, its headers, and a VRT's tiles."""
         names, seen = list(self._gdal_files), {self._gdal_name}
         if sum("://" in name or name.startswith("/vsis3") for name in names) > _MOST_ASKED:
@@ -152,13 +152,13 @@ class DemRaster(forks.ForkAware):
     @property
     def stamp(self) -> str:
         """Text that changes when any of its files does."""
-        return " ".join(file.stamp for file in self._files)
+        return " ".join(file.stamp for file in self.files)
 
     def _verify(self) -> None:
         """Check the checksums of its files that lie in archives."""
         if not self._is_verified:
             is_described = hasattr(self, "_gdal_files")
-            for file in self._files if is_described else filter(None, [self._original]):
+            for file in self.files if is_described else filter(None, [self._original]):
                 if file.outermost is not file:
                     file.keep()
                     file.verify()

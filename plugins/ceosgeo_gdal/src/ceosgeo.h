@@ -1,5 +1,5 @@
-// The GDAL driver CEOSGEO: recognise.cpp claims a file, cache.cpp has the command describe it as
-// a VRT, and driver.cpp serves that.
+// The GDAL driver CEOSGEO. recognise.cpp claims a file, child.cpp talks to the ceosgeo process,
+// files.cpp shows GDAL the GeoTIFFs that it serves, and driver.cpp presents one as the product.
 #pragma once
 
 #include <unistd.h>
@@ -8,36 +8,35 @@
 #include <string>
 #include <vector>
 
-#include "cpl_json.h"
 #include "gdal_priv.h"
+#include "installed.h"
 
 namespace ceosgeo {
 
-// Whether this seems to be a product's file, folder or archive. The command has the last word.
+// The names of served files start with this. A program's own Python may take over /vsiceosgeo/.
+constexpr char kServed[] = "/vsiceosgeo_driver/", kNamed[] = "/vsiceosgeo/";
+
+// Whether this seems to be a product's file, folder or archive. The child has the last word.
 bool LooksOurs(GDALOpenInfo &file);
 
-// A lock on a file, held until it is destroyed.
-struct Lock {
-    Lock(const std::string &path, int kind);
-    Lock(const Lock &) = delete;
-    ~Lock() { if (descriptor >= 0) close(descriptor); }
-    int descriptor;
+struct Reply {
+    // As ceosgeo/vsi/server.py has them; or "gone" if the command cannot be started, or "ended".
+    std::string status, warnings;
+    // The answer, or the cause of a failure.
+    std::vector<std::string> fields;
+    // Which child answered. A handle means nothing to another.
+    unsigned child = 0;
+
+    bool IsOk() const { return status == "ok"; }
+    const char *Cause() const { return fields.empty() ? status.c_str() : fields[0].c_str(); }
+    void Warn() const;
 };
 
-// A folder of the cache, which describe.py fills. Nobody removes it while this exists.
-struct Entry {
-    explicit Entry(const std::string &path);
-    std::string folder;
-    Lock lock;
-    CPLJSONObject manifest;
-};
+// Ask this process's child, and start one if there is none. With `child`, ask no other than that.
+Reply Ask(const std::vector<std::string> &request, unsigned child = 0);
 
-// Find or make the entry for a product. Null after a failure, or to leave the file to other
-// drivers, which never happens if `isAskedFor`.
-std::unique_ptr<Entry> Describe(const std::string &path, std::vector<std::string> flags,
-                                bool isAskedFor);
+void InstallFileSystems();
 
-// A small file's content, or nothing.
-std::string TextOf(const std::string &path);
+std::string Absolute(const std::string &path);
 
 }  // namespace ceosgeo

@@ -1,4 +1,4 @@
-// The driver as GDAL sees it: names, open options, and a dataset that passes reads to the VRT.
+// The driver as GDAL sees it: names, open options, and a dataset that passes reads to the GeoTIFF.
 #include "ceosgeo.h"
 
 namespace ceosgeo {
@@ -6,18 +6,7 @@ namespace {
 
 constexpr char kPrefix[] = "CEOSGEO:";
 
-const struct { const char *name, *flag, *help; } kOptions[] = {
-    {"LAYER", "--layer=", "A layer, with or without its groups"},
-    {"BANDS", "--bands=", "By number, range or name: 1,2 or 100-120 or HH,HV"},
-    {"DST_CRS", "--dst-crs=", "The CRS of a north-up map, or auto"},
-    {"RES", "--res=", "Cell size in the units of the CRS: one number, or x,y"},
-    {"RESAMPLING", "--resampling=", "nearest, bilinear, average and so on"},
-    {"HEIGHT", "--height=", "Metres above the ellipsoid, of a layer of range bins: 2000,8000"},
-    {"DEM", "--dem=", "Rasters with commas between, a folder of tiles, or copernicus"},
-    {"GEOID", "--geoid=", "What the DEM stands on: egm96, egm2008, none, or a grid file"},
-};
-
-// Passes on reads only. Asked for statistics, a VRT would write them into the cache's files.
+// Passes on reads only. Asked for statistics, the GeoTIFF would try to save them beside itself.
 class Band final : public GDALRasterBand {
   public:
     Band(GDALDataset *owner, GDALRasterBand *inner) : inner_(inner) {
@@ -28,7 +17,16 @@ class Band final : public GDALRasterBand {
         nRasterYSize = inner->GetYSize();
         inner->GetBlockSize(&nBlockXSize, &nBlockYSize);
         SetDescription(inner->GetDescription());
+        for (int level = 0; owner && level < inner->GetOverviewCount(); ++level)
+            overviews_.push_back(std::make_unique<Band>(nullptr, inner->GetOverview(level)));
     }
+    int GetOverviewCount() override { return static_cast<int>(overviews_.size()); }
+    GDALRasterBand *GetOverview(int level) override {
+        return level >= 0 && level < GetOverviewCount() ? overviews_[level].get() : nullptr;
+    }
+    GDALColorTable *GetColorTable() override { return inner_->GetColorTable(); }
+    GDALColorInterp GetColorInterpretation() override { return inner_->GetColorInterpretation(); }
+    char **GetCategoryNames() override { return inner_->GetCategoryNames(); }
     double GetNoDataValue(int *has) override { return inner_->GetNoDataValue(has); }
     int64_t GetNoDataValueAsInt64(int *has) override { return inner_->GetNoDataValueAsInt64(has); }
     const char *GetUnitType() override { return inner_->GetUnitType(); }
@@ -44,18 +42,19 @@ class Band final : public GDALRasterBand {
 
   private:
     GDALRasterBand *inner_;
+    std::vector<std::unique_ptr<Band>> overviews_;
 };
 
-// Not a VRTDataset itself: GDAL would copy that, with its paths into the cache, to a user's VRT.
+// The product: the GeoTIFF under our name and driver, or without one a mere list of subdatasets.
 class Dataset final : public GDALDataset {
   public:
-    Dataset(std::unique_ptr<Entry> entry, GDALDataset *vrt) : entry_(std::move(entry)), vrt_(vrt) {
-        if (!vrt) return;
-        nRasterXSize = vrt->GetRasterXSize();
-        nRasterYSize = vrt->GetRasterYSize();
-        for (int band = 1; band <= vrt->GetRasterCount(); ++band)
-            SetBand(band, new Band(this, vrt->GetRasterBand(band)));
-        SetMetadata(vrt->GetMetadata());
+    explicit Dataset(GDALDataset *tiff) : tiff_(tiff) {
+        if (!tiff) return;
+        nRasterXSize = tiff->GetRasterXSize();
+        nRasterYSize = tiff->GetRasterYSize();
+        for (int band = 1; band <= tiff->GetRasterCount(); ++band)
+            SetBand(band, new Band(this, tiff->GetRasterBand(band)));
+        SetMetadata(tiff->GetMetadata());
     }
     ~Dataset() override { CloseDependentDatasets(); }
 
@@ -64,38 +63,31 @@ class Dataset final : public GDALDataset {
 #else
     CPLErr GetGeoTransform(double *to) override {
 #endif
-        return vrt_ ? vrt_->GetGeoTransform(to) : GDALDataset::GetGeoTransform(to);
+        return tiff_ ? tiff_->GetGeoTransform(to) : GDALDataset::GetGeoTransform(to);
     }
     const OGRSpatialReference *GetSpatialRef() const override {
-        return vrt_ ? vrt_->GetSpatialRef() : nullptr;
+        return tiff_ ? tiff_->GetSpatialRef() : nullptr;
     }
     const OGRSpatialReference *GetGCPSpatialRef() const override {
-        return vrt_ ? vrt_->GetGCPSpatialRef() : nullptr;
+        return tiff_ ? tiff_->GetGCPSpatialRef() : nullptr;
     }
-    int GetGCPCount() override { return vrt_ ? vrt_->GetGCPCount() : 0; }
-    const GDAL_GCP *GetGCPs() override { return vrt_ ? vrt_->GetGCPs() : nullptr; }
+    int GetGCPCount() override { return tiff_ ? tiff_->GetGCPCount() : 0; }
+    const GDAL_GCP *GetGCPs() override { return tiff_ ? tiff_->GetGCPs() : nullptr; }
 
   protected:
-    // At exit GDAL closes what is still open, in any order; this has it close the VRT through us.
+    // At exit GDAL closes what is still open, in any order; this has it close the GeoTIFF through us.
     int CloseDependentDatasets() override {
         for (; nBands > 0; --nBands) delete papoBands[nBands - 1];
-        const bool wasOpen = vrt_ != nullptr;
-        vrt_.reset();
+        const bool wasOpen = tiff_ != nullptr;
+        tiff_.reset();
         return wasOpen;
     }
 
   private:
-    std::unique_ptr<Entry> entry_;
-    GDALDatasetUniquePtr vrt_;
+    GDALDatasetUniquePtr tiff_;
 };
 
 bool Exists(const std::string &path) { return access(path.c_str(), F_OK) == 0; }
-
-std::string Absolute(const std::string &path) {
-    if (path[0] == '/' || path.find("://") != std::string::npos) return path;
-    const std::unique_ptr<char, void (*)(void *)> here(CPLGetCurrentDir(), VSIFree);
-    return here ? std::string(here.get()) + "/" + path : path;
-}
 
 // GDAL's name of a file as the command's: /vsizip/a.zip/b is a.zip/b.
 std::string Plain(CPLString path) {
@@ -123,25 +115,14 @@ std::string TakeLayer(std::string &path) {
     return layer;
 }
 
-// Each value is joined to its flag, so that none can pass for an option.
-std::vector<std::string> Flags(const CPLStringList &options) {
-    std::vector<std::string> flags;
-    for (const auto &option : kOptions) {
-        const std::string name = option.name, value = options.FetchNameValueDef(option.name, "");
-        const bool isList = name == "RES" || (name == "DEM" && !Exists(value));
-        const CPLStringList values(CSLTokenizeString2(value.c_str(), isList ? "," : "", 0));
-        for (int index = 0; index < values.size(); ++index) {
-            const bool isFile = (name == "DEM" || name == "GEOID") && Exists(values[index]);
-            flags.push_back(option.flag + (isFile ? Absolute(values[index]) : values[index]));
-        }
-    }
-    return flags;
+std::string Subdataset(const std::string &path, const std::string &layer) {
+    return kPrefix + ('"' + path) + '"' + (layer.empty() ? "" : ":") + layer;
 }
 
 int Identify(GDALOpenInfo *file) {
     if (STARTS_WITH_CI(file->pszFilename, kPrefix)) return TRUE;
-    // The command cannot see into this process's own file systems, such as /vsimem/.
-    return LooksOurs(*file) && !STARTS_WITH(Plain(file->pszFilename).c_str(), "/vsi");
+    // The child cannot see into this process's own file systems, such as /vsimem/.
+    return !STARTS_WITH(Plain(file->pszFilename).c_str(), "/vsi") && LooksOurs(*file);
 }
 
 GDALDataset *Open(GDALOpenInfo *file) {
@@ -154,43 +135,59 @@ GDALDataset *Open(GDALOpenInfo *file) {
                  path.empty() ? "expected CEOSGEO:\"path\":layer" : "products are read-only");
         return nullptr;
     }
-    CPLStringList options(CSLDuplicate(file->papszOpenOptions));
-    if (!layer.empty()) options.SetNameValue("LAYER", layer.c_str());
-    auto entry = Describe(Plain(path), Flags(options), isAskedFor);
-    if (!entry) return nullptr;
+    std::vector<std::string> request{"describe", Absolute("."), Plain(path)};
+    for (const auto &option : kOptions)
+        if (const char *value = CSLFetchNameValue(file->papszOpenOptions, option.name))
+            request.insert(request.end(), {option.name, value});
+    if (!layer.empty()) request.insert(request.end(), {"layer", layer});
+    const Reply reply = Ask(request);
+    reply.Warn();
+    if (!reply.IsOk()) {
+        // Without an error, GDAL's own drivers get their turn.
+        if (reply.status == "gone" && !isAskedFor)
+            CPLError(CE_Warning, CPLE_AppDefined, "CEOSGEO: %s", reply.Cause());
+        else if (reply.status != "stranger" || isAskedFor)
+            CPLError(CE_Failure, CPLE_OpenFailed, "CEOSGEO: %s", reply.Cause());
+        return nullptr;
+    }
 
     CPLStringList subdatasets;
-    int number = 0;
-    for (const auto &each : entry->manifest.GetArray("subdatasets")) {
-        const std::string key = "SUBDATASET_" + std::to_string(++number);
-        const std::string name = kPrefix + ('"' + path) + "\":" + each.GetString("layer");
-        subdatasets.SetNameValue((key + "_NAME").c_str(), name.c_str());
-        subdatasets.SetNameValue((key + "_DESC").c_str(), each.GetString("description").c_str());
+    for (size_t at = 1; at + 1 < reply.fields.size(); at += 2) {
+        const std::string key = "SUBDATASET_" + std::to_string(at / 2 + 1);
+        subdatasets.SetNameValue((key + "_NAME").c_str(), Subdataset(path, reply.fields[at]).c_str());
+        subdatasets.SetNameValue((key + "_DESC").c_str(), reply.fields[at + 1].c_str());
     }
-    GDALDataset *vrt = nullptr;
-    if (entry->manifest.GetArray("parts").Size() > 0) {
-        // From its text, so that GDAL never writes back a file that others read.
-        const std::string root = "ROOT_PATH=" + entry->folder;
-        const char *const drivers[] = {"VRT", nullptr}, *const where[] = {root.c_str(), nullptr};
-        vrt = GDALDataset::Open(TextOf(entry->folder + "/layer.vrt").c_str(),
-                                GDAL_OF_RASTER | GDAL_OF_INTERNAL | GDAL_OF_VERBOSE_ERROR, drivers,
-                                where);
-        if (!vrt) return nullptr;
+    GDALDataset *tiff = nullptr;
+    if (!reply.fields[0].empty()) {
+        const char *const drivers[] = {"GTiff", nullptr};
+        tiff = GDALDataset::Open((kServed + reply.fields[0].substr(strlen(kNamed))).c_str(),
+                                 GDAL_OF_RASTER | GDAL_OF_INTERNAL | GDAL_OF_VERBOSE_ERROR, drivers);
+        if (!tiff) return nullptr;
     }
-    auto *dataset = new Dataset(std::move(entry), vrt);
-    if (number) dataset->SetMetadata(subdatasets.List(), "SUBDATASETS");
+    auto *dataset = new Dataset(tiff);
+    // A user's VRT stores this, and may be read from another folder.
+    if (isAskedFor) dataset->SetDescription(Subdataset(Plain(path), layer).c_str());
+    if (subdatasets.size()) dataset->SetMetadata(subdatasets.List(), "SUBDATASETS");
     return dataset;
 }
 
 }  // namespace
+
+std::string Absolute(const std::string &path) {
+    if (path[0] == '/' || path.find("://") != std::string::npos) return path;
+    const std::unique_ptr<char, void (*)(void *)> here(CPLGetCurrentDir(), VSIFree);
+    return here ? std::string(here.get()) + "/" + path : path;
+}
+
 }  // namespace ceosgeo
 
 extern "C" __attribute__((visibility("default"))) void GDALRegister_CEOSGEO() {
     if (!GDAL_CHECK_VERSION("CEOSGEO") || GDALGetDriverByName("CEOSGEO")) return;
     std::string options = "<OpenOptionList>";
-    for (const auto &each : ceosgeo::kOptions)
-        options += CPLSPrintf("<Option name='%s' type='string' description='%s'/>", each.name,
-                              each.help);
+    for (const auto &option : kOptions)
+        options += CPLSPrintf("<Option name='%s' type='string' description='%s'/>",
+                              CPLString(option.name).toupper().c_str(), option.help);
+    ceosgeo::InstallFileSystems();
     auto *driver = new GDALDriver();
     driver->SetDescription("CEOSGEO");
     driver->SetMetadataItem(GDAL_DMD_LONGNAME, "ALOS PALSAR, MOS-1 MSR, GPM DPR and TRMM PR");

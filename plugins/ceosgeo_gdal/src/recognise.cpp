@@ -1,5 +1,5 @@
 // A quick look at names and first bytes. GDAL asks about every raster that it opens.
-#include <fnmatch.h>
+#include <regex>
 
 #include "ceosgeo.h"
 
@@ -11,29 +11,24 @@ constexpr size_t kBlock = 512;
 constexpr int kMostMembers = 32;
 constexpr vsi_l_offset kMostInflated = 1 << 20;
 
-bool IsNamed(const std::string &path, std::initializer_list<const char *> patterns) {
-    for (const char *pattern : patterns)
-        if (fnmatch(pattern, CPLGetFilename(path.c_str()), FNM_CASEFOLD) == 0) return true;
-    return false;
+constexpr char kArchiveRule[] = R"(.*\.(zip|tar|tar\.gz|tgz))", kHdf4Rule[] = "MSR2.*";
+constexpr size_t kLongestName = 255;
+
+template <const char *rule>
+bool IsNamed(const std::string &path) {
+    static const std::regex pattern(rule, std::regex::icase);
+    const std::string name = CPLGetFilename(path.c_str());
+    return name.size() <= kLongestName && std::regex_match(name, pattern);
 }
 
 bool Has(const std::string &head, size_t at, const std::string &text) {
     return head.size() >= at + text.size() && head.compare(at, text.size(), text) == 0;
 }
 
-bool HasMemberName(const std::string &path) {
-    return IsNamed(path, {"LED-*", "VOL-*", "IMG-*", "*.DAT", "*.DAT;*", "MSR2*"});
-}
-
 bool StartsAsOurs(const std::string &path, const std::string &head) {
-    if (Has(head, 0, std::string("\0\0\0\1", 4)) && Has(head, 5, "\xc0")) {
-        for (const char *mission : {"AL1 PSR", "AL1PSR", "AL2 SAR", "AL2SAR"})
-            if (Has(head, 48, mission) || Has(head, 60, mission)) return true;
-        return (Has(head, 48, "MO") && Has(head, 52, "MSR")) ||
-               (Has(head, 76, "MOS") && head.find("MSR", 76) < 92);
-    }
-    return Has(head, 0, "MEDIA GENERATION COUNTRY") ||
-           (Has(head, 0, "\x0e\x03\x13\x01") && IsNamed(path, {"MSR2*"}));
+    static const std::regex pattern(kHeadRule);
+    return std::regex_search(head, pattern, std::regex_constants::match_continuous) ||
+           (Has(head, 0, "\x0e\x03\x13\x01") && IsNamed<kHdf4Rule>(path));
 }
 
 using File = std::unique_ptr<VSILFILE, int (*)(VSILFILE *)>;
@@ -47,7 +42,7 @@ std::string BlockAt(const File &file, vsi_l_offset offset) {
 
 bool HoldsOurs(const std::string &folder, const CPLStringList &names) {
     for (int index = 0; index < names.size(); ++index) {
-        if (!HasMemberName(names[index])) continue;
+        if (!IsNamed<kMemberRule>(names[index])) continue;
         const std::string path = folder + "/" + names[index];
         if (StartsAsOurs(path, BlockAt(File(VSIFOpenL(path.c_str(), "rb"), VSIFCloseL), 0)))
             return true;
@@ -73,7 +68,7 @@ bool TarHoldsOurs(const std::string &path, bool isGzipped) {
 
 bool LooksOurs(GDALOpenInfo &file) {
     const std::string path = file.pszFilename;
-    const bool isArchive = IsNamed(path, {"*.zip", "*.tar", "*.tar.gz", "*.tgz"});
+    const bool isArchive = IsNamed<kArchiveRule>(path);
     if (file.bIsDirectory) {  // QGIS names an archive so: /vsizip/scene.zip.
         const auto list = isArchive ? VSIReadDirRecursive : VSIReadDir;
         return HoldsOurs(path, CPLStringList(list(path.c_str())));
@@ -81,17 +76,13 @@ bool LooksOurs(GDALOpenInfo &file) {
     if (file.nHeaderBytes <= 0) return false;
     const std::string head(reinterpret_cast<const char *>(file.pabyHeader), file.nHeaderBytes);
     if (StartsAsOurs(path, head)) return true;
-    if (Has(head, 0, "\x89HDF"))
-        return IsNamed(path, {"GPMCOR_K[UA]R_*", "GPMCOR_DPR_*_L2S_*", "GPMTRM_KUR_*",
-                              "[12][AB]*.GPM.K[ua].*", "2A*.GPM.DPR.V*", "[12][AB]*.TRMM.PR.V*"});
+    if (Has(head, 0, "\x89HDF")) return IsNamed<kGranuleRule>(path);
     if (isArchive && Has(head, 0, "PK")) {
         const std::string inside = "/vsizip/" + path;
         return HoldsOurs(inside, CPLStringList(VSIReadDirRecursive(inside.c_str())));
     }
     if (isArchive) return TarHoldsOurs(path, Has(head, 0, "\x1f\x8b"));
-    // These say nothing of themselves, so their neighbours decide.
-    if (!IsNamed(path, {"summary.txt", "IMGY_0?.DAT", "TRAI.DAT", "LABEL.DAT", "NULL.DAT"}))
-        return false;
+    if (!IsNamed<kCompanionRule>(path)) return false;
     const std::string folder = CPLGetDirname(path.c_str());
     return HoldsOurs(folder, CPLStringList(VSIReadDir(folder.c_str())));
 }

@@ -4,10 +4,10 @@ import re
 
 from ceosgeo.ceos.framing import first_frame
 from ceosgeo.errors import UnknownProductError
+from ceosgeo.signatures import PALSAR_FILE_ID
 from ceosgeo.sources import File, Folder
 
-#: A descriptor's inner file name, and a volume's logical id.
-_OURS = re.compile(rb"AL1 ?PSR|AL[24] ?SAR")
+_OURS = re.compile(PALSAR_FILE_ID.encode())
 _OTHERS = {
     "RADARSAT-1": rb"RSAT|RADARSAT|\bR1_|\dR1_",
     "JERS-1": rb"JERS|\bJ1[ _]?SAR",

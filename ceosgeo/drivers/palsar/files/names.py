@@ -3,25 +3,26 @@
 import re
 from typing import NamedTuple
 
-_LEVEL = r"\d\.\d[A-Z_]{2}"
-#: By satellite: the scene's id, and the product's, which follows it after a hyphen.
-_FORMS = {
-    "ALOS": (r"ALPSR[A-Z]\d{9}", rf"(?P<mode>[A-Z]){_LEVEL}(?P<heading>[A-Z_])"),
-    "ALOS-2": (
-        r"ALOS2\d{9}-\d{6}",
-        rf"(?P<mode>[A-Z]{{3}})(?P<side>[LR]){_LEVEL}(?P<heading>[A-Z_])",
-    ),
-    "ALOS-4": (
-        r"ALOS4\d{13}(?P<mode>[A-Z]{3})[-A-Z_](?P<side>[LR])(?P<heading>[AD])\d{4}",
-        rf"{_LEVEL}[-A-Z_]",
-    ),
-}
-_UNNAMED = {
-    name: [re.sub(r"\?P<\w+>", "?:", pattern) for pattern in form] for name, form in _FORMS.items()
-}
+from ceosgeo import signatures
 
-SCENE_ID = re.compile("|".join(scene for scene, _ in _UNNAMED.values()))
-PRODUCT_ID = re.compile("|".join("-".join(form) for form in _UNNAMED.values()))
+_LEVEL = r"\d\.\d[A-Z_]{2}"
+#: By satellite: what follows the scene's id and a hyphen in a product's.
+_ENDINGS = {
+    "ALOS": rf"[A-Z]{_LEVEL}[A-Z_]",
+    "ALOS-2": rf"[A-Z]{{3}}[LR]{_LEVEL}[A-Z_]",
+    "ALOS-4": rf"{_LEVEL}[-A-Z_]",
+}
+#: Where an id of each form has its mode, look side and pass.
+_PLACES = (
+    r"ALPSR.{10}-(?P<mode>.).*(?P<heading>.)",
+    r"ALOS2.{16}-(?P<mode>...)(?P<side>.).*(?P<heading>.)",
+    r"ALOS4.{13}(?P<mode>...).(?P<side>.)(?P<heading>.).*",
+)
+
+SCENE_ID = re.compile(signatures.SCENE_ID)
+PRODUCT_ID = re.compile(
+    "|".join(f"{signatures.SCENE_IDS[satellite]}-{end}" for satellite, end in _ENDINGS.items())
+)
 INSTRUMENTS = {"ALOS": "PALSAR", "ALOS-2": "PALSAR-2", "ALOS-4": "PALSAR-3"}
 
 
@@ -35,7 +36,9 @@ class Named(NamedTuple):
 
 def parse_id(product_id: str) -> Named:
     """Read a product's id. Every field is None for one of an unknown form."""
-    matches = (re.fullmatch("-".join(form), product_id) for form in _FORMS.values())
+    matches = (
+        re.fullmatch(form, product_id) for form in _PLACES if PRODUCT_ID.fullmatch(product_id)
+    )
     return next((Named(**match.groupdict()) for match in matches if match), Named())
 
 

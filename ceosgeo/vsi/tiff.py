@@ -1,20 +1,20 @@
-"""The structure of a tiled TIFF, and a Raster served to GDAL as one."""
+"""The structure of a tiled TIFF."""
 
 import struct
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from ceosgeo.raster.base import Raster
 from ceosgeo.util.arrays import Array
 
 #: Values by tag number.
 Fields = dict[int, Array]
 
-TILE_OFFSETS, TILE_BYTE_COUNTS = 324, 325
+SUBFILE_TYPE, TILE_OFFSETS, TILE_BYTE_COUNTS = 254, 324, 325
+#: The photometric interpretation, and the colour map.
+PALETTE = (262, 320)
 _SAMPLE_FORMATS = {"u": 1, "i": 2, "f": 3, "c": 6}
 _FIELD_TYPES = {"S1": 2, "u2": 3, "u4": 4, "f8": 12, "u8": 16}
 
@@ -77,47 +77,3 @@ def read_fields(content: bytes, tags: Sequence[int]) -> Fields:
                 content, dtype, count, offset if count * dtype.itemsize > 4 else at + 8
             )
     return found
-
-
-class VirtualTiff:
-    """The bytes of an uncompressed TIFF of a Raster. Each tile is computed when it is read."""
-
-    def __init__(self, raster: Raster) -> None:
-        self._raster, (height, width) = raster, raster.block_shape
-        bands, rows, cols = raster.shape
-        self._tiles = bands, -(-rows // height), -(-cols // width)
-        self._tile_bytes = height * width * raster.dtype.itemsize
-
-    @cached_property
-    def _head(self) -> bytes:
-        raster, count = self._raster, int(np.prod(self._tiles))
-        fields = image_fields(raster.shape, raster.dtype, raster.nodata, raster.block_shape)
-        fields[TILE_BYTE_COUNTS] = np.full(count, self._tile_bytes, "<u8")
-        fields[TILE_OFFSETS] = np.arange(count, dtype="<u8") * np.uint64(self._tile_bytes)
-        # GDAL reads the first kilobytes to tell the format, and that must compute no tile.
-        start = len(head([fields], is_big=True)) + 2**16
-        fields[TILE_OFFSETS] += np.uint64(start)
-        return head([fields], is_big=True).ljust(start, b"\0")
-
-    def size(self) -> int:
-        return len(self._head) + int(np.prod(self._tiles)) * self._tile_bytes
-
-    def read(self, offset: int, into: memoryview) -> int:
-        done, wanted = 0, min(len(into), self.size() - offset)
-        while done < wanted:
-            number, skip = divmod(offset + done - len(self._head), self._tile_bytes)
-            part = (
-                memoryview(self._head)[offset + done :] if number < 0 else self._tile(number)[skip:]
-            )
-            part = part[: wanted - done]
-            into[done : done + len(part)] = part
-            done += len(part)
-        return done
-
-    def _tile(self, number: int) -> memoryview:
-        raster, (height, width) = self._raster, self._raster.block_shape
-        band, down, across = map(int, np.unravel_index(number, self._tiles))
-        rows, cols = raster.block_at(down * height, across * width)
-        tile = np.zeros((height, width), raster.dtype.newbyteorder("<"))
-        tile[: len(rows), : len(cols)] = raster.read([band], rows, cols)[0]
-        return tile.reshape(-1).view(np.uint8).data

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from typing import Any
 
 from affine import Affine
 
@@ -17,7 +16,7 @@ from ceosgeo.sources.remote.web import RemoteFile
 from ceosgeo.util.gdal_files import own_errors
 
 
-def grid_of(like: Any) -> MapGrid:
+def grid_of(like: object) -> MapGrid:
     """Take a path, a URL, or anything with a `crs`, `transform` and `shape`, as a dataset has."""
     if isinstance(like, str | os.PathLike):
         return _grid_at(os.fsdecode(like))
@@ -44,7 +43,7 @@ def _grid_at(path: str) -> MapGrid:
         raise OptionError(f"like must be a raster that rasterio opens: {cause}") from None
 
 
-def _grid(like: Any, name: str) -> MapGrid:
+def _grid(like: object, name: str) -> MapGrid:
     crs, at, shape = (getattr(like, each, None) for each in ("crs", "transform", "shape"))
     if not (crs and isinstance(at, Affine) and shape) or at.is_identity or at.is_degenerate:
         raise OptionError(f"{name} has no CRS or no transform, so like cannot take its grid")

@@ -1,0 +1,213 @@
+"""The kinds of value that options take: how each is checked, and spelled as text."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+import numpy as np
+
+from ceosgeo.errors import OptionError
+from ceosgeo.geo import crs as projections
+from ceosgeo.sources.remote.urls import has_scheme
+
+if TYPE_CHECKING:
+    from ceosgeo.geo.grids.map_grid import MapGrid
+
+T = TypeVar("T")
+
+#: In metres: beyond any radar's bins.
+_LOWEST, _HIGHEST = -10_000, 40_000
+
+
+class _UnusableError(Exception):
+    """Completes "the option must be …"."""
+
+
+def _with_commas(value: object) -> str:
+    parts = value if isinstance(value, tuple) else (value,)
+    return ",".join(
+        repr(part).removesuffix(".0") if isinstance(part, float) else str(part) for part in parts
+    )
+
+
+@dataclass(frozen=True)
+class Kind(Generic[T]):
+    """A kind of value. `parse` turns text into what `check` takes, and `spell` turns it back."""
+
+    #: Stands for the value in a command's help.
+    metavar: str
+    check: Callable[[object], T]
+    parse: Callable[[str], object] = str
+    spell: Callable[[T], str] = _with_commas
+    choices: tuple[str, ...] = ()
+
+    def checked(self, name: str, given: object) -> T:
+        try:
+            return self.check(given)
+        except _UnusableError as wanted:
+            raise OptionError(f"{name} must be {wanted}, not {given!r}") from None
+
+
+def one_of(*choices: str) -> Kind[str]:
+    """Take a name, or a member of an enum such as rasterio's Resampling."""
+
+    def check(given: object) -> str:
+        if (name := str(getattr(given, "name", given)).lower()) not in choices:
+            raise _UnusableError(f"one of {', '.join(choices)}")
+        return name
+
+    return Kind("NAME", check, choices=choices)
+
+
+def numbers(given: object) -> tuple[float, ...]:
+    """Return one or more finite numbers, or nothing if `given` is anything else."""
+    try:
+        found = np.asarray(given, dtype=np.float64).ravel() + 0.0
+    except (TypeError, ValueError):
+        return ()
+    return tuple(found.tolist()) if np.isfinite(found).all() and given is not True else ()
+
+
+def absolute(name: str | bytes | os.PathLike[str]) -> str:
+    """Make the path of a file that exists absolute, for workers that run elsewhere."""
+    path = os.path.expanduser(os.fsdecode(name))
+    return os.path.abspath(path) if os.path.exists(path) else path
+
+
+def _split(text: str) -> list[str]:
+    return text.split(",")
+
+
+def _several(given: object) -> list[object]:
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    return list(given) if is_several and isinstance(given, Iterable) else [given]
+
+
+def _bands(given: object) -> tuple[int | str, ...]:
+    return tuple(int(band) if isinstance(band, Integral) else str(band) for band in _several(given))
+
+
+def _parse_bands(text: str) -> list[int | str]:
+    """Read numbers, ranges and names. `bin 170, Ka` is one name, as its parts differ in kind."""
+    chosen: list[int | str] = []
+    axes: set[str] = set()
+    for word in map(str.strip, text.split(",")):
+        first, dots, last = word.replace("..", "-").partition("-")
+        axis = re.sub(r"[-\d.]+", "", word) if " " in word else ""
+        if dots and first.isdecimal() and last.isdecimal() and int(first) <= int(last) < 10**6:
+            chosen, axes = [*chosen, *range(int(first), int(last) + 1)], set()
+        elif word.isdecimal():
+            chosen, axes = [*chosen, int(word)], set()
+        elif axes and axis not in axes:
+            chosen[-1], axes = f"{chosen[-1]}, {word}", axes | {axis}
+        else:
+            chosen, axes = [*chosen, word], {axis} - {""}
+    return chosen
+
+
+def _crs(given: object) -> str:
+    if isinstance(given, str) and given.lower() == "auto":
+        return "auto"
+    crs = projections.from_user(given)
+    return given if isinstance(given, str) else projections.epsg_code(crs) or crs.srs
+
+
+def _res(given: object) -> tuple[float, float]:
+    if len(sizes := numbers(given)) not in (1, 2) or min(sizes) <= 0:
+        raise _UnusableError("one positive number, or two for x and y")
+    return sizes[0], sizes[-1]
+
+
+def _bounds(given: object) -> tuple[float, ...]:
+    if len(edges := numbers(given)) != 4 or edges[0] == edges[2] or edges[1] >= edges[3]:
+        raise _UnusableError("left, bottom, right and top")
+    return edges
+
+
+def _heights(given: object) -> tuple[float, ...]:
+    heights = () if given is False else numbers(given)
+    if not (heights and min(heights) >= _LOWEST and max(heights) <= _HIGHEST):
+        raise _UnusableError(f"one or more numbers of metres, from {_LOWEST:,} to {_HIGHEST:,}")
+    return heights
+
+
+def _image_height(given: object) -> float:
+    if len(metres := numbers(given)) != 1 or not -1000 <= metres[0] <= 9000:
+        raise _UnusableError("metres from -1,000 to 9,000")
+    return metres[0]
+
+
+def _switch(given: object) -> bool | None:
+    word = given.lower() if isinstance(given, str) else "yes" if given else "no"
+    if word not in ("yes", "true", "on", "1", "no", "false", "off", "0"):
+        raise _UnusableError("yes or no")
+    return word in ("yes", "true", "on", "1") or None
+
+
+def _dem(given: object) -> tuple[str, ...]:
+    """Take one or several paths, URLs or open datasets."""
+    found = []
+    for item in _several(given) or [None]:
+        name = item if isinstance(item, str | bytes | os.PathLike) else getattr(item, "name", None)
+        if name is None:
+            raise _UnusableError('"copernicus", or one or more paths or URLs')
+        is_fetched = isinstance(name, str) and name.lower() == "copernicus"
+        found.append("copernicus" if is_fetched else absolute(name))
+    return tuple(found)
+
+
+def _parse_paths(text: str) -> list[str]:
+    """Split at commas, but not at those within the name of a file that exists."""
+    words, found = text.split(","), []
+    while words:
+        starts = (",".join(words[:count]) for count in range(len(words), 0, -1))
+        found.append(next(filter(os.path.exists, starts), words[0]))
+        words = words[found[-1].count(",") + 1 :]
+    return found
+
+
+def _geoid(given: object) -> str:
+    if (name := str(given).lower()) in ("egm96", "egm2008", "none"):
+        return name
+    if not (isinstance(given, str | os.PathLike) and os.path.isfile(path := absolute(given))):
+        raise _UnusableError("egm96, egm2008, none or a grid file")
+    return path
+
+
+def _grid(given: object) -> "MapGrid":
+    from ceosgeo.options.like import grid_of
+
+    return grid_of(given)
+
+
+def _spell_grid(grid: "MapGrid") -> str:
+    crs = projections.epsg_code(grid.crs) or grid.crs.srs
+    return _with_commas((*grid.shape, *map(float, grid.transform[:6]), crs))
+
+
+def _parse_grid(text: str) -> object:
+    """Read a raster's path, or rows, columns, the transform's six terms and the CRS."""
+    *terms, crs = text.split(",", 8)
+    if has_scheme(text) or len(figures := numbers(terms)) != 8:
+        return text
+    from affine import Affine
+
+    from ceosgeo.geo.grids.map_grid import MapGrid
+
+    shape = int(figures[0]), int(figures[1])
+    return MapGrid(shape, projections.from_user(crs), Affine(*figures[2:]))
+
+
+BANDS = Kind("LIST", _bands, _parse_bands)
+CRS = Kind("CRS", _crs)
+RES = Kind("SIZE", _res, _split, lambda res: _with_commas(res[0] if res[0] == res[1] else res))
+BOUNDS = Kind("L B R T", _bounds, _split)
+HEIGHTS = Kind("LIST", _heights, _split)
+IMAGE_HEIGHT = Kind("METRES", _image_height)
+SWITCH = Kind("", _switch, spell=lambda _: "yes")
+DEM = Kind("DEM", _dem, _parse_paths)
+GEOID = Kind("NAME", _geoid)
+GRID = Kind("RASTER", _grid, _parse_grid, _spell_grid)

@@ -1,0 +1,160 @@
+"""What a name stands for: a plan and its files, kept between opens while nothing changes."""
+
+import os
+import threading
+import weakref
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from ceosgeo.discovery import identify
+from ceosgeo.errors import recorded_warnings, warn
+from ceosgeo.model.product import Product
+from ceosgeo.options.request import Request
+from ceosgeo.raster.base import Raster
+from ceosgeo.raster.from_plan import make_raster
+from ceosgeo.raster.overviews import at_size, overview_shapes
+from ceosgeo.raster.plan import Plan, make_plan
+from ceosgeo.sources.paths import Source
+from ceosgeo.util.cache import Cache
+from ceosgeo.util.forks import ForkAware
+from ceosgeo.util.gdal_files import Content
+from ceosgeo.vsi import names
+from ceosgeo.vsi.georeferencing import GeoFields, geo_fields, position_arrays
+from ceosgeo.vsi.virtual_tiff import VirtualTiff
+from ceosgeo.vsi.vrt_xml import Part
+
+#: What follows a name in those of its side files.
+_AUXILIARY, _ARRAYS = ".aux.xml", ".lonlat"
+#: GDAL looks for these beside any raster, unless it is told that there are none.
+_ABSENT = (".ovr", ".msk", ".aux", ".xml", ".imd", ".rpb", ".txt.rpc", "_rpc.txt", ".tfw", ".wld")
+#: In bytes, as measured: a product's headers and plan, and each pixel of a gridded swath.
+_A_PLAN, _A_SWATH_PIXEL = 2**20, 200
+
+#: Those that GDAL has open, and those kept for its next open: rioxarray opens one for each chunk.
+_open = weakref.WeakValueDictionary[str, "Served"]()
+_kept = Cache(2**28)
+#: `served` is what this thread is handing to GDAL.
+handed = threading.local()
+
+
+class Served(ForkAware):
+    """One request as a GeoTIFF. Its files and pixels are freed when the last reader closes it."""
+
+    def __init__(self, source: Source | Product, request: Request, name: str | None = None) -> None:
+        super().__init__()
+        self._readers = 0
+        # The source too, as the table of names finds an old one only while it lives.
+        self.name, self._source = name or names.name_for(source, request), source
+        with recorded_warnings() as self.warnings:
+            self.plan = plan = make_plan(identify(source), request)
+            raster = make_raster(plan)
+        inputs = (*plan.product.files, *(plan.terrain.files if plan.terrain else ()))
+        self._files = list({file.outermost.path: file.outermost for file in inputs}.values())
+        self.stamps = [
+            file.current_stamp() if file.disk_path else file.stamp for file in self._files
+        ]
+        self._listings = self._folder_stamps()
+        is_swath = plan.geolocation.kind == "swath"
+        self._geo = geo_fields(plan, Part(self.name + _ARRAYS) if is_swath else None)
+        shapes = [] if is_swath else overview_shapes(plan.shape)
+        self.tiff = VirtualTiff(raster, self._geo, shapes, partial(_overview, plan))
+        rows, cols = plan.layer.shape[1:] if plan.layer.geolocation.kind == "swath" else (0, 0)
+        self.nbytes = _A_PLAN + len(self.tiff.head) + rows * cols * _A_SWATH_PIXEL
+        _open[self.name] = self
+
+    def _start_in_process(self) -> None:
+        self._lock = threading.RLock()
+
+    def _folder_stamps(self) -> list[int]:
+        """Tell when the inputs' folders last changed: a file of the product may arrive late."""
+        folders = {os.path.dirname(file.disk_path) for file in self._files if file.disk_path}
+        return [os.stat(folder).st_mtime_ns for folder in sorted(folders) if len(self._files) > 1]
+
+    def is_current(self) -> bool:
+        with suppress(OSError):
+            stamps = [file.current_stamp() for file in self._files]
+            return (stamps, self._folder_stamps()) == (self.stamps, self._listings)
+        return False
+
+    @cached_property
+    def _arrays(self) -> VirtualTiff:
+        return VirtualTiff(position_arrays(self.plan), GeoFields({}))
+
+    def open(self, side: str = "") -> Content | None:
+        """Open the GeoTIFF, or a side file."""
+        if side == _AUXILIARY:
+            return _Bytes(self._geo.auxiliary) if self._geo.auxiliary else None
+        if side == _ARRAYS:
+            return self._arrays if self.plan.geolocation.kind == "swath" else None
+        with self._lock:
+            self._readers += 1
+        return Reading(self, self.tiff.size)
+
+    def release(self) -> None:
+        with self._lock:
+            self._readers -= 1
+            if not self._readers:
+                self.tiff.close()
+
+
+def _overview(plan: Plan, shape: tuple[int, int]) -> Raster:
+    return make_raster(at_size(plan, shape), may_be_empty=True)
+
+
+class Reading(NamedTuple):
+    """One opening of the GeoTIFF."""
+
+    served: Served
+    size: int
+
+    def read_at(self, offset: int, into: memoryview) -> int:
+        return self.served.tiff.read_at(offset, into)
+
+    def close(self) -> None:
+        self.served.release()
+
+
+class _Bytes(NamedTuple):
+    data: bytes
+
+    @property
+    def size(self) -> int:
+        return len(self.data)
+
+    def read_at(self, offset: int, into: memoryview) -> int:
+        part = self.data[offset : offset + len(into)]
+        into[: len(part)] = part
+        return len(part)
+
+    def close(self) -> None:
+        pass
+
+
+def served_for(source: Source | Product, request: Request, *, is_checked: bool = True) -> Served:
+    """Find the request among those that are open or kept, or else read the product."""
+    name = names.name_for(source, request)
+    found = _kept.find(name, None) or _open.get(name)
+    if found is None or (is_checked and not found.is_current()):
+        _kept.drop(name)
+        return _kept.get(name, None, lambda: Served(source, request, name))
+    for warning in found.warnings if is_checked else ():
+        warn(warning)
+    return found
+
+
+def open_file(name: str, folder: AbstractContextManager[None] | None = None) -> Content | None:
+    """Open a name, or one of its side files. None if there is no such side file.
+
+    Relative paths are resolved within the context `folder`.
+    """
+    side = next((end for end in (_AUXILIARY, _ARRAYS) if name.endswith(end)), "")
+    name = name.removesuffix(side)
+    if name.lower().endswith(_ABSENT):
+        return None
+    served: Served | None = getattr(handed, "served", None)
+    if served is None or served.name != name:
+        with folder or nullcontext():
+            source, request = names.parse(name)
+        served = served_for(source, request, is_checked=not side)
+    return served.open(side)

@@ -1,0 +1,146 @@
+"""The process behind the GDAL driver, which serves names to one program until that ends.
+
+Its standard input is a socket, over which the program passes a further socket for each of its
+threads. On those, a message is a count of fields, then each field's length and bytes. A request
+starts with its kind. A reply starts with `ok`, `absent`, `stranger` or `error`, and the warnings.
+`plugins/ceosgeo_gdal/src/child.cpp` is the other end.
+"""
+
+import hashlib
+import math
+import os
+import socket
+import struct
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from io import BufferedReader
+from itertools import count
+
+from ceosgeo.discovery import identify
+from ceosgeo.errors import (
+    CeosgeoError,
+    ProductWarning,
+    UnknownProductError,
+    collected_warnings,
+    warn,
+)
+from ceosgeo.model.layer import Layer
+from ceosgeo.options.request import Request
+from ceosgeo.sources.remote.urls import scrubbed
+from ceosgeo.util.claims import remove_unfinished
+from ceosgeo.util.gdal_files import Content
+from ceosgeo.util.text import explained
+from ceosgeo.vsi.served import Reading, open_file, served_for
+
+Reply = Sequence[str | bytes | memoryview]
+
+#: A swath with more values than this is gridded only once the user has chosen what they want.
+_MOST_VALUES_UNASKED = 2**24
+_LENGTH = struct.Struct("=Q")
+
+_contents: dict[str, Content] = {}
+_serials = count(1)
+_in_folder = threading.Lock()
+
+
+def serve() -> None:
+    """Answer until the program closes its end, as it does by ending."""
+    control = socket.socket(fileno=0)
+    with suppress(OSError):
+        while descriptors := socket.recv_fds(control, 1, 1)[1]:
+            connection = socket.socket(fileno=descriptors[0])
+            threading.Thread(target=_answer_all, args=(connection,), daemon=True).start()
+    remove_unfinished()
+    os._exit(0)  # A thread may be waiting for a server.
+
+
+def _answer_all(connection: socket.socket) -> None:
+    with connection, connection.makefile("rb") as stream, suppress(OSError, struct.error):
+        while True:
+            request = [os.fsdecode(stream.read(_length(stream))) for _ in range(_length(stream))]
+            reply = [os.fsencode(f) if isinstance(f, str) else f for f in _answer(*request)]
+            connection.sendall(_LENGTH.pack(len(reply)))
+            for field in reply:
+                connection.sendall(_LENGTH.pack(len(field)))
+                connection.sendall(field)
+
+
+def _length(stream: BufferedReader) -> int:
+    return int(_LENGTH.unpack(stream.read(_LENGTH.size))[0])
+
+
+def _answer(kind: str, *fields: str) -> Reply:
+    with collected_warnings() as warnings:
+        try:
+            status, *rest = _ANSWERS[kind](*fields)
+        except (CeosgeoError, OSError) as error:
+            status = "stranger" if isinstance(error, UnknownProductError) else "error"
+            rest = [explained(error)]
+        except Exception as error:  # The program must get an answer.
+            status, rest = "error", [f"{type(error).__name__}: {scrubbed(error)}"]
+    return [status, "\n".join(dict.fromkeys(map(str, warnings))), *rest]
+
+
+@contextmanager
+def _working_in(folder: str) -> Iterator[None]:
+    """Take relative paths as the program means them. All that outlasts this is absolute."""
+    with _in_folder:
+        with suppress(OSError):
+            os.chdir(folder)
+        try:
+            yield
+        finally:
+            os.chdir("/")
+
+
+def _describe(folder: str, path: str, *pairs: str) -> Reply:
+    """Give the name to open, if any, then each subdataset's layer and description."""
+    with _working_in(folder):
+        request = Request.from_texts(dict(zip(pairs[::2], pairs[1::2], strict=True)))
+    product = identify(path)
+    layers = [*product.layers.values(), *(product.terrain_layers.values() if request.dem else ())]
+    listed = [] if request.layer else [text for one in layers for text in (one.name, _label(one))]
+    name = request.layer or next(iter(product.layers), "")
+    if (layer := product.layers.get(name)) and layer.geolocation.kind == "swath":
+        if request == Request() and math.prod(layer.shape) > _MOST_VALUES_UNASKED:
+            cause = f"{layer.name} is large, so it is not gridded unasked"
+            remedy = "Open a subdataset, or give LAYER, BANDS or HEIGHT"
+            warn(ProductWarning(f"{product.id}: {cause}. {remedy}"))
+            return ["ok", "", *listed]
+        if not (request.dst_crs or request.like):  # QGIS does not follow geolocation arrays.
+            request = replace(request, dst_crs="EPSG:4326")
+    return ["ok", served_for(product, request).name, *listed]
+
+
+def _label(layer: Layer) -> str:
+    units = f" in {layer.units}" if layer.units else ""
+    return f"[{'x'.join(map(str, layer.shape))}] {layer.name}{units} ({layer.dtype})"
+
+
+def _open(folder: str, name: str) -> Reply:
+    """Give a handle, the size, and text that changes with the content."""
+    if (content := open_file(name, _working_in(folder))) is None:
+        return ["absent"]
+    _contents[handle := str(next(_serials))] = content
+    stamps = content.served.stamps if isinstance(content, Reading) else []
+    return ["ok", handle, str(content.size), hashlib.sha256(ascii(stamps).encode()).hexdigest()]
+
+
+def _read(handle: str, offset: str, size: str) -> Reply:
+    data = bytearray(int(size))
+    return ["ok", memoryview(data)[: _contents[handle].read_at(int(offset), memoryview(data))]]
+
+
+def _close(handle: str) -> Reply:
+    _contents.pop(handle).close()
+    return ["ok"]
+
+
+_ANSWERS: dict[str, Callable[..., Reply]] = {
+    "describe": _describe,
+    "open": _open,
+    "read": _read,
+    "close": _close,
+}
