@@ -1,8 +1,8 @@
 """Open the Japanese archive's satellite products as georeferenced rasters."""
 
-from ceosgeo import batch
-from ceosgeo.api import convert, footprint, info, open, quicklook, vsi_path
-from ceosgeo.discovery import find, identify
+import importlib
+from typing import TYPE_CHECKING
+
 from ceosgeo.errors import (
     CeosgeoError,
     DamagedProductError,
@@ -15,13 +15,42 @@ from ceosgeo.errors import (
     SeveralProductsError,
     UnknownProductError,
 )
-from ceosgeo.geo.geolocation import Check, Geolocation
-from ceosgeo.geo.radar.orbit import Orbit
-from ceosgeo.model.layer import Layer
-from ceosgeo.model.product import Product
 from ceosgeo.vsi import register
 
 __version__ = "0.1.0"
+
+#: Imported on first use, as every `rio` command imports this package, only to call `register`.
+_MODULES = {
+    "api": ("convert", "footprint", "info", "open", "quicklook", "vsi_path"),
+    "discovery": ("find", "identify"),
+    "geo.geolocation": ("Check", "Geolocation"),
+    "geo.radar.orbit": ("Orbit",),
+    "model.layer": ("Layer",),
+    "model.product": ("Product",),
+}
+
+if TYPE_CHECKING:
+    from ceosgeo import batch
+    from ceosgeo.api import convert, footprint, info, open, quicklook, vsi_path
+    from ceosgeo.discovery import find, identify
+    from ceosgeo.geo.geolocation import Check, Geolocation
+    from ceosgeo.geo.radar.orbit import Orbit
+    from ceosgeo.model.layer import Layer
+    from ceosgeo.model.product import Product
+else:
+
+    def __getattr__(name):
+        if name == "batch":
+            return importlib.import_module("ceosgeo.batch")
+        for module, names in _MODULES.items():
+            if name in names:
+                found = getattr(importlib.import_module(f"ceosgeo.{module}"), name)
+                return globals().setdefault(name, found)
+        raise AttributeError(f"module 'ceosgeo' has no attribute {name!r}")
+
+    def __dir__():
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "CeosgeoError",

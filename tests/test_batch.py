@@ -157,6 +157,7 @@ def _spoil_output(_, out):
         (lambda *_: None, {"creation_options": {"COMPRESS": "LZW"}}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*cut short")
 def test_a_rerun_skips_only_what_it_would_write_again(tmp_path, change, options):
     folder = Geocoded().write(tmp_path / "in")
 

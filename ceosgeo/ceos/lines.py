@@ -1,6 +1,7 @@
 """The layout of an image file: a descriptor, then one record of fixed length for each line."""
 
 import io
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -150,8 +151,12 @@ class Lines:
         """Read `size` bytes of each of `count` records."""
         if count < 2 or (self.file.seeks_cheaply and self.length - size > _WORTH_A_SEEK):
             parts = np.empty((count, size), np.uint8)
-            for index, part in enumerate(parts):
-                self._fill(stream, offset + index * self.length, part)
+            # One call for each line, where a file on disk allows it.
+            is_plain = type(stream) is io.FileIO and hasattr(os, "preadv")
+            descriptor = stream.fileno() if is_plain else None
+            for at, part in zip(range(offset, 2**62, self.length), parts, strict=False):
+                if descriptor is None or os.preadv(descriptor, [part.data], at) < size:
+                    self._fill(stream, at, part)
             return parts
         whole = np.empty((count, self.length), np.uint8)
         self._fill(stream, offset, whole.reshape(-1)[: (count - 1) * self.length + size])

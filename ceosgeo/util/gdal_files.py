@@ -56,18 +56,15 @@ _mounting = threading.Lock()
 _failed = threading.local()
 
 
-def mount(prefix: str, opener: Opener, sides: tuple[str, ...] | None = None) -> None:
-    """Have rasterio's GDAL open the names under `prefix` through `opener`. It may be repeated.
-
-    `sides`, if they are known, are the only suffixes that side files add to a name.
-    """
+def mount(prefix: str, opener: Opener) -> None:
+    """Have rasterio's GDAL open the names under `prefix` through `opener`. It may be repeated."""
     if prefix in _mounted:
         return
     with _mounting:
         if prefix in _mounted:
             return
         members = gdal().VSIAllocFilesystemPluginCallbacksStruct()
-        for position, kind, function in _callbacks(opener, sides):
+        for position, kind, function in _callbacks(opener):
             members[position] = ctypes.cast(_immortal(kind(_quiet(function))), c_void_p)
         gdal().VSIInstallPluginHandler(_immortal(prefix.encode()), members)
         _mounted.add(prefix)
@@ -166,13 +163,6 @@ def _close(number: int) -> int:
     return 0
 
 
-def _siblings(sides: tuple[str, ...], _: int, name: bytes) -> int | None:
-    listed = None
-    for side in ("", *sides):
-        listed = gdal().CSLAddString(listed, os.path.basename(name) + side.encode())
-    return listed
-
-
 def take_memory_file(name: str) -> bytes:
     """Read and remove a file under /vsimem/. Empty if there is none."""
     data = gdal().VSIGetMemFileBuffer(name.encode(), ctypes.byref(size := c_uint64()), False)
@@ -188,9 +178,7 @@ def _keep_gdal_from_closing() -> None:
         gdal().CPLSetConfigOption(b"GDAL_DESTROY", b"NO")
 
 
-def _callbacks(
-    opener: Opener, sides: tuple[str, ...] | None
-) -> list[tuple[int, Any, Callable[..., Any]]]:
+def _callbacks(opener: Opener) -> list[tuple[int, Any, Callable[..., Any]]]:
     """List the members of VSIFilesystemPluginCallbacksStruct: position, C type and function."""
     opening = CFUNCTYPE(c_void_p, c_void_p, c_char_p, c_char_p, use_errno=True)
     return [
@@ -202,11 +190,6 @@ def _callbacks(
         (10, CFUNCTYPE(c_size_t, c_void_p, c_void_p, c_size_t, c_size_t), _read),
         (13, CFUNCTYPE(c_int, c_void_p), lambda number: _handles[number].is_at_end),  # eof
         (17, CFUNCTYPE(c_int, c_void_p), _close),
-        *(
-            [(20, CFUNCTYPE(c_void_p, c_void_p, c_char_p), partial(_siblings, sides))]
-            if sides
-            else []
-        ),
     ]
 
 
@@ -225,8 +208,7 @@ def gdal() -> Any:
     library.VSIAllocFilesystemPluginCallbacksStruct.restype = ctypes.POINTER(c_void_p)
     library.VSIFileFromMemBuffer.restype = c_void_p
     library.VSIFileFromMemBuffer.argtypes = [c_char_p, c_char_p, c_uint64, c_int]
-    library.VSIGetMemFileBuffer.restype = library.CSLAddString.restype = c_void_p
-    library.CSLAddString.argtypes = [c_void_p, c_char_p]
+    library.VSIGetMemFileBuffer.restype = c_void_p
     library.VSIFCloseL.argtypes = [c_void_p]
     library.VSIStatL.argtypes = [c_char_p, c_void_p]
     return library

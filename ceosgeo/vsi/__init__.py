@@ -11,7 +11,7 @@ PREFIX = "/vsiceosgeo/"
 
 def register() -> None:
     """Let rasterio open names under /vsiceosgeo/ in this process. It may be repeated."""
-    gdal_files.mount(PREFIX, _open, (".aux.xml",))
+    gdal_files.mount(PREFIX, _open)
 
 
 def _open(name: str) -> gdal_files.Content | None:

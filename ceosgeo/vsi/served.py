@@ -1,11 +1,13 @@
 """What a name stands for: a plan and its files, kept between opens while nothing changes."""
 
 import os
+import re
 import threading
 import weakref
+from collections import deque
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ceosgeo.discovery import identify
 from ceosgeo.errors import recorded_warnings, warn
@@ -26,14 +28,19 @@ from ceosgeo.vsi.vrt_xml import Part
 
 #: What follows a name in those of its side files.
 _AUXILIARY, _ARRAYS = ".aux.xml", ".lonlat"
-#: GDAL looks for these beside any raster, unless it is told that there are none.
-_ABSENT = (".ovr", ".msk", ".aux", ".xml", ".imd", ".rpb", ".txt.rpc", "_rpc.txt", ".tfw", ".wld")
+#: GDAL looks for these beside any GeoTIFF. Were they sought, a server would be asked for each.
+_NEVER_THERE = re.compile(
+    r"(\.(ovr|msk|aux|xml|imd|rpb|rpc|tab|wld|pass|pvl|dim)|_(rpc|mtl|metadata)\.txt"
+    r"|^[^?]*/(summary|hdr[^/]*|rpc[^/]*)\.txt)$",
+    re.IGNORECASE,
+)
 #: In bytes, as measured: a product's headers and plan, and each pixel of a gridded swath.
 _A_PLAN, _A_SWATH_PIXEL = 2**20, 200
 
 #: Those that GDAL has open, and those kept for its next open: rioxarray opens one for each chunk.
 _open = weakref.WeakValueDictionary[str, "Served"]()
 _kept = Cache(2**28)
+_world_files = deque[str](maxlen=256)
 #: `served` is what this thread is handing to GDAL.
 handed = threading.local()
 
@@ -62,6 +69,7 @@ class Served(ForkAware):
         rows, cols = plan.layer.shape[1:] if plan.layer.geolocation.kind == "swath" else (0, 0)
         self.nbytes = _A_PLAN + len(self.tiff.head) + rows * cols * _A_SWATH_PIXEL
         _open[self.name] = self
+        _expect_world_files(self.name)
 
     def _start_in_process(self) -> None:
         self._lock = threading.RLock()
@@ -150,11 +158,18 @@ def open_file(name: str, folder: AbstractContextManager[None] | None = None) -> 
     """
     side = next((end for end in (_AUXILIARY, _ARRAYS) if name.endswith(end)), "")
     name = name.removesuffix(side)
-    if name.lower().endswith(_ABSENT):
+    if served := getattr(handed, "served", None):
+        return cast(Served, served).open(side) if served.name == name else None
+    if name not in _open and (_NEVER_THERE.search(name) or name.lower() in tuple(_world_files)):
         return None
-    served: Served | None = getattr(handed, "served", None)
-    if served is None or served.name != name:
-        with folder or nullcontext():
-            source, request = names.parse(name)
-        served = served_for(source, request, is_checked=not side)
-    return served.open(side)
+    with folder or nullcontext():
+        source, request = names.parse(name)
+    _expect_world_files(name)
+    return served_for(source, request, is_checked=not side).open(side)
+
+
+def _expect_world_files(name: str) -> None:
+    """Note the names that GDAL will derive from this one, such as `.tfw` from `.tif`."""
+    stem, suffix = os.path.splitext(name.lower())
+    if suffix:
+        _world_files.extend([f"{stem}{suffix}w", f"{stem}{suffix[:2]}{suffix[-1]}w"])

@@ -120,12 +120,13 @@ def _label(layer: Layer) -> str:
 
 
 def _open(folder: str, name: str) -> Reply:
-    """Give a handle, the size, and text that changes with the content."""
+    """Give a handle, the size, text that changes with the content, and the first bytes."""
     if (content := open_file(name, _working_in(folder))) is None:
         return ["absent"]
     _contents[handle := str(next(_serials))] = content
-    stamps = content.served.stamps if isinstance(content, Reading) else []
-    return ["ok", handle, str(content.size), hashlib.sha256(ascii(stamps).encode()).hexdigest()]
+    served = content.served if isinstance(content, Reading) else None
+    version = hashlib.sha256(ascii(served and served.stamps).encode()).hexdigest()
+    return ["ok", handle, str(content.size), version, served.tiff.head if served else b""]
 
 
 def _read(handle: str, offset: str, size: str) -> Reply:

@@ -65,6 +65,7 @@ def install(folder: str | os.PathLike[str] | None = None) -> Path:
                 *("-o", os.path.join(work, _PLUGIN)),
                 *shlex.split(os.environ.get("LDFLAGS", "")),
                 *shlex.split(_output([gdal_config, "--libs"])),
+                "-ldl",
             ]
         )
         os.replace(os.path.join(work, _PLUGIN), target / _PLUGIN)

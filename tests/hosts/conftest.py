@@ -33,7 +33,7 @@ class Home:
 
     def __init__(self, folder):
         self.folder, self.command = folder, folder / "ceosgeo"
-        self.cache, self._log = folder / ".cache/ceosgeo/gdal", folder / "runs"
+        self._log = folder / "runs"
         folder.mkdir()
         self._log.touch()
         self.command.write_text(
@@ -41,11 +41,13 @@ class Home:
         )
         self.command.chmod(0o755)
         self.environment = {
-            "PATH": "/usr/bin:/bin:" + os.environ["PATH"],
+            # The GDAL that the driver is built for, and then the system's Python for QGIS.
+            "PATH": f"{os.path.dirname(shutil.which('gdal-config') or '')}:/usr/bin:/bin:"
+            + os.environ["PATH"],
             "HOME": str(folder),
             "LANG": "C.UTF-8",
             "CEOSGEO_COMMAND": str(self.command),
-        }
+        } | {name: os.environ[name] for name in ("PROJ_DATA", "GDAL_DATA") if name in os.environ}
 
     @property
     def runs(self):

@@ -1,13 +1,13 @@
 """The driver CEOSGEO, through the system's gdalinfo, gdal_translate and gdalwarp."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
 import tarfile
+import time
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +51,7 @@ def test_it_claims_every_file_folder_and_archive_of_a_product(gdal, tmp_path):
     renamed = shutil.copy(next(folder.glob("LED*")), tmp_path / "leader")
     paths = [
         *(folder, packed, renamed, as_zip(Slc().write(tmp_path)).rename(tmp_path / "a.zip")),
+        *Geocoded(satellite="ALOS-4", rows=60, cols=60).write(tmp_path).iterdir(),
         *SAMPLES.glob("palsar/**/*"),
         *SAMPLES.glob("msr/disc/*/**/*"),
         *SAMPLES.glob("msr/disc/*"),
@@ -76,7 +77,7 @@ def test_each_form_of_name_gives_the_stored_counts(gdal, tmp_path, form):
     with translated(gdal, name) as src:
         assert np.array_equal(src.read(), [DUAL.counts("HH"), DUAL.counts("HV")])
         assert src.descriptions == ("HH", "HV")
-    assert gdal.runs == 1
+    assert gdal.runs == 2  # One for each program.
 
 
 def test_a_subdataset_is_calibrated_and_survives_in_a_users_vrt(gdal, tmp_path):
@@ -85,8 +86,8 @@ def test_a_subdataset_is_calibrated_and_survives_in_a_users_vrt(gdal, tmp_path):
     name = listed["SUBDATASET_3_NAME"]
     assert name == f'CEOSGEO:"{folder}":sigma0_db'
     assert listed["SUBDATASET_3_DESC"] == "[2x60x50] sigma0_db in dB (float32)"
-    gdal.run("gdal_translate", "-q", "-oo", "BANDS=HV", name, tmp_path / "mine.vrt")
-    shutil.rmtree(gdal.cache)
+    typed = f'CEOSGEO:"{folder.name}":sigma0_db'
+    gdal.run("gdal_translate", "-q", "-oo", "BANDS=HV", typed, "mine.vrt", cwd=tmp_path)
     with translated(gdal, tmp_path / "mine.vrt") as src:
         counts = np.where(DUAL.counts("HV"), DUAL.counts("HV"), np.nan)
         assert np.allclose(src.read(), 20 * np.log10(counts) - 83, atol=1e-4, equal_nan=True)
@@ -150,7 +151,7 @@ def test_real_granule(gdal, real):
         assert np.array_equal(values_at(src, lon, lat), rain.ravel())
 
 
-def test_a_dem_gives_the_terrain_layers_and_is_watched(gdal, tmp_path):
+def test_a_dem_gives_the_terrain_layers(gdal, tmp_path):
     scene = SAMPLES / "terrain/ALPSRP180450710-H1.5GUA.zip"
     dem = shutil.copy(SAMPLES / "terrain/dem.tif", tmp_path)
     options = "-oo", "DEM=dem.tif", "-oo", "GEOID=none"
@@ -184,7 +185,7 @@ def test_other_files_keep_their_drivers_and_start_nothing(gdal, tmp_path):
     assert info(gdal, granule)["driverShortName"] == "HDF5"
     strangers = zipped, tiff.parent, tiff.parent / "summary.txt", next(folder.glob("IMG-HH*"))
     assert "CEOSGEO" not in drivers_of(gdal, *strangers)
-    assert (gdal.runs, gdal.cache.exists()) == (0, False)
+    assert gdal.runs == 0
 
 
 def test_a_stranger_under_a_granules_name_goes_on_to_gdals_own_driver(gdal, tmp_path):
@@ -196,63 +197,57 @@ def test_a_stranger_under_a_granules_name_goes_on_to_gdals_own_driver(gdal, tmp_
     assert "ERROR 4: CEOSGEO: " in gdal.run("gdalinfo", f"CEOSGEO:{path}", status=1).stderr
 
 
-def test_the_cache_follows_the_product(gdal, tmp_path):
+def test_warnings_and_damage_reach_gdal(gdal, tmp_path):
     folder = DUAL.write(tmp_path)
-    late = next(folder.glob("IMG-HV*"))
-    image, aside = next(folder.glob("IMG-HH*")), late.rename(tmp_path / "aside")
-    first = info(gdal, image)
-    (folder / "notes.txt").write_text("not of the product")
-    # A warning is given again, though Python is not started.
-    assert (info(gdal, image), gdal.runs) == (first, 1)
-    assert len(first["bands"]) == 1
-    assert first["said"].startswith("Warning 1: CEOSGEO: ")
-    assert "HV" in first["said"]
+    next(folder.glob("IMG-HV*")).unlink()
+    report = info(gdal, image := next(folder.glob("IMG-HH*")), CEOSGEO_GDAL_CACHE_MB="2")
+    assert len(report["bands"]) == 1
+    assert report["said"].startswith("Warning 1: CEOSGEO: ")
+    assert report["said"].count("Warning") == 1
 
-    aside.rename(late)
-    assert len(info(gdal, image)["bands"]) == 2
-    assert len(list(gdal.cache.glob("*-*"))) == 1
-    next(gdal.cache.glob("*/layer.vrt.part*")).unlink()
-    with translated(gdal, image) as src:
-        assert np.array_equal(src.read(2), DUAL.counts("HV"))
-
-    # GDAL alone would read these lines as pixels. The size and the time stay as they were.
-    before, data = image.stat(), image.read_bytes()
+    # GDAL alone would read these lines as pixels.
+    data = image.read_bytes()
     image.write_bytes(data[:2000] + b"\xff" * (len(data) - 2000))
-    os.utime(image, ns=(before.st_atime_ns, before.st_mtime_ns))
     said = gdal.run("gdalinfo", image, status=1).stderr
     assert f"ERROR 4: CEOSGEO: {image}" in said
     assert "Traceback" not in said
 
 
-def test_concurrent_opens_share_one_run(gdal, tmp_path):
-    folder = DUAL.write(tmp_path)
-    with ThreadPoolExecutor(6) as pool:
-        reports = list(pool.map(lambda _: info(gdal, "-checksum", "-stats", folder), range(6)))
-    assert reports == reports[:1] * 6
-    assert reports[0]["bands"][0]["maximum"] == DUAL.counts("HH").max()
-    assert gdal.runs == 1
-    assert not any(b"STATISTICS" in each.read_bytes() for each in gdal.cache.glob("*/layer*"))
+def test_a_coarse_map_is_the_engines_and_a_large_scene_has_overviews(gdal, tmp_path):
+    path = (scene := GroundRange(rows=1100, cols=600)).write(tmp_path)
+    band = info(gdal, "-stats", path)["bands"][0]
+    assert [level["size"] for level in band["overviews"]] == [[300, 550], [150, 275]]
+    assert band["maximum"] == scene.counts("HH").max()
+    options = "-oo", "DST_CRS=EPSG:4326", "-oo", "RES=0.003", f"CEOSGEO:{path}:sigma0_db"
+    with (
+        translated(gdal, *options) as src,
+        ceosgeo.open(path, "sigma0_db", dst_crs=4326, res=0.003) as expected,
+    ):
+        assert np.array_equal(src.read(), expected.read(), equal_nan=True)
+    with translated(gdal, f"/vsiceosgeo/{path.name}", cwd=tmp_path) as src:
+        assert np.array_equal(src.read(1), scene.counts("HH"))
 
 
-def test_the_cache_is_bounded_but_spares_what_is_open(gdal, tmp_path):
-    folder = DUAL.write(tmp_path)
-    gdal.environment["CEOSGEO_GDAL_CACHE_MB"] = "2"
-    # It holds the dataset open, and reads only when it is given a pixel.
-    line = ["gdallocationinfo", "-valonly", f"CEOSGEO:{folder}:sigma0"]
-    info(gdal, line[-1])
-    (oldest,) = gdal.cache.glob("*-*")
-    (mine := gdal.cache / "my-notes").mkdir()
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(line, env=gdal.environment, **pipes) as holder:
-        for layer in ("amplitude", "sigma0_db"):
-            info(gdal, f"CEOSGEO:{folder}:{layer}")
-        kept = set(gdal.cache.glob("*-*"))
-        value = float(holder.communicate("25 30\n")[0].split()[0])
-    assert len(kept) == 3
-    assert {oldest, mine} < kept
-    assert value == pytest.approx(float(DUAL.counts("HH")[30, 25]) ** 2 * 10**-8.3, rel=1e-5)
-    info(gdal, folder)
-    assert not oldest.exists()
+def test_one_child_serves_threads_and_forks_and_ends_with_its_program(gdal, tmp_path):
+    python = Path(shutil.which("gdal-config")).with_name("python3")
+    if not python.exists() or subprocess.run([python, "-c", "import osgeo.gdal"]).returncode:
+        pytest.skip("this GDAL has no Python bindings (python3-gdal)")
+    scene = Geocoded(rows=1500, cols=300)
+    (tmp_path / "counts").write_bytes(scene.counts("HH").tobytes())
+    script = Path(__file__).with_name("drive_gdal.py")
+    done = gdal.run(python, script, scene.write(tmp_path), tmp_path / "counts")
+    seen = json.loads(done.stdout)
+    assert (seen["threads"], seen["children"], seen["fork"]) == ([True] * 24, 1, 0)
+    assert "has ended" in seen["after a kill"]
+    assert seen["later"]
+    for _ in range(100):
+        with suppress(FileNotFoundError):
+            if ") Z" not in Path(f"/proc/{seen['last']}/stat").read_text():
+                time.sleep(0.05)
+                continue
+        break
+    else:
+        pytest.fail("the child outlived its program")
 
 
 def test_odd_names_are_only_names(gdal, tmp_path):
@@ -275,7 +270,6 @@ def test_a_product_on_a_server(gdal, tmp_path):
                 assert np.array_equal(src.read(2), DUAL.counts("HV"))
         finally:
             server.kill()
-    assert gdal.runs == 1
 
 
 def test_without_the_command_gdals_own_drivers_get_the_file(gdal, tmp_path):

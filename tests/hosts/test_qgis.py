@@ -82,11 +82,13 @@ def test_each_sensor_lands_in_place_by_a_drop_and_by_the_driver(qgis, driver, tm
         {"add": paths[2]},
         {"add": f'CEOSGEO:"{paths[3]}":noisePower'},
         {"footprints": paths[0]},
+        {"add": paths[1]},
         GDAL_DRIVER_PATH=str(driver),
     )
-    assert [each["messages"] for each in steps] == [[]] * 9
+    assert [each["messages"] for each in steps] == [[]] * 10
     for number, place in enumerate([*places.values()] * 2):
         assert_drawn_over(qgis, number, steps[number], *place)
+    assert_drawn_over(qgis, 9, steps[9], *places[paths[1]])
     assert steps[0]["source"].endswith("sigma0_db.tif")
     assert steps[3]["listed"] == [["FS/Receiver/noisePower", "dBm"]]
     assert steps[3]["source"] == str(tmp_path / "noise.tif")

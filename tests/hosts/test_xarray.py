@@ -31,8 +31,10 @@ def test_palsar_is_lazy_chunked_and_picklable(tmp_path):
     with pytest.raises(ceosgeo.DamagedProductError, match="cut short"):
         dataset.amplitude.compute()
     partial = xr.open_dataset(tmp_path, engine="ceosgeo", allow_partial=True).sigma0
-    assert np.isnan(partial[0, 100:]).all()
-    assert partial[:0, :5].values.shape == (0, 5, 200)
+    with pytest.warns(ceosgeo.ProductWarning, match="cut short"):
+        below, no_bands = partial[0, 100:].values, partial[:0, :5].values
+    assert np.isnan(below).all()
+    assert no_bands.shape == (0, 5, 200)
 
 
 @pytest.mark.parametrize(

@@ -38,11 +38,10 @@ def test_a_download_cut_short(tmp_path, cli, kind, pattern):
     present = int(str(caught.value).split("short: ")[1].split()[0])
     assert abs(present - len(whole) / 2) <= 2
     whole[present:] = np.ma.masked
-    cli("convert", folder, tmp_path / "a.tif", "--allow-partial")
-    with (
-        ceosgeo.open(folder, allow_partial=True) as src,
-        rasterio.open(tmp_path / "a.tif") as saved,
-    ):
+    assert "are nodata" in cli("convert", folder, tmp_path / "a.tif", "--allow-partial").stderr
+    with pytest.warns(ceosgeo.ProductWarning, match=words):
+        src = ceosgeo.open(folder, allow_partial=True)
+    with src, rasterio.open(tmp_path / "a.tif") as saved:
         for found in (
             src.read(1, masked=True),
             src.read(1, masked=True, out_shape=src.shape),

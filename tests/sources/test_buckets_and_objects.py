@@ -1,4 +1,5 @@
 import io
+import os
 import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -136,3 +137,14 @@ def test_file_objects_that_cannot_be_read(tmp_path):
         product = ceosgeo.identify(stream)
     with pytest.raises(OSError, match="closed file"):
         product.layers["amplitude"].read()
+
+
+def test_gdals_settings_name_the_endpoint(tmp_path, s3, serve, monkeypatch):
+    url = s3(path := as_tar(DUAL.write(tmp_path)), "open", acl="public-read")
+    endpoint = os.environ["AWS_ENDPOINT_URL"]
+    monkeypatch.setenv("AWS_ENDPOINT_URL", (wrong := serve()).origin)
+    monkeypatch.setenv("AWS_S3_ENDPOINT", endpoint.removeprefix("http://"))
+    monkeypatch.setenv("AWS_HTTPS", "NO")
+    monkeypatch.setenv("AWS_NO_SIGN_REQUEST", "YES")
+    assert essence(url.replace("s3://", "/vsis3/")) == essence(path)
+    assert not wrong.asked

@@ -103,3 +103,17 @@ def test_which_hosts_are_earthdatas(serve, monkeypatch, url, expected):
     for name, value in {"TOKEN": "t0ken", "USERNAME": "ann", "PASSWORD": "s3cret"}.items():
         monkeypatch.setenv(f"EARTHDATA_{name}", value)
     assert login.authorization(url, url) == expected
+
+
+def test_the_earthdata_token_is_not_for_pps(monkeypatch, tmp_path):
+    monkeypatch.setenv("EARTHDATA_TOKEN", "t0ken")
+    monkeypatch.setenv("NETRC", str(tmp_path / "none"))
+    # Nothing is sent: this only asks which header each would get.
+    urls = [f"https://{host}.eosdis.nasa.gov/a.h5" for host in ("gpm1.gesdisc", "arthurhouhttps.pps")]
+    assert [login.authorization(url, url) for url in urls] == ["Bearer t0ken", None]
+
+
+def test_the_link_to_terms_that_await_acceptance_is_shown(server):
+    server.hook = lambda s: s.reply(403, b'{"resolution_url": "https://example.org/approve?id=1"}')
+    with pytest.raises(PermissionError, match=r"visit https://example.org/approve\?id=1"):
+        ceosgeo.identify(f"{server.origin}/a.zip")

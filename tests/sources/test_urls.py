@@ -240,9 +240,11 @@ def test_no_secret_is_printed_or_written(tmp_path, server, cli):
         assert (saved.read() == src.read()).all()
 
 
-def test_a_vrt_of_a_public_url_points_at_it(tmp_path, server):
+def test_a_vrt_of_a_public_url_outlives_the_server(tmp_path, server):
     ceosgeo.convert(server.url(as_tar(DUAL.write(tmp_path))), tmp_path / "a.vrt")
-    assert f"/vsicurl/{server.origin}" in (tmp_path / "a.vrt").read_text()
+    server.hook = lambda s: s.reply(500)
+    with rasterio.open(tmp_path / "a.vrt") as saved:
+        assert (saved.read(2) == DUAL.counts("HV")).all()
 
 
 @pytest.mark.parametrize("name", ["a.tif", "a.vrt"])

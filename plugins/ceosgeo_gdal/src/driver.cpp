@@ -1,4 +1,8 @@
 // The driver as GDAL sees it: names, open options, and a dataset that passes reads to the GeoTIFF.
+#include <dlfcn.h>
+
+#include <complex>
+
 #include "ceosgeo.h"
 
 namespace ceosgeo {
@@ -6,13 +10,17 @@ namespace {
 
 constexpr char kPrefix[] = "CEOSGEO:";
 
+// QGIS draws nothing of complex samples, so it is shown their magnitudes.
+bool IsInQgis() { return dlsym(RTLD_DEFAULT, "_ZN14QgsApplication8initQgisEv") != nullptr; }
+
 // Passes on reads only. Asked for statistics, the GeoTIFF would try to save them beside itself.
 class Band final : public GDALRasterBand {
   public:
     Band(GDALDataset *owner, GDALRasterBand *inner) : inner_(inner) {
         poDS = owner;
         nBand = inner->GetBand();
-        eDataType = inner->GetRasterDataType();
+        isMagnitude_ = inner->GetRasterDataType() == GDT_CFloat32 && IsInQgis();
+        eDataType = isMagnitude_ ? GDT_Float32 : inner->GetRasterDataType();
         nRasterXSize = inner->GetXSize();
         nRasterYSize = inner->GetYSize();
         inner->GetBlockSize(&nBlockXSize, &nBlockYSize);
@@ -32,16 +40,27 @@ class Band final : public GDALRasterBand {
     const char *GetUnitType() override { return inner_->GetUnitType(); }
 
   protected:
-    CPLErr IReadBlock(int x, int y, void *to) override { return inner_->ReadBlock(x, y, to); }
+    CPLErr IReadBlock(int x, int y, void *to) override {
+        if (!isMagnitude_) return inner_->ReadBlock(x, y, to);
+        std::vector<std::complex<float>> samples(size_t(nBlockXSize) * nBlockYSize);
+        const CPLErr result = inner_->ReadBlock(x, y, samples.data());
+        float *into = static_cast<float *>(to);
+        for (const auto sample : samples) *into++ = std::sqrt(std::norm(sample));
+        return result;
+    }
     CPLErr IRasterIO(GDALRWFlag way, int x, int y, int width, int height, void *to, int toWidth,
                      int toHeight, GDALDataType type, GSpacing pixelStep, GSpacing lineStep,
                      GDALRasterIOExtraArg *extra) override {
+        if (isMagnitude_)
+            return GDALRasterBand::IRasterIO(way, x, y, width, height, to, toWidth, toHeight, type,
+                                             pixelStep, lineStep, extra);
         return inner_->RasterIO(way, x, y, width, height, to, toWidth, toHeight, type, pixelStep,
                                 lineStep, extra);
     }
 
   private:
     GDALRasterBand *inner_;
+    bool isMagnitude_;
     std::vector<std::unique_ptr<Band>> overviews_;
 };
 

@@ -9,6 +9,8 @@ namespace {
 
 struct File {
     std::string name, folder, handle, version;
+    // The directories. GDAL reads them late, and takes a tile whose offset fails for nodata.
+    std::string head;
     unsigned child = 0;
     vsi_l_offset size = 0, position = 0;
     bool isAtEnd = false;
@@ -22,7 +24,7 @@ struct File {
             return {"error", "", {"the product has changed since it was opened"}};
         }
         handle = reply.fields[0], version = reply.fields[2], child = reply.child;
-        size = std::stoull(reply.fields[1]);
+        size = std::stoull(reply.fields[1]), head = std::move(reply.fields[3]);
         return reply;
     }
     ~File() { if (child) Ask({"close", handle}, child); }
@@ -58,7 +60,9 @@ size_t Read(void *opened, void *into, size_t size, size_t count) {
         return Ask({"read", file.handle, std::to_string(file.position), std::to_string(size * count)},
                    file.child);
     };
-    Reply reply = ask();
+    Reply reply = file.position + size * count <= file.head.size()
+                      ? Reply{"ok", "", {file.head.substr(file.position, size * count)}}
+                      : ask();
     if (reply.status == "absent" && (reply = file.Open()).IsOk()) reply = ask();
     reply.Warn();
     if (!reply.IsOk()) {
@@ -78,11 +82,6 @@ int Seek(void *opened, vsi_l_offset offset, int whence) {
     return 0;
 }
 
-char **Siblings(void *, const char *name) {
-    const std::string own = CPLGetFilename(name);
-    return CSLAddString(CSLAddString(nullptr, own.c_str()), (own + ".aux.xml").c_str());
-}
-
 }  // namespace
 
 void InstallFileSystems() {
@@ -92,7 +91,6 @@ void InstallFileSystems() {
         VSIFilesystemPluginCallbacksStruct *calls = VSIAllocFilesystemPluginCallbacksStruct();
         calls->pUserData = const_cast<char *>(prefix);
         calls->open = Open, calls->stat = Stat, calls->read = Read, calls->seek = Seek;
-        calls->sibling_files = Siblings;
         calls->read_dir = [](void *, const char *, int) -> char ** { return nullptr; };
         calls->tell = [](void *file) { return Of(file).position; };
         calls->eof = [](void *file) -> int { return Of(file).isAtEnd; };

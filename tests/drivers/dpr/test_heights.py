@@ -107,7 +107,9 @@ def test_bins_are_blended_as_power(tmp_path):
         root["FS/PRE/ellipsoidBinOffset"][:] = root["FS/PRE/localZenithAngle"][:, 24] = 0
         root["FS/SLV/zFactorFinal"][6, 24, 164:168] = [FILL, 40, 20, FILL]
     heights = 125.16335 * np.array([9.25, 10.25, 10.75, 400 / 2])
-    with ceosgeo.open(path, "zFactorFinal", height=heights, res=0.02) as src:
+    with pytest.warns(ceosgeo.ProductWarning, match="no value at the height of 25,033 m"):
+        src = ceosgeo.open(path, "zFactorFinal", height=heights, res=0.02)
+    with src:
         (found,) = src.sample([on_beam(STORM, 6, 24, 1000)])
     expected = [10 * np.log10(0.75 * 100 + 0.25 * 10_000), 40, np.nan, np.nan]
     assert found == pytest.approx(expected, abs=1e-3, nan_ok=True)
