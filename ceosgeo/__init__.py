@@ -10,6 +10,7 @@ from ceosgeo.errors import (
     LayerError,
     LimitError,
     MissingExtraError,
+    NoMatchError,
     OptionError,
     ProductWarning,
     SeveralProductsError,
@@ -22,7 +23,11 @@ __version__ = "0.1.0"
 #: Imported on first use, as every `rio` command imports this package, only to call `register`.
 _MODULES = {
     "api": ("convert", "footprint", "info", "open", "quicklook", "vsi_path"),
-    "discovery": ("find", "identify"),
+    "collection.mosaic": ("mosaic",),
+    "collection.sample": ("sample",),
+    "collection.selection": ("find",),
+    "collection.stack": ("stack", "write_stack"),
+    "discovery": ("identify",),
     "geo.geolocation": ("Check", "Geolocation"),
     "geo.radar.orbit": ("Orbit",),
     "model.layer": ("Layer",),
@@ -32,7 +37,11 @@ _MODULES = {
 if TYPE_CHECKING:
     from ceosgeo import batch
     from ceosgeo.api import convert, footprint, info, open, quicklook, vsi_path
-    from ceosgeo.discovery import find, identify
+    from ceosgeo.collection.mosaic import mosaic
+    from ceosgeo.collection.sample import sample
+    from ceosgeo.collection.selection import find
+    from ceosgeo.collection.stack import stack, write_stack
+    from ceosgeo.discovery import identify
     from ceosgeo.geo.geolocation import Check, Geolocation
     from ceosgeo.geo.radar.orbit import Orbit
     from ceosgeo.model.layer import Layer
@@ -62,6 +71,7 @@ __all__ = [
     "LayerError",
     "LimitError",
     "MissingExtraError",
+    "NoMatchError",
     "OptionError",
     "Orbit",
     "Product",
@@ -74,8 +84,12 @@ __all__ = [
     "footprint",
     "identify",
     "info",
+    "mosaic",
     "open",
     "quicklook",
     "register",
+    "sample",
+    "stack",
     "vsi_path",
+    "write_stack",
 ]

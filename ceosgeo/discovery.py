@@ -1,7 +1,7 @@
 """Finding products at or below a path, by asking each driver about each file."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -78,47 +78,27 @@ def identify(path: Source | Product, *, storage_options: StorageOptions = None) 
     raise nothing_found(path, failures, storage_options)
 
 
-def find(
-    *paths: Source | Product,
-    on_error: Callable[[Exception], object] | None = None,
-    storage_options: StorageOptions = None,
-) -> list[Product]:
-    """List every product in and below these folders, archives and prefixes, sorted by name.
-
-    Other files are passed over. A product that cannot be read is left out with a ProductWarning,
-    or is reported to `on_error`, which may raise the error to stop the search.
-    """
-    products = []
-    for found in _distinct(paths, FileNotFoundError, storage_options):
-        result = found if isinstance(found, Failure) else _described(found)
-        if isinstance(result, Product):
-            products.append(result)
-        elif not result.is_stranger:
-            (on_error or _warn)(result.error)
-        elif isinstance(result.error, UnreadRelativeError):
-            _warn(result.error)
-    return products
-
-
-def gather(paths: Sources) -> list[Candidate | Failure]:
+def gather(paths: Sources, options: StorageOptions = None) -> list[Candidate | Failure]:
     """List a batch's products and unreadable files. Finding nothing is a failure too."""
     is_one = isinstance(paths, str | os.PathLike | Product) or is_file_object(paths)
     listed = cast(list[Source | Product], [paths] if is_one else list(cast(Any, paths)))
-    found = list(_distinct(listed, ()))
+    found = list(distinct(listed, (), options))
     strangers = [each for each in found if isinstance(each, Failure) and each.is_stranger]
     if kept := [each for each in found if not (isinstance(each, Failure) and each.is_stranger)]:
         for stranger in strangers:
             if isinstance(stranger.error, UnreadRelativeError):
-                _warn(stranger.error)
+                leave_out(stranger.error)
         return kept
     named = [(path, name_of(path)) for path in listed if not isinstance(path, Product)]
     return [
-        Failure(name, nothing_found(path, [e for e in strangers if e.path.startswith(name)]))
+        Failure(
+            name, nothing_found(path, [e for e in strangers if e.path.startswith(name)], options)
+        )
         for path, name in named
     ]
 
 
-def _distinct(
+def distinct(
     paths: Iterable[Source | Product],
     raised: type[Exception] | tuple[()],
     options: StorageOptions = None,
@@ -151,14 +131,14 @@ def _key(found: Candidate | Failure) -> Hashable:
     return os.path.realpath(file.with_secrets(found.path)), stream
 
 
-def _described(candidate: Candidate) -> Product | Failure:
+def described(candidate: Candidate) -> Product | Failure:
     try:
         return candidate.describe()
     except (CeosgeoError, OSError) as error:
         return Failure(candidate.path, error)
 
 
-def _warn(error: Exception) -> None:
+def leave_out(error: Exception) -> None:
     warn(ProductWarning(f"left out: {error}"))
 
 

@@ -27,6 +27,10 @@ class SeveralProductsError(CeosgeoError):
     """The path holds more than one product. The message lists a path for each."""
 
 
+class NoMatchError(CeosgeoError, LookupError):
+    """No product meets the area and the time, so there is nothing to make a result of."""
+
+
 class LayerError(CeosgeoError, LookupError):
     """No such layer or band. The message lists those that exist."""
 

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import rasterio
+import shapely
 from distributed import Client, LocalCluster
 
 import ceosgeo
@@ -171,8 +172,19 @@ def test_a_rerun_skips_only_what_it_would_write_again(tmp_path, change, options)
     assert run(**options).skipped == (change is not _cut_image)
 
 
-@pytest.mark.parametrize("suffix", ["kml", "shp", "gpkg"])
-def test_other_vector_formats_are_left_to_ogr2ogr(archive, tmp_path, cli, suffix):
-    result = cli("footprint", archive, "-o", out := tmp_path / f"a.{suffix}", status=2)
-    assert f"ogr2ogr {out} {tmp_path}/a.geojson" in result.stderr
-    assert not out.exists()
+@pytest.mark.parametrize("suffix", ["kml", "shp", "gpkg", "fgb"])
+def test_footprints_in_other_vector_formats(tmp_path, cli, suffix):
+    import pyogrio.raw
+
+    scenes = [Geocoded(spacing=300), Geocoded(lon=179.95, lat=-16, spacing=300, frame=700)]
+    paths, out = [scene.write(tmp_path) for scene in scenes], tmp_path / f"a.{suffix}"
+    cli("footprint", *paths, "-o", out)
+    about, _, areas, columns = pyogrio.raw.read(out)
+    assert (about["crs"], list(columns[0])) == ("EPSG:4326", [scene.id for scene in scenes])
+    for area, scene in zip(shapely.from_wkb(areas), scenes, strict=True):
+        assert area.contains(shapely.Point(scene.lon, scene.lat))
+        assert 0.1 < area.area < 0.5
+    assert "--overwrite" in cli("footprint", paths[0], "-o", out, status=1).stderr
+    cli("footprint", paths[0], "-o", out, "--overwrite")
+    assert len(pyogrio.raw.read(out)[2]) == 1
+    assert "ogr2ogr" in cli("footprint", paths[0], "-o", tmp_path / "a.gml", status=2).stderr

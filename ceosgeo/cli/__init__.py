@@ -4,11 +4,15 @@ import click
 
 from ceosgeo import __version__
 from ceosgeo.cli.convert import convert
+from ceosgeo.cli.find import find
 from ceosgeo.cli.footprint import footprint
 from ceosgeo.cli.gdal_driver import describe_for_gdal, serve_gdal
 from ceosgeo.cli.info import info
 from ceosgeo.cli.interrupts import end_on_interrupt
+from ceosgeo.cli.mosaic import mosaic
 from ceosgeo.cli.quicklook import quicklook
+from ceosgeo.cli.sample import sample
+from ceosgeo.cli.stack import stack
 
 
 class _Commands(click.Group):
@@ -30,7 +34,18 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[info, footprint, convert, quicklook, serve_gdal, describe_for_gdal],
+    commands=[
+        info,
+        find,
+        footprint,
+        convert,
+        mosaic,
+        stack,
+        sample,
+        quicklook,
+        serve_gdal,
+        describe_for_gdal,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="ceosgeo")

@@ -79,7 +79,7 @@ class Bar:
             from tqdm import tqdm
 
             self.close()
-            counts = "{n_fmt}/{total_fmt} " if name == "products" else ""
+            counts = "{n_fmt}/{total_fmt} " if name in ("products", "looking") else ""
             style = f"{{l_bar}}{{bar}}| {counts}{{elapsed}}<{{remaining}}" if total else None
             sizes: dict[str, Any] = {} if total else {"unit": "B", "unit_scale": True}
             self._bar = tqdm(
@@ -102,11 +102,14 @@ class Tally:
     def __init__(self) -> None:
         self.done = self.skipped = self.failed = 0
 
+    def report(self, error: Exception) -> None:
+        self.failed += 1
+        say(f"Error: {explained(error)}")
+
     def values(self, outcomes: Iterable[Outcome]) -> Iterator[Any]:
         for outcome in outcomes:
             if outcome.error:
-                self.failed += 1
-                say(f"Error: {explained(outcome.error)}")
+                self.report(outcome.error)
             else:
                 self.skipped += outcome.skipped
                 self.done += not outcome.skipped

@@ -10,27 +10,16 @@ from ceosgeo import api, batch
 from ceosgeo.cli import options
 from ceosgeo.cli.console import Bar, Command, Tally
 from ceosgeo.cli.workers import executor_for
+from ceosgeo.collection.selection import only_match
 from ceosgeo.errors import OptionError
-
-
-def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    if wrong := [each for each in given if "=" not in each]:
-        raise click.BadParameter(f"expected NAME=VALUE, not {wrong[0]!r}")
-    return dict(each.split("=", 1) for each in given)
 
 
 @click.command(cls=Command, short_help="Write a layer as a GeoTIFF or a VRT, reprojected or not.")
 @click.argument("paths", metavar="PATH...", nargs=-1)
 @click.argument("out")
 @options.of_open()
-@click.option(
-    "--co",
-    "creation_options",
-    metavar="NAME=VALUE",
-    multiple=True,
-    callback=_pairs,
-    help="A creation option of GDAL's COG driver.",
-)
+@options.of_search
+@options.creation_options
 @click.option(
     "--format", "suffix", type=click.Choice(["tif", "vrt"]), help="What to write into a folder."
 )
@@ -47,8 +36,8 @@ def convert(
 ) -> None:
     """Write a layer to OUT: a Cloud Optimized GeoTIFF (.tif), a VRT (.vrt), or a folder.
 
-    The product's own grid is kept, unless --dst-crs, --res, --bounds, --like, --dem or --height
-    asks for a map. A swath is always gridded in a GeoTIFF.
+    The product's own grid is kept, unless --dst-crs, --res, --bounds, --clip, --like, --dem or
+    --height asks for a map. A swath is always gridded in a GeoTIFF.
 
     Into a folder goes every product in and below the PATHs, each named by its id. A bad product
     is reported and the rest go on. A rerun skips what is finished.
@@ -67,7 +56,10 @@ def convert(
             if len(paths) > 1 or suffix or scheduler:
                 needs = "several PATHs, --format or --scheduler"
                 raise OptionError(f"with {needs}, OUT must be a folder: end its name with /")
-            api.convert(paths[0], out, progress=bar.stage, **settings)
+            search = {
+                name: settings.pop(name) for name in ("intersects", "datetime", "storage_options")
+            }
+            api.convert(only_match(paths[0], **search), out, progress=bar.stage, **settings)
             return
         tally = Tally()
         with executor_for(jobs, scheduler) as executor:

@@ -2,42 +2,31 @@
 
 import os
 import shlex
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from itertools import chain, islice
-from typing import IO, Any
+from typing import Any
 
 import click
 
 from ceosgeo import batch
 from ceosgeo.cli import options
 from ceosgeo.cli.console import Bar, Command, Tally
+from ceosgeo.cli.text_output import text_output
 from ceosgeo.cli.workers import executor_for
-from ceosgeo.discovery import find
 from ceosgeo.errors import OptionError
-from ceosgeo.outputs.destination import is_own_kind, staged
 from ceosgeo.outputs.geojson import as_text
+from ceosgeo.outputs.vectors import DRIVERS
 
-_OTHER_FORMATS = (
-    ".kml",
-    ".kmz",
-    ".shp",
-    ".gpkg",
-    ".gml",
-    ".fgb",
-    ".csv",
-    ".parquet",
-    ".sqlite",
-    ".gpx",
-    ".tab",
-    ".dxf",
-)
+_OTHER_FORMATS = (".kmz", ".gml", ".csv", ".parquet", ".sqlite", ".gpx", ".tab", ".dxf")
 
 
 @click.command(cls=Command, short_help="Write the imaged areas as GeoJSON or STAC Items.")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
-@click.option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+@click.option(
+    "--output", "-o", metavar="FILE", help="Write here: GeoJSON, or .gpkg, .kml, .shp or .fgb."
+)
 @options.layer
+@options.of_search
 @click.option("--sequence", is_flag=True, help="One Feature a line, not a FeatureCollection.")
 @click.option(
     "--precision",
@@ -69,35 +58,22 @@ def footprint(
     if output and output.lower().endswith(_OTHER_FORMATS):
         stem, names = os.path.splitext(output)[0], shlex.quote(output)
         raise OptionError(
-            f"{output}: ceosgeo writes GeoJSON only. Write that, then convert it with: "
+            f"{output}: ceosgeo does not write this format. Write GeoJSON, then convert it with: "
             f"ogr2ogr {names} {shlex.quote(f'{stem}.geojson')}"
         )
+    is_by_pyogrio = (output or "").lower().endswith(tuple(DRIVERS))
+    if is_by_pyogrio and (sequence or settings["stac"]):
+        raise OptionError(f"{output}: --sequence and --stac are for JSON only")
     tally = Tally()
     with executor_for(jobs, scheduler) as executor, closing(Bar()) as bar:
         outcomes = batch.footprints(paths, executor=executor, progress=bar.products, **settings)
         features = tally.values(outcomes)
         # With nothing to write, an earlier file stays as it is.
-        if first := list(islice(features, 1)):
-            with _opened(output or "-", overwrite) as stream:
+        if (first := list(islice(features, 1))) and output and is_by_pyogrio:
+            batch.write_features(chain(first, features), output, overwrite=overwrite)
+        elif first:
+            with text_output(output or "-", overwrite, b"{") as stream:
                 for text in as_text(chain(first, features), sequence):
                     stream.write(text)
                     stream.flush()
     tally.finish()
-
-
-@contextmanager
-def _opened(output: str, overwrite: bool) -> Iterator[IO[str]]:
-    is_device = os.path.exists(output) and not os.path.isfile(output)
-    if output == "-" or is_device or output.startswith("/dev/std"):
-        with click.open_file(output, "w", encoding="utf-8") as stream:
-            yield stream
-        return
-    is_json = is_own_kind(output, b"{")
-    there = find(output, on_error=lambda _: None) if os.path.isfile(output) and not is_json else []
-    with (
-        staged(
-            output, overwrite or is_json, [e for each in there for e in each.files]
-        ) as temporary,
-        open(temporary, "w", encoding="utf-8") as stream,
-    ):
-        yield stream

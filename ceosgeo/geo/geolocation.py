@@ -85,7 +85,7 @@ class Geolocation(ABC):
 
     def _rowcol(self, lon: Floats, lat: Floats) -> Floats:
         """Stack the rows and columns of a list of places. This suits a smooth grid."""
-        found = np.stack(self._about(lon, lat))
+        found = np.stack(self.about(lon, lat))
         sizes = np.array(self.shape)[:, None]
         is_near = (np.abs(found + 0.5 - sizes / 2) < sizes / 2 + 2).all(axis=0)
         found[:, ~is_near] = np.nan
@@ -93,11 +93,11 @@ class Geolocation(ABC):
             back = self.lonlat(*(near := found[:, is_near]))
             # Far from the image, a projection may fold back onto it.
             is_true = earth.distance(*back, lon[is_near], lat[is_near]) < 2 * max(self.spacing)
-            found[:, is_near] = np.where(is_true, 2 * near - np.stack(self._about(*back)), np.nan)
+            found[:, is_near] = np.where(is_true, 2 * near - np.stack(self.about(*back)), np.nan)
         is_inside = (np.abs(found + 0.5 - sizes / 2) <= sizes / 2 + 1e-6).all(axis=0)
         return np.where(is_inside, found, np.nan)
 
-    def _about(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    def about(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Find rows and columns to a small part of a pixel, also beyond the image."""
         return self._inverse(lon, lat)
 
@@ -108,7 +108,7 @@ class Geolocation(ABC):
 
         Only for a smooth grid, such as each of `pieces`.
         """
-        return self._about(*grid.lonlat(rows, cols))
+        return self.about(*grid.lonlat(rows, cols))
 
     @cached_property
     def _inverse(self) -> Inverse:

@@ -37,14 +37,18 @@ class Placement:
 
     @property
     def geolocation(self) -> Geolocation:
-        if self._geolocation is None:
+        if (found := self._geolocation) is None:
             # Absurd figures overflow on their way to failing a check, which is what reports them.
             with np.errstate(all="ignore"):
                 found = self._locate()
             for doubt in found.doubts:
                 warn(GeolocationWarning(f"{self.subject}: {doubt}"))
             self._geolocation = found
-        return self._geolocation
+        return found
+
+    def release(self) -> None:
+        if self._geolocation is not None and self._geolocation.kind == "swath":
+            self._geolocation = None
 
     @property
     def footprint(self) -> "Outline":

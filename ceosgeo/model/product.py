@@ -183,6 +183,8 @@ class Product(Deferring):
     why_no_terrain: str = field(default="it is not a SAR image", repr=False)
     #: The groups of layers that lie side by side, and make one map.
     beams: tuple[str, ...] = field(default=(), repr=False)
+    #: From a layer's name and rows to their times, as datetime64; NaT where none is stated.
+    row_times: Callable[[str, Array], Array] | None = field(default=None, repr=False)
     files: tuple[File, ...] = field(repr=False)
     read_metadata: Callable[[], dict[str, Any]] = field(repr=False)
 
@@ -213,6 +215,12 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items()}
     return [_plain(each) for each in value] if isinstance(value, list) else value
+
+
+def release(product: Product) -> None:
+    """Free the coordinates of its swaths, which are tens of megabytes. They are read again."""
+    for layer in product.layers.values():
+        layer.placement.release()
 
 
 def choose_layer(product: Product, name: str | None) -> Layer:

@@ -3,7 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Literal, Self, TypeVar, cast
 
 from ceosgeo.errors import OptionError
@@ -12,6 +12,7 @@ from ceosgeo.options.values import Kind
 
 if TYPE_CHECKING:
     from ceosgeo.geo.grids.map_grid import MapGrid
+    from ceosgeo.options.areas import Area
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., object])
@@ -28,6 +29,8 @@ class Option:
     help: str
     #: Whether giving it asks for a map, in place of the product's own grid.
     makes_map: bool
+    #: Whether it is about the cells of that map, and so means nothing to a sample.
+    is_of_grid: bool
     #: Its flag is given once, repeated for several values, or followed by four or by none.
     form: Literal["once", "repeated", "four", "switch"]
     other_flags: tuple[str, ...]
@@ -38,9 +41,10 @@ def _option(
     help: str,
     *other_flags: str,
     makes_map: bool = False,
+    is_of_grid: bool = False,
     form: Literal["once", "repeated", "four", "switch"] = "once",
 ) -> T | None:
-    declared = Option(cast(Kind[object], kind), help, makes_map, form, other_flags)
+    declared = Option(cast(Kind[object], kind), help, makes_map, is_of_grid, form, other_flags)
     return field(default=None, metadata={"option": declared})
 
 
@@ -60,24 +64,35 @@ class Request:
         "The CRS of a north-up map; or auto: the scene's UTM or polar zone, or degrees if it is "
         "too long for one.",
         makes_map=True,
+        is_of_grid=True,
     )
     res: tuple[float, float] | None = _option(
         values.RES,
         "Cell size in the units of the CRS: one number, or x and y.",
         "-r",
         makes_map=True,
+        is_of_grid=True,
         form="repeated",
     )
     bounds: tuple[float, ...] | None = _option(
         values.BOUNDS,
         "Left, bottom, right and top in the CRS. Left may exceed right across 180 degrees.",
         makes_map=True,
+        is_of_grid=True,
         form="four",
+    )
+    clip: "Area | None" = _option(
+        values.AREA,
+        "Cut the map to an area: a vector file, or W,S,E,N in degrees. Cells whose centre is "
+        "outside it are nodata.",
+        makes_map=True,
+        is_of_grid=True,
     )
     resampling: str | None = _option(
         values.one_of(*METHODS),
         f"{', '.join(METHODS)}. Nearest by default, but backscatter is averaged, as power, on its "
         "way to a coarser grid.",
+        is_of_grid=True,
     )
     height: tuple[float, ...] | None = _option(
         values.HEIGHTS,
@@ -90,7 +105,10 @@ class Request:
         form="switch",
     )
     like: "MapGrid | None" = _option(
-        values.GRID, "A raster whose CRS, transform and shape the map takes.", makes_map=True
+        values.GRID,
+        "A raster whose CRS, transform and shape the map takes.",
+        makes_map=True,
+        is_of_grid=True,
     )
     dem: tuple[str, ...] | None = _option(
         values.DEM,
@@ -155,6 +173,9 @@ class Request:
         texts = {name: OPTIONS[name].kind.spell(value) for name, value in self.given.items()}
         return {"layer": self.layer, **texts} if self.layer is not None else texts
 
+    def on_grid(self, grid: "MapGrid") -> Self:
+        return replace(self, like=grid, dst_crs=None, res=None, bounds=None)
+
     @property
     def asks_for_map(self) -> bool:
         return any(OPTIONS[name].makes_map for name in self.given)
@@ -162,7 +183,7 @@ class Request:
     @property
     def limits_extent(self) -> bool:
         """Whether the map's extent is the user's, so that it may need only part of the image."""
-        return bool(self.bounds or self.like)
+        return bool(self.bounds or self.like or self.clip)
 
 
 OPTIONS: dict[str, Option] = {

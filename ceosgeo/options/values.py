@@ -15,6 +15,7 @@ from ceosgeo.sources.remote.urls import has_scheme
 
 if TYPE_CHECKING:
     from ceosgeo.geo.grids.map_grid import MapGrid
+    from ceosgeo.options.areas import Area
 
 T = TypeVar("T")
 
@@ -177,6 +178,12 @@ def _geoid(given: object) -> str:
     return path
 
 
+def _area(given: object) -> "Area":
+    from ceosgeo.options.areas import polygons_of
+
+    return polygons_of(given)
+
+
 def _grid(given: object) -> "MapGrid":
     from ceosgeo.options.like import grid_of
 
@@ -211,3 +218,4 @@ SWITCH = Kind("", _switch, spell=lambda _: "yes")
 DEM = Kind("DEM", _dem, _parse_paths)
 GEOID = Kind("NAME", _geoid)
 GRID = Kind("RASTER", _grid, _parse_grid, _spell_grid)
+AREA = Kind("AREA", _area)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,8 @@ class Conversion:
                 write_vrt(plan, temporary, self.out)
             else:
                 from ceosgeo.outputs.geotiff.write import write_geotiff
+                from ceosgeo.raster.from_plan import make_raster
 
-                write_geotiff(plan, temporary, self.creation_options, progress or (lambda *_: None))
+                pixels, report = partial(make_raster, plan), progress or (lambda *_: None)
+                write_geotiff(plan, pixels, temporary, self.creation_options, report)
             plan.verify_checksums()

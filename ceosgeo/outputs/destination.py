@@ -16,10 +16,11 @@ from ceosgeo.util.claims import claimed, is_abandoned
 
 #: Files that belong to an output, and would mislead GDAL if they outlived it.
 _COMPANION = r"\.(aux\.xml|ovr|msk|part\d+\.(vrt|tif))"
+_SHAPEFILE = r"\.(shx|dbf|prj|cpg|qix|sbn|sbx)"
 
 
 def check_free(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> None:
-    if os.path.isdir(out):
+    if os.path.isdir(out) and not _is_zarr(out):
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), out)
     if not os.path.lexists(out):
         return
@@ -28,6 +29,11 @@ def check_free(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> None:
         raise OptionError(f"{out} is one of the product's own files, and is never replaced")
     if not overwrite:
         raise FileExistsError(errno.EEXIST, "File exists; overwrite (--overwrite) replaces it", out)
+
+
+def _is_zarr(out: str) -> bool:
+    marks = (os.path.join(out, name) for name in (".zgroup", "zarr.json"))
+    return out.lower().endswith(".zarr") and any(map(os.path.isfile, marks))
 
 
 @contextmanager
@@ -51,6 +57,8 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
             check_free(out, overwrite, inputs)
             fresh = _companions(staging, name)
             stale = set(_companions(folder, name)) - set(fresh)
+            if _is_zarr(out):  # A folder is not renamed over another.
+                os.replace(out, os.path.join(staging, f"{name}.old"))
             for finished in [*fresh, name]:
                 os.replace(os.path.join(staging, finished), os.path.join(folder, finished))
         for companion in stale:
@@ -90,5 +98,9 @@ def is_own_kind(out: str, *starts: bytes) -> bool:
 
 
 def _companions(folder: str, name: str) -> list[str]:
-    pattern = re.compile(re.escape(name) + _COMPANION)
+    stem, suffix = os.path.splitext(name)
+    is_shapefile = suffix.lower() == ".shp"
+    pattern = re.compile(
+        re.escape(stem) + _SHAPEFILE if is_shapefile else re.escape(name) + _COMPANION
+    )
     return [each for each in os.listdir(folder) if pattern.fullmatch(each)]

@@ -7,11 +7,17 @@ from itertools import product
 from typing import Any
 
 from ceosgeo.errors import DamagedProductError
+from ceosgeo.options import OPTIONS
 from ceosgeo.outputs.destination import named_for_gdal
 from ceosgeo.raster.plan import Plan
 
 DIGEST_TAG = "CEOSGEO_DIGEST"
 _PROBE_SIZE = 256
+#: These count by what they lead to, not by how they are spelled. Any other option counts as given.
+_SETTLED = {
+    *("layer", "bands", "geoid", "dem_voids", "resampling", "allow_partial"),
+    *(name for name, option in OPTIONS.items() if option.makes_map),
+}
 
 
 def digest(plan: Plan, creation_options: Mapping[str, Any]) -> str:
@@ -24,6 +30,8 @@ def digest(plan: Plan, creation_options: Mapping[str, Any]) -> str:
         [(file.name, file.stamp) for file in plan.product.files],
         plan.tags,
         plan.bands,
+        {name: text for name, text in plan.request.texts.items() if name not in _SETTLED},
+        plan.request.clip and plan.request.clip.geometry.wkb_hex,
         grid and (grid.crs.to_wkt(), grid.shape, grid.transform[:6]),
         {str(key).upper(): str(value).upper() for key, value in creation_options.items()},
     ]

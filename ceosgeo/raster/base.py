@@ -12,7 +12,7 @@ import numpy as np
 from ceosgeo.model.pixels import ArrayPixels, Pixels
 from ceosgeo.model.quantity import is_nodata
 from ceosgeo.util import forks
-from ceosgeo.util.arrays import Array
+from ceosgeo.util.arrays import Array, Mask
 from ceosgeo.util.cache import Cache
 from ceosgeo.util.threads import run_all
 
@@ -134,6 +134,8 @@ class TiledMap(Raster):
 
     #: Called once, when every tile has been computed and none had a value.
     on_empty: Callable[[], None] | None = None
+    #: Marks the cells of a tile that are kept, if not all are.
+    clip: Callable[[range, range], Mask] | None = None
 
     def __init__(
         self, shape: tuple[int, int, int], dtype: np.dtype[Any], nodata: float | None
@@ -146,7 +148,10 @@ class TiledMap(Raster):
         """Compute one whole tile. None if it is all nodata."""
 
     def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
-        values = self.compute_tile(bands, rows, cols)
+        kept = self.clip(rows, cols) if self.clip else None
+        values = self.compute_tile(bands, rows, cols) if kept is None or kept.any() else None
+        if kept is not None and values is not None:
+            values[:, ~kept] = self.nodata
         if self.on_empty:
             if values is not None and not is_nodata(values, self.nodata).all():
                 self.on_empty = None

@@ -27,13 +27,18 @@ def make_raster(plan: Plan, *, may_be_empty: bool = False) -> Raster:
         from ceosgeo.raster.reprojected import Reprojected
 
         raster = Reprojected(plan, grid)
+    if area := plan.request.clip:
+        from ceosgeo.geo.grids.clipping import cells_inside
+
+        raster.clip = partial(cells_inside, area.geometry, grid)
     if may_be_empty:
         return raster
+    empty = f"{plan.product.id}: the map is empty"
     cause = f"no cell of the map has a value of {layer.name}"
+    hint = "The area of clip" if area else "Bounds are in the units of dst_crs, and these"
     if plan.request.limits_extent:
-        cause += ". Bounds are in the units of dst_crs, and these may miss the imaged area"
-    raster.on_empty = partial(warn, ProductWarning(f"{plan.product.id}: the map is empty: {cause}"))
+        cause += f". {hint} may miss the imaged area"
+    raster.on_empty = partial(warn, ProductWarning(f"{empty}: {cause}"))
     if not raster.tiles:
-        cause = "the map is empty. Bounds are in the units of dst_crs, and these miss the product"
-        warn(ProductWarning(f"{plan.product.id}: {cause}"))
+        warn(ProductWarning(f"{empty}. {hint} {'misses' if area else 'miss'} the product"))
     return raster

@@ -9,7 +9,7 @@ from ceosgeo.model.product import Product, choose_layer
 from ceosgeo.options.request import Request
 
 
-def requested_layer(product: Product, request: Request) -> Layer:
+def requested_layer(product: Product, request: Request, *, joins_beams: bool) -> Layer:
     name, subject = request.layer, product.id
     if request.dem and product.imaging is None:
         raise OptionError(f"{subject}: dem (--dem) cannot be used, as {product.why_no_terrain}")
@@ -29,11 +29,11 @@ def requested_layer(product: Product, request: Request) -> Layer:
         return layer
     names = (f"{each}/{short_name}" for each in product.beams)
     beams = [layers[each] for each in names if each in layers and layers[each].bands == layer.bands]
-    if request.asks_for_map and len(beams) == len(product.beams):
+    if joins_beams and len(beams) == len(product.beams):
         return joined_beams(beams)
     others = ", ".join(each for each in product.beams if each != beam)
     advice = "a map (dst_crs, --dst-crs) holds them all"
-    if request.asks_for_map:
+    if joins_beams:
         advice = "their bands differ"
     example = f"{product.beams[-1]}/{short_name}"
     cause = f"this is beam {beam} alone. Name any of {others} as in {example}; {advice}"

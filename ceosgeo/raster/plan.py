@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ceosgeo.raster.layer_choice import requested_layer
 
 if TYPE_CHECKING:
     from ceosgeo.geo.grids.map_grid import MapGrid
+    from ceosgeo.geo.outlines.polygons import Outline
     from ceosgeo.terrain.scene import TerrainScene
 
 #: Called with the name of a stage, how much of it is done, and its total if that is known.
@@ -33,6 +34,25 @@ FORMAT_VERSION = "1"
 PICKING_METHODS = ("nearest", "mode", "min", "max", "med")
 #: A cell must be this much larger than a pixel to count as coarser.
 COARSER = 1.1
+#: In metres: no mountain is drawn farther from its place, nor a beam's top from its foot.
+GREATEST_SHIFT = 30_000.0
+
+
+class Described(Protocol):
+    """All that a file states of its pixels. A Plan has it, and so has a mosaic."""
+
+    @property
+    def layer(self) -> Layer: ...
+    @property
+    def bands(self) -> tuple[int, ...]: ...
+    @property
+    def geolocation(self) -> Geolocation: ...
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    @property
+    def nodata(self) -> float | None: ...
+    @property
+    def tags(self) -> dict[str, str]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +96,20 @@ class Plan:
         return self.grid.shape if self.grid else self.layer.shape[1:]
 
     @property
-    def blends(self) -> bool:
-        return self.resampling not in PICKING_METHODS
+    def greatest_shift(self) -> float:
+        """The most metres by which terrain correction may move a pixel."""
+        return self.terrain.window.greatest_shift if self.terrain else 0.0
+
+    @property
+    def nbytes(self) -> int:
+        """About what it holds in memory: headers, and a gridded swath's coordinates."""
+        _, rows, cols = self.layer.shape
+        return 2**20 + 200 * rows * cols * (self.layer.geolocation.kind == "swath")
 
     @property
     def nodata(self) -> float | None:
         """The nodata value. A map needs one for cells outside the product, so one is chosen."""
-        if self.layer.nodata is not None or self.grid is None:
-            return self.layer.nodata
-        bits, kind = 8 * self.layer.dtype.itemsize, self.layer.dtype.kind
-        extremes = {"u": 2.0 ** min(bits, 53) - 1, "i": -(2.0 ** min(bits - 1, 53))}
-        return extremes.get(kind, float("nan"))
+        return map_nodata(self.layer) if self.grid else self.layer.nodata
 
     @property
     def tags(self) -> dict[str, str]:
@@ -110,15 +133,29 @@ class Plan:
         return {key: value for key, value in tags.items() if value}
 
 
+def map_nodata(layer: Layer) -> float:
+    if layer.nodata is not None:
+        return layer.nodata
+    bits, kind = 8 * layer.dtype.itemsize, layer.dtype.kind
+    extremes = {"u": 2.0 ** min(bits, 53) - 1, "i": -(2.0 ** min(bits - 1, 53))}
+    return extremes.get(kind, float("nan"))
+
+
 def make_plan(
-    product: Product, request: Request, *, grid_swath: bool = False, will_read: bool = False
+    product: Product,
+    request: Request,
+    *,
+    grid_swath: bool = False,
+    will_read: bool = False,
+    on_own_grid: bool = False,
 ) -> Plan:
     """Resolve a request against a product.
 
     `grid_swath` puts a swath on a map even unasked. `will_read` says that every cell will be read.
+    `on_own_grid` prepares the layer as for a map, with all its beams and heights, but makes none.
     """
-    layer = requested_layer(product, request)
-    if request.asks_for_map or grid_swath:
+    layer = requested_layer(product, request, joins_beams=request.asks_for_map or on_own_grid)
+    if request.asks_for_map or grid_swath or on_own_grid:
         layer = for_map(layer, request.height)
     bands, strict = band_indexes(layer, request.bands, product.id), layer.pixels
     layer.warn_of_values()
@@ -133,7 +170,7 @@ def make_plan(
         layer.pixels.check_lines(bands)
     plan = Plan(product, request, layer, bands, strict_pixels=strict)
     source, method = layer.geolocation, request.resampling
-    if not (request.asks_for_map or (grid_swath and source.kind == "swath")):
+    if on_own_grid or not (request.asks_for_map or (grid_swath and source.kind == "swath")):
         return plan
     if source.kind == "none":
         raise OptionError(
@@ -143,11 +180,11 @@ def make_plan(
     if source.kind == "swath" and method and method not in SWATH_METHODS:
         raise OptionError(f"a swath is resampled by {', '.join(SWATH_METHODS)}, not by {method}")
     grid, terrain = _grid(product, request, source)
-    if grid is source and terrain is None:
+    if grid is source and terrain is None and not request.clip:
         return plan
     remedy = "Choose a coarser res (--res; it is in the units of the CRS), or fewer bands"
     limits.GRID_CELLS.check(len(bands) * grid.shape[0] * grid.shape[1], product.id, remedy)
-    if request.res and not request.bounds and max(grid.shape) <= 2 < min(source.shape):
+    if request.res and not request.limits_extent and max(grid.shape) <= 2 < min(source.shape):
         units = grid.crs.axis_info[0].unit_name
         cause = f"res is in the units of the CRS ({units}), and leaves only a cell or two"
         warn(ProductWarning(f"{product.id}: {cause}"))
@@ -161,8 +198,9 @@ def _grid(
 
     crs = "auto" if request.dem and request.dst_crs is None else request.dst_crs
     choose = partial(target_grid, source, product.id, crs, request.res, request.bounds)
+    area = [cast("Outline", request.clip.geometry)] if request.clip else []
     if not (request.dem and (imaging := product.imaging)):
-        return request.like or choose(), None
+        return request.like or choose(area), None
 
     from ceosgeo.terrain.geometry import Geometry
     from ceosgeo.terrain.scene import TerrainScene
@@ -173,11 +211,11 @@ def _grid(
             warn(GeolocationWarning(f"{product.id}: {imaging.doubt}"))
     metres = imaging.orbit.to_radar(*middle_of(source))[1]
     geometry = Geometry(imaging.orbit, float(np.polyval(imaging.doppler[::-1], metres)), height)
-    grid = request.like or (choose() if request.bounds else None)
+    grid = request.like or (choose(area, keeps_pixels=False) if request.limits_extent else None)
     terrain = TerrainScene(
         product.id, geometry, source, request.dem, request.geoid, grid, request.dem_voids == "sea"
     )
-    return grid or choose(terrain.true_edge()), terrain
+    return grid or choose([terrain.true_edge()], keeps_pixels=False), terrain
 
 
 def _method(request: Request, layer: Layer, grid: "MapGrid") -> str:

@@ -13,7 +13,7 @@ from ceosgeo.geo import crs as projections
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.layer import Category
 from ceosgeo.raster.base import Raster, array_raster
-from ceosgeo.raster.plan import Plan
+from ceosgeo.raster.plan import Described
 from ceosgeo.util.arrays import Floats
 from ceosgeo.util.gdal_files import take_memory_file
 from ceosgeo.util.text import printable
@@ -41,7 +41,7 @@ class GeoFields(NamedTuple):
         return palette | {tiff.SUBFILE_TYPE: np.array([1], "<u4")} if level else self.fields
 
 
-def geo_fields(plan: Plan, arrays: vrt.Part | None = None) -> GeoFields:
+def geo_fields(plan: Described, arrays: vrt.Part | None = None) -> GeoFields:
     """Have GDAL encode the georeferencing and tags, by writing a GeoTIFF of one pixel."""
     bands = [vrt.band(plan.layer.dtype, plan.nodata) for _ in plan.bands]
     root = georeferenced_vrt(plan, bands)
@@ -62,7 +62,9 @@ def geo_fields(plan: Plan, arrays: vrt.Part | None = None) -> GeoFields:
     return GeoFields(fields, auxiliary)
 
 
-def georeferenced_vrt(plan: Plan, bands: list[Element], arrays: vrt.Part | None = None) -> Element:
+def georeferenced_vrt(
+    plan: Described, bands: list[Element], arrays: vrt.Part | None = None
+) -> Element:
     """Make a VRT of `bands`. `arrays` is the file of a swath's `position_arrays`."""
     layer, where = plan.layer, plan.geolocation
     for element, index in zip(bands, plan.bands, strict=True):
@@ -85,7 +87,7 @@ def georeferenced_vrt(plan: Plan, bands: list[Element], arrays: vrt.Part | None 
     return root
 
 
-def _has_palette(plan: Plan) -> bool:
+def _has_palette(plan: Described) -> bool:
     return bool(plan.layer.categories) and len(plan.bands) == 1 and plan.layer.dtype == np.uint8
 
 
@@ -104,7 +106,7 @@ def _add_classes(band: Element, categories: Sequence[Category], with_palette: bo
             vrt.child(table, "Entry", c1=red, c2=green, c3=blue, c4=255)
 
 
-def position_arrays(plan: Plan) -> Raster:
+def position_arrays(plan: Described) -> Raster:
     """Return a swath's longitudes and latitudes as GDAL's geolocation arrays."""
     swath = cast(Swath, plan.geolocation)
     return array_raster(np.nan_to_num(_positions(swath), nan=_NO_POSITION), _NO_POSITION)
@@ -114,7 +116,7 @@ def _steps(swath: Swath) -> list[float]:
     return [1 / _FINER if swath.jumps(axis).any() else 1.0 for axis in (0, 1)]
 
 
-def _array_items(plan: Plan, part: vrt.Part) -> dict[str, str]:
+def _array_items(plan: Described, part: vrt.Part) -> dict[str, str]:
     swath = cast(Swath, plan.geolocation)
     items = {
         "SRS": projections.make(projections.LONLAT).to_wkt("WKT1_GDAL"),

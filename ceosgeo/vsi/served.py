@@ -34,8 +34,6 @@ _NEVER_THERE = re.compile(
     r"|^[^?]*/(summary|hdr[^/]*|rpc[^/]*)\.txt)$",
     re.IGNORECASE,
 )
-#: In bytes, as measured: a product's headers and plan, and each pixel of a gridded swath.
-_A_PLAN, _A_SWATH_PIXEL = 2**20, 200
 
 #: Those that GDAL has open, and those kept for its next open: rioxarray opens one for each chunk.
 _open = weakref.WeakValueDictionary[str, "Served"]()
@@ -66,8 +64,7 @@ class Served(ForkAware):
         self._geo = geo_fields(plan, Part(self.name + _ARRAYS) if is_swath else None)
         shapes = [] if is_swath else overview_shapes(plan.shape)
         self.tiff = VirtualTiff(raster, self._geo, shapes, partial(_overview, plan))
-        rows, cols = plan.layer.shape[1:] if plan.layer.geolocation.kind == "swath" else (0, 0)
-        self.nbytes = _A_PLAN + len(self.tiff.head) + rows * cols * _A_SWATH_PIXEL
+        self.nbytes = plan.nbytes + len(self.tiff.head)
         _open[self.name] = self
         _expect_world_files(self.name)
 
@@ -79,7 +76,9 @@ class Served(ForkAware):
         folders = {os.path.dirname(file.disk_path) for file in self._files if file.disk_path}
         return [os.stat(folder).st_mtime_ns for folder in sorted(folders) if len(self._files) > 1]
 
-    def is_current(self) -> bool:
+    def is_current(self, request: Request) -> bool:
+        if request.clip != self.plan.request.clip:  # Its file may have changed.
+            return False
         with suppress(OSError):
             stamps = [file.current_stamp() for file in self._files]
             return (stamps, self._folder_stamps()) == (self.stamps, self._listings)
@@ -143,7 +142,7 @@ def served_for(source: Source | Product, request: Request, *, is_checked: bool =
     """Find the request among those that are open or kept, or else read the product."""
     name = names.name_for(source, request)
     found = _kept.find(name, None) or _open.get(name)
-    if found is None or (is_checked and not found.is_current()):
+    if found is None or (is_checked and not found.is_current(request)):
         _kept.drop(name)
         return _kept.get(name, None, lambda: Served(source, request, name))
     for warning in found.warnings if is_checked else ():

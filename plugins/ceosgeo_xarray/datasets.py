@@ -1,6 +1,5 @@
 """A product's layers as lazy xarray variables."""
 
-import re
 from collections import Counter
 from typing import Any
 
@@ -11,16 +10,12 @@ from xarray.conventions import decode_cf_variable
 from xarray.core import indexing
 
 import ceosgeo
-from ceosgeo_xarray.grids import grid_coordinates
+from ceosgeo.cf import attributes_of, band_labels, grid_coordinates
 
 _VALUES_IN_A_CHUNK = 2**23
 #: Real granules are compressed in runs of this many scans.
 _ROWS_TOGETHER = 32
 _POSITIONS = {"Longitude": "degrees_east", "Latitude": "degrees_north"}
-_STANDARD_NAMES = {
-    "sigma0": "surface_backwards_scattering_coefficient_of_radar_wave",
-    "incidence_angle": "angle_of_incidence",
-}
 
 
 class _LayerArray(BackendArray):
@@ -99,29 +94,6 @@ def _variable(
     encoding = {"preferred_chunks": {n: chunks[axis] for n, axis in zip(names, order, strict=True)}}
     data = indexing.LazilyIndexedArray(_LayerArray(layer, order, allow_partial))
     return xr.Variable(names, data, attributes_of(layer), encoding)
-
-
-def attributes_of(layer: ceosgeo.Layer) -> dict[str, Any]:
-    attributes: dict[str, Any] = {"long_name": layer.name}
-    for key, value in layer.tags.items():
-        is_list = key in ("flag_values", "flag_masks")
-        attributes[key.lower()] = np.array(value.split(), layer.dtype) if is_list else value
-    if layer.units:
-        attributes["units"] = layer.units
-    if standard := _STANDARD_NAMES.get(layer.name.rpartition("/")[2]):
-        attributes["standard_name"] = standard
-    if layer.nodata is not None and layer.dtype.kind != "c":
-        attributes["_FillValue"] = layer.dtype.type(layer.nodata)
-    return attributes
-
-
-def band_labels(dim: str, names: tuple[str, ...]) -> xr.Variable:
-    """Label bands: numbers for `bin 7` and `250 m`, and otherwise their names."""
-    for pattern, attributes in ((r"\w+ (\d+)", {}), (r"(\d+) m", {"units": "m"})):
-        numbers = [int(found[1]) for name in names if (found := re.fullmatch(pattern, name))]
-        if len(numbers) == len(names):
-            return xr.Variable(dim, numbers, attributes)
-    return xr.Variable(dim, list(names))
 
 
 def _per_scan(product: ceosgeo.Product, group: str) -> dict[str, xr.Variable]:

@@ -11,9 +11,9 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 import ceosgeo
+from ceosgeo.cf import attributes_of, band_labels, grid_coordinates
 from ceosgeo.options import OPTIONS
-from ceosgeo_xarray.datasets import attributes_of, band_labels, product_attributes
-from ceosgeo_xarray.grids import grid_coordinates
+from ceosgeo_xarray.datasets import product_attributes
 
 #: A variable has all its bands, and `allow_partial` applies to a layer's own grid too.
 MAP_OPTIONS = [name for name in OPTIONS if name not in ("bands", "allow_partial")]

@@ -1,6 +1,7 @@
 """The driver CEOSGEO, through the system's gdalinfo, gdal_translate and gdalwarp."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -25,7 +26,7 @@ DUAL = Geocoded(polarisations=("HH", "HV"), rows=60, cols=50)
 
 @pytest.fixture
 def gdal(home, driver):
-    home.environment["GDAL_DRIVER_PATH"] = str(driver)
+    home.environment["GDAL_DRIVER_PATH"] = f"{driver}:{os.environ.get('GDAL_DRIVER_PATH', '')}"
     return home
 
 

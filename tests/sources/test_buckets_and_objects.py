@@ -148,3 +148,17 @@ def test_gdals_settings_name_the_endpoint(tmp_path, s3, serve, monkeypatch):
     monkeypatch.setenv("AWS_NO_SIGN_REQUEST", "YES")
     assert essence(url.replace("s3://", "/vsis3/")) == essence(path)
     assert not wrong.asked
+
+
+def test_many_products_take_storage_options(tmp_path, s3, cli):
+    s3(as_tar(DUAL.write(tmp_path)), "all")
+    flags = [
+        word for name, value in KEYS.items() for word in ("--storage-option", f"{name}={value}")
+    ]
+    prefix, settings = "s3://scenes/all/", {"storage_options": KEYS}
+    assert DUAL.id in cli("find", prefix, *flags).stdout
+    cli("mosaic", prefix, tmp_path / "a.tif", *flags)
+    assert next(ceosgeo.batch.convert(prefix, tmp_path / "out", **settings)).error is None
+    assert (ceosgeo.stack(prefix, **settings)[0, 1] == DUAL.counts("HV")).all()
+    row = ceosgeo.sample(prefix, DUAL.lonlat(30, 25), **settings)[0]
+    assert row["value"] == DUAL.counts("HH")[30, 25]

@@ -109,7 +109,9 @@ def test_the_earthdata_token_is_not_for_pps(monkeypatch, tmp_path):
     monkeypatch.setenv("EARTHDATA_TOKEN", "t0ken")
     monkeypatch.setenv("NETRC", str(tmp_path / "none"))
     # Nothing is sent: this only asks which header each would get.
-    urls = [f"https://{host}.eosdis.nasa.gov/a.h5" for host in ("gpm1.gesdisc", "arthurhouhttps.pps")]
+    urls = [
+        f"https://{host}.eosdis.nasa.gov/a.h5" for host in ("gpm1.gesdisc", "arthurhouhttps.pps")
+    ]
     assert [login.authorization(url, url) for url in urls] == ["Bearer t0ken", None]
 
 

@@ -18,6 +18,7 @@ from ceosgeo.drivers.dpr.swaths import SwathGroup, swath_groups
 from ceosgeo.errors import UnknownProductError, UnreadRelativeError
 from ceosgeo.model.product import Product
 from ceosgeo.sources import File
+from ceosgeo.util.arrays import Array
 
 _ALGORITHM = re.compile(r"(1B|2A)(Ku|Ka|DPR|PR)(X|ENV|RW)*|(2BCMB|2HSLH|2HCSH)T?X?")
 _SUFFIX = re.compile(r"\.(h5|hdf5|nc4?)\w*$", re.IGNORECASE)
@@ -69,9 +70,16 @@ def describe(file: File) -> Product:
         ),
         tags={tag: header[key] for tag, key in _TAGS.items() if header.get(key)},
         notes=tuple(notes),
+        row_times=partial(_scan_times, groups),
         files=(file,),
         read_metadata=partial(_metadata, file, [group.name for group in groups]),
     )
+
+
+def _scan_times(groups: list[SwathGroup], layer: str, scans: Array) -> Array:
+    group = next(group for group in groups if layer.startswith(f"{group.name}/"))
+    with hdf5.opened(group.file) as root, hdf5.faults_named(group.file):
+        return np.asarray(scan_times(group, root)[scans])
 
 
 def _notes_of_bad_scans(group: SwathGroup, root: Any) -> list[str]:

@@ -7,12 +7,15 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ceosgeo import limits
 from ceosgeo.drivers.palsar.files.delivery import Delivery, Member
 from ceosgeo.drivers.palsar.files.headers import read_trailer
 from ceosgeo.drivers.palsar.files.image import Image, line_time
 from ceosgeo.drivers.palsar.files.names import INSTRUMENTS, parse_id
 from ceosgeo.drivers.palsar.files.scene import Scene, read_scene
+from ceosgeo.drivers.palsar.files.state_vectors import line_times
 from ceosgeo.drivers.palsar.files.summary import parse_time
 from ceosgeo.drivers.palsar.layers import detected, signal, slc
 from ceosgeo.drivers.palsar.layers.browse import browse_layers
@@ -74,9 +77,25 @@ def describe(delivery: Delivery, image: Member | None = None) -> Product:
         orbit=scene.orbit,
         tags=_tags(scene),
         notes=later(partial(_notes, (*map(sentence, scene.faults), *notes), late_notes)),
+        row_times=partial(_line_times, scene, level),
         files=delivery.files,
         read_metadata=partial(_metadata, scene),
     )
+
+
+def _line_times(scene: Scene, level: str, layer: str, rows: Array) -> Array:
+    """Read the times of lines. Those of a map, or of joined beams, were not taken at one time."""
+    times = np.full(len(rows), np.datetime64("NaT", "ms"))
+    beam, _, name = layer.rpartition("/")
+    images = [image for image in scene.images if image.beam == (beam or None)]
+    if not images or name == "browse" or (level > "1.1" and detected.is_on_a_map(scene)):
+        return times
+    is_there = rows < images[0].lines.present
+    headers = images[0].lines.headers(line_headers.COMMON, rows[is_there])
+    times[is_there] = np.where(
+        headers["millisecond_of_day"] > 0, line_times(headers), times[is_there]
+    )
+    return times
 
 
 def _notes(known: tuple[str, ...], late: Callable[[], Iterable[str]]) -> tuple[str, ...]:

@@ -93,7 +93,7 @@ class MapGrid(Geolocation):
             return self.rowcol_of_xy(*grid.xy(rows, cols))
         return super().pixels_under(grid, rows, cols)
 
-    def _about(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    def about(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         return self.rowcol_of_xy(*projections.project(self.crs, lon, lat))
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 Bounds = tuple[float, float, float, float]
+#: What a grid must hold: an image, an area in degrees, or longitudes and latitudes.
+Cover = Geolocation | Outline | tuple[Floats, Floats]
 
 #: In metres from its middle. A scene that reaches farther is too long for one UTM zone.
 _ZONE_REACH = 7.5e5
@@ -38,27 +40,34 @@ def target_grid(
     dst_crs: Any,
     res: tuple[float, float] | None,
     bounds: Sequence[float] | None,
-    edge: tuple[Floats, Floats] | None = None,
+    cover: Sequence[Cover] = (),
+    *,
+    keeps_pixels: bool = True,
 ) -> MapGrid:
-    """Choose the grid. `edge` has longitudes and latitudes to cover, in place of the source."""
-    crs = _chosen_crs(source, dst_crs)
+    """Choose the grid for an image, or for the images or areas in `cover` at its spacing.
+
+    With `keeps_pixels`, a north-up source's pixels are the cells, unless they are told otherwise.
+    """
+    crs = _chosen_crs(source, dst_crs, cover or [source])
     if _is_auto(dst_crs) and crs.is_geographic and res and min(res) >= _SURELY_METRES:
         raise OptionError(
             f'{subject} is too long for one UTM zone, so "auto" puts it in degrees, where res '
             f"(--res) cannot be {res[0]:g}. Give res in degrees, or name a projected dst_crs"
         )
     own = source if isinstance(source, MapGrid) and source.crs == crs else None
-    if own and own.is_north_up and res is None and bounds is None and edge is None:
-        return own
+    kept = own if own and own.is_north_up and res is None and keeps_pixels else None
+    if kept and bounds is None and not cover:
+        return kept
     width, height = res or _default_res(source, own, crs)
     if bounds is None:
-        left, bottom, right, top = (
-            _box(*edge, crs, subject) if edge else _extent(source, own, crs, subject)
-        )
+        boxes = [_extent(part, crs, subject) for part in cover or [source]]
+        left, bottom, right, top = _around(boxes, projections.world_width(crs))
         # On multiples of the resolution, so that the grids of two scenes line up.
-        left, top = _whole(left / width, math.floor) * width, _whole(top / height) * height
+        x, y = (kept.transform.c, kept.transform.f) if kept else (0, 0)
+        left = x + _whole((left - x) / width, math.floor) * width
+        top = y + _whole((top - y) / height) * height
     else:
-        _refuse_degrees(bounds, source, own, crs, subject)
+        _refuse_degrees(bounds, source, crs, subject)
         left, bottom, right, top = _given_bounds(bounds, crs)
     rows, cols = (top - bottom) / height, (right - left) / width
     remedy = "Choose a coarser res (--res; it is in the units of the CRS) or smaller bounds"
@@ -85,9 +94,8 @@ def blocks_covered(
     source: Geolocation, grid: MapGrid, margin: float = 0
 ) -> list[tuple[range, range]]:
     """Find the grid's rows and columns that hold the source: two blocks if a seam cuts it."""
-    own = source if isinstance(source, MapGrid) and source.crs == grid.crs else None
     try:
-        left, bottom, right, top = _extent(source, own, grid.crs, "")
+        left, bottom, right, top = _extent(source, grid.crs, "")
     except OptionError:
         return []
     period, found = projections.world_width(grid.crs), []
@@ -130,15 +138,18 @@ def _is_auto(dst_crs: Any) -> bool:
     return isinstance(dst_crs, str) and dst_crs.lower() == "auto"
 
 
-def _chosen_crs(source: Geolocation, dst_crs: Any) -> "CRS":
+def _chosen_crs(source: Geolocation, dst_crs: Any, cover: Sequence[Cover]) -> "CRS":
     if dst_crs is None and source.crs is not None:
         return source.crs
     if dst_crs is None and source.kind == "swath":
         return projections.make(projections.LONLAT)
     if dst_crs is not None and not _is_auto(dst_crs):
         return projections.from_user(dst_crs)
-    middle = middle_of(source)
-    if earth.distance(*middle, *_vertices(source.outline)).max() > _ZONE_REACH:
+    lon, lat = np.hstack([_places(part) for part in cover])
+    middle = earth.middle(lon, lat)
+    if len(cover) == 1 and not isinstance(cover[0], Outline):
+        middle = middle_of(source)
+    if earth.distance(*middle, lon, lat).max() > _ZONE_REACH:
         return projections.make(projections.LONLAT)
     return projections.zone_of(*middle)
 
@@ -157,14 +168,12 @@ def _default_res(source: Geolocation, own: MapGrid | None, crs: "CRS") -> tuple[
     return (float(f"{size:.3g}"),) * 2
 
 
-def _refuse_degrees(
-    bounds: Sequence[float], source: Geolocation, own: MapGrid | None, crs: "CRS", subject: str
-) -> None:
+def _refuse_degrees(bounds: Sequence[float], source: Geolocation, crs: "CRS", subject: str) -> None:
     """Raise for bounds that would do as degrees, and miss the source as what they are."""
     west, south, east, north = bounds
     if crs.is_geographic or max(abs(west), abs(east)) > 360 or max(abs(south), abs(north)) > 90:
         return
-    left, bottom, right, top = _extent(source, own, crs, subject)
+    left, bottom, right, top = _extent(source, crs, subject)
     is_hit = min(west, east) < right and max(west, east) > left and south < top and north > bottom
     if not is_hit or max(abs(east - west), north - south) < min(source.spacing):
         raise OptionError(
@@ -183,11 +192,32 @@ def _given_bounds(bounds: Sequence[float], crs: "CRS") -> Bounds:
     return left, bottom, right, top
 
 
-def _extent(source: Geolocation, own: MapGrid | None, crs: "CRS", subject: str) -> Bounds:
-    if own:
-        x, y = own.xy(*earth.floats([[-0.5], [own.shape[0] - 0.5]], [-0.5, own.shape[1] - 0.5]))
+def _extent(part: Cover, crs: "CRS", subject: str) -> Bounds:
+    if isinstance(part, MapGrid) and part.crs == crs:
+        x, y = part.xy(*earth.floats([[-0.5], [part.shape[0] - 0.5]], [-0.5, part.shape[1] - 0.5]))
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
-    return _box(*_vertices(_within_reach(source.outline, crs)), crs, subject)
+    return _box(*_places(part, crs), crs, subject)
+
+
+def _places(part: Cover, crs: "CRS | None" = None) -> tuple[Floats, Floats]:
+    if isinstance(part, tuple):
+        return part
+    outline = part.outline if isinstance(part, Geolocation) else part
+    return _vertices(_within_reach(outline, crs) if crs else outline)
+
+
+def _around(boxes: list[Bounds], period: float | None) -> Bounds:
+    """Join boxes. On a map that repeats, run on past its seam if that makes it far narrower."""
+    left, bottom, right, top = np.array(sorted(boxes)).T
+    west, east = left[0], right.max()
+    if period and len(boxes) > 1:
+        reached = np.maximum(np.maximum.accumulate(right), east - period)
+        gaps = left[1:] - reached[:-1]
+        if gaps.max() > period / 2:
+            west, east = left[gaps.argmax() + 1], reached[gaps.argmax()] + period
+        elif east - west > period:
+            west, east = -period / 2, period / 2
+    return float(west), float(bottom.min()), float(east), float(top.max())
 
 
 def _box(lon: Floats, lat: Floats, crs: "CRS", subject: str) -> Bounds:

@@ -10,13 +10,17 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 from shapely import MultiPolygon, Polygon
-from shapely.geometry.base import BaseGeometry
+from shapely.affinity import translate
+from shapely.geometry.base import BaseGeometry, BaseMultipartGeometry
 from shapely.geometry.polygon import orient
 
+from ceosgeo.geo import crs as projections
 from ceosgeo.geo import earth
 from ceosgeo.util.arrays import Floats
 
 if TYPE_CHECKING:
+    from pyproj import CRS
+
     from ceosgeo.geo.gcps import LonLat
 
 Outline = Polygon | MultiPolygon
@@ -102,6 +106,36 @@ def _cut(lon: Floats, lat: Floats, grid_size: float | None = None) -> Outline:
             shifted = union([shapely.transform(cut, lambda xy: xy.clip((-180, -90), (180, 90)))])
         pieces.append(shifted)
     return union(pieces)
+
+
+def within_world(geometry: BaseGeometry) -> BaseGeometry:
+    """Cut any geometry at 180°, where its longitudes run on beyond that."""
+    if geometry.is_empty or (world := shapely.box(-180, -90, 180, 90)).covers(geometry):
+        return geometry
+    laps = (translate(geometry, lap).intersection(world) for lap in (-720, -360, 0, 360))
+    return shapely.union_all([lap for lap in laps if lap.area or not geometry.area])
+
+
+def from_projected(geometry: BaseGeometry, crs: "CRS") -> BaseGeometry:
+    """Move any geometry from a map to degrees, so that its edges keep to their course."""
+
+    def moved(points: Floats) -> Floats:
+        return np.column_stack(projections.unproject(crs, points[:, 0], points[:, 1]))
+
+    if isinstance(geometry, BaseMultipartGeometry):
+        parts = [from_projected(part, crs) for part in geometry.geoms]
+        return shapely.GeometryCollection(parts)
+    if geometry.length:
+        geometry = geometry.segmentize(geometry.length / 2000)
+    if (
+        not isinstance(geometry, Polygon)
+        or not np.isfinite(moved(shapely.get_coordinates(geometry))).all()
+    ):
+        return shapely.transform(geometry, moved)
+    outer, *holes = (
+        from_ring(*moved(shapely.get_coordinates(ring)).T) for ring in shapely.get_rings(geometry)
+    )
+    return outer.difference(shapely.union_all(holes)) if holes else outer
 
 
 def _polygons(geometry: BaseGeometry) -> Iterator[Polygon]:

@@ -34,7 +34,8 @@ class Mesh(Geolocation):
         self.known: Mask = np.isfinite(lon) & np.isfinite(lat)
         self.lon = np.where(self.known, lon, np.nan)
         self.lat = np.where(self.known, lat, np.nan)
-        self._nominal = nominal_size / earth.RADIUS
+        #: On the unit sphere.
+        self.nominal = nominal_size / earth.RADIUS
 
     @cached_property
     def centres(self) -> Floats:
@@ -64,7 +65,7 @@ class Mesh(Geolocation):
         real = lengths[lengths > 0]
         sample = real[:: max(1, len(real) // 9973)]
         enough = steps.shape[axis] >= _FEWEST_STEPS and len(real) >= _FEWEST_STEPS
-        usual = float(np.median(sample)) if enough else self._nominal
+        usual = float(np.median(sample)) if enough else self.nominal
         ends = [(1, 1) if each == axis else (0, 0) for each in (0, 1)]
         return np.pad((lengths > 0) & (lengths < _GAP * usual), ends), usual
 

@@ -7,10 +7,20 @@ import numpy as np
 from ceosgeo.geo import earth
 from ceosgeo.util.arrays import Floats, Indexes
 
-_SCANS_IN_A_RUN = 8
+SCANS_IN_A_RUN = 8
 _PLACES_AT_ONCE = 4096
 #: The ellipsoid's radii of curvature differ from the sphere's by less than this factor.
 _SLACK = 1.01
+
+
+def boxes_of_runs(lon: Floats, lat: Floats) -> tuple[Indexes, list[Floats]]:
+    """Return each run's first scan, and the west, south, east and north of its pixel centres."""
+    starts = np.arange(0, len(lon), SCANS_IN_A_RUN)
+    return starts, [
+        extreme.reduceat(extreme.reduce(degrees, axis=1), starts)
+        for extreme in (np.fmin, np.fmax)
+        for degrees in (lon, lat)
+    ]
 
 
 def pixels_near(
@@ -21,12 +31,8 @@ def pixels_near(
     Every pair within `metres` is there, and some that are a hundredth farther.
     """
     angle = min(_SLACK * metres / earth.RADIUS, np.pi)
-    starts, width = np.arange(0, len(pixel_lon), _SCANS_IN_A_RUN), pixel_lon.shape[1]
-    south, north, west, east = (
-        extreme.reduceat(extreme.reduce(degrees, axis=1), starts)
-        for degrees in (pixel_lat, pixel_lon)
-        for extreme in (np.fmin, np.fmax)
-    )
+    starts, (west, south, east, north) = boxes_of_runs(pixel_lon, pixel_lat)
+    width = pixel_lon.shape[1]
     south, north = south - np.degrees(angle), north + np.degrees(angle)
     level = np.cos(np.radians(np.minimum(np.maximum(-south, north), 90)))
     half, middle = (east - west) / 2 + np.degrees(angle) / level, (east + west) / 2
@@ -37,7 +43,7 @@ def pixels_near(
         runs, places = runs[is_near], places[is_near] + first
         used, begins = np.unique(runs, return_index=True)
         for top, within in zip(starts[used], np.split(places, begins[1:]), strict=False):
-            scans = slice(top, top + _SCANS_IN_A_RUN)
+            scans = slice(top, top + SCANS_IN_A_RUN)
             centres = earth.normals(pixel_lon[scans], pixel_lat[scans]).reshape(-1, 3)
             cosines = earth.normals(lon[within], lat[within]) @ centres.T
             place, pixel = np.nonzero(cosines >= np.cos(angle))

@@ -46,6 +46,11 @@ class Slanted(Swath):
         """Return the mesh at one height. It holds no arrays of its own."""
         return _Level(self, height) if height else self.ground
 
+    def swath_at(self, height: float) -> Swath:
+        """Return the coordinates at one height; NaN for a beam whose direction is not known."""
+        lon, lat = earth.from_normals(self.centres + rise(height) * self.leans)
+        return Swath(np.where(self.unaimed, np.nan, lon), lat, min(self.spacing))
+
     @cached_property
     def outline(self) -> "Outline":
         from ceosgeo.geo.outlines.polygons import union

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import IO, Any
@@ -12,16 +12,21 @@ from ceosgeo.outputs.geotiff import creation_options
 from ceosgeo.outputs.geotiff.cog import write_cog
 from ceosgeo.outputs.geotiff.staging import TileStore
 from ceosgeo.raster.base import Raster
-from ceosgeo.raster.from_plan import make_raster
-from ceosgeo.raster.plan import Plan, Progress
+from ceosgeo.raster.plan import Described, Progress
 from ceosgeo.vsi.georeferencing import GeoFields, geo_fields
 
 #: Overviews go on until the image is no larger than this.
 _SMALLEST = 512
 
 
-def write_geotiff(plan: Plan, path: str, given: Mapping[str, Any], progress: Progress) -> None:
-    """Write a plan's pixels to `path`. With creation options, GDAL then rewrites the file."""
+def write_geotiff(
+    plan: Described,
+    pixels: Callable[[], Raster],
+    path: str,
+    given: Mapping[str, Any],
+    progress: Progress,
+) -> None:
+    """Write pixels to `path`. With creation options, GDAL then rewrites the file."""
     options = creation_options.checked(given, len(plan.bands), plan.layer.dtype, plan.nodata)
     ours = os.path.join(os.path.dirname(path), ".first.tif") if options else path
     with ExitStack() as stack:
@@ -29,7 +34,7 @@ def write_geotiff(plan: Plan, path: str, given: Mapping[str, Any], progress: Pro
         def new_stream() -> IO[bytes]:
             return stack.enter_context(tempfile.TemporaryFile(dir=os.path.dirname(path)))
 
-        with closing(make_raster(plan)) as raster:
+        with closing(pixels()) as raster:
             levels = [TileStore.of(raster, new_stream(), partial(progress, raster.stage))]
         smallest = int(options.get("BLOCKSIZE", _SMALLEST))
         while max(levels[-1].shape[1:]) > smallest and options.get("OVERVIEWS", "AUTO") == "AUTO":

@@ -1,11 +1,42 @@
-"""Georeferencing as rioxarray and odc-geo look for it."""
+"""Grids and layers as CF describes them, and as rioxarray and odc-geo look for them."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from rasterio.control import GroundControlPoint
+
+from ceosgeo.model.layer import Layer
+
+_STANDARD_NAMES = {
+    "sigma0": "surface_backwards_scattering_coefficient_of_radar_wave",
+    "incidence_angle": "angle_of_incidence",
+}
+
+
+def attributes_of(layer: Layer) -> dict[str, Any]:
+    attributes: dict[str, Any] = {"long_name": layer.name}
+    for key, value in layer.tags.items():
+        is_list = key in ("flag_values", "flag_masks")
+        attributes[key.lower()] = np.array(value.split(), layer.dtype) if is_list else value
+    if layer.units:
+        attributes["units"] = layer.units
+    if standard := _STANDARD_NAMES.get(layer.name.rpartition("/")[2]):
+        attributes["standard_name"] = standard
+    if layer.nodata is not None and layer.dtype.kind != "c":
+        attributes["_FillValue"] = layer.dtype.type(layer.nodata)
+    return attributes
+
+
+def band_labels(dim: str, names: tuple[str, ...]) -> xr.Variable:
+    """Label bands: numbers for `bin 7` and `250 m`, and otherwise their names."""
+    for pattern, attributes in ((r"\w+ (\d+)", {}), (r"(\d+) m", {"units": "m"})):
+        numbers = [int(found[1]) for name in names if (found := re.fullmatch(pattern, name))]
+        if len(numbers) == len(names):
+            return xr.Variable(dim, numbers, attributes)
+    return xr.Variable(dim, list(names))
 
 
 def grid_coordinates(where: Any) -> dict[str, xr.Variable]:

@@ -1,0 +1,62 @@
+"""`ceosgeo sample`."""
+
+from contextlib import closing
+from typing import Any
+
+import click
+
+from ceosgeo.cli import options
+from ceosgeo.cli.console import Bar, Command, Tally
+from ceosgeo.cli.text_output import text_output
+from ceosgeo.cli.workers import executor_for
+from ceosgeo.errors import OptionError
+from ceosgeo.options import OPTIONS
+from ceosgeo.outputs.table import write_csv
+
+
+@click.command(cls=Command, short_help="Write the values at places as CSV.")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.option("--at", type=float, nargs=2, multiple=True, metavar="LON LAT", help="Repeatable.")
+@click.option("--points", metavar="FILE", help="A CSV with lon and lat, or a vector file.")
+@click.option("--radius", type=float, metavar="METRES", help="The mean of the pixels so near.")
+@click.option("--output", "-o", metavar="FILE.csv", help="Write here, not to standard output.")
+@options.of_open(*(name for name, option in OPTIONS.items() if not option.is_of_grid))
+@options.of_search
+@click.option("--overwrite", is_flag=True, help="Replace FILE even if it is no earlier sample.")
+@options.jobs
+@options.scheduler
+def sample(
+    paths: tuple[str, ...],
+    at: tuple[tuple[float, float], ...],
+    points: str | None,
+    output: str | None,
+    overwrite: bool,
+    jobs: int,
+    scheduler: str | None,
+    **settings: Any,
+) -> None:
+    """Write a row for each point, product and band that meet, oldest first.
+
+    The value is that of the product's own pixel under the point, or with --radius the mean, in
+    power, of those around it. A bad product is named, the rest go on, and the exit status is 1.
+
+    \b
+    Example:
+      ceosgeo sample orbits/ --points gauges.csv --radius 10000 -o rain.csv
+    """
+    from ceosgeo.collection.sample import COLUMNS, sample
+
+    if bool(at) == bool(points):
+        raise OptionError("give either --at LON LAT or --points FILE")
+    tally = Tally()
+    with (
+        text_output(output or "-", overwrite, ",".join(COLUMNS).encode()) as stream,
+        executor_for(jobs, scheduler) as executor,
+        closing(Bar()) as bar,
+    ):
+        settings |= {"on_error": tally.report, "executor": executor, "progress": bar.stage}
+        if not (rows := sample(paths, points or at, **settings)):
+            raise click.exceptions.Exit(1)  # A warning has said why. An earlier file stays.
+        bar.close()
+        write_csv(rows, COLUMNS, stream)
+    tally.finish()

@@ -1,0 +1,128 @@
+"""Working through many products, in this process or on any `concurrent.futures` executor."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from ceosgeo.discovery import Failure
+from ceosgeo.drivers import Candidate
+from ceosgeo.errors import CeosgeoError, collected_warnings, warn
+from ceosgeo.model.product import Product, release
+from ceosgeo.sources.remote.urls import scrubbed
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+#: Called with the count of products that are done, and of all.
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of one product of a batch."""
+
+    path: str
+    #: The Feature, or the path of the file; None after an error.
+    value: Any = None
+    error: Exception | None = None
+    #: The file was there already, from an earlier run.
+    skipped: bool = False
+
+
+#: A product, and what to make of it: a value, or a whole Outcome. It must pickle.
+Job = tuple[Candidate | Failure, Callable[[Product], object]]
+_Done = list[tuple[Outcome, list[Warning]]]
+
+
+def _do(jobs: Sequence[Job]) -> _Done:
+    """Run jobs on a worker, and collect each one's warnings."""
+    done = []
+    for source, work in jobs:
+        with collected_warnings() as warnings:
+            try:
+                if isinstance(source, Failure):
+                    raise source.error
+                product = source.describe()
+                try:
+                    made = work(product)
+                finally:
+                    release(product)
+                outcome = made if isinstance(made, Outcome) else Outcome("", made)
+                outcome = replace(outcome, path=source.path)
+            except (CeosgeoError, OSError) as error:
+                outcome = Outcome(source.path, error=error)
+        done.append((outcome, warnings))
+    return done
+
+
+def run_each(
+    jobs: Sequence[Job],
+    executor: "Executor | None",
+    progress: Progress | None = None,
+    *,
+    together: int = 1,
+    ahead: int = 1024,
+    said: set[str] | None = None,
+) -> Iterator[Outcome]:
+    """Yield each job's outcome in order, and give its warnings here.
+
+    `together` jobs make a task, and up to `ahead` tasks wait on the executor. With `said`, a
+    warning is given only if its text is not in there yet.
+    """
+    tasks = [jobs[at : at + together] for at in range(0, len(jobs), together)]
+    results = _results(tasks, executor, ahead)
+    for count, (outcome, warnings) in enumerate((e for done in results for e in done), start=1):
+        for warning in warnings:
+            if said is None or str(warning) not in said:
+                warn(warning)
+            if said is not None:
+                said.add(str(warning))
+        if progress:
+            progress(count, len(jobs))
+        yield outcome
+
+
+def _results(
+    tasks: list[Sequence[Job]], executor: "Executor | None", ahead: int
+) -> Iterator[_Done]:
+    from concurrent.futures import BrokenExecutor
+
+    waiting: deque[Future[_Done]] = deque()
+    try:
+        for index, task in enumerate(tasks):
+            try:
+                if executor is None:
+                    done = _do(task)
+                else:
+                    more = tasks[index + len(waiting) : index + ahead]
+                    # A broken pool takes no more, but what it finished still counts.
+                    with suppress(BrokenExecutor) if waiting else nullcontext():
+                        waiting.extend(executor.submit(_do, later) for later in more)
+                    done = waiting.popleft().result()
+            except Warning:
+                raise
+            except Exception as error:  # A worker that died, or a fault of ours.
+                failure = f"{type(error).__name__}: {scrubbed(error)}"
+                done = [
+                    (Outcome(e.path, error=CeosgeoError(f"{e.path}: {failure}")), [])
+                    for e, _ in task
+                ]
+            yield done
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def successes(
+    outcomes: Iterable[Outcome], on_error: Callable[[Exception], object] | None
+) -> Iterator[Any]:
+    """Yield the values that there are. An error is raised, unless `on_error` takes it."""
+    for outcome in outcomes:
+        if outcome.error is None:
+            yield from [outcome.value] * (outcome.value is not None)
+        elif on_error is None:
+            raise outcome.error
+        else:
+            on_error(outcome.error)
