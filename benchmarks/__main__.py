@@ -4,7 +4,7 @@ import sys
 import time
 from statistics import median
 
-from . import codecs, memory, remote, sizes, terrain
+from . import codecs, collection, memory, remote, sizes, terrain
 from .jobs import JOBS
 
 
@@ -32,7 +32,7 @@ def compare(job):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-jobs = {each.__name__: each for each in (*JOBS, *terrain.JOBS)}
+jobs = {each.__name__: each for each in (*JOBS, *terrain.JOBS, *collection.JOBS)}
 reports = {"memory": memory, "sizes": sizes, "codecs": codecs, "remote": remote}
 names = sys.argv[1:] or [*jobs, *reports]
 if unknown := set(names) - {*jobs, *reports}:

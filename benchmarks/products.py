@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 from data_samples.builder.dpr import Granule
@@ -79,3 +80,27 @@ def archive():
             Geocoded(rows=128, cols=112, spacing=625, **place).write(folder)
 
     return _once("archive", write)
+
+
+def neighbours():
+    """Two rows of three 70 km scenes that overlap, across the edge of a UTM zone."""
+
+    def write(folder):
+        for number in range(6):
+            place = {"lon": 137.7 + 0.55 * (number % 3), "lat": 35.4 + 0.45 * (number // 3)}
+            time = SCENE.time + timedelta(days=number)
+            Geocoded(rows=5600, cols=5600, frame=number, time=time, **place).write(folder)
+
+    return _once("neighbours", write)
+
+
+def orbits(count):
+    """Whole orbits of surface rain, one after another."""
+
+    def write(folder):
+        for number in range(count):
+            time = ORBIT.time + timedelta(minutes=92.5 * number)
+            place = {"node": 120 - 23.5 * number, "orbit_number": number + 1, "time": time}
+            replace(ORBIT, algorithm="2AKu", **place).write(folder)
+
+    return _once(f"orbits{count}", write)

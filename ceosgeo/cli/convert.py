@@ -59,7 +59,8 @@ def convert(
             search = {
                 name: settings.pop(name) for name in ("intersects", "datetime", "storage_options")
             }
-            api.convert(only_match(paths[0], **search), out, progress=bar.stage, **settings)
+            source = only_match(paths[0], **search) if any(search.values()) else paths[0]
+            api.convert(source, out, progress=bar.stage, **settings)
             return
         tally = Tally()
         with executor_for(jobs, scheduler) as executor:

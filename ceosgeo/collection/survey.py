@@ -277,7 +277,7 @@ def _grid(members: list[Member], request: Request) -> MapGrid:
     places = [member.where for member in members if member.where]
     if not places:  # The options leave nothing to ask of them.
         places = [Sketch.nowhere()]
-    finest = min(places, key=lambda where: min(where.spacing) * max(where.spacing))
+    finest = min(places, key=_area)
     crs = request.dst_crs
     is_shared = all((one.kind, one.crs) == (finest.kind, finest.crs) for one in places)
     if crs is None and (request.dem or not is_shared):
@@ -285,6 +285,14 @@ def _grid(members: list[Member], request: Request) -> MapGrid:
     cover: list[Cover] = [member.corrected or member.where or finest for member in members]
     if request.clip:
         cover = [cast(Cover, request.clip.geometry)]
-    return target_grid(
-        finest, "the map", crs, request.res, request.bounds, cover, keeps_pixels=not request.dem
-    )
+    settings = "the map", crs, request.res, request.bounds, cover
+    grid = target_grid(finest, *settings, keeps_pixels=not request.dem)
+    # One that is as fine, and on the grid's CRS already, need not be resampled.
+    at_home = (one for one in places if one.crs == grid.crs and _area(one) < 1.02 * _area(finest))
+    if (model := next(at_home, finest)) is finest:
+        return grid
+    return target_grid(model, "the map", grid.crs, *settings[2:], keeps_pixels=not request.dem)
+
+
+def _area(where: Geolocation) -> float:
+    return where.spacing[0] * where.spacing[1]

@@ -13,7 +13,10 @@ from ceosgeo.outputs.destination import staged
 DRIVERS = {".gpkg": "GPKG", ".kml": "KML", ".shp": "ESRI Shapefile", ".fgb": "FlatGeobuf"}
 _TEXTS = ("id", "platform", "instrument", "level", "start", "end", "path")
 #: FlatGeobuf's index would reorder the features, and refuses one without a geometry.
-_OPTIONS = {".fgb": {"SPATIAL_INDEX": "NO"}, ".kml": {"NameField": "id"}}
+_OPTIONS = {
+    ".fgb": {"layer_options": {"SPATIAL_INDEX": "NO"}},
+    ".kml": {"dataset_options": {"NameField": "id"}},
+}
 
 
 def write_features(

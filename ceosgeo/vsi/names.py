@@ -25,6 +25,8 @@ from ceosgeo.vsi import PREFIX
 
 #: In bytes: what the table keeps alive by itself, and the least that an object counts for.
 _MOST_HELD, _AN_OBJECT = 2**26, 2**19
+#: GDAL opens no name of over 8,192 characters. A detailed outline, or many tiles, would be.
+_LONGEST_VALUE = 3500
 
 
 class _Table(ForkAware):
@@ -76,18 +78,24 @@ _table = _Table()
 
 
 def name_for(source: Source | Product, request: Request) -> str:
-    """Spell a request. What is secret, or would not read back the same, is held under a key."""
+    """Spell a request. What is secret, too long, or would read back otherwise, has a key."""
     texts = request.texts
     for option, value in request.given.items():
         if isinstance(value, tuple) and not _survives(option, value):
             texts[f"{option}_key"] = _table.key_for(value)
             del texts[option]
+    quoted = {key: _quoted(text) for key, text in texts.items()}
+    for option in [key for key, text in quoted.items() if len(text) > _LONGEST_VALUE]:
+        quoted[f"{option}_key"] = _table.key_for(texts[option])
+        del quoted[option]
     path, held = _path_of(source)
-    texts |= {"key": _table.key_for(held)} if held is not None else {}
-    pairs = (
-        f"{key}={quote(os.fsencode(text), ',:')}" for key, text in {**texts, "path": path}.items()
-    )
+    quoted |= {"key": _table.key_for(held)} if held is not None else {}
+    pairs = (f"{key}={text}" for key, text in (*quoted.items(), ("path", _quoted(path))))
     return f"{PREFIX}?{'&'.join(pairs)}"
+
+
+def _quoted(text: str) -> str:
+    return quote(os.fsencode(text), ",:")
 
 
 def _survives(option: str, values: tuple[object, ...]) -> bool:
@@ -129,11 +137,13 @@ def parse(name: str) -> tuple[Source | Product, Request]:
     held = {key: _table.find(texts.pop(key)) for key in list(texts) if key.endswith("key")}
     if None in held.values():
         raise OptionError(
-            f"{path}: this name stands for a file object, a password or a signed URL, which only "
+            f"{path}: this name stands for a file object, a secret or a long outline, which only "
             "the process that made the name has, and only for a while. Make it again here"
         )
     source = cast(Source | Product, held.pop("key", _absolute(path)))
-    return source, Request.from_texts(texts, {key.removesuffix("_key"): held[key] for key in held})
+    more = {key.removesuffix("_key"): value for key, value in held.items()}
+    texts |= {key: text for key in list(more) if isinstance(text := more[key], str)}
+    return source, Request.from_texts(texts, {key: more[key] for key in more if key not in texts})
 
 
 def _unquoted(text: str) -> str:

@@ -1,5 +1,6 @@
-"""The Processing toolbox: `ceosgeo:convert` and `ceosgeo:footprints`."""
+"""The Processing toolbox: `ceosgeo:convert`, `ceosgeo:mosaic` and `ceosgeo:footprints`."""
 
+import json
 import os
 import tempfile
 from typing import Any
@@ -7,9 +8,12 @@ from typing import Any
 from qgis import core
 
 from . import style
-from .command import flags, run
+from .command import OPTIONS, flags, run
 
 Values = dict[str, Any]
+
+#: The options that have a parameter of QGIS's own kind. Every other is text, or a switch.
+_OWN = ("dst_crs", "res", "bounds", "like", "clip", "dem")
 
 
 class Provider(core.QgsProcessingProvider):
@@ -21,6 +25,7 @@ class Provider(core.QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(Convert())
+        self.addAlgorithm(Mosaic())
         self.addAlgorithm(Footprints())
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
@@ -45,6 +50,17 @@ class _Algorithm(core.QgsProcessingAlgorithm):
     def _add_text(self, name: str, description: str) -> None:
         self.addParameter(core.QgsProcessingParameterString(name, description, optional=True))
 
+    def _add_inputs(self) -> None:
+        file = core.QgsProcessingParameterFile
+        self.addParameter(file("INPUT", "Product or archive", optional=True))
+        self.addParameter(file("FOLDER", "Folder of products", file.Behavior.Folder, optional=True))
+
+    def _inputs(self, values: Values, context: Any) -> list[str]:
+        given = (self.parameterAsFile(values, name, context) for name in ("INPUT", "FOLDER"))
+        if not (paths := list(filter(None, given))):
+            raise core.QgsProcessingException("Give a product or a folder")
+        return paths
+
     def _finish(self, out: str, context: Any) -> Values:
         if context.willLoadLayerOnCompletion(out):
             # QGIS takes ownership, but not of the Python half, which would be collected.
@@ -56,54 +72,87 @@ class _Algorithm(core.QgsProcessingAlgorithm):
 _stylers: list[_Styler] = []
 
 
-class Convert(_Algorithm):
-    """Writes one layer of a PALSAR, MSR, DPR or PR product as a GeoTIFF or a VRT.
+class _Map(_Algorithm):
+    """What the algorithms that write a raster share."""
 
-    The product is any one of its files, its folder, its archive or a URL. Its own grid is kept
-    unless a CRS, a resolution, an extent, heights or a DEM asks for a map. A swath is always
-    gridded in a GeoTIFF. Without a CRS, the map takes that of the extent.
-    """
-
-    def displayName(self) -> str:
-        return "Convert a product"
-
-    def initAlgorithm(self, configuration: Any = None) -> None:
+    def _add_options(self, title: str) -> None:
         add = self.addParameter
-        add(core.QgsProcessingParameterFile("INPUT", "Product"))
         self._add_text("LAYER", "Layer (sigma0_db, precipRateNearSurface)")
-        self._add_text("BANDS", "Bands (1,2 or 100-120 or HH,HV)")
-        self._add_text("HEIGHT", "Heights of range bins, in metres (2000,8000)")
         add(core.QgsProcessingParameterRasterLayer("DEM", "DEM", optional=True))
         add(core.QgsProcessingParameterBoolean("COPERNICUS", "Fetch the Copernicus DEM", False))
-        self._add_text("GEOID", "Geoid of the DEM (egm96, egm2008, none, or a grid file)")
         add(core.QgsProcessingParameterCrs("CRS", "CRS", optional=True))
         number, label = core.QgsProcessingParameterNumber, "Resolution, in the units of the CRS"
         add(resolution := number("RESOLUTION", label, number.Type.Double, None, True, 0))
         resolution.setMetadata({"widget_wrapper": {"decimals": 8}})
         add(core.QgsProcessingParameterExtent("EXTENT", "Extent", optional=True))
-        self._add_text("RESAMPLING", "Resampling (nearest, bilinear, average and so on)")
-        add(core.QgsProcessingParameterRasterDestination("OUTPUT", "Converted"))
+        add(core.QgsProcessingParameterRasterLayer("LIKE", "Take the grid of", optional=True))
+        polygons = [core.QgsProcessing.SourceType.TypeVectorPolygon]
+        add(core.QgsProcessingParameterFeatureSource("CLIP", "Clip to", polygons, optional=True))
+        for name, option in OPTIONS.items():
+            label = name.replace("_", " ").capitalize()
+            if option["form"] == "switch":
+                add(core.QgsProcessingParameterBoolean(name.upper(), label, False))
+            elif name not in _OWN:
+                self._add_text(
+                    name.upper(),
+                    f"{label} ({', '.join(option['choices'][:4])})".removesuffix(" ()"),
+                )
+            if name not in _OWN:
+                self.parameterDefinition(name.upper()).setHelp(option["help"])
+        add(core.QgsProcessingParameterRasterDestination("OUTPUT", title))
 
-    def processAlgorithm(self, values: Values, context: Any, feedback: Any) -> Values:
-        names = ("LAYER", "BANDS", "HEIGHT", "GEOID", "RESAMPLING")
+    def _write(
+        self, command: list[str], paths: list[str], values: Values, context: Any, feedback: Any
+    ) -> Values:
+        given = {
+            name: (
+                self.parameterAsBoolean
+                if OPTIONS[name]["form"] == "switch"
+                else self.parameterAsString
+            )(values, name.upper(), context)
+            for name in OPTIONS
+            if name not in _OWN
+        }
+        like = self.parameterAsRasterLayer(values, "LIKE", context)
         options = flags(
-            **{name.lower(): self.parameterAsString(values, name, context) for name in names},
+            **given,
+            layer=self.parameterAsString(values, "LAYER", context),
             dem=self._dem(values, context),
             res=self.parameterAsDouble(values, "RESOLUTION", context),
+            like=like and like.source(),
         )
         out = self.parameterAsOutputLayer(values, "OUTPUT", context)
         if not out.lower().endswith((".tif", ".tiff", ".vrt")):
             raise core.QgsProcessingException(f"{out}: the name must end in .tif or .vrt")
-        path = self.parameterAsFile(values, "INPUT", context)
-        grid = self._grid(values, context)
-        result = run(["convert", "--overwrite", *options, *grid, "--", path, out], feedback)
+        before = os.path.exists(out) and os.stat(out)
+        with tempfile.TemporaryDirectory() as folder:
+            options += [*self._grid(values, context), *self._clip(values, context, folder)]
+            result = run([*command, "--overwrite", *options, "--", *paths, out], feedback)
         if result is None:
             raise core.QgsProcessingException("Cancelled")
-        if result.status:
+        # A mosaic is written without a bad product, and still fails.
+        if result.status and (os.path.exists(out) and os.stat(out)) == before:
             raise core.QgsProcessingException(result.messages)
         if result.messages:
-            feedback.pushWarning(result.messages)
+            (feedback.reportError if result.status else feedback.pushWarning)(result.messages)
         return self._finish(out, context)
+
+    def _clip(self, values: Values, context: Any, folder: str) -> list[str]:
+        """Save the chosen features as GeoJSON, which needs no extra."""
+        if not values.get("CLIP"):
+            return []
+        if (source := self.parameterAsSource(values, "CLIP", context)) is None:
+            raise core.QgsProcessingException(self.invalidSourceError(values, "CLIP"))
+        wkt = source.sourceCrs().toWkt(core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
+        shapes = [json.loads(feature.geometry().asJson()) for feature in source.getFeatures()]
+        area: Values = {
+            "type": "FeatureCollection",
+            "features": [{"type": "Feature", "geometry": shape} for shape in shapes],
+        }
+        area |= {"crs": {"type": "name", "properties": {"name": wkt}}} if wkt else {}
+        with open(path := os.path.join(folder, "clip.geojson"), "w", encoding="utf-8") as stream:
+            json.dump(area, stream)
+        return flags(clip=path)
 
     def _dem(self, values: Values, context: Any) -> str | None:
         layer = self.parameterAsRasterLayer(values, "DEM", context)
@@ -127,6 +176,57 @@ class Convert(_Algorithm):
         return flags(dst_crs=crs.authid() if crs.authid().startswith("EPSG:") else wkt) + bounds
 
 
+class Convert(_Map):
+    """Writes one layer of a PALSAR, MSR, DPR or PR product as a GeoTIFF or a VRT.
+
+    The product is any one of its files, its folder, its archive or a URL. Its own grid is kept
+    unless a CRS, a resolution, an extent, heights or a DEM asks for a map. A swath is always
+    gridded in a GeoTIFF. Without a CRS, the map takes that of the extent.
+    """
+
+    def displayName(self) -> str:
+        return "Convert a product"
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.addParameter(core.QgsProcessingParameterFile("INPUT", "Product"))
+        self._add_options("Converted")
+
+    def processAlgorithm(self, values: Values, context: Any, feedback: Any) -> Values:
+        path = self.parameterAsFile(values, "INPUT", context)
+        return self._write(["convert"], [path], values, context, feedback)
+
+
+class Mosaic(_Map):
+    """Writes one map of a layer of every product in and below a folder, or in an archive.
+
+    Means are of power, and bands are matched by name. A product that cannot be read is reported,
+    and the map is made without it.
+    """
+
+    def displayName(self) -> str:
+        return "Mosaic of products"
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self._add_inputs()
+        methods = ["first", "last", "mean", "min", "max", "count"]
+        self.addParameter(
+            core.QgsProcessingParameterEnum(
+                "METHOD", "Method", methods, defaultValue="first", usesStaticStrings=True
+            )
+        )
+        self._add_text("DATETIME", "Time (2008, 2008-06-01/2008-09-30)")
+        self._add_options("Mosaic")
+
+    def processAlgorithm(self, values: Values, context: Any, feedback: Any) -> Values:
+        chosen = {
+            name: self.parameterAsString(values, name.upper(), context)
+            for name in ("method", "datetime")
+        }
+        return self._write(
+            ["mosaic", *flags(**chosen)], self._inputs(values, context), values, context, feedback
+        )
+
+
 class Footprints(_Algorithm):
     """Outlines the imaged area of a product, or of every product in and below a folder.
 
@@ -137,17 +237,13 @@ class Footprints(_Algorithm):
         return "Footprints of products"
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        file = core.QgsProcessingParameterFile
-        self.addParameter(file("INPUT", "Product or archive", optional=True))
-        self.addParameter(file("FOLDER", "Folder of products", file.Behavior.Folder, optional=True))
+        self._add_inputs()
         self._add_text("LAYER", "Layer; all by default")
         polygons = core.QgsProcessing.SourceType.TypeVectorPolygon
         self.addParameter(core.QgsProcessingParameterFeatureSink("OUTPUT", "Footprints", polygons))
 
     def processAlgorithm(self, values: Values, context: Any, feedback: Any) -> Values:
-        given = (self.parameterAsFile(values, name, context) for name in ("INPUT", "FOLDER"))
-        if not (paths := list(filter(None, given))):
-            raise core.QgsProcessingException("Give a product or a folder")
+        paths = self._inputs(values, context)
         with tempfile.TemporaryDirectory() as folder:
             found = os.path.join(folder, "footprints.geojson")
             options = flags(layer=self.parameterAsString(values, "LAYER", context), output=found)

@@ -1,5 +1,6 @@
 """Running the `ceosgeo` command, with progress and cancelling."""
 
+import json
 import os
 import re
 import shutil
@@ -10,6 +11,10 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from qgis.core import QgsSettings, QgsTask
+
+with open(os.path.join(os.path.dirname(__file__), "declared.json"), encoding="utf-8") as _stream:
+    #: The options of `ceosgeo.open`, each with its help, its choices and the form of its flag.
+    OPTIONS: dict[str, dict[str, Any]] = json.load(_stream)["options"]
 
 SETTING = "ceosgeo/command"
 _NOT_INSTALLED = (
@@ -27,7 +32,7 @@ _NOT_INHERITED = (
 )
 _PROGRESS = re.compile(r"Progress: ([\d.]+) (.*)")
 #: The part of the bar that a stage fills. The one that makes the pixels has many names.
-_STAGES = {"products": (0, 100), "overviews": (70, 80), "compressing": (80, 100)}
+_STAGES = {"looking": (0, 5), "writing": (70, 70), "overviews": (70, 80), "compressing": (80, 100)}
 _FIRST_STAGE = (0, 70)
 #: Seconds that a cancelled command gets to remove what it has half written.
 _PATIENCE = 10
@@ -47,7 +52,8 @@ def find_command() -> str | None:
 
 def flags(**values: Any) -> list[str]:
     """Spell the options that have a value, joined to it so that it cannot pass for another."""
-    return [f"--{name.replace('_', '-')}={value}" for name, value in values.items() if value]
+    given = ((name.replace("_", "-"), value) for name, value in values.items() if value)
+    return [f"--{name}" if value is True else f"--{name}={value}" for name, value in given]
 
 
 def run(arguments: list[str], feedback: Any) -> Result | None:

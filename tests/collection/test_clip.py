@@ -9,7 +9,7 @@ import shapely
 
 import ceosgeo
 from data_samples.builder.dpr import Granule
-from data_samples.builder.palsar import Geocoded, GroundRange, Slc
+from data_samples.builder.palsar import Geocoded, GroundRange
 from tests.collection.scenes import spoil_line
 from tests.ground import SAMPLES, holds, lonlat_by_gdal
 
@@ -23,7 +23,7 @@ def centres(src):
 
 
 @pytest.mark.parametrize("options", [{}, {"dst_crs": 4326}, {"res": 2}])
-@pytest.mark.parametrize("scene", [Geocoded(), Geocoded(rotated=True), Slc(cols=400, rows=600)])
+@pytest.mark.parametrize("scene", [Geocoded(), Geocoded(rotated=True), GroundRange()])
 def test_cells_whose_centre_is_outside_are_nodata(tmp_path, scene, options):
     path = scene.write(tmp_path)
     with (

@@ -26,6 +26,7 @@ def ids(*paths, **search):
 
 def save(path, geometry, crs, **settings):
     wkb, kind = shapely.to_wkb([geometry]), geometry.geom_type
+    settings |= {"driver": "KML"} if path.suffix == ".kml" else {}
     pyogrio.raw.write(path, wkb, [], [], geometry_type=kind, crs=crs, **settings)
     return path
 

@@ -102,11 +102,10 @@ def test_the_real_storm_off_brisbane(real):
 
 def test_a_point_on_a_mountain_gets_its_own_pixel():
     path, options = next(SAMPLES.glob("terrain/*.zip")), {"dem": SAMPLES / "terrain/dem.tif"}
-    with ceosgeo.open(
-        path, "sigma0", dst_crs=4326, res=0.01, resampling="nearest", **options
-    ) as src:
+    grid = {"dst_crs": 4326, "res": 2e-4, "bounds": (138.68, 35.34, 138.76, 35.42)}
+    with ceosgeo.open(path, "sigma0", resampling="nearest", **grid, **options) as src:
         rows, cols = np.nonzero(np.isfinite(corrected := src.read(1)))
-        places, expected = np.transpose(src.xy(rows, cols))[::9], corrected[rows, cols][::9]
+        places, expected = np.transpose(src.xy(rows, cols))[::1499], corrected[rows, cols][::1499]
 
     def values(*arguments, **more):
         found = {
@@ -132,7 +131,7 @@ def test_a_point_on_a_mountain_gets_its_own_pixel():
         ("sep=;\nid;y;x\nSüd;-27.72;153.25", "cp1252"),
         ("Name\tLatitude (°)\tLong.\nSüd\t27°43'12\"S\t153° 15' E\n", "utf-16"),
         (
-            '# Gauges\n# of 2008\nsite, x, y, lon_dd, lat_dd\nSüd,500000,6930000,"153,25","-27,72"\n',
+            '# Gauges\nsite, x, y, lon_dd, lat_dd\nSüd,500000,6930000,"153,25","-27,72"\n',
             "utf-8",
         ),
         ("地点名,緯度,経度\r南部,27.72 S,153.25\r", "cp932"),

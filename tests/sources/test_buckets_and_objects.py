@@ -151,11 +151,11 @@ def test_gdals_settings_name_the_endpoint(tmp_path, s3, serve, monkeypatch):
 
 
 def test_many_products_take_storage_options(tmp_path, s3, cli):
-    s3(as_tar(DUAL.write(tmp_path)), "all")
+    s3(as_tar(DUAL.write(tmp_path)), "many")
     flags = [
         word for name, value in KEYS.items() for word in ("--storage-option", f"{name}={value}")
     ]
-    prefix, settings = "s3://scenes/all/", {"storage_options": KEYS}
+    prefix, settings = "s3://scenes/many/", {"storage_options": KEYS}
     assert DUAL.id in cli("find", prefix, *flags).stdout
     cli("mosaic", prefix, tmp_path / "a.tif", *flags)
     assert next(ceosgeo.batch.convert(prefix, tmp_path / "out", **settings)).error is None
