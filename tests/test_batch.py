@@ -179,12 +179,12 @@ def test_footprints_in_other_vector_formats(tmp_path, cli, suffix):
     scenes = [Geocoded(spacing=300), Geocoded(lon=179.95, lat=-16, spacing=300, frame=700)]
     paths, out = [scene.write(tmp_path) for scene in scenes], tmp_path / f"a.{suffix}"
     cli("footprint", *paths, "-o", out)
-    about, _, areas, columns = pyogrio.raw.read(out)
+    about, _, areas, columns = pyogrio.raw.read(out, columns=["id", "Name"])
     assert (about["crs"], list(columns[0])) == ("EPSG:4326", [scene.id for scene in scenes])
     for area, scene in zip(shapely.from_wkb(areas), scenes, strict=True):
         assert area.contains(shapely.Point(scene.lon, scene.lat))
         assert 0.1 < area.area < 0.5
     assert "--overwrite" in cli("footprint", paths[0], "-o", out, status=1).stderr
     cli("footprint", paths[0], "-o", out, "--overwrite")
-    assert len(pyogrio.raw.read(out)[2]) == 1
+    assert len(pyogrio.raw.read(out, columns=[])[2]) == 1
     assert "ogr2ogr" in cli("footprint", paths[0], "-o", tmp_path / "a.gml", status=2).stderr

@@ -14,7 +14,6 @@ import shapely
 
 from ceosgeo.collection.periods import Period
 from ceosgeo.collection.points import Points, points_of
-from ceosgeo.collection.running import run_each, successes
 from ceosgeo.collection.selection import OnError, Selection
 from ceosgeo.collection.survey import Search, layer_for
 from ceosgeo.discovery import Sources
@@ -82,8 +81,9 @@ def sample(
     request, places = Request.of(layer, {**options, "bands": bands}), points_of(points)
     selection, report = Selection.of(intersects, datetime), progress or (lambda *_: None)
     search = Search(paths, selection, storage_options, on_error, executor)
+    work = partial(_rows, points=places, radius=radius and float(radius), period=selection.period)
     try:
-        members = search.members(request, partial(report, "looking"), locate=False)
+        members = search.members(request, partial(report, "products"), locate=False, then=work)
     except NoMatchError as error:
         warn(ProductWarning(str(error)))
         return []
@@ -92,12 +92,7 @@ def sample(
         raise OptionError(
             f"layer {chosen.name} holds {holds}, which have no mean: leave out radius"
         )
-    work = partial(_rows, points=places, radius=radius and float(radius), period=selection.period)
-    jobs = [
-        (one.source, partial(work, request=replace(request, bands=one.numbers))) for one in members
-    ]
-    outcomes = run_each(jobs, executor, partial(report, "products"), said=search.said)
-    rows = [row for found in successes(outcomes, on_error) for row in found]
+    rows = [row for member in members for row in member.result]
     if not any(row["count"] for row in rows):
         cause = (
             "has a value there" if rows else "lies over any of the points (longitude comes first)"
@@ -109,7 +104,9 @@ def sample(
 def _rows(
     product: Product, request: Request, points: Points, radius: float | None, period: Period | None
 ) -> list[dict[str, Any]]:
-    where = layer_for(product, request).geolocation
+    where = (layer := layer_for(product, request)).geolocation
+    if radius and layer.quantity is Quantity.DISCRETE:
+        return []  # It is refused once, for all products.
     if where.kind == "none":
         raise OptionError(f"{product.shown_path} has no position, so it cannot be sampled")
     near = np.arange(len(points.lon))

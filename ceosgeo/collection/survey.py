@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -34,6 +34,8 @@ from ceosgeo.sources.paths import StorageOptions
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+Then = Callable[[Product, Request], object] | None
+
 
 @dataclass(frozen=True, eq=False)
 class Member:
@@ -51,6 +53,8 @@ class Member:
     where: Geolocation | None
     corrected: MapGrid | None
     overpass: datetime | None
+    #: What `then` made of the product, for work that needs no second pass.
+    result: Any
 
     def request_on(self, grid: MapGrid, request: Request) -> Request:
         return replace(request.on_grid(grid), bands=self.numbers)
@@ -92,7 +96,9 @@ class Search:
         #: The warnings given so far. Each pass over a product would repeat them.
         self.said: set[str] = set()
 
-    def members(self, request: Request, progress: Progress | None, *, locate: bool) -> list[Member]:
+    def members(
+        self, request: Request, progress: Progress | None, *, locate: bool, then: Then = None
+    ) -> list[Member]:
         """List the selected products, oldest first and each once."""
         found = gather(self.paths, self.storage_options)
         jobs = [
@@ -104,6 +110,7 @@ class Search:
                     request=request,
                     selection=self.selection,
                     locate=locate,
+                    then=then,
                 ),
             )
             for source in found
@@ -143,7 +150,12 @@ def layer_for(product: Product, request: Request) -> Layer:
 
 
 def _member(
-    product: Product, source: Candidate, request: Request, selection: Selection, locate: bool
+    product: Product,
+    source: Candidate,
+    request: Request,
+    selection: Selection,
+    locate: bool,
+    then: Then,
 ) -> Member | LayerError | None:
     """Return None if it is not selected, and a LayerError if it has none of the bands."""
     if not replace(selection, area=None).takes(product):
@@ -197,6 +209,7 @@ def _member(
         where,
         corrected,
         overpass,
+        then and then(product, replace(request, bands=numbers)),
     )
 
 

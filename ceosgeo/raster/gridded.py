@@ -60,13 +60,13 @@ class Gridded(TiledMap):
         if parts.starts is None:
             self._copy(bands, some, parts.pixels, parts.cells, out)
             return
-        used, entries = np.unique(parts.pixels, return_inverse=True)
-        values = np.empty((len(out), len(used)), self.dtype)
-        self._copy(bands, some, used, np.arange(len(used)), values)
-        step = max(1, _VALUES_AT_ONCE // len(entries))
+        entries, step = np.arange(len(parts.pixels)), max(1, _VALUES_AT_ONCE // len(parts.pixels))
         for first in range(0, len(out), step):
-            few = slice(first, first + step)
-            out[few, parts.cells] = self._blended(parts, values[few].take(entries, axis=1))
+            few = out[first : first + step]
+            values = np.empty((len(few), len(entries)), self.dtype)
+            start = some.start + first
+            self._copy(bands, slice(start, start + len(few)), parts.pixels, entries, values)
+            few[:, parts.cells] = self._blended(parts, values)
 
     def _copy(
         self, bands: tuple[int, ...], some: slice, pixels: Indexes, cells: Indexes, out: Array

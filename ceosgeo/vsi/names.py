@@ -142,7 +142,7 @@ def parse(name: str) -> tuple[Source | Product, Request]:
         )
     source = cast(Source | Product, held.pop("key", _absolute(path)))
     more = {key.removesuffix("_key"): value for key, value in held.items()}
-    texts |= {key: text for key in list(more) if isinstance(text := more[key], str)}
+    texts |= {key: value for key, value in more.items() if isinstance(value, str)}
     return source, Request.from_texts(texts, {key: more[key] for key in more if key not in texts})
 
 

@@ -79,7 +79,7 @@ def describe(file: File) -> Product:
 def _scan_times(groups: list[SwathGroup], layer: str, scans: Array) -> Array:
     group = next(group for group in groups if layer.startswith(f"{group.name}/"))
     with hdf5.opened(group.file) as root, hdf5.faults_named(group.file):
-        return np.asarray(scan_times(group, root)[scans])
+        return scan_times(group, root, scans)
 
 
 def _notes_of_bad_scans(group: SwathGroup, root: Any) -> list[str]:
@@ -97,10 +97,17 @@ def _times(
     groups: list[SwathGroup], root: Any, header: dict[str, str]
 ) -> tuple[datetime | None, datetime | None]:
     """Find the first and last scan time. A subset's header still describes the whole orbit."""
-    times = np.concatenate([np.array([], "M8[ms]"), *(scan_times(each, root) for each in groups)])
+    times = np.concatenate([np.array([], "M8[ms]"), *(_outer_times(one, root) for one in groups)])
     if len(times := times[~np.isnat(times)]):
         return times.min().item().replace(tzinfo=UTC), times.max().item().replace(tzinfo=UTC)
     return _time(header.get("StartGranuleDateTime")), _time(header.get("StopGranuleDateTime"))
+
+
+def _outer_times(group: SwathGroup, root: Any) -> Array:
+    """Read the times of the first and last scan, or of all if those are not plainly the ends."""
+    ends = scan_times(group, root, np.array([0, group.shape[0] - 1]))
+    is_plain = np.timedelta64(0, "s") < ends[1] - ends[0] < np.timedelta64(3, "h")
+    return ends if is_plain else scan_times(group, root)
 
 
 def _time(text: str | None) -> datetime | None:

@@ -24,19 +24,24 @@ _GPS_EPOCH = np.datetime64("1980-01-06", "ms")
 #: GPS time was 12 s ahead of UTC at TRMM's launch, and gained a second before each of these days.
 _LEAPS = np.array(["1999-01", "2006-01", "2009-01", "2012-07", "2015-07", "2017-01"], "M8[ms]")
 _AHEAD_AT_FIRST = 12
+#: More scans than this are read fastest with all the rest.
+_FEW = 64
 _NO_TIME = np.datetime64("NaT", "ms")
 
 
-def scan_times(group: SwathGroup, root: Any) -> Array:
-    """Read each scan's UTC time. NumPy has no second 60, so a leap second is 23:59:59.999."""
-    times = np.full(group.shape[0], _NO_TIME)
+def scan_times(group: SwathGroup, root: Any, scans: Array | None = None) -> Array:
+    """Read the UTC time of every scan, or of some. NumPy has no second 60: it is 23:59:59.999."""
+    if scans is not None and len(scans) > _FEW:
+        return np.asarray(scan_times(group, root)[scans])
+    where, order = ((), slice(None)) if scans is None else np.unique(scans, return_inverse=True)
+    times = np.full(group.shape[0] if scans is None else len(where), _NO_TIME)
     if gps := group.column("timeMidScan"):
-        times = _from_gps(gps.read(root).astype(np.float64))
-    clock = [each for name in _CLOCK if (each := group.column(name))]
+        times = _from_gps(gps.read(root, where).astype(np.float64))
+    clock = [field for name in _CLOCK if (field := group.column(name))]
     if len(clock) == len(_CLOCK):
-        stated = _from_clock(np.array([each.read(root) for each in clock], np.float64))
+        stated = _from_clock(np.array([field.read(root, where) for field in clock], np.float64))
         times = np.where(np.isnat(stated), times, stated)
-    return times
+    return times[order]
 
 
 def _from_clock(parts: Array) -> Array:

@@ -125,7 +125,7 @@ def _zenith_check(group: SwathGroup, root: Any, swath: Swath) -> Check | None:
         return None
     scans = slice(None, None, -(-group.shape[0] // _SCANS_CHECKED))
     lon, lat = swath.lon[scans], swath.lat[scans]
-    satellite = earth.earth_fixed(*(each.read(root)[scans].astype(np.float64) for each in track))
+    satellite = earth.earth_fixed(*(field.read(root, scans).astype(np.float64) for field in track))
     sight = satellite[:, None] - earth.earth_fixed(lon, lat)
     distance = np.linalg.norm(sight, axis=-1)
     angle = np.arccos(np.clip(earth.dot(sight, earth.normals(lon, lat)) / distance, -1, 1))

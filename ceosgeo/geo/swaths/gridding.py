@@ -12,12 +12,10 @@ from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
 from ceosgeo.geo.swaths import painting
 from ceosgeo.geo.swaths.mesh import Mesh
+from ceosgeo.geo.swaths.shares import PARTS, by_cell, entries_of
 from ceosgeo.geo.swaths.slanted import Slanted, rise
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.util.arrays import Array, Floats, Indexes
-
-#: For an average, each pixel is cut into this many parts each way.
-_PARTS = 4
 
 
 class Contributions(NamedTuple):
@@ -48,7 +46,7 @@ class Gridding:
         self._is_lonlat = self._is_upright and grid.crs.srs == projections.LONLAT
         self._period = projections.world_width(grid.crs) or 0.0
         self._across = -(-grid.shape[1] // size)
-        if method == "average" and min(cells_per_pixel(swath, grid)) > _PARTS:
+        if method == "average" and min(cells_per_pixel(swath, grid)) > PARTS:
             self._method = "nearest"  # Such a cell lies within one pixel.
         self._meshes: dict[float, Mesh] = {0: swath}
         self._leans = np.empty((0, 3))
@@ -56,7 +54,9 @@ class Gridding:
             self._meshes = {height: swath.at(height) for height in heights}
             self._leans = swath.leans.reshape(-1, 3)
         laps = self._period / abs(grid.transform.a) if self._is_upright else 0.0
-        self._boxes, self._owners = painting.boxes_of(*self._reaches(), laps, grid.shape)
+        rows, cols, tall, wide = self._reaches()
+        self._boxes, self._owners = painting.boxes_of(rows, cols, tall, wide, laps, grid.shape)
+        self._places, self._laps = (rows, cols, wide) if self._method == "average" else None, laps
         down = -(-grid.shape[0] // size)
         self._starts, self._by_tile = painting.by_tile(self._boxes, size, down, self._across)
         self._edge_numbers, edge, self._limits = _edges(swath)
@@ -100,8 +100,8 @@ class Gridding:
                 four, weights = _bilinear(mesh, pixels, points)
                 yield Contributions(cells, four, 4 * np.arange(len(cells)), weights)
             elif self._method == "average":
-                nearby = np.unique(self._owners[chosen]).astype(np.intp)
-                yield _by_area(cells, pixels, *self._subpixels(mesh, nearby, rows, cols))
+                entries = self._entries(mesh, self._owners[chosen].astype(np.intp), rows, cols)
+                yield Contributions(*by_cell(cells, pixels, *entries, len(rows) * len(cols)))
             else:
                 yield Contributions(cells, pixels)
 
@@ -148,13 +148,27 @@ class Gridding:
             )
         return earth.normals(lon, np.where(on_map, lat, np.nan))
 
+    def _entries(
+        self, mesh: Mesh, pixels: Indexes, rows: range, cols: range
+    ) -> tuple[Indexes, Indexes, Array]:
+        """Cut pixels into parts: on the map where that is sound, and else on the sphere."""
+        pixels = pixels[np.diff(pixels, prepend=-1) > 0]  # A map that repeats may show one twice.
+        if len(self._leans) or self._places is None:
+            return self._subpixels(mesh, pixels, rows, cols)
+        tile, links = (rows.start, cols.start, len(rows), len(cols)), (mesh.links(0), mesh.links(1))
+        cells, owners, counts, rest = entries_of(pixels, self._places, links, tile, self._laps)
+        if not len(rest):
+            return cells, owners, counts
+        more = self._subpixels(mesh, rest, rows, cols)
+        return np.append(cells, more[0]), np.append(owners, more[1]), np.append(counts, more[2])
+
     def _subpixels(
         self, mesh: Mesh, pixels: Indexes, rows: range, cols: range
     ) -> tuple[Indexes, Indexes, Array]:
         """List cells, pixels and the count of a pixel's parts in a cell; negative at its centre."""
         row, col = np.divmod(pixels, mesh.shape[1])
         centres, (down, across) = mesh.centres_at(row, col), mesh.steps(row, col)
-        fractions = (np.arange(_PARTS) + 0.5) / _PARTS - 0.5
+        fractions = (np.arange(PARTS) + 0.5) / PARTS - 0.5
         parts = (centres + i * down + j * across for i in fractions for j in fractions)
         cells = np.column_stack([self._cells(each, rows, cols) for each in parts])
         cells.sort(axis=1)
@@ -162,7 +176,7 @@ class Gridding:
         first[:, 1:] = cells[:, 1:] != cells[:, :-1]
         starts = np.flatnonzero(first)
         counts = np.diff(starts, append=cells.size).astype(np.float32)
-        owners, cells = starts // _PARTS**2, cells.ravel()[starts]
+        owners, cells = starts // PARTS**2, cells.ravel()[starts]
         counts[cells == self._cells(centres, rows, cols)[owners]] *= -1
         inside = cells >= 0
         return cells[inside], pixels[owners[inside]], counts[inside]
@@ -213,20 +227,3 @@ def _bilinear(swath: Mesh, pixels: Indexes, points: Floats) -> tuple[Indexes, Ar
     four = np.column_stack([pixels, pixels + to_col, next_row, next_row + diagonal])
     weights = np.column_stack([(1 - v) * (1 - u), (1 - v) * u, v * (1 - u), v * u])
     return four.ravel(), weights.astype(np.float32).ravel()
-
-
-def _by_area(
-    covered: Indexes, nearest: Indexes, cells: Indexes, pixels: Indexes, counts: Array
-) -> Contributions:
-    """Weigh the pixels by the count of their parts in each cell.
-
-    A cell counts if the swath covers its centre, or if it holds a pixel's centre, so that no
-    measurement is lost. The nearest pixel weighs next to nothing: it fills a cell that no part hit.
-    """
-    counted = np.isin(cells, np.concatenate([covered, cells[counts < 0]]))
-    cells = np.concatenate([covered, cells[counted]])
-    pixels = np.concatenate([nearest, pixels[counted]])
-    weights = np.concatenate([np.full(len(covered), 1e-6, np.float32), np.abs(counts[counted])])
-    order = np.argsort(cells, kind="stable")
-    starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
-    return Contributions(cells[order][starts], pixels[order], starts, weights[order])

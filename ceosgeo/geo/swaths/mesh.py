@@ -149,15 +149,26 @@ class Mesh(Geolocation):
 
     def _rowcol(self, lon: Floats, lat: Floats) -> Floats:
         found = np.full((2, len(lon)), np.nan)
-        places, pixels = nearest_pixels(self.lon, self.lat, lon, lat, self.reach * earth.RADIUS)
+        # Linking a whole orbit takes far longer than all the rest, so only some scans are.
+        placed = np.flatnonzero(self.known.any(axis=1))
+        reach = self._around(placed[:: max(1, len(placed) // 16)])[1].reach
+        places, pixels = nearest_pixels(self.lon, self.lat, lon, lat, 1.2 * reach * earth.RADIUS)
+        if not len(places):
+            return found
         row, col = np.divmod(pixels, self.shape[1])
-        points = earth.normals(lon[places], lat[places])
-        offsets = self.offsets(row, col, points)
+        scans, part = self._around(row)
+        within = np.searchsorted(scans, row)
+        offsets = part.offsets(within, col, earth.normals(lon[places], lat[places]))
         is_inside = np.ones(len(places), bool)
         for axis, offset in enumerate(offsets):
-            is_inside &= (np.abs(offset) <= 0.5 + 1e-3) | self.linked(axis, row, col, offset > 0)
+            is_inside &= (np.abs(offset) <= 0.5 + 1e-3) | part.linked(axis, within, col, offset > 0)
         found[:, places[is_inside]] = (np.stack([row, col]) + np.stack(offsets))[:, is_inside]
         return found
+
+    def _around(self, rows: Indexes) -> "tuple[Indexes, Mesh]":
+        """Return the scans around these, and their mesh."""
+        scans = np.unique((rows[:, None] + np.arange(-3, 4)).clip(0, self.shape[0] - 1))
+        return scans, Mesh(self.lon[scans], self.lat[scans], self.nominal * earth.RADIUS)
 
     @property
     def has_gaps(self) -> bool:

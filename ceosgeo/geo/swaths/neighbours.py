@@ -17,7 +17,7 @@ def boxes_of_runs(lon: Floats, lat: Floats) -> tuple[Indexes, list[Floats]]:
     """Return each run's first scan, and the west, south, east and north of its pixel centres."""
     starts = np.arange(0, len(lon), SCANS_IN_A_RUN)
     return starts, [
-        extreme.reduceat(extreme.reduce(degrees, axis=1), starts)
+        extreme.reduceat(degrees.ravel(), starts * degrees.shape[1])
         for extreme in (np.fmin, np.fmax)
         for degrees in (lon, lat)
     ]
