@@ -32,9 +32,10 @@ def attributes_of(layer: Layer) -> dict[str, Any]:
 
 def band_labels(dim: str, names: tuple[str, ...]) -> xr.Variable:
     """Label bands: numbers for `bin 7` and `250 m`, and otherwise their names."""
-    for pattern, attributes in ((r"\w+ (\d+)", {}), (r"(\d+) m", {"units": "m"})):
-        numbers = [int(found[1]) for name in names if (found := re.fullmatch(pattern, name))]
-        if len(numbers) == len(names):
+    for pattern, attributes in ((r"[A-Za-z]\w* (\d+)", {}), (r"(-?[\d.]+) m", {"units": "m"})):
+        found = [match[1] for name in names if (match := re.fullmatch(pattern, name))]
+        if len(found) == len(names):
+            numbers = [float(text) if "." in text else int(text) for text in found]
             return xr.Variable(dim, numbers, attributes)
     return xr.Variable(dim, list(names))
 

@@ -180,7 +180,8 @@ def test_footprints_in_other_vector_formats(tmp_path, cli, suffix):
     paths, out = [scene.write(tmp_path) for scene in scenes], tmp_path / f"a.{suffix}"
     cli("footprint", *paths, "-o", out)
     about, _, areas, columns = pyogrio.raw.read(out, columns=["id", "Name"])
-    assert (about["crs"], list(columns[0])) == ("EPSG:4326", [scene.id for scene in scenes])
+    names = columns[list(about["fields"]).index("Name" if suffix == "kml" else "id")]
+    assert (about["crs"], list(names)) == ("EPSG:4326", [scene.id for scene in scenes])
     for area, scene in zip(shapely.from_wkb(areas), scenes, strict=True):
         assert area.contains(shapely.Point(scene.lon, scene.lat))
         assert 0.1 < area.area < 0.5

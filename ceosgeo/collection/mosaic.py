@@ -119,6 +119,10 @@ def _merged_layer(layer: Layer, method: str, count: int) -> Layer:
         return replace(
             layer, dtype=dtype, nodata=0, units="", quantity=Quantity.LINEAR, categories=(), tags={}
         )
+    if layer.has_cross_terms and method in ("min", "max"):
+        raise OptionError(
+            f"the {method} of each element of {layer.name} is no valid matrix. Use mean"
+        )
     is_complex = layer.dtype.kind == "c"
     if (method == "mean" and layer.quantity is Quantity.DISCRETE) or (
         is_complex and method in ("min", "max")

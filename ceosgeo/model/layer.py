@@ -1,19 +1,21 @@
 """A stack of bands on one grid."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from ceosgeo.errors import LayerError, OptionError, ProductWarning, warn
+from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.pixels import Pixels, read_rows
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.profile import Profile
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.util.arrays import Array
+from ceosgeo.util.cache import Cache
 
 if TYPE_CHECKING:
     from ceosgeo.geo.outlines.polygons import Outline
@@ -23,6 +25,7 @@ BandChoice = int | str | Iterable[int | str]
 
 NEEDS_DEM = 'needs a DEM. Give dem (--dem): a raster, a folder of tiles, or "copernicus"'
 _ALL = slice(None)
+_beams = Cache(2**26)
 
 
 class Category(NamedTuple):
@@ -65,14 +68,26 @@ class Layer:
     quantity: Quantity = field(default=Quantity.LINEAR, repr=False)
     #: Which pixels an average takes, where that is not plain.
     averaged_over: str = field(default="", repr=False)
-    #: Speckled values are averaged on their way to a coarser grid, unless told otherwise.
-    speckled: bool = field(default=False, repr=False)
+    #: Of radar power: its number of looks, or 0 if the product states none. Else None.
+    looks: float | None = field(default=None, repr=False)
+    #: Of a polarimetric matrix: the bands that add up to its total power.
+    span: tuple[int, ...] = field(default=(), repr=False)
     #: Doubts about the values, each raised as a ProductWarning when they are asked for.
     cautions: tuple[str, ...] = field(default=(), repr=False)
     #: What a DEM makes of the pixels, if the layer exists only with one.
     terrain: Literal["gamma0", "local_incidence_angle", "layover_shadow"] | None = field(
         default=None, repr=False
     )
+
+    @property
+    def speckled(self) -> bool:
+        """Speckled values may be filtered, and are averaged on their way to a coarser grid."""
+        return self.looks is not None
+
+    @property
+    def has_cross_terms(self) -> bool:
+        """Whether it is a matrix that only one weight for all its bands keeps valid."""
+        return 0 < len(self.span) < len(self.bands)
 
     def sibling_name(self, name: str) -> str:
         """Return the full name of another layer in this one's group."""
@@ -91,6 +106,47 @@ class Layer:
     def footprint(self) -> "Outline":
         """The imaged area in longitude and latitude; empty if the layer has no position."""
         return self.placement.footprint
+
+    @property
+    def has_bins(self) -> bool:
+        """Whether its bands are range bins or levels with known heights, so `height` applies."""
+        return self.profile is not None and self.profile.has_heights
+
+    @property
+    def has_beams(self) -> bool:
+        """Whether it is known too where each of those bins lies, so `bin_lonlat` applies."""
+        return self.profile is not None and self.has_bins and self.profile.has_sights
+
+    def bin_heights(self, rows: slice = _ALL, cols: slice = _ALL) -> Array:
+        """Return each range bin's metres above the ellipsoid, shaped (bins, scans, rays)."""
+        profile = profile_of(self)
+        count = self.shape[0] // (len(profile.parts) or 1)
+        if profile.levels:
+            scans, rays = np.broadcast_to(0, self.shape[1:])[rows, cols].shape
+            return np.tile(np.array(profile.levels, np.float32)[:, None, None], (1, scans, rays))
+        shape, dtype = (count, *self.shape[1:]), np.dtype("float32")
+        heights = replace(self, pixels=profile.bin_heights(), shape=shape, dtype=dtype)
+        return heights.read(None, rows, cols)
+
+    def bin_lonlat(self, rows: slice = _ALL, cols: slice = _ALL) -> tuple[Array, Array]:
+        """Return each range bin's own longitude and latitude along its slanted beam, likewise."""
+        heights = self.bin_heights(rows, cols)
+        lon, lat, leans = (
+            part[rows, cols] for part in _beams.get(self.placement, self.name, self._feet_and_steps)
+        )
+        feet = earth.earth_fixed(lon, lat)
+        places = np.empty((2, *heights.shape))
+        for number, level in enumerate(heights):
+            places[:, number] = earth.geodetic(feet + level[..., None] * leans)[:2]
+        return places[0], places[1]
+
+    def _feet_and_steps(self) -> tuple[Array, Array, Array]:
+        """Find each beam's foot, and the Earth-fixed step along it that rises by a metre."""
+        lon, lat = self.geolocation.lonlat(*np.indices(self.shape[1:]))
+        up = earth.normals(lon, lat)
+        with np.errstate(all="ignore"):
+            sights = profile_of(self).sights(earth.earth_fixed(lon, lat))
+            return lon, lat, up if sights is None else sights / earth.dot(sights, up)[..., None]
 
     def read(
         self,
@@ -115,6 +171,16 @@ class Layer:
         span = range(min(across[0], across[-1]), max(across[0], across[-1]) + 1)
         values = read_rows(pixels, chosen, down if down.step > 0 else down[::-1], span)
         return values[:, :: 1 if down.step > 0 else -1, :: across.step]
+
+
+def profile_of(layer: Layer) -> Profile:
+    """Return the layer's profile. Raises LayerError if it has no range bins."""
+    if layer.profile is None:
+        raise LayerError(
+            f"{layer.placement.subject}: layer {layer.name} has no range bins, so it has no "
+            "heights. `info` lists the layers that have, with their bins"
+        )
+    return layer.profile
 
 
 def band_indexes(layer: Layer, choice: BandChoice | None, subject: str) -> tuple[int, ...]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ceosgeo.model.steps import Steps
 from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array
 
@@ -29,6 +30,10 @@ class Pixels(ABC):
     def held_open(self, *, revisited: bool = False) -> "AbstractContextManager[Pixels]":
         """Return a reader for many reads. `revisited` says that they share lines, as tiles do."""
         return nullcontext(self)
+
+    def followed_by(self, steps: Steps) -> "Pixels | None":
+        """Return a reader of float32 that applies these too, if it can save work by that."""
+        return None
 
     def allowing_partial(self) -> "Pixels":
         """Return a reader that gives missing and corrupt lines as nodata."""
@@ -57,7 +62,7 @@ class ArrayPixels(Pixels):
 
 @dataclass(frozen=True, eq=False)
 class CompositePixels(Pixels):
-    """A reader over others with the same bands, to which it passes on all but `read`."""
+    """A reader over others, to which it passes on all but `read`."""
 
     parts: tuple[Any, ...]
 
@@ -72,16 +77,20 @@ class CompositePixels(Pixels):
     def allowing_partial(self) -> Pixels:
         return replace(self, parts=tuple(part.allowing_partial() for part in self.parts))
 
+    def own_bands(self, bands: Sequence[int]) -> Sequence[int]:
+        """List the parts' bands that these are made of."""
+        return bands
+
     def check_size(self, bands: Sequence[int]) -> None:
         for part in self.parts:
-            part.check_size(bands)
+            part.check_size(self.own_bands(bands))
 
     def check_lines(self, bands: Sequence[int], *, every: bool = False) -> None:
         for part in self.parts:
-            part.check_lines(bands, every=every)
+            part.check_lines(self.own_bands(bands), every=every)
 
     def files(self, bands: Sequence[int]) -> list[File]:
-        return [file for part in self.parts for file in part.files(bands)]
+        return [file for part in self.parts for file in part.files(self.own_bands(bands))]
 
 
 def read_rows(pixels: Pixels, bands: Sequence[int], rows: range, cols: range) -> Array:

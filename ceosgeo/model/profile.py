@@ -17,6 +17,16 @@ class Profile(ABC):
     #: Whether the lowest bins hold the echo of the ground, which outshines any rain.
     sees_ground: bool = False
 
+    @property
+    @abstractmethod
+    def has_heights(self) -> bool:
+        """Whether the product holds what it takes to tell how high each bin is."""
+
+    @property
+    @abstractmethod
+    def has_sights(self) -> bool:
+        """Whether it holds what `sights` takes."""
+
     @abstractmethod
     def at_heights(self, heights: Sequence[float]) -> Pixels:
         """Return a reader with a band for each height and part, the parts running fastest.

@@ -12,7 +12,7 @@ import numpy as np
 from ceosgeo.ceos.lines import Lines
 from ceosgeo.errors import ProductWarning, warn
 from ceosgeo.model.pixels import Pixels
-from ceosgeo.model.steps import Steps, apply_into
+from ceosgeo.model.steps import Steps, apply_into, joined
 from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array, Mask
 from ceosgeo.util.cache import Cache
@@ -156,6 +156,10 @@ class RawPixels(Pixels):
             yield replace(self, cache_owner=owner)
         finally:
             _chunks.drop(owner)
+
+    def followed_by(self, steps: Steps) -> "RawPixels":
+        bands = (replace(band, steps=joined(band.steps, steps)) for band in self.bands)
+        return replace(self, bands=tuple(bands))
 
     def allowing_partial(self) -> "RawPixels":
         return replace(self, warned_of=set())

@@ -53,8 +53,8 @@ Steps = tuple[Step, ...]
 
 
 def joined(first: Steps, then: Steps) -> Steps:
-    """Chain two runs of steps, leaving out a round trip through decibels."""
-    cancel = first[-1:] == (ToDecibels(),) and then == (FromDecibels(),)
+    """Chain two runs of steps, leaving out a round trip through decibels or amplitude."""
+    cancel = (*first[-1:], *then) in ((ToDecibels(), FromDecibels()), (SquareRoot(), Power()))
     return first[:-1] if cancel else first + then
 
 

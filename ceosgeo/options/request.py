@@ -130,12 +130,21 @@ class Request:
         "With a DEM: the metres above the ellipsoid at which the producer projected the image, "
         "if not those that it states.",
     )
+    speckle: str | None = _option(
+        values.one_of("boxcar", "lee", "refined-lee", "gamma-map"),
+        "Filter radar power on the product's own grid: boxcar, lee, refined-lee or gamma-map.",
+    )
+    speckle_size: int | None = _option(
+        values.WINDOW, "The side of the speckle filter's window in pixels: odd, and 7 by default."
+    )
 
     def __post_init__(self) -> None:
         if self.dem is None and not (self.geoid is None and self.image_height is None):
             raise OptionError("geoid and image_height apply only with dem (--dem)")
         if self.dem is None and self.dem_voids == "sea":
             raise OptionError("dem_voids applies only with dem (--dem)")
+        if self.speckle_size and not self.speckle:
+            raise OptionError("speckle_size applies only with speckle (--speckle)")
         if self.like and (self.dst_crs or self.res or self.bounds):
             raise OptionError(
                 "like (--like) fixes the whole grid: leave out dst_crs, res and bounds"

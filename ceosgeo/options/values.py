@@ -56,9 +56,11 @@ def one_of(*choices: str) -> Kind[str]:
     """Take a name, or a member of an enum such as rasterio's Resampling."""
 
     def check(given: object) -> str:
-        if (name := str(getattr(given, "name", given)).lower()) not in choices:
-            raise _UnusableError(f"one of {', '.join(choices)}")
-        return name
+        name = str(getattr(given, "name", given)).lower()
+        for choice in choices:
+            if name.replace("_", "-") == choice.replace("_", "-"):
+                return choice
+        raise _UnusableError(f"one of {', '.join(choices)}")
 
     return Kind("NAME", check, choices=choices)
 
@@ -141,6 +143,12 @@ def _image_height(given: object) -> float:
     return metres[0]
 
 
+def _window(given: object) -> int:
+    if len(side := numbers(given)) != 1 or side[0] not in range(3, 52, 2):
+        raise _UnusableError("an odd number of pixels, from 3 to 51")
+    return int(side[0])
+
+
 def _switch(given: object) -> bool | None:
     word = given.lower() if isinstance(given, str) else "yes" if given else "no"
     if word not in ("yes", "true", "on", "1", "no", "false", "off", "0"):
@@ -219,3 +227,4 @@ DEM = Kind("DEM", _dem, _parse_paths)
 GEOID = Kind("NAME", _geoid)
 GRID = Kind("RASTER", _grid, _parse_grid, _spell_grid)
 AREA = Kind("AREA", _area)
+WINDOW = Kind("N", _window)

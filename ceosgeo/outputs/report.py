@@ -58,6 +58,8 @@ def _layer(layer: Layer) -> dict[str, Any]:
         "bands": list(layer.bands),
         "axes": list(layer.axes),
         "tags": dict(layer.tags),
+        "speckled": layer.speckled,
+        "has_bins": layer.has_bins,
     }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ceosgeo.errors import LayerError, ProductWarning, warn
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
-from ceosgeo.model.layer import Layer
+from ceosgeo.model.layer import Layer, profile_of
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.profile import Profile
 
@@ -30,16 +30,6 @@ def for_map(layer: Layer, heights: Sequence[float] | None) -> Layer:
         except LayerError as error:
             warn(ProductWarning(f"{error}. Each height is drawn at the foot of its beam"))
     return layer
-
-
-def profile_of(layer: Layer) -> Profile:
-    """Return the layer's profile. Raises LayerError if it has no range bins."""
-    if layer.profile is None:
-        raise LayerError(
-            f"{layer.placement.subject}: layer {layer.name} has no range bins, so it has no "
-            "heights. `info` lists the layers that have, with their bins"
-        )
-    return layer.profile
 
 
 def at_heights(layer: Layer, heights: Sequence[float]) -> Layer:

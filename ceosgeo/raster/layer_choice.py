@@ -1,4 +1,4 @@
-"""Choosing the layer that a request means: one that needs a DEM, or all of a product's beams."""
+"""Choosing the layer that a request means: with a DEM, filtered, or of all a product's beams."""
 
 from dataclasses import replace
 
@@ -7,6 +7,10 @@ from ceosgeo.model.beams import joined_beams
 from ceosgeo.model.layer import NEEDS_DEM, Layer
 from ceosgeo.model.product import Product, choose_layer
 from ceosgeo.options.request import Request
+from ceosgeo.raster.speckle import filtered
+
+#: These weigh every band alike, and no pixel below 0.
+_SAME_FOR_ALL = ("nearest", "bilinear", "average", "cubic_spline")
 
 
 def requested_layer(product: Product, request: Request, *, joins_beams: bool) -> Layer:
@@ -24,13 +28,18 @@ def requested_layer(product: Product, request: Request, *, joins_beams: bool) ->
             f"{subject}: the complex layer {layer.name} cannot be terrain-corrected. "
             f"Choose another with layer (--layer), such as {next(iter(product.terrain_layers))}"
         )
+    if request.resampling not in (None, *_SAME_FOR_ALL) and layer.has_cross_terms:
+        raise OptionError(
+            f"{subject}: {request.resampling} would not leave the matrices of {layer.name} valid. "
+            f"Resample them by {', '.join(_SAME_FOR_ALL)}"
+        )
     beam, _, short_name = layer.name.partition("/")
     if beam not in product.beams or (name or "").strip("/").upper().partition("/")[0] == beam:
-        return layer
+        return _filtered(layer, request)
     names = (f"{each}/{short_name}" for each in product.beams)
     beams = [layers[each] for each in names if each in layers and layers[each].bands == layer.bands]
     if joins_beams and len(beams) == len(product.beams):
-        return joined_beams(beams)
+        return joined_beams([_filtered(one, request) for one in beams])
     others = ", ".join(each for each in product.beams if each != beam)
     advice = "a map (dst_crs, --dst-crs) holds them all"
     if joins_beams:
@@ -38,7 +47,11 @@ def requested_layer(product: Product, request: Request, *, joins_beams: bool) ->
     example = f"{product.beams[-1]}/{short_name}"
     cause = f"this is beam {beam} alone. Name any of {others} as in {example}; {advice}"
     warn(ProductWarning(f"{subject}: {cause}"))
-    return layer
+    return _filtered(layer, request)
+
+
+def _filtered(layer: Layer, request: Request) -> Layer:
+    return filtered(layer, request.speckle, request.speckle_size) if request.speckle else layer
 
 
 def with_all_beams(product: Product, request: Request) -> Request:

@@ -15,8 +15,6 @@ from ceosgeo.geo.grids.resampling import Resampler
 from ceosgeo.geo.grids.target import blocks_covered, cells_per_pixel
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.quantity import Quantity, is_nodata
-from ceosgeo.model.raw import RawPixels
-from ceosgeo.model.steps import joined
 from ceosgeo.raster.base import HeldPixels
 from ceosgeo.raster.plan import PICKING_METHODS
 from ceosgeo.util.arrays import Array, Floats
@@ -27,25 +25,24 @@ _ANYWHERE = (-np.inf, np.inf, -np.inf, np.inf)
 class Sampler:
     """One layer, resampled by `method` onto `grid`.
 
-    Values come as the layer has them for `nearest`. Otherwise they are float32 with NaN for
-    nodata, and linear power where `quantity` says so.
+    Values come as the layer has them for `nearest`, unless they are to be flattened. Otherwise
+    they are float32 with NaN for nodata, and linear power where `quantity` says so.
     """
 
     def __init__(
         self, layer: Layer, grid: MapGrid, method: str, nodata: float, margin: int = 0
     ) -> None:
         self._layer, self._grid = layer, grid
-        self.quantity = Quantity.LINEAR if method in PICKING_METHODS else layer.quantity
+        # Flattening divides power, whichever way that is resampled.
+        is_picked = method in PICKING_METHODS and layer.terrain != "gamma0"
+        self.quantity = Quantity.LINEAR if is_picked else layer.quantity
         self.nodata = nodata if method == "nearest" else np.nan
         down, across = cells_per_pixel(layer.geolocation, grid)
         self._resampler = Resampler(method, (1 / down, 1 / across), self.nodata)
-        pixels, self._is_ready = layer.pixels, method == "nearest"
-        if isinstance(pixels, RawPixels) and self.quantity.to_linear:
-            # Straight from the counts to power, without a detour through decibels.
-            bands = (
-                replace(e, steps=joined(e.steps, self.quantity.to_linear)) for e in pixels.bands
-            )
-            pixels, self._is_ready = replace(pixels, bands=tuple(bands)), True
+        pixels, self._is_ready = layer.pixels, method == "nearest" and is_picked
+        # Straight from the counts to power, without a detour through decibels.
+        if self.quantity.to_linear and (direct := pixels.followed_by(self.quantity.to_linear)):
+            pixels, self._is_ready = direct, True
         self._pixels = HeldPixels(pixels, revisited=True)
         # Displaced points may lie beyond the grid, by `margin` cells.
         wider = grid.block(*(range(-margin, size + margin) for size in grid.shape))
@@ -71,7 +68,7 @@ class Sampler:
         self, values: Array | None, dtype: np.dtype[Any], nodata: float | None
     ) -> Array | None:
         """Bring resampled values back to the layer's units and type."""
-        if values is None or self._resampler.method == "nearest":
+        if values is None or (self._resampler.method == "nearest" and not self.quantity.to_linear):
             return values
         return self.quantity.restored(values, dtype, nodata)
 

@@ -29,7 +29,8 @@ def write_forest(scene, decibels, folder):
     """Write a zip of the mountain with this gamma nought, above a noise floor of -30 dB."""
     ratio = area_ratio(scene, MOUNTAIN, 17_000, 15.0)
     noise = np.random.default_rng(0).standard_gamma(40, ratio.shape) / 40
-    as_zip(replace(scene, sigma0=10 ** (decibels / 10) * ratio * noise + 1e-3).write(folder))
+    sigma0 = 10 ** (decibels / 10) * ratio * noise + 1e-3
+    as_zip(replace(scene, speckle=40, sigma0=sigma0).write(folder))
 
 
 def write_samples(folder):

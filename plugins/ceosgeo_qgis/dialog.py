@@ -16,10 +16,12 @@ from qgis.PyQt.QtWidgets import (
     QTreeWidgetItem,
 )
 
-from .command import flags
+from .command import OPTIONS, flags
 
 #: Of a layer with more bands than this, one is proposed.
 _FEW_BANDS = 4
+#: Options whose fields follow from their declaration.
+_PLAIN = {"dem_voids": "DEM voids", "speckle": "Speckle filter", "speckle_size": "Filter window"}
 _BEAM = re.compile(r"[FB]\d/")
 
 
@@ -32,7 +34,7 @@ class OpenDialog(QDialog):
         terrain = [each | {"needs_dem": True} for each in product.get("terrain_layers") or []]
         self._layers = [*_of_all_beams(product["layers"]), *product["layers"], *terrain]
         self.setWindowTitle(product["id"])
-        self.resize(600, 520)
+        self.resize(600, 580)
 
         self.search, self.list = QgsFilterLineEdit(), QTreeWidget()
         self.search.setShowSearchIcon(True)
@@ -50,6 +52,13 @@ class OpenDialog(QDialog):
         self.geoid.setEditable(True)
         self.geoid.addItems(["", "egm96", "egm2008", "none"])
         self.geoid.lineEdit().setPlaceholderText("As the DEM states")
+        self.speckle, self.speckle_size = QComboBox(), QLineEdit()
+        self.speckle.addItems(["", *OPTIONS["speckle"]["choices"]])
+        self.speckle_size.setPlaceholderText("7")
+        self.dem_voids = QComboBox()
+        self.dem_voids.addItems(["", *OPTIONS["dem_voids"]["choices"]])
+        for name in _PLAIN:
+            getattr(self, name).setToolTip(OPTIONS[name]["help"])
         self.out = _file_widget("In your QGIS profile")
         self.out.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.out.setFilter("GeoTIFF (*.tif *.tiff);;VRT (*.vrt)")
@@ -66,6 +75,8 @@ class OpenDialog(QDialog):
         form.addRow("Heights", self.heights)
         form.addRow("DEM", self.dem)
         form.addRow("Geoid", self.geoid)
+        for name, label in _PLAIN.items():
+            form.addRow(label, getattr(self, name))
         form.addRow("Save as", self.out)
         form.addRow(self.remark)
         form.addRow(buttons)
@@ -77,6 +88,7 @@ class OpenDialog(QDialog):
         self.list.itemDoubleClicked.connect(lambda *_: self.ok.click())
         for field in (self.heights, self.dem.lineEdit(), self.out.lineEdit()):
             field.textChanged.connect(self._refresh)
+        self.speckle.currentTextChanged.connect(self._refresh)
         names = [layer["name"] for layer in self._layers]
         usual = next((n for n, name in enumerate(names) if name.endswith("sigma0_db")), 0)
         self.list.setCurrentItem(self.list.topLevelItem(usual))
@@ -107,6 +119,7 @@ class OpenDialog(QDialog):
             bands=_text(self.bands),
             height=_text(self.heights),
             dem=dem,
+            **{name: _text(getattr(self, name)) for name in _PLAIN},
             geoid=_text(self.geoid.lineEdit()),
             dst_crs="auto" if self.layer.get("all_beams") else crs,
         )
@@ -123,16 +136,20 @@ class OpenDialog(QDialog):
 
     def _propose_bands(self, *_: Any) -> None:
         count = len(self.layer["bands"])
-        self.bands.setText(str(count * 2 // 3 + 1) if count > _FEW_BANDS else "")
+        is_long = count > _FEW_BANDS and not self.layer.get("speckled")  # A matrix stays whole.
+        self.bands.setText(str(count * 2 // 3 + 1) if is_long else "")
         self._refresh()
 
     def _refresh(self, *_: Any) -> None:
         layer = self.layer
-        self.heights.setEnabled(layer["axes"][0].startswith("bin"))
+        self.heights.setEnabled(layer.get("has_bins", layer["axes"][0].startswith("bin")))
         self.bands.setEnabled(len(layer["bands"]) > 1 and not _text(self.heights))
         self.dem.setEnabled(bool(self._product.get("terrain_layers")))
         has_dem = bool(_text(self.dem.lineEdit()))
-        self.geoid.setEnabled(has_dem)
+        for field in (self.geoid, self.dem_voids):
+            field.setEnabled(has_dem)
+        self.speckle.setEnabled(bool(layer.get("speckled")))
+        self.speckle_size.setEnabled(bool(_text(self.speckle)))
         obstacle = ""
         if self.list.currentItem().isHidden():
             obstacle = "No layer matches the filter."
@@ -164,4 +181,5 @@ def _file_widget(placeholder: str) -> Any:
 
 def _text(field: Any) -> str:
     """Return a field's text, unless it is greyed out."""
-    return str(field.text().strip()) if field.isEnabled() else ""
+    text = field.currentText() if isinstance(field, QComboBox) else field.text()
+    return str(text.strip()) if field.isEnabled() else ""

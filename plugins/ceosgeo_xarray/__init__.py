@@ -30,7 +30,7 @@ class CeosgeoBackend(BackendEntrypoint):
     ) -> xr.Dataset:
         """Open one swath or ScanSAR beam, by default the first.
 
-        The options of `ceosgeo.open` that ask for a map, such as `dem` or `like`, apply too.
+        The options of `ceosgeo.open` apply too, such as `dem`, `height` or `speckle`.
         """
         import ceosgeo
         from ceosgeo_xarray.datasets import groups_of
@@ -38,6 +38,7 @@ class CeosgeoBackend(BackendEntrypoint):
         product = ceosgeo.identify(filename_or_obj)
         groups = groups_of(product)
         name = (group or "").strip("/").upper() or next(iter(groups), "")
+        name = next((known for known in groups if known.upper() == name), name)
         name = name if name in groups else {"NS": "FS", "FS": "NS"}.get(name, name)
         if groups and name not in groups:
             listed = ", ".join(filter(None, groups)) or "none"
@@ -74,20 +75,21 @@ def _opened(
     layers: list[Any],
     *,
     drop_variables: str | Iterable[str] | None = None,
-    allow_partial: bool = False,
     is_named: bool = True,
     **decoders: Any,
 ) -> xr.Dataset:
+    from ceosgeo.options import OPTIONS
     from ceosgeo_xarray.datasets import dataset_of, masked
-    from ceosgeo_xarray.maps import MAP_OPTIONS, map_dataset
+    from ceosgeo_xarray.maps import map_dataset
 
-    on_map = {key: value for key in MAP_OPTIONS if (value := decoders.pop(key, None)) is not None}
+    # A variable has all its bands.
+    given = {name: decoders.pop(name, None) for name in OPTIONS if name != "bands"}
+    options = {name: value for name, value in given.items() if value is not None}
     if unknown := sorted(set(decoders) - set(_DECODERS)):
         raise TypeError(f"the ceosgeo engine takes no keyword {unknown[0]!r}")
-    if on_map and layers:
-        options = on_map | {"allow_partial": allow_partial}
+    if layers and any(OPTIONS[name].makes_map for name in options):
         found = map_dataset(product, group if is_named else "", layers, options)
     else:
-        found = dataset_of(product, group, layers, allow_partial)
+        found = dataset_of(product, group, layers, options)
     found = found.drop_vars(drop_variables or [], errors="ignore")
     return masked(found) if decoders.get("mask_and_scale") else found

@@ -3,40 +3,18 @@
 from collections import Counter
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray
 from xarray.conventions import decode_cf_variable
 from xarray.core import indexing
 
 import ceosgeo
 from ceosgeo.cf import attributes_of, band_labels, grid_coordinates
+from ceosgeo_xarray.arrays import BinArray, LayerArray, OpenedArray, options_for
 
 _VALUES_IN_A_CHUNK = 2**23
 #: Real granules are compressed in runs of this many scans.
 _ROWS_TOGETHER = 32
 _POSITIONS = {"Longitude": "degrees_east", "Latitude": "degrees_north"}
-
-
-class _LayerArray(BackendArray):
-    """`order` has the layer's axes that are kept, in the variable's order."""
-
-    def __init__(self, layer: ceosgeo.Layer, order: tuple[int, ...], allow_partial: bool) -> None:
-        self._layer, self._order, self._allow_partial = layer, order, allow_partial
-        self.shape, self.dtype = tuple(layer.shape[axis] for axis in order), layer.dtype
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[int | slice, ...]) -> Any:
-        slices = [slice(None)] * 3
-        for axis, index in zip(self._order, key, strict=True):
-            slices[axis] = index if isinstance(index, slice) else slice(index, index + 1 or None)
-        bands = range(1, self._layer.shape[0] + 1)[slices[0]]
-        values = self._layer.read(bands or 1, *slices[1:], allow_partial=self._allow_partial)
-        values = values[: len(bands)].transpose(self._order) if 0 in self._order else values[0]
-        return np.asarray(values[tuple(slice(None) if isinstance(e, slice) else 0 for e in key)])
 
 
 def groups_of(product: ceosgeo.Product) -> dict[str, list[ceosgeo.Layer]]:
@@ -48,8 +26,9 @@ def groups_of(product: ceosgeo.Product) -> dict[str, list[ceosgeo.Layer]]:
 
 
 def dataset_of(
-    product: ceosgeo.Product, group: str, layers: list[ceosgeo.Layer], allow_partial: bool
+    product: ceosgeo.Product, group: str, layers: list[ceosgeo.Layer], options: dict[str, Any]
 ) -> xr.Dataset:
+    check_options(product, layers, options)
     coordinates = grid_coordinates(layers[0].geolocation) if layers else {}
     variables: dict[str, xr.Variable] = {}
     uses = Counter(layer.name.rpartition("/")[2] for layer in layers)
@@ -66,8 +45,8 @@ def dataset_of(
         if layer.bands != (layer.name.rpartition("/")[2],):
             is_shared = axes.setdefault(layer.axes[0], layer.bands) == layer.bands
             band = layer.axes[0] if is_shared else f"{layer.axes[0]}_{name}"
-            coordinates[band] = band_labels(band, layer.bands)
-        variable = _variable(layer, band, dims, allow_partial)
+            coordinates |= band_coordinates(band, layer, layer.bands)
+        variable = _variable(product, layer, band, dims, options_for(layer, options))
         if "spatial_ref" in coordinates:
             variable.encoding["grid_mapping"] = "spatial_ref"
         if name in _POSITIONS:
@@ -75,25 +54,109 @@ def dataset_of(
             coordinates[name.lower()] = variable
         else:
             variables[name] = variable
+    bins = _bin_variables(layers, coordinates)
+    # Level 1B has an axis of that name, and version 7 stores the heights.
+    if (name := "binHeight" if "height" in coordinates else "height") in variables:
+        coordinates[name] = variables.pop(name)
+    elif "height" in bins:
+        coordinates[name] = bins["height"]
+    variables |= {f"bin_{name}": bins[name] for name in bins if name != "height"}
     if group in product.tables:
         variables = _per_scan(product, group) | variables
         coordinates["time"] = variables.pop("time")
     return xr.Dataset(variables, coordinates, product_attributes(product))
 
 
+def check_options(
+    product: ceosgeo.Product, layers: list[ceosgeo.Layer], options: dict[str, Any]
+) -> None:
+    """Have `open` refuse what is wrong, or suits no layer, now and not when values are read."""
+    if layers and set(options) - {"allow_partial"}:
+        fit = next((layer for layer in layers if options_for(layer, options) == options), layers[0])
+        ceosgeo.open(product, fit.name, **options).close()
+
+
+def band_coordinates(
+    dim: str, layer: ceosgeo.Layer, names: tuple[str, ...]
+) -> dict[str, xr.Variable]:
+    """Label bands. Where they run along frequencies, add each one's frequency, and its bin."""
+    found = {dim: band_labels(dim, names)}
+    if layer.band_aliases:
+        aliases = {name: alias for alias, name in layer.band_aliases.items()}
+        parts = [name.split(", ") for name in names]
+        label = {"freq": "freq_name", "bin_freq": "frequency", "height_freq": "frequency"}.get(
+            dim, f"{dim}_frequency"
+        )
+        found[label] = xr.Variable(dim, [aliases[part[-1]] for part in parts])
+        if first := {"bin_freq": "range_bin", "height_freq": "level"}.get(dim):
+            found[first] = band_labels(dim, tuple(part[0] for part in parts))
+    return found
+
+
+def _bin_variables(
+    layers: list[ceosgeo.Layer], coordinates: dict[str, xr.Variable]
+) -> dict[str, xr.Variable]:
+    """Make the height, longitude and latitude of the swath's range bins, if it has any."""
+    binned = [layer for layer in layers if layer.has_bins and layer.axes[0].startswith("bin")]
+    if not binned:
+        return {}
+    layer = next((layer for layer in binned if layer.axes[0] == "bin"), binned[0])
+    numbers = tuple(dict.fromkeys(name.partition(", ")[0] for name in layer.bands))
+    coordinates.setdefault("bin", band_labels("bin", numbers))
+    about = {
+        "height": {"standard_name": "height_above_reference_ellipsoid", "units": "m"},
+        "longitude": {"long_name": "longitude of each range bin", "units": "degrees_east"},
+        "latitude": {"long_name": "latitude of each range bin", "units": "degrees_north"},
+    }
+    chunks = _chunks(layer.shape[1:], len(numbers))
+    dims = ("scan", "ray", "bin")
+    encoding = {"preferred_chunks": dict(zip(dims, (*chunks[1:], chunks[0]), strict=True))}
+    return {
+        which: xr.Variable(
+            dims,
+            indexing.LazilyIndexedArray(BinArray(layer, len(numbers), which)),
+            attributes,
+            encoding,
+        )
+        for which, attributes in about.items()
+        if which == "height" or layer.has_beams
+    }
+
+
+def _chunks(shape: tuple[int, int], bands: int) -> tuple[int, int, int]:
+    runs = max(1, _VALUES_IN_A_CHUNK // (bands * shape[1] * _ROWS_TOGETHER))
+    return bands, min(runs * _ROWS_TOGETHER, shape[0]), shape[1]
+
+
 def _variable(
-    layer: ceosgeo.Layer, band: str | None, dims: list[str], allow_partial: bool
+    product: ceosgeo.Product,
+    layer: ceosgeo.Layer,
+    band: str | None,
+    dims: list[str],
+    options: dict[str, Any],
 ) -> xr.Variable:
     is_swath = layer.axes[1] == "scan"
     order = (1, 2) if band is None else (1, 2, 0) if is_swath else (0, 1, 2)
     names = [[band, *dims][axis] for axis in order]
     # Whole lines, and in a swath every bin, as that is how the values are stored.
-    bands = layer.shape[0] if is_swath else 1
-    runs = max(1, _VALUES_IN_A_CHUNK // (bands * layer.shape[2] * _ROWS_TOGETHER))
-    chunks = bands, min(runs * _ROWS_TOGETHER, layer.shape[1]), layer.shape[2]
+    chunks = _chunks(layer.shape[1:], layer.shape[0] if is_swath else 1)
     encoding = {"preferred_chunks": {n: chunks[axis] for n, axis in zip(names, order, strict=True)}}
-    data = indexing.LazilyIndexedArray(_LayerArray(layer, order, allow_partial))
-    return xr.Variable(names, data, attributes_of(layer), encoding)
+    data: Any = LayerArray(layer, order, options.get("allow_partial", False))
+    if "speckle" in options:
+        data = OpenedArray(product, layer.name, options, layer.shape[order[0] :], layer.dtype)
+    return xr.Variable(
+        names,
+        indexing.LazilyIndexedArray(data),
+        attributes_of(layer) | filter_of(options),
+        encoding,
+    )
+
+
+def filter_of(options: dict[str, Any]) -> dict[str, Any]:
+    """Record a speckle filter in a variable's attributes."""
+    if "speckle" not in options:
+        return {}
+    return {"speckle_filter": options["speckle"], "speckle_size": options.get("speckle_size", 7)}
 
 
 def _per_scan(product: ceosgeo.Product, group: str) -> dict[str, xr.Variable]:

@@ -1,61 +1,19 @@
 """A product's layers on one map, terrain-corrected or not, as lazy xarray variables."""
 
-import threading
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from pyproj import CRS
-from xarray.backends import BackendArray
 from xarray.core import indexing
 
 import ceosgeo
 from ceosgeo.cf import attributes_of, band_labels, grid_coordinates
-from ceosgeo.options import OPTIONS
-from ceosgeo_xarray.datasets import product_attributes
+from ceosgeo_xarray.arrays import OpenedArray, options_for
+from ceosgeo_xarray.datasets import band_coordinates, filter_of, product_attributes
 
-#: A variable has all its bands, and `allow_partial` applies to a layer's own grid too.
-MAP_OPTIONS = [name for name in OPTIONS if name not in ("bands", "allow_partial")]
 _CHUNK = 2048
-
-
-class _MapArray(BackendArray):
-    """A map that opens its dataset on first use, and again in each process."""
-
-    def __init__(
-        self,
-        product: ceosgeo.Product,
-        name: str,
-        options: dict[str, Any],
-        shape: tuple[int, ...],
-        dtype: Any,
-    ) -> None:
-        self._arguments, self.shape, self.dtype = (product, name, options), shape, dtype
-        self._dataset: Any = None
-        self._lock = threading.Lock()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _MapArray, (*self._arguments, self.shape, self.dtype)
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[int | slice, ...]) -> Any:
-        picked = [
-            np.atleast_1d(np.arange(size)[each]) for size, each in zip(self.shape, key, strict=True)
-        ]
-        squeezed = tuple(slice(None) if isinstance(each, slice) else 0 for each in key)
-        if not all(map(len, picked)):
-            return np.empty([len(each) for each in picked], self.dtype)[squeezed]
-        product, name, options = self._arguments
-        with self._lock:
-            self._dataset = self._dataset or ceosgeo.open(product, name, **options)
-        *bands, rows, cols = picked
-        window = [(int(each.min()), int(each.max()) + 1) for each in (rows, cols)]
-        values = self._dataset.read((bands[0] + 1).tolist() if bands else 1, window=window)
-        return np.asarray(values.take(rows - rows.min(), -2).take(cols - cols.min(), -1)[squeezed])
 
 
 def map_dataset(
@@ -74,7 +32,10 @@ def map_dataset(
         else each.name.partition("/")[2] or each.name
         for each in layers
     }
-    with ceosgeo.open(product, next(iter(named.values())), **options) as src:
+    # One that all the options suit, or else the first, which says why they do not.
+    fit = next((layer for layer in layers if options_for(layer, options) == options), layers[0])
+    first = named[fit.name.rpartition("/")[2]]
+    with ceosgeo.open(product, first, **options) as src:
         grid = SimpleNamespace(crs=CRS(src.crs.to_wkt()), transform=src.transform, shape=src.shape)
         tags = {
             key.lower(): src.tags()[key]
@@ -85,16 +46,29 @@ def map_dataset(
     coordinates, variables = grid_coordinates(grid), {}
     for layer in (each for each in layers if each.nodata is not None):
         name = layer.name.rpartition("/")[2]
+        own, bands, axis = options_for(layer, fixed), layer.bands, layer.axes[0]
+        if "height" in own:
+            bands, axis = _at_heights(layer, own["height"])
+        if name == "height" and "height" in options:
+            continue  # It is the axis now.
         dims, shape = ["y", "x"], grid.shape
-        if layer.bands != (name,):
-            axis, labels = layer.axes[0], band_labels(layer.axes[0], layer.bands)
-            if not np.array_equal(coordinates.setdefault(axis, labels), labels):
-                axis = f"{axis}_{name}"
-                coordinates[axis] = band_labels(axis, layer.bands)
-            dims, shape = [axis, *dims], (layer.shape[0], *shape)
-        data = _MapArray(product, named[name], {**fixed, "like": grid}, shape, layer.dtype)
+        if bands != (name,):
+            labels = band_labels(axis, bands)
+            axis = (
+                axis if np.array_equal(coordinates.get(axis, labels), labels) else f"{axis}_{name}"
+            )
+            coordinates |= band_coordinates(axis, layer, bands)
+            dims, shape = [axis, *dims], (len(bands), *shape)
+        data = OpenedArray(product, named[name], {**own, "like": grid}, shape, layer.dtype)
         encoding = {"grid_mapping": "spatial_ref", "preferred_chunks": {"y": _CHUNK, "x": _CHUNK}}
         variables[name] = xr.Variable(
-            dims, indexing.LazilyIndexedArray(data), attributes_of(layer), encoding
+            dims, indexing.LazilyIndexedArray(data), attributes_of(layer) | filter_of(own), encoding
         )
     return xr.Dataset(variables, coordinates, product_attributes(product) | tags)
+
+
+def _at_heights(layer: ceosgeo.Layer, heights: Any) -> tuple[tuple[str, ...], str]:
+    """Name the bands that `height` gives, and their axis."""
+    parts = dict.fromkeys("".join(band.partition(", ")[1:]) for band in layer.bands)
+    names = (f"{float(height):.10g} m{part}" for height in np.ravel(heights) for part in parts)
+    return tuple(names), "height" + "".join(layer.axes[0].partition("_")[1:])

@@ -43,6 +43,9 @@ def drop(path):
 def answer(dialog, step):
     for name, text in step.get("type", {}).items():
         field = getattr(dialog, name)
+        if isinstance(field, QtWidgets.QComboBox):
+            field.setCurrentText(text)
+            continue
         (field.lineEdit() if hasattr(field, "lineEdit") else field).setText(text)
     items = map(dialog.list.topLevelItem, range(dialog.list.topLevelItemCount()))
     seen = {

@@ -87,6 +87,16 @@ class BinProfile(Profile):
     levels: tuple[float, ...] = ()
     sees_ground: bool = False
 
+    @property
+    def has_heights(self) -> bool:
+        return not isinstance(self.bin_scale, str)
+
+    @property
+    def has_sights(self) -> bool:
+        return isinstance(self.bin_scale, FixedLayers) or not beams.lacking_for_sights(
+            self.bins.group
+        )
+
     def at_heights(self, heights: Sequence[float]) -> Pixels:
         group, field = self.bins.group, self.bins.field
         blends = field.quantity is not Quantity.DISCRETE

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from ceosgeo.errors import LayerError
+from ceosgeo.errors import LayerError, OptionError
 from ceosgeo.outputs.quicklook.colours import Scale, image, share, stretch, with_legend
 from ceosgeo.outputs.quicklook.section import section
 from ceosgeo.outputs.quicklook.thumbnail import is_backscatter, thumbnail
@@ -42,11 +42,15 @@ def picture(plan: Plan, size: int, ray: int | None = None) -> Image.Image:
 
 
 def _backscatter(plan: Plan, size: int) -> Image.Image:
-    bands = plan.bands
+    bands, span = plan.bands, plan.layer.span
+    if plan.layer.has_cross_terms and not (bands := tuple(band for band in bands if band in span)):
+        raise OptionError(f"a picture of {plan.layer.name} is of its diagonal, such as C11")
     if len(bands) > 3:  # The two cross polarisations are alike.
         bands = (bands[0], bands[1], bands[-1])
     values = thumbnail(replace(plan, bands=bands), size, highest=False)
     if len(values) == 2:
         values = np.stack([*values, values[0] - values[1]])
-    shares = np.stack([share(band, *stretch(band)) for band in values], axis=-1)
-    return image(255 * shares * np.ones(3), np.isfinite(values.sum(axis=0)))
+    # Pauli's colours tell which mechanism is strongest, so they share one scale.
+    is_pauli = len(span) == len(plan.layer.bands) == 3
+    shares = np.stack([share(band, *stretch(values if is_pauli else band)) for band in values], -1)
+    return image(255 * shares * np.ones(3), ~np.isnan(values).any(axis=0))

@@ -8,10 +8,10 @@ from PIL import Image, ImageDraw
 
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import earth
-from ceosgeo.model.layer import Layer
+from ceosgeo.model.layer import Layer, profile_of
 from ceosgeo.model.quantity import with_nan
 from ceosgeo.outputs.quicklook.colours import Scale, font, with_legend
-from ceosgeo.raster.heights import at_heights, profile_of
+from ceosgeo.raster.heights import at_heights
 from ceosgeo.raster.plan import Plan
 from ceosgeo.util.arrays import Array, Floats, Indexes
 

@@ -94,9 +94,9 @@ class Detected(Acquisition):
         for polarisation, name in zip(self.polarisations, names, strict=True):
             self._write_image(folder / name, polarisation)
         leader = [
-            headers.data_set_summary(self).numbers(
-                headers.late(self, 1687), "F16.7", self.spacing, self.spacing
-            ),
+            headers.data_set_summary(self)
+            .numbers(1175, "F16.7", self.speckle or 4, 1)
+            .numbers(headers.late(self, 1687), "F16.7", self.spacing, self.spacing),
             self.map_record(),
             headers.platform_position(self),
             headers.attitude(self),

@@ -145,7 +145,7 @@ def backscatter_layers(
             tags={"CALIBRATION_FACTORS": ",".join(f"{factor:g}" for factor in used)},
             pixels=RawPixels(tuple(bands)),
             quantity=quantity,
-            speckled=True,
+            looks=1.0 if stored.dtype.kind == "c" else stored.looks,
             cautions=calibration.cautions,
         )
 

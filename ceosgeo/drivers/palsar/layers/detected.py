@@ -47,12 +47,19 @@ def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
             scene.id, partial(_locate, scene, shape), partial(imaged_area, scene, bands[0])
         ),
         quantity=Quantity.AMPLITUDE,
+        looks=_looks(scene),
     )
     return [
         amplitude,
         *backscatter_layers(amplitude, scene.images, _SAMPLE, calibration),
         *incidence_layers(scene, amplitude, _slant_ranges(scene)),
     ]
+
+
+def _looks(scene: Scene) -> float:
+    stated = scene.data_set
+    looks = (stated.azimuth_looks or 0) * (stated.range_looks or 1)
+    return looks if 1 <= looks <= 10_000 else 0.0
 
 
 def _slant_ranges(scene: Scene) -> Polynomial | None:

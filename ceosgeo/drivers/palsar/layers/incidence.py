@@ -26,6 +26,7 @@ def angle_layer(stored: Layer, name: str) -> Layer:
         bands=(name,),
         nodata=np.nan,
         quantity=Quantity.LINEAR,
+        looks=None,
     )
 
 

@@ -10,6 +10,7 @@ from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.drivers.palsar.layers.calibration import Calibration, backscatter_layers
 from ceosgeo.drivers.palsar.layers.incidence import incidence_layers
 from ceosgeo.drivers.palsar.layers.line_tables import as_table
+from ceosgeo.drivers.palsar.layers.polarimetry import polarimetric_layers
 from ceosgeo.drivers.palsar.position.slant_range import fields_of, locate_slant_range, slant_ranges
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.placement import Placement
@@ -55,6 +56,7 @@ def _beam(scene: Scene, images: list[Image], calibration: Calibration) -> list[L
         stored,
         *backscatter_layers(stored, images, _SAMPLE, calibration, _OFFSET),
         *incidence_layers(scene, stored, ranges),
+        *polarimetric_layers(scene, stored, calibration, _OFFSET),
     ]
 
 

@@ -41,9 +41,9 @@ def terrain_layers(layers: Sequence[Layer]) -> list[Layer]:
     found = []
     for layer in layers:
         name = layer.name.rpartition("/")[2]
-        if name.startswith("sigma0"):
+        if name.startswith("sigma0") or name == "covariance":
             tags = {**layer.tags, "FLATTENING": "illuminated area"}
-            gamma = layer.sibling_name(name.replace("sigma", "gamma"))
+            gamma = layer.sibling_name(name.replace("sigma", "gamma").replace("cov", "gamma0_cov"))
             found.append(replace(layer, name=gamma, tags=tags, terrain="gamma0"))
     for stored in (layer for layer in layers if layer.name.endswith(("amplitude", "slc"))):
         angle = replace(
