@@ -17,7 +17,7 @@ from ceosgeo.collection.running import Job, Outcome, Progress, run_each
 from ceosgeo.collection.selection import Selection
 from ceosgeo.discovery import Failure, Path, Sources, gather
 from ceosgeo.errors import OptionError, collected_warnings, warn
-from ceosgeo.model.product import Product
+from ceosgeo.model.product import Product, for_report
 from ceosgeo.options.request import Request, takes_options
 from ceosgeo.outputs.conversion import Conversion
 from ceosgeo.outputs.vectors import write_features
@@ -135,7 +135,7 @@ def _footprint(
 
     if not selection.takes(product, layer):
         return None
-    return (item if stac else feature)(product, layer, precision)
+    return (item if stac else feature)(for_report(product), layer, precision)
 
 
 def _convert(product: Product, conversion: Conversion) -> Outcome:

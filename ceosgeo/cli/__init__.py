@@ -1,5 +1,7 @@
 """The `ceosgeo` command."""
 
+import gc
+
 import click
 
 from ceosgeo import __version__
@@ -59,4 +61,9 @@ def main() -> None:
 def run() -> None:
     """Be the process `ceosgeo`, which an interrupt always ends."""
     end_on_interrupt()
-    main(prog_name="ceosgeo")
+    # Imports make a million objects that stay, and at exit nothing needs collecting.
+    gc.set_threshold(50_000, 20, 100)
+    try:
+        main(prog_name="ceosgeo")
+    finally:
+        gc.freeze()

@@ -1,14 +1,22 @@
 """The processes or the cluster that `--jobs` and `--scheduler` ask for."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from ceosgeo.cli.interrupts import end_with_parent
 from ceosgeo.errors import MissingExtraError, OptionError
+from ceosgeo.util.threads import thread_count
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+
+def _start(threads: int) -> None:
+    """Have a worker keep to its share of the cores."""
+    os.environ.setdefault("GDAL_NUM_THREADS", str(threads))
+    end_with_parent()
 
 
 @contextmanager
@@ -32,7 +40,9 @@ def executor_for(jobs: int, scheduler: str | None) -> Iterator["Executor | None"
 
         others = set(active_children())
         # Not forked: neither HDF5 nor OpenMP survives that.
-        pool = ProcessPoolExecutor(jobs, get_context("spawn"), end_with_parent)
+        pool = ProcessPoolExecutor(
+            jobs, get_context("spawn"), _start, (max(1, thread_count() // jobs),)
+        )
         try:
             yield pool
         except BaseException:

@@ -19,7 +19,7 @@ from ceosgeo.errors import (
     warn,
 )
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.product import Product, release, timestamp
+from ceosgeo.model.product import Product, for_report, release, timestamp
 from ceosgeo.options.request import Request
 from ceosgeo.sources.paths import Source, StorageOptions
 
@@ -62,6 +62,7 @@ class Selection:
                 return False
         if self.area is None:
             return True
+        product = for_report(product)
         is_named = layer is not None and layer in product.layers and not product.beams
         layers = [product.layers[layer or ""]] if is_named else product.layers.values()
         return any(

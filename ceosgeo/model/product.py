@@ -185,6 +185,8 @@ class Product(Deferring):
     beams: tuple[str, ...] = field(default=(), repr=False)
     #: From a layer's name and rows to their times, as datetime64; NaT where none is stated.
     row_times: Callable[[str, Array], Array] | None = field(default=None, repr=False)
+    #: Describes it again from less, if its shapes and positions would cost a whole download.
+    in_outline: "Callable[[], Product] | None" = field(default=None, repr=False)
     files: tuple[File, ...] = field(repr=False)
     read_metadata: Callable[[], dict[str, Any]] = field(repr=False)
 
@@ -215,6 +217,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items()}
     return [_plain(each) for each in value] if isinstance(value, list) else value
+
+
+def for_report(product: Product) -> Product:
+    """Return what is cheapest to report on. Its pixels are not to be read."""
+    return product.in_outline() if product.in_outline else product
 
 
 def release(product: Product) -> None:

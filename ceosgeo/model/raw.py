@@ -16,7 +16,7 @@ from ceosgeo.model.steps import Steps, apply_into, joined
 from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array, Mask
 from ceosgeo.util.cache import Cache
-from ceosgeo.util.threads import MOST_THREADS, run_all
+from ceosgeo.util.threads import run_all, thread_count
 
 #: Below this many pixels a thread costs more than it saves.
 _PIXELS_PER_THREAD = 2**21
@@ -94,7 +94,7 @@ class RawPixels(Pixels):
         dtype = np.dtype("float32") if first.steps else first.dtype.newbyteorder("=")
         out = np.empty((len(bands), len(rows), len(cols)), dtype)
         good = np.zeros(out.shape[:2], bool)
-        threads = max(1, min(MOST_THREADS, out.size // _PIXELS_PER_THREAD))
+        threads = max(1, min(thread_count(), out.size // _PIXELS_PER_THREAD))
         jobs = []
         for band, plane, mask in zip(bands, out, good, strict=True):
             share = -(-len(rows) // (threads if self.bands[band].file.seeks_cheaply else 1))

@@ -10,7 +10,7 @@ from dask.callbacks import Callback
 from ceosgeo.errors import MissingExtraError, OptionError
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.raster.plan import Progress
-from ceosgeo.util.threads import MOST_THREADS
+from ceosgeo.util.threads import thread_count
 
 _TILE = 512
 
@@ -55,5 +55,5 @@ def write_cube(cube: xr.DataArray, path: str, grid: MapGrid, progress: Progress 
     except ImportError as error:
         raise MissingExtraError(f"this needs pip install 'ceosgeo[xarray]' ({error})") from None
     # On a pool of our own, so that no chunk is still being written when a failure is raised.
-    with Callback(posttask=report), ThreadPoolExecutor(MOST_THREADS) as pool:
+    with Callback(posttask=report), ThreadPoolExecutor(thread_count()) as pool:
         job.compute(scheduler="threads", pool=pool)

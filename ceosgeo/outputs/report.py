@@ -8,10 +8,11 @@ from ceosgeo.errors import DamagedProductError
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.product import Product, identity
+from ceosgeo.model.product import Product, for_report, identity
 
 
 def report(product: Product, records: bool) -> dict[str, Any]:
+    product = for_report(product)
     layers = list(product.layers.values())
     placements = list(dict.fromkeys(layer.placement for layer in layers))
     found: dict[str, Any] = {

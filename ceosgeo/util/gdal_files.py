@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from itertools import count
 from typing import Any, Protocol
+from weakref import WeakKeyDictionary
 
 from ceosgeo.util.text import explained
 
@@ -50,6 +51,7 @@ class _Handle:
 
 _handles: dict[int, _Handle] = {}
 _serials = count(1)
+_unclosed = WeakKeyDictionary[Any, int]()
 _mounted: set[str] = set()
 _mounting = threading.Lock()
 #: `error` is what last failed in a callback of this thread. GDAL's own error keeps only the text.
@@ -171,9 +173,17 @@ def take_memory_file(name: str) -> bytes:
     return content
 
 
+def close_at_exit(dataset: Any) -> None:
+    """Close it in good time if nobody does: later, rasterio prints an error that says nothing."""
+    _unclosed[dataset] = os.getpid()
+
+
 @atexit.register
-def _keep_gdal_from_closing() -> None:
-    """GDAL's last act is to close leaked datasets, by when there is no Python to call."""
+def _before_python_ends() -> None:
+    for dataset, process in list(_unclosed.items()):
+        if process == os.getpid():
+            dataset.close()
+    # GDAL's last act is to close leaked datasets, by when there is no Python to call.
     if _handles:
         gdal().CPLSetConfigOption(b"GDAL_DESTROY", b"NO")
 

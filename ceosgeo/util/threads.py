@@ -1,28 +1,58 @@
 """Running jobs that release the interpreter's lock on several cores."""
 
+import math
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from contextvars import ContextVar, copy_context
+from functools import cache
+from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
 
-#: Each thread holds a block of pixels, so memory grows with their number.
-MOST_THREADS = min(os.cpu_count() or 1, 4)
+#: In bytes. What a thread may hold, and all of them: or a quarter of the memory, if less.
+_A_THREAD, _ALL_THREADS = 2**27, 2**31
 #: Jobs for each thread that may run ahead of the one whose result is awaited.
 _AHEAD = 4
 
 _is_worker = ContextVar("is_worker", default=False)
 
 
+def thread_count() -> int:
+    """Return GDAL_NUM_THREADS if that is a number; else the usable cores, as memory allows."""
+    asked = os.environ.get("GDAL_NUM_THREADS", "")
+    if (env := sys.modules.get("rasterio.env")) and hasattr(env, "getenv") and env.hasenv():
+        asked = str(env.getenv().get("GDAL_NUM_THREADS", asked))
+    if asked.isdecimal():
+        return min(max(int(asked), 1), 256)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(cores or 1, _allowed()))
+
+
+@cache
+def _allowed() -> int:
+    """Count the threads that the machine's memory, and a container's quotas, allow."""
+    memory, quota = [4.0 * _ALL_THREADS], math.inf
+    with suppress(AttributeError, OSError, ValueError):
+        memory.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(OSError, ValueError):
+        memory.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with suppress(OSError, ValueError):
+        share, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        quota = math.ceil(int(share) / int(period))
+    return int(min(min(memory) / 4 / _A_THREAD, quota))
+
+
 def results(
-    jobs: Sequence[Callable[[], T]], threads: int = MOST_THREADS
+    jobs: Sequence[Callable[[], T]], threads: int | None = None
 ) -> Generator[T, None, None]:
     """Yield each job's result, in order. A job that runs jobs of its own does so in its thread."""
-    if min(threads, len(jobs)) < 2 or _is_worker.get():
+    threads = 1 if len(jobs) < 2 or _is_worker.get() else min(threads or 256, thread_count())
+    if threads < 2:
         yield from (job() for job in jobs)
         return
     context = copy_context()  # So that the jobs' warnings are collected with the caller's.
@@ -46,10 +76,10 @@ def results(
 def run_all(
     jobs: Sequence[Callable[[], object]],
     report: Callable[[int, int], None] | None = None,
-    threads: int = MOST_THREADS,
+    threads: int | None = None,
 ) -> None:
     """Run the jobs, and stop at the first failure. `report` gets the count done, and the total."""
-    with closing(results(jobs, threads)) as each:
-        for done, _ in enumerate(each, start=1):
+    with closing(results(jobs, threads)) as finished:
+        for done, _ in enumerate(finished, start=1):
             if report:
                 report(done, len(jobs))

@@ -18,7 +18,7 @@ from ceosgeo.options.request import Request
 from ceosgeo.raster.base import Block
 from ceosgeo.sources.paths import Source
 from ceosgeo.util.forks import ForkAware
-from ceosgeo.util.gdal_files import own_errors
+from ceosgeo.util.gdal_files import close_at_exit, own_errors
 from ceosgeo.vsi import register
 from ceosgeo.vsi.served import Served, handed
 
@@ -58,6 +58,7 @@ class Dataset(Reader):
         with _handed(self._served):
             super().__init__(self._served.name, self._served.plan.geolocation.kind == "affine")
             self.tags()  # GDAL reads the side file when first asked.
+        close_at_exit(self)
 
     def read(self, indexes: Any = None, *args: Any, **options: Any) -> Any:
         given = {key for key, value in options.items() if value is not None and value is not False}

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 import rasterio
@@ -119,3 +121,49 @@ def test_int8_is_widened_for_old_gdal(real, tmp_path):
     ceosgeo.convert(real("dpr/2A-CS*"), tmp_path / "a.tif", "snowIceCover")
     with rasterio.open(tmp_path / "a.tif") as src:
         assert (src.dtypes, src.nodata, set(src.read().ravel())) == (("int16",), -99, {-99, 0, 1})
+
+
+@pytest.mark.parametrize("layer", ["amplitude", "sigma0_db"])
+@pytest.mark.parametrize(
+    ("options", "compression", "predictors"),
+    [
+        ({"COMPRESS": "zstd"}, "ZSTD", [None, None]),
+        ({"COMPRESS": "LZW", "PREDICTOR": 2}, "LZW", ["2", "2"]),
+        ({"COMPRESS": "NONE", "BIGTIFF": "YES"}, None, [None, None]),
+        ({"LEVEL": 9, "PREDICTOR": "YES"}, "DEFLATE", ["2", "3"]),
+        ({"predictor": True}, "DEFLATE", ["2", "3"]),
+    ],
+)
+def test_the_usual_codecs_are_written_in_one_pass(
+    tmp_path, monkeypatch, layer, options, compression, predictors
+):
+    monkeypatch.delattr("ceosgeo.outputs.geotiff.creation_options.rewrite")
+    path = Geocoded(rows=1100, cols=600, polarisations=("HH", "HV")).write(tmp_path)
+    ceosgeo.convert(path, tmp_path / "plain.tif", layer)
+    ceosgeo.convert(path, out := tmp_path / "a.tif", layer, creation_options=options)
+    assert cog_validate(out, strict=True) == (True, [], [])
+    assert out.read_bytes()[2] == (43 if "BIGTIFF" in options else 42)
+    for level in (None, 1):
+        with (
+            rasterio.open(out, overview_level=level) as src,
+            rasterio.open(tmp_path / "plain.tif", overview_level=level) as plain,
+        ):
+            assert np.array_equal(src.read(), plain.read(), equal_nan=True)
+    with rasterio.open(out) as src:
+        structure = src.tags(ns="IMAGE_STRUCTURE")
+    assert (structure.get("COMPRESSION"), structure.get("PREDICTOR")) == (
+        compression,
+        predictors[layer != "amplitude"],
+    )
+
+
+def test_gdal_num_threads_is_obeyed_and_changes_no_byte(tmp_path, monkeypatch):
+    path, files = Geocoded(rows=2000, cols=1500).write(tmp_path), set()
+    for asked in (1, 6):
+        monkeypatch.setenv("GDAL_NUM_THREADS", str(asked))
+        before, counts = threading.active_count(), []
+        watch = lambda *_, counts=counts: counts.append(threading.active_count())  # noqa: E731
+        ceosgeo.convert(path, tmp_path / "a.tif", dst_crs=4326, overwrite=True, progress=watch)
+        assert max(counts) - before == (0 if asked == 1 else asked)
+        files.add((tmp_path / "a.tif").read_bytes())
+    assert len(files) == 1

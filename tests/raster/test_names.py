@@ -230,7 +230,8 @@ def test_a_vrt_of_a_map_has_the_engines_pixels(tmp_path, scene):
 def test_a_script_may_end_with_a_dataset_leaked():
     script = (
         "import ctypes, sys, ceosgeo; src = ceosgeo.open(sys.argv[1]); src.read(out_dtype='f4');"
-        "ctypes.pythonapi.Py_IncRef(ctypes.py_object(src))"
+        "import rasterio; sys.kept = src;"
+        "ctypes.pythonapi.Py_IncRef(ctypes.py_object(rasterio.open(src.name)))"
     )
     done = subprocess.run([sys.executable, "-c", script, TERRAIN[0]], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")

@@ -89,6 +89,26 @@ def test_the_footprint_of_level_1_0_takes_few_lines(tmp_path, server, settings):
     assert area == ceosgeo.footprint(as_zip(folder))
 
 
+@approximate
+@pytest.mark.parametrize("pack", [first_file, as_tar])
+@pytest.mark.parametrize("settings", [{"change_at": 1234, "calibration": (30, 20)}, {"mode": "W"}])
+def test_reports_on_level_1_0_take_few_lines(tmp_path, server, cli, settings, pack):
+    folder = Raw(rows=3000, samples=2000, burst=300, **settings).write(tmp_path)
+    size, url = size_of(folder), server.url(path := pack(folder))
+    for command in (
+        ["info"],
+        ["footprint"],
+        ["footprint", "--stac"],
+        ["find", "--intersects", "130,30,150,40"],
+    ):
+        server.sent.clear()
+        cli(*command, url)
+        assert sum(server.sent) < 0.06 * size, command
+    remote, local = (ceosgeo.info(source)["grids"][0] for source in (url, path))
+    assert remote["shape"] == local["shape"]
+    assert metres(remote["lonlat"]["centre"], local["lonlat"]["centre"]) < 5
+
+
 def test_like_takes_a_url_through_the_same_client(tmp_path, server):
     ceosgeo.convert(path := DUAL.write(tmp_path), tmp_path / "a.tif", dst_crs=4326)
     (tmp_path / "b.tif").write_text("no raster")

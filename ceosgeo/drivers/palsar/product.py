@@ -32,13 +32,16 @@ from ceosgeo.util.arrays import Array
 from ceosgeo.util.text import sentence
 
 
-def describe(delivery: Delivery, image: Member | None = None) -> Product:
+def describe(delivery: Delivery, image: Member | None = None, is_sampled: bool = False) -> Product:
     """Read a product's headers. Given a beam's `image`, that beam is what a layer's name means."""
     scene = read_scene(delivery)
-    for fault in scene.faults:
+    for fault in () if is_sampled else scene.faults:
         warn(ProductWarning(f"{scene.id}: {fault}"))
     level = _level(scene)
-    layers, table, notes, late_notes = _content(scene, level)
+    is_costly = level == "1.0" and not (
+        scene.images[0].file.disk_path or scene.images[0].file.is_compressed
+    )
+    layers, table, notes, late_notes = _content(scene, level, is_sampled)
     for stored in [layer for layer in layers if layer.name.endswith(("amplitude", "slc"))]:
         beam = stored.name.rpartition("/")[0] or None
         browse, more = browse_layers(
@@ -78,6 +81,9 @@ def describe(delivery: Delivery, image: Member | None = None) -> Product:
         tags=_tags(scene),
         notes=later(partial(_notes, (*map(sentence, scene.faults), *notes), late_notes)),
         row_times=partial(_line_times, scene, level),
+        in_outline=partial(describe, delivery, image, True)
+        if is_costly and not is_sampled
+        else None,
         files=delivery.files,
         read_metadata=partial(_metadata, scene),
     )
@@ -103,11 +109,11 @@ def _notes(known: tuple[str, ...], late: Callable[[], Iterable[str]]) -> tuple[s
 
 
 def _content(
-    scene: Scene, level: str
+    scene: Scene, level: str, is_sampled: bool
 ) -> tuple[list[Layer], Callable[[Image], Array], tuple[str, ...], Callable[[], Iterable[str]]]:
     """Return the layers, the reader of line headers, notes, and a reader of costly notes."""
     if level == "1.0":
-        layer, notes, late_notes = signal.layer(scene)
+        layer, notes, late_notes = signal.layer(scene, is_sampled)
         return [layer], partial(signal.line_table, scene), notes, late_notes
     calibration = calibration_of(scene, level)
     notes = (*calibration.notes, *map(sentence, calibration.cautions))

@@ -1,4 +1,4 @@
-"""Applying a user's creation options, by having GDAL's COG driver rewrite our GeoTIFF."""
+"""A user's creation options: checking them, and having GDAL apply those that only it can."""
 
 import errno
 import logging
@@ -19,10 +19,19 @@ from rasterio.io import MemoryFile
 from ceosgeo.errors import OptionError
 from ceosgeo.outputs.destination import named_for_gdal
 from ceosgeo.raster.plan import Progress
+from ceosgeo.util.threads import thread_count
 from ceosgeo.vsi import vrt_xml as vrt
 
 #: These would have GDAL warp the image behind our back.
 _REFUSED = ("TARGET_SRS", "TILING_SCHEME", "RES", "EXTENT")
+_CODEC = ("COMPRESS", "LEVEL", "PREDICTOR")
+#: Values of the other options that are followed without GDAL.
+_OURS = {
+    "BIGTIFF": ("YES", "TRUE", "IF_NEEDED", "IF_SAFER"),
+    "NUM_THREADS": ("ALL_CPUS",),
+    "OVERVIEWS": ("AUTO", "NONE"),
+    "SPARSE_OK": ("YES", "TRUE"),
+}
 _FEW_BANDS = 8
 _GDAL_CACHE_BYTES = 2**26
 _GDAL_ERRORS = (CPLE_BaseError, RasterioError, SystemError)
@@ -49,13 +58,19 @@ def checked(
         raise OptionError(f"OVERVIEW_COUNT must be a whole number, not {asked['OVERVIEW_COUNT']!r}")
     if "OVERVIEWS" in asked:
         asked["OVERVIEWS"] = asked["OVERVIEWS"].upper()
-    options = {"NUM_THREADS": "ALL_CPUS", "BIGTIFF": "IF_SAFER"}
+    options = {"NUM_THREADS": str(thread_count()), "BIGTIFF": "IF_SAFER"}
     options |= {"INTERLEAVE": "BAND"} if by_band else {}
     options["SPARSE_OK"] = "NO" if nodata is None else "YES"
     if asked.get("COMPRESS", "DEFLATE").upper() == "DEFLATE":
         options |= {"COMPRESS": "DEFLATE", "LEVEL": "1"}
     _try_out(options | asked, dtype)
     return options | asked
+
+
+def need_gdal(given: Mapping[str, Any]) -> bool:
+    """Test for an option that is not about the codec, and that our writer does not follow."""
+    words = {str(key).upper(): str(value).upper() for key, value in given.items()}
+    return any(word not in _OURS.get(key, ()) for key, word in words.items() if key not in _CODEC)
 
 
 def _try_out(options: dict[str, str], dtype: np.dtype[Any]) -> None:

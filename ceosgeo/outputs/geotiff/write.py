@@ -9,6 +9,7 @@ from typing import IO, Any
 
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.outputs.geotiff import creation_options
+from ceosgeo.outputs.geotiff.codecs import Codec
 from ceosgeo.outputs.geotiff.cog import write_cog
 from ceosgeo.outputs.geotiff.staging import TileStore
 from ceosgeo.raster.base import Raster
@@ -26,9 +27,13 @@ def write_geotiff(
     given: Mapping[str, Any],
     progress: Progress,
 ) -> None:
-    """Write pixels to `path`. With creation options, GDAL then rewrites the file."""
+    """Write pixels to `path`. GDAL rewrites the file if some creation option needs that."""
     options = creation_options.checked(given, len(plan.bands), plan.layer.dtype, plan.nodata)
-    ours = os.path.join(os.path.dirname(path), ".first.tif") if options else path
+    is_speckle = plan.layer.quantity is Quantity.AMPLITUDE and plan.layer.dtype == "u2"
+    codec = Codec.of(options, plan.layer.dtype, is_speckle)
+    if creation_options.need_gdal(given):
+        codec = None
+    ours = path if codec else os.path.join(os.path.dirname(path), ".first.tif")
     with ExitStack() as stack:
 
         def new_stream() -> IO[bytes]:
@@ -36,19 +41,25 @@ def write_geotiff(
 
         with closing(pixels()) as raster:
             levels = [TileStore.of(raster, new_stream(), partial(progress, raster.stage))]
-        smallest = int(options.get("BLOCKSIZE", _SMALLEST))
+        smallest = _SMALLEST if codec else int(options.get("BLOCKSIZE", _SMALLEST))
         while max(levels[-1].shape[1:]) > smallest and options.get("OVERVIEWS", "AUTO") == "AUTO":
             from ceosgeo.outputs.geotiff.overviews import halved
 
             report = partial(progress, "overviews")
             levels.append(halved(levels[-1], plan.layer.quantity, new_stream(), report))
-        is_speckle = plan.layer.quantity is Quantity.AMPLITUDE and plan.layer.dtype == "u2"
         report = partial(progress, "compressing")
-        write_cog(ours, levels, geo := geo_fields(plan), report, is_speckle)
+        write_cog(
+            ours,
+            levels,
+            geo := geo_fields(plan),
+            report,
+            codec or Codec(),
+            options.get("BIGTIFF", "").upper() == "YES",
+        )
     if geo.auxiliary:
         with open(f"{ours}.aux.xml", "wb") as stream:
             stream.write(geo.auxiliary)
-    if options:
+    if not codec:
         creation_options.rewrite(ours, path, options, progress)
 
 
@@ -56,5 +67,9 @@ def write_plain_tiff(raster: Raster, path: str) -> None:
     """Write a raster without georeferencing or overviews."""
     with tempfile.TemporaryFile(dir=os.path.dirname(path)) as stream:
         write_cog(
-            path, [TileStore.of(raster, stream, lambda *_: None)], GeoFields({}), lambda *_: None
+            path,
+            [TileStore.of(raster, stream, lambda *_: None)],
+            GeoFields({}),
+            lambda *_: None,
+            Codec(),
         )

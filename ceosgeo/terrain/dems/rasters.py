@@ -23,7 +23,7 @@ from ceosgeo.terrain.dems.encoding import HEIGHT_NAMES, NotHeightsError, encodin
 from ceosgeo.terrain.dems.products import DemProduct, product_named
 from ceosgeo.util import forks
 from ceosgeo.util.arrays import Array
-from ceosgeo.util.gdal_files import own_errors
+from ceosgeo.util.gdal_files import close_at_exit, own_errors
 
 #: A VRT's tiles on servers are asked for their versions if they are no more than this many.
 _MOST_ASKED = 64
@@ -46,6 +46,7 @@ class DemRaster(forks.ForkAware):
         original: File | None = None,
     ) -> None:
         super().__init__()
+        close_at_exit(self)
         self.path, self.name = path, os.path.basename(path)
         self._file = source if isinstance(source, File) else None
         self._original, self._is_verified = original or self._file, False

@@ -93,8 +93,9 @@ class _Echoes:
 class _Signal:
     """The parts of a level 1.0 product that need its line headers, read on first use."""
 
-    def __init__(self, scene: Scene) -> None:
-        self.scene = scene
+    def __init__(self, scene: Scene, is_sampled: bool) -> None:
+        #: Whether only those of `sampled` are read, which is enough for a report.
+        self.scene, self.is_sampled = scene, is_sampled
         self.echoes = [_Echoes(image) for image in scene.images]
         self.fullest = max(self.echoes, key=lambda echoes: echoes.image.lines.present)
         self.height = max(image.lines.count for image in scene.images)
@@ -109,7 +110,14 @@ class _Signal:
     def width(self) -> int:
         room = self.fullest.room
         stated = min(max(self.fullest.image.descriptor.pixels or 0, 0), room)
-        width = max(int(echoes.widths.max(initial=0)) for echoes in self.echoes) or stated or room
+        if self.is_sampled:
+            width = (
+                int(self.fullest.widths_of(self.sampled.headers).max(initial=0)) or stated or room
+            )
+        else:
+            width = (
+                max(int(echoes.widths.max(initial=0)) for echoes in self.echoes) or stated or room
+            )
         for echoes in self.echoes:
             if echoes.room < width:
                 raise echoes.image.file.damaged(
@@ -129,12 +137,14 @@ class _Signal:
         return np.asarray(self.fullest.widths_of(headers) > 0) & ~_is_calibration(self.scene, rows)
 
     def locate(self) -> Geolocation:
-        headers = self.fullest.headers
-        usable = self._usable(np.arange(len(headers)), headers)
-        return locate_echoes(self.scene, headers, usable, (self.height, self.width))
+        headers = self.sampled.headers if self.is_sampled else self.fullest.headers
+        rows = self.sampled.rows if self.is_sampled else np.arange(len(headers))
+        usable = self._usable(rows, headers)
+        return locate_echoes(self.scene, rows, headers, usable, (self.height, self.width))
 
-    def area(self) -> "Outline":
-        """Outline the echoes from few lines, finding each change of setting by bisection."""
+    @cached_property
+    def sampled(self) -> KnownLines:
+        """Few lines, with those on either side of each change of setting, found by bisection."""
         lines = self.fullest.image.lines
         known = KnownLines(lines, _FIELDS, lambda: self.fullest.headers)
         count = max(_LINES_OUTLINED, lines.present // _MOST_APART + 2)
@@ -143,9 +153,18 @@ class _Signal:
             usable = self._usable(known.rows, known.headers)
             is_change = setting_changes(known.headers) & usable[1:]
             if not known.halve(is_change | (usable[1:] != usable[:-1])):
-                return illuminated(self.scene, known.rows[usable], known.headers[usable])
+                return known
+
+    def area(self) -> "Outline":
+        rows, headers = self.sampled.rows, self.sampled.headers
+        usable = self._usable(rows, headers)
+        return illuminated(self.scene, rows[usable], headers[usable])
 
     def notes(self) -> Iterator[str]:
+        if self.is_sampled:
+            count = f"{len(self.sampled.rows):,} of its {self.height:,} line headers"
+            yield f"It is on a server, so this is from {count}, and missing lines are not counted."
+            return
         if lost := int(self.fullest.is_missing.sum()):
             yield f"{lost:,} lines are flagged as missing, and are masked."
         if lost := int(self.fullest.is_invalid.sum()):
@@ -174,9 +193,11 @@ class _SignalLayer(Deferring, Layer):
     """A layer whose shape and pixels are computed on first use."""
 
 
-def layer(scene: Scene) -> tuple[Layer, tuple[str, ...], Callable[[], Iterable[str]]]:
+def layer(
+    scene: Scene, is_sampled: bool
+) -> tuple[Layer, tuple[str, ...], Callable[[], Iterable[str]]]:
     """Return the layer `signal`, notes on it, and a reader of the notes that cost more."""
-    signal = _Signal(scene)
+    signal = _Signal(scene, is_sampled)
     bias, notes = _bias(scene, signal.fullest)
     made = _SignalLayer(
         name="signal",

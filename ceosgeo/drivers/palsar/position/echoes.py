@@ -75,9 +75,11 @@ def _grid(scene: Scene, run: Array, lines: int, step: float) -> Geolocation | No
     return grid if np.isfinite(grid.lonlat(*mesh(grid.shape, 2, 2))).all() else None
 
 
-def locate_echoes(scene: Scene, headers: Array, usable: Mask, shape: Shape) -> Geolocation:
+def locate_echoes(
+    scene: Scene, lines: Array, headers: Array, usable: Mask, shape: Shape
+) -> Geolocation:
     runs = []
-    for run in _settings(scene, np.flatnonzero(usable), headers[usable]):
+    for run in _settings(scene, lines[usable], headers[usable]):
         rows = range(int(run["top"]), int(run["bottom"]))
         if grid := _grid(scene, run, len(rows), run["step"]):
             runs.append((rows, grid))
