@@ -24,11 +24,7 @@ samples: $(VENV)/.test
 	$(BIN)/python -m data_samples.builder
 
 pictures: $(VENV)/.installed
-	$(BIN)/ceosgeo quicklook data_samples/terrain/*.zip docs/images/before.png --size 270 --layer sigma0_db
-	$(BIN)/ceosgeo quicklook data_samples/terrain/*.zip docs/images/after.png --size 270 --layer sigma0_db \
-		--dem data_samples/terrain/dem.tif
-	$(BIN)/ceosgeo quicklook data_samples/dpr/2A.GPM* docs/images/dpr.png --size 240 --layer zFactorFinal \
-		--height 2000
+	$(BIN)/python tools/readme_picture.py docs/images/gain.png
 
 declared: $(VENV)/.installed
 	$(BIN)/python tools/declare_for_qgis.py >plugins/ceosgeo_qgis/declared.json

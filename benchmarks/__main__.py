@@ -1,20 +1,15 @@
 """`python -m benchmarks [NAME...]` prints the tables of docs/performance.md."""
 
 import sys
-import time
 from statistics import median
 
-from . import codecs, collection, memory, remote, sizes, terrain
-from .jobs import JOBS
-
-
-def timed(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+from . import codecs, collection, cores, memory, remote, sizes, speckle, terrain
+from .jobs import JOBS, timed
 
 
 def compare(job):
+    if job is None:
+        return  # Its peer is not installed.
     # The first run of each warms the file cache, and is checked rather than timed.
     if not job.agree(job.ours(), job.peer()):
         sys.exit(f"{job.title}: ceosgeo and {job.peer_name} disagree")
@@ -32,8 +27,8 @@ def compare(job):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-jobs = {each.__name__: each for each in (*JOBS, *terrain.JOBS, *collection.JOBS)}
-reports = {"memory": memory, "sizes": sizes, "codecs": codecs, "remote": remote}
+jobs = {each.__name__: each for each in (*JOBS, *terrain.JOBS, *collection.JOBS, *speckle.JOBS)}
+reports = {"memory": memory, "sizes": sizes, "codecs": codecs, "cores": cores, "remote": remote}
 names = sys.argv[1:] or [*jobs, *reports]
 if unknown := set(names) - {*jobs, *reports}:
     sys.exit(f"no such benchmark: {', '.join(unknown)}. There are: {', '.join([*jobs, *reports])}")

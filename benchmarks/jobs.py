@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -33,6 +34,12 @@ class Job:
     peer: Callable
     agree: Callable
     rounds: int = 5
+
+
+def timed(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 def run(*line):
@@ -68,11 +75,11 @@ def decibels_by_numpy(image):
     return values
 
 
-def cog_by_numpy(image, out, crs, transform):
+def cog_by_numpy(image, out, crs, transform, codec=CODEC):
     values = decibels_by_numpy(image)
     profile = {"height": SCENE.rows, "width": SCENE.cols, "count": 1, "dtype": "float32"}
     profile |= {"crs": crs, "transform": transform, "nodata": np.nan, "NUM_THREADS": 2}
-    with rasterio.open(out, "w", driver="COG", RESAMPLING="AVERAGE", **profile, **CODEC) as dst:
+    with rasterio.open(out, "w", driver="COG", RESAMPLING="AVERAGE", **profile, **codec) as dst:
         dst.write(values, 1)
     return out
 
@@ -141,16 +148,17 @@ def converted(image, layer, **options):
     return WORK / "ours.tif"
 
 
-def cog():
+def cog(options=None):
+    codec = options | {"SPARSE_OK": "YES"} if options else CODEC
     image = products.image()
     with ceosgeo.open(image) as src:
         grid = src.crs, src.transform
     return Job(
         "`sigma0_db` to a COG",
         "that script and rasterio's COG driver",
-        0.45,
-        lambda: converted(image, "sigma0_db"),
-        lambda: cog_by_numpy(image, WORK / "peer.tif", *grid),
+        0.33,
+        lambda: converted(image, "sigma0_db", creation_options=options),
+        lambda: cog_by_numpy(image, WORK / "peer.tif", *grid, codec),
         same_files,
         rounds=7,
     )
@@ -186,7 +194,7 @@ def reproject():
     return Job(
         "reproject a scene to EPSG:4326, as a process",
         "`gdalwarp -multi`",
-        0.45,
+        0.33,
         lambda: run(*command),
         lambda: run(*line, source, WORK / "peer.tif"),
         lambda *_: same_files(WORK / "ours.tif", WORK / "peer.tif", 0.98),

@@ -52,3 +52,25 @@ def report():
     for title, (path, options) in cases.items():
         seconds, peak = converting(path, **options)
         print(f"| {title} | {seconds:.1f} s | {peak:,.0f} MB | {peak / peer:.2f} |", flush=True)
+    scene, dem = products.mountains()
+    flattened = {"layer": "gamma0", "dem": str(dem), "geoid": "none", "speckle": "refined-lee"}
+    seconds, peak = converting(scene, **flattened)
+    print(f"| refined Lee and `gamma0`, 70 km square | {seconds:.1f} s | {peak:,.0f} MB | |")
+    report_many()
+
+
+def report_many():
+    world, out = "dst_crs=4326, res=0.25, bounds=(-180, -90, 180, 90)", str(WORK / "ours.tif")
+    scenes = f"ceosgeo.mosaic({str(products.neighbours())!r}, {out!r}, 'sigma0_db', 'mean', overwrite=True)"
+    cases = {"a mean of 6 scenes": scenes}
+    for count in (50, 500):
+        paths = f"sorted(glob.glob({str(products.orbits(500))!r} + '/*'))[:{count}]"
+        cases[f"a mean of {count} orbits"] = (
+            f"ceosgeo.mosaic({paths}, {out!r}, None, 'mean', {world}, overwrite=True)"
+        )
+        cases[f"1,000 points in {count} orbits"] = (
+            f"ceosgeo.sample({paths}, [(at / 3 - 170, at % 100 - 50) for at in range(1000)])"
+        )
+    for title, script in cases.items():
+        seconds, peak = measured(f"import ceosgeo, glob; {script}")
+        print(f"| {title} | {seconds:.1f} s | {peak:,.0f} MB | |", flush=True)

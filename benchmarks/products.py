@@ -55,6 +55,10 @@ def slc():
     return _only(_once("slc", Slc(rows=18_432, cols=4640, full_leader=True).write))
 
 
+def dual_slc():
+    return _only(_once("dual", Slc(rows=4096, cols=4640, polarisations=("HH", "HV")).write))
+
+
 def alos_2():
     scene = replace(SCENE, satellite="ALOS-2", rows=32_000, cols=27_000, spacing=2.5)
     return _only(_once("alos2", scene.write))

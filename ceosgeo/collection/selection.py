@@ -19,7 +19,7 @@ from ceosgeo.errors import (
     warn,
 )
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.product import Product, for_report, release, timestamp
+from ceosgeo.model.product import Product, Products, for_report, release, timestamp
 from ceosgeo.options.request import Request
 from ceosgeo.sources.paths import Source, StorageOptions
 
@@ -139,7 +139,7 @@ def find(
             (on_error or leave_out)(result.error)
         elif isinstance(result.error, UnreadRelativeError):
             leave_out(result.error)
-    return sorted(products, key=by_time) if selection else products
+    return Products(sorted(products, key=by_time) if selection else products)
 
 
 def only_match(

@@ -212,6 +212,20 @@ class Product(Deferring):
         """The product as a GeoJSON Feature."""
         return as_feature(self, self.footprint)
 
+    def _repr_html_(self) -> str:
+        from ceosgeo.model.notebook import of_product
+
+        return of_product(self)
+
+
+class Products(list[Product]):
+    """A list that a notebook shows as a table, with the footprints."""
+
+    def _repr_html_(self) -> str:
+        from ceosgeo.model.notebook import of_products
+
+        return of_products(self)
+
 
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):

@@ -5,8 +5,10 @@ import os
 import shutil
 import subprocess
 import zipfile
+from itertools import combinations
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import rasterio
@@ -17,6 +19,7 @@ import ceosgeo
 from data_samples.builder import msr
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, Slc, as_zip
+from tests.collection.scenes import even, raining
 from tests.ground import ROOT, SAMPLES, brightest, holds, metres, sample
 
 QGIS_PYTHON = "/usr/bin/python3"
@@ -236,3 +239,38 @@ for file in folder.glob("*.py"):
             print(owner, name)
 """
     assert qgis.run(QGIS_PYTHON, "-c", script, ROOT / "plugins/ceosgeo_qgis").stdout == "True\n"
+
+
+def test_a_mosaic_a_filter_classes_and_light_rain(qgis, tmp_path):
+    (archive := tmp_path / "archive").mkdir()
+    paths = [even(decibels, day).write(archive) for day, decibels in enumerate([-20, -10, 0])]
+    next(paths[2].glob("LED*")).unlink()
+    (area := tmp_path / "area.geojson").write_text(
+        shapely.to_geojson(shapely.Point(138.7, 35.4).buffer(0.02))
+    )
+    mosaic = {
+        "FOLDER": archive,
+        "LAYER": "sigma0",
+        "METHOD": "mean",
+        "CLIP": area,
+        "SPECKLE": "lee",
+    }
+    _, granule = raining(tmp_path, np.repeat([0.2, 1, 5, 90], 16)[:, None])
+    with h5py.File(granule, "r+") as root:
+        root["FS/CSF/typePrecip"] = np.full((64, 49), 20_000_000, "i4")
+    _, filtered, *_ = in_window(
+        qgis,
+        {"process": "ceosgeo:mosaic", "values": mosaic | {"OUTPUT": tmp_path / "a.tif"}},
+        {"drop": paths[0], "type": {"speckle": "refined-lee", "speckle_size": "5"}},
+        {"drop": granule},
+        {"drop": granule, "type": {"search": "rain_type"}},
+    )
+    with rasterio.open(tmp_path / "a.tif") as src, rasterio.open(filtered["source"]) as one:
+        assert np.nanmedian(src.read()) == pytest.approx(0.055, rel=0.01)
+        assert (src.tags()["SPECKLE_FILTER"], src.width) == ("lee", pytest.approx(37, abs=2))
+        assert (one.tags()["SPECKLE_FILTER"], one.tags()["SPECKLE_SIZE"]) == ("refined-lee", "5")
+    rain, classes = (np.array(Image.open(qgis.folder / f"{number}.png")) for number in (2, 3))
+    colours = np.unique(rain[rain[..., 3] == 255][:, :3], axis=0).astype(int)
+    assert len(colours) == 4
+    assert min(abs(a - b).max() for a, b in combinations(colours, 2)) > 60
+    assert np.unique(classes[classes[..., 3] == 255], axis=0).tolist() == [[213, 94, 0, 255]]

@@ -1,4 +1,6 @@
 import json
+import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pystac
@@ -11,7 +13,7 @@ import ceosgeo
 from data_samples.builder import msr
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, GroundRange, Slc
-from tests.ground import SAMPLES
+from tests.ground import SAMPLES, metres
 
 
 def test_stac_items_validate_and_load(cli):
@@ -82,7 +84,7 @@ def test_other_sensors_get_a_colour_map_and_its_scale(tmp_path, layer):
     is_msr = layer == "counts"
     path = msr.write(msr.Scene(rows=90), "BSQ", tmp_path) if is_msr else Granule().write(tmp_path)
     drawn = picture(path, tmp_path, layer, size=400)
-    assert_upright_f(drawn[:-58, :, 0] > 200)
+    assert_upright_f((drawn[:-58, :, 0] > 200) & (drawn[:-58, :, 2] < 150))
     bar = drawn[-28, 12:300, :3].sum(axis=1)
     assert bar[-1] > bar[0] + 200
     assert (drawn[-58:, :, 3] == 255).all()
@@ -105,3 +107,47 @@ def test_a_quicklook_takes_a_dem(tmp_path):
     with ceosgeo.open(path, **options) as src:
         values = src.read(1, out_shape=grey.shape)
     assert np.corrcoef(grey[np.isfinite(values)], values[np.isfinite(values)])[0, 1] > 0.7
+
+
+def test_the_ticks_and_the_scale_bar_are_true(tmp_path):
+    path = Geocoded(lon=139.2, lat=35.75, spacing=50).write(tmp_path)
+    drawn = picture(
+        path, tmp_path, dst_crs=4326, bounds=(138.95, 35.55, 139.45, 35.95), res=0.001, size=500
+    )
+    is_black = (drawn == (0, 0, 0, 255)).all(axis=2)
+    # At 1,000 pixels to a degree: 139° to 139.4° east, and 35.8° to 35.6° north.
+    assert np.flatnonzero(is_black[0]).tolist() == [50, 150, 250, 350, 450]
+    assert {150, 250, 350} <= set(np.flatnonzero(is_black[:, 0]))
+    metres_in_a_pixel = metres((139.2, 35.75), (139.201, 35.75))
+    assert is_black[-11].sum() * metres_in_a_pixel == pytest.approx(10_000, rel=0.02)
+
+
+def test_flags_get_distinct_colours_and_a_legend(tmp_path):
+    options = {"dem": SAMPLES / "terrain/dem.tif", "size": 200}
+    drawn = picture(next(SAMPLES.glob("terrain/*.zip")), tmp_path, "layover_shadow", **options)
+    on_map, legend = (
+        {tuple(colour) for colour in part[part[..., 3] > 0]} for part in (drawn[:200], drawn[200:])
+    )
+    assert {(215, 215, 215, 255), (230, 159, 0, 255)} <= on_map <= legend
+
+
+def test_a_notebook_shows_products_and_their_footprints(tmp_path):
+    scenes = (
+        Geocoded(lon=179.9, lat=-16, spacing=300),
+        Geocoded(lon=-179, lat=-17, frame=1, spacing=300),
+    )
+    for scene in scenes:
+        scene.write(tmp_path / "<b>")
+    products = ceosgeo.find(tmp_path)
+    page = ElementTree.fromstring(products._repr_html_())
+    middles = {
+        area[0].text: np.array(re.findall(r"([\d.]+),([\d.]+)", area.get("d")), float).mean(axis=0)
+        for area in page.iter("path")
+        if len(area)
+    }
+    east, south = middles[scenes[1].id] - middles[scenes[0].id]
+    assert east / south == pytest.approx(1.1 * np.cos(np.radians(16.5)), rel=0.15)
+    assert "180°" in "".join(page.itertext())
+    text = "".join(ElementTree.fromstring(products[0]._repr_html_()).itertext())
+    assert all(word in text for word in ("sigma0_db", "level 1.5", "/<b>/"))
+    assert "0 products" in ceosgeo.find(tmp_path, datetime="1999")._repr_html_()

@@ -19,7 +19,7 @@ from ceosgeo.util.arrays import Array, Floats, Mask
 _ORDER = ("FS", "NS", "MS", "HS", "KuGMI", "KuKaGMI")
 #: In metres.
 _BEAM_SPACING = 5000.0
-_SCANS_CHECKED = 64
+_SCANS_CHECKED, _RUN = 64, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +123,9 @@ def _zenith_check(group: SwathGroup, root: Any, swath: Swath) -> Check | None:
     track = [each for name in ("scLon", "scLat", "scAlt") if (each := group.column(name))]
     if zenith is None or len(track) < 3:
         return None
-    scans = slice(None, None, -(-group.shape[0] // _SCANS_CHECKED))
+    # In runs, as each lone scan would cost a chunk.
+    firsts = np.linspace(0, max(group.shape[0] - _RUN, 0), _SCANS_CHECKED // _RUN).astype(int)
+    scans = np.unique((firsts[:, None] + np.arange(_RUN)).clip(0, group.shape[0] - 1))
     lon, lat = swath.lon[scans], swath.lat[scans]
     satellite = earth.earth_fixed(*(field.read(root, scans).astype(np.float64) for field in track))
     sight = satellite[:, None] - earth.earth_fixed(lon, lat)

@@ -7,7 +7,8 @@ import numpy as np
 from PIL import Image
 
 from ceosgeo.errors import LayerError, OptionError
-from ceosgeo.outputs.quicklook.colours import Scale, image, share, stretch, with_legend
+from ceosgeo.outputs.quicklook.colours import image, scale_of, share, stretch, with_legend
+from ceosgeo.outputs.quicklook.coordinates import add_coordinates
 from ceosgeo.outputs.quicklook.section import section
 from ceosgeo.outputs.quicklook.thumbnail import is_backscatter, thumbnail
 from ceosgeo.raster.heights import for_map
@@ -36,9 +37,9 @@ def picture(plan: Plan, size: int, ray: int | None = None) -> Image.Image:
             bands = tuple(range(0, layer.shape[0], len(profile.parts) or 1))
             what = f"highest from {_ABOVE_THE_GROUND[0]} to {_ABOVE_THE_GROUND[-1]} m"
     layer = for_map(layer, None)
-    (values,) = thumbnail(replace(plan, layer=layer, bands=bands), size, highest=highest)
-    scale = Scale.of(layer, values)
-    return with_legend(scale.paint(values), layer, what, scale)
+    (values,), grid = thumbnail(replace(plan, layer=layer, bands=bands), size, highest=highest)
+    scale = scale_of(layer, values)
+    return with_legend(add_coordinates(scale.paint(values), grid), layer, what, scale)
 
 
 def _backscatter(plan: Plan, size: int) -> Image.Image:
@@ -47,10 +48,10 @@ def _backscatter(plan: Plan, size: int) -> Image.Image:
         raise OptionError(f"a picture of {plan.layer.name} is of its diagonal, such as C11")
     if len(bands) > 3:  # The two cross polarisations are alike.
         bands = (bands[0], bands[1], bands[-1])
-    values = thumbnail(replace(plan, bands=bands), size, highest=False)
+    values, grid = thumbnail(replace(plan, bands=bands), size, highest=False)
     if len(values) == 2:
         values = np.stack([*values, values[0] - values[1]])
     # Pauli's colours tell which mechanism is strongest, so they share one scale.
     is_pauli = len(span) == len(plan.layer.bands) == 3
     shares = np.stack([share(band, *stretch(values if is_pauli else band)) for band in values], -1)
-    return image(255 * shares * np.ones(3), ~np.isnan(values).any(axis=0))
+    return add_coordinates(image(255 * shares * np.ones(3), ~np.isnan(values).any(axis=0)), grid)

@@ -10,7 +10,8 @@ from ceosgeo.errors import OptionError
 from ceosgeo.geo import earth
 from ceosgeo.model.layer import Layer, profile_of
 from ceosgeo.model.quantity import with_nan
-from ceosgeo.outputs.quicklook.colours import Scale, font, with_legend
+from ceosgeo.outputs.quicklook.colours import font, scale_of, with_legend
+from ceosgeo.outputs.quicklook.coordinates import round_step
 from ceosgeo.raster.heights import at_heights
 from ceosgeo.raster.plan import Plan
 from ceosgeo.util.arrays import Array, Floats, Indexes
@@ -38,7 +39,7 @@ def section(plan: Plan, size: int, ray: int) -> Image.Image:
         raise OptionError(f"{subject}: a section shows every range bin{choice}")
     scans, along, ends = _track(layer, ray)
     values = _curtain(layer, ray, part)[:, scans]
-    scale = Scale.of(layer, values)
+    scale = scale_of(layer, values)
     top = _TOP
     if layer.no_rain is not None:
         reached = _STEP * np.flatnonzero((values > layer.no_rain).any(axis=1)).max(initial=0)
@@ -117,7 +118,5 @@ def _with_axes(plot: Image.Image, span: tuple[float, float], top: float, ends: s
 
 def _ticks(last: float, most: float) -> list[float]:
     """List round numbers from 0 to `last`, with at most so many steps between them."""
-    least = last / max(most, 1)
-    power = 10.0 ** math.floor(math.log10(least))
-    step = next(each * power for each in (1, 2, 5, 10) if each * power >= least)
+    step = round_step(last / max(most, 1))
     return [step * count for count in range(int(last / step + 1e-9) + 1)]

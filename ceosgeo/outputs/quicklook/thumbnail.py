@@ -26,8 +26,8 @@ _ROWS_AT_ONCE = 128
 _LONGEST_FROM_ABOVE = 1e7
 
 
-def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
-    """Make a small map of floats with NaN for nodata. Backscatter comes as decibels.
+def thumbnail(plan: Plan, size: int, *, highest: bool) -> tuple[Array, MapGrid | None]:
+    """Make a small map of floats with NaN for nodata, and its grid. Backscatter is in dB.
 
     `highest` gives one band, with the highest value of the plan's bands.
     """
@@ -45,7 +45,7 @@ def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
     values = np.concatenate(list(_thinned(plan, steps, highest)), axis=1)
     if source.kind == "none":
         times = max(1, size // max(values.shape[1:]))
-        return values.repeat(times, axis=1).repeat(times, axis=2)
+        return values.repeat(times, axis=1).repeat(times, axis=2), None
     shape = values.shape[1], values.shape[2]
     where = (
         source if steps == (1, 1) else coarser(source, shape, steps, (0.5 - steps[0] % 2 / 2, 0))
@@ -60,10 +60,10 @@ def thumbnail(plan: Plan, size: int, *, highest: bool) -> Array:
     )
     bands, grid = tuple(range(len(values))), _map(source, size)
     with closing(make_raster(Plan(plan.product, plan.request, small, bands, grid))) as raster:
-        return raster.read(bands, *map(range, grid.shape))
+        return raster.read(bands, *map(range, grid.shape)), grid
 
 
-def _of_map(plan: Plan, whole: MapGrid, size: int, highest: bool) -> Array:
+def _of_map(plan: Plan, whole: MapGrid, size: int, highest: bool) -> tuple[Array, MapGrid | None]:
     """Make the plan's map at another size. Heights are gridded before the highest is taken."""
     times, layer = max(whole.shape) / size, plan.layer
     shape = max(1, round(whole.shape[0] / times)), max(1, round(whole.shape[1] / times))
@@ -80,7 +80,7 @@ def _of_map(plan: Plan, whole: MapGrid, size: int, highest: bool) -> Array:
                 )
                 values = np.fmax.reduce(values, keepdims=True) if highest else values
                 out[:, rows.start : rows.stop, cols.start : cols.stop] = values
-    return out
+    return out, small.grid
 
 
 def is_backscatter(layer: Layer) -> bool:

@@ -172,9 +172,11 @@ def test_a_section_shows_an_echo_at_its_distance_and_height(tmp_path, cli):
 
 
 def test_no_rain_is_transparent(tmp_path, cli):
-    with h5py.File(path := STORM.write(tmp_path), "r+") as root:
-        root["FS/SLV/precipRateNearSurface"][:] = 5
-    whole = drawn(cli, path)[:-58, :, 3].mean()
-    with h5py.File(path, "r+") as root:
-        root["FS/SLV/precipRateNearSurface"][:9] = 0
-    assert drawn(cli, path)[:-58, :, 3].mean() == pytest.approx(whole / 4, rel=0.02)
+    wet = []
+    for dry_scans in (0, 9):
+        with h5py.File(path := STORM.write(tmp_path), "r+") as root:
+            root["FS/SLV/precipRateNearSurface"][:] = 5 * (np.arange(12) >= dry_scans)[:, None]
+        picture = drawn(cli, path)[:-58]
+        is_label = (np.ptp(picture[..., :3], axis=2) == 0) & (picture[..., 3] > 0)
+        wet.append((picture[..., 3] > 0).sum() - is_label.sum())
+    assert wet[1] == pytest.approx(wet[0] / 4, rel=0.05)
