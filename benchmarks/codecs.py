@@ -17,9 +17,8 @@ CHOICES = {
 
 
 def report():
-    print(
-        "\n| codec | `amplitude` | `sigma0_db` | the peer's | ratio in three runs |\n|---|---|---|---|---|"
-    )
+    print("\n| codec | `amplitude` | `sigma0_db` | the peer's | ratio in three runs |")
+    print("|---|---|---|---|---|")
     for title, options in CHOICES.items():
         job, out = cog(options), WORK / "ours.tif"
         seconds = timed(partial(converted, products.image(), "amplitude", creation_options=options))

@@ -61,16 +61,13 @@ def report():
 
 def report_many():
     world, out = "dst_crs=4326, res=0.25, bounds=(-180, -90, 180, 90)", str(WORK / "ours.tif")
-    scenes = f"ceosgeo.mosaic({str(products.neighbours())!r}, {out!r}, 'sigma0_db', 'mean', overwrite=True)"
-    cases = {"a mean of 6 scenes": scenes}
+    mean = f"out={out!r}, method='mean', overwrite=True"
+    cases = {"a mean of 6 scenes": f"ceosgeo.mosaic({str(products.neighbours())!r}, {mean})"}
+    points = "[(at / 3 - 170, at % 100 - 50) for at in range(1000)]"
     for count in (50, 500):
-        paths = f"sorted(glob.glob({str(products.orbits(500))!r} + '/*'))[:{count}]"
-        cases[f"a mean of {count} orbits"] = (
-            f"ceosgeo.mosaic({paths}, {out!r}, None, 'mean', {world}, overwrite=True)"
-        )
-        cases[f"1,000 points in {count} orbits"] = (
-            f"ceosgeo.sample({paths}, [(at / 3 - 170, at % 100 - 50) for at in range(1000)])"
-        )
+        paths = f"sorted(glob.glob({str(products.month())!r} + '/*'))[:{count}]"
+        cases[f"a mean of {count} orbits"] = f"ceosgeo.mosaic({paths}, {mean}, {world})"
+        cases[f"1,000 points in {count} orbits"] = f"ceosgeo.sample({paths}, {points})"
     for title, script in cases.items():
         seconds, peak = measured(f"import ceosgeo, glob; {script}")
         print(f"| {title} | {seconds:.1f} s | {peak:,.0f} MB | |", flush=True)

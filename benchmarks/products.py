@@ -5,7 +5,10 @@ import shutil
 import tempfile
 from dataclasses import replace
 from datetime import timedelta
+from itertools import cycle
 from pathlib import Path
+
+import h5py
 
 from data_samples.builder.dpr import Granule
 from data_samples.builder.hills import Hills
@@ -108,3 +111,15 @@ def orbits(count):
             replace(ORBIT, algorithm="2AKu", **place).write(folder)
 
     return _once(f"orbits{count}", write)
+
+
+def month():
+    """500 orbits: the 30, over and over under new ids."""
+
+    def write(folder):
+        for number, model in zip(range(500), cycle(sorted(orbits(30).iterdir())), strict=False):
+            with h5py.File(shutil.copy(model, folder / f"{number:03d}.HDF5"), "r+") as root:
+                header = root.attrs["FileHeader"].replace(b"FileName=", b"FileName=%d." % number)
+                root.attrs["FileHeader"] = header.decode()
+
+    return _once("month", write)

@@ -84,7 +84,8 @@ def polsartools():
     for band in ceosgeo.identify(scene).layers["covariance"].bands:
         options = {"bands": band, "overwrite": True, "creation_options": {"COMPRESS": "NONE"}}
         ceosgeo.convert(scene, folder / f"{band}.tif", "covariance", **options)
-    script = f"import polsartools as p; p.filter_refined_lee({str(folder)!r}, 7, max_workers={os.cpu_count()})"
+    arguments = f"{str(folder)!r}, 7, max_workers={os.cpu_count()}"
+    script = f"import polsartools; polsartools.filter_refined_lee({arguments})"
     return Job(
         "refined Lee 7 × 7 on C2 of 4,640 × 4,096, as a process",
         "polsartools",

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,7 @@ PAGES = [
 ]
 BLOCK = re.compile(r"```(python|sh)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 EXAMPLES = {
-    f"{page.relative_to(ROOT)}:{number}": example
+    f"{page.relative_to(ROOT)}:{number}" + ":polsartools" * ("polsartools" in example[1]): example
     for page in PAGES
     for number, example in enumerate(BLOCK.findall(page.read_text()), start=1)
 }
@@ -29,6 +30,8 @@ EXAMPLES = {
 def test_example(tmp_path, language, code, output):
     if "gdalwarp" in code and not shutil.which("gdalwarp"):
         pytest.skip("GDAL's programs are not installed (gdal-bin)")
+    if "polsartools" in code and not find_spec("polsartools"):
+        pytest.skip("polsartools is not installed: it needs GDAL's Python bindings")
     for name in ("data_samples", "plugins", "Makefile", "LICENSE"):
         (tmp_path / name).symlink_to(ROOT / name)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
