@@ -28,7 +28,7 @@ _KINDS = {
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 @click.option("--records", is_flag=True, help="Add every decoded field of the headers.")
 def info(path: str, as_json: bool, records: bool) -> None:
-    """Show what a product is, its layers, its georeferencing, and each check with its miss."""
+    """Show what a product is, its layers, its georeferencing, and the residual of each check."""
     product = identify(path)
     report = api.info(product, records=records)
     click.echo(
@@ -79,7 +79,7 @@ def _grid(grid: dict[str, Any]) -> Iterator[str]:
     for note in grid["notes"]:
         yield _row("Note", note)
     for doubt in grid["doubts"]:
-        yield _row("Doubt", doubt)
+        yield _row("Warning", doubt)
     for index, check in enumerate(grid["checks"]):
         verdict = "" if check["tolerance"] is None else "ok" if check["ok"] else "FAILED"
         yield _row(

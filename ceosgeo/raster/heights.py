@@ -28,7 +28,7 @@ def for_map(layer: Layer, heights: Sequence[float] | None) -> Layer:
         try:
             return _aloft(layer, layer.profile, layer.profile.levels)
         except LayerError as error:
-            warn(ProductWarning(f"{error}. Each height is drawn at the foot of its beam"))
+            warn(ProductWarning(f"{error}. Each height is drawn where its beam meets the ground"))
     return layer
 
 

@@ -110,7 +110,7 @@ def locate(group: SwathGroup) -> Geolocation:
         swath = Swath(lon, lat, _BEAM_SPACING)
         checks = [check] if (check := _zenith_check(group, root, swath)) else []
     doubts = [
-        f"the coordinates of swath {group.name} miss the {each.name} by {each.miss:,.0f} m"
+        f"the coordinates of swath {group.name} differ from the {each.name} by {each.miss:,.0f} m"
         for each in checks
         if not each.ok
     ]

@@ -40,7 +40,7 @@ class CurvedGrid(Geolocation):
         """Return a copy whose checks include the error of GDAL's default GCP fit."""
         _, metres, pixels = self._fitted
         doubt = (
-            f"GDAL's default fit through the control points misses by up to {metres:,.1f} m "
+            f"GDAL's default fit through the control points is off by up to {metres:,.1f} m "
             f"({pixels:.1f} pixels); reprojecting with ceosgeo avoids that"
         )
         return self.with_findings(
