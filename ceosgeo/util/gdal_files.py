@@ -81,6 +81,7 @@ def own_errors() -> Iterator[None]:
     finally:
         error, _failed.error = _failed.error, None
         if error is not None:
+            gdal().CPLErrorReset()  # Or rasterio would raise GDAL's from its next call.
             raise error from None
 
 

@@ -12,7 +12,6 @@ import h5py
 import numpy as np
 import pytest
 import rasterio
-import rasterio.shutil
 
 import ceosgeo
 from tests.ground import ROOT
@@ -135,19 +134,22 @@ def test_hdf5_links_and_storage_elsewhere_are_not_followed(tmp_path):
     assert "FS/stored is stored in another file, and is left out." in product.notes
 
 
+def count_datasets():
+    return sum(issubclass(type(one), rasterio.DatasetReader) for one in gc.get_objects())
+
+
 @pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="open files are counted in /proc")
 @pytest.mark.parametrize(("kind", "times"), [("geocoded", 300), ("HDF", 100), ("dpr", 100)])
 def test_opening_and_closing_leaks_nothing(tmp_path, kind, times):
     product = ceosgeo.identify(KINDS[kind](tmp_path))
     options = [{}, {"dst_crs": 4326, "resampling": "bilinear"}]
-    names = []
     for count in range(times + 2):
         if count == 2:
             gc.collect()
             handles = len(os.listdir("/proc/self/fd"))
+            datasets = count_datasets()
         with ceosgeo.open(product, bands=1, **options[count % 2]) as src:
             assert src.read().shape == src.read(out_dtype="float64").shape
-            names += [each for each in src.files if each.startswith("/vsi")]
     assert len(os.listdir("/proc/self/fd")) <= handles
-    assert len(names) >= times
-    assert not any(map(rasterio.shutil.exists, names))
+    gc.collect()
+    assert count_datasets() <= datasets

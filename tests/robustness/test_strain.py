@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +48,9 @@ def test_a_signal_ends_a_job_that_waits_for_a_server_with_its_workers(tmp_path, 
     server.hook = lambda _: any(out.glob(".ceosgeo*")) and (is_waiting.set() or is_over.wait(60))
     line = [COMMAND, "convert", *map(server.url, paths), out, "--jobs", "2"]
     environment = os.environ | {"no_proxy": "127.0.0.1"}
-    with subprocess.Popen(line, stderr=subprocess.PIPE, env=environment) as job:
+    # A shell's background job ignores SIGINT, and its children inherit that.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(line, stderr=subprocess.PIPE, env=environment, preexec_fn=listen) as job:
         try:
             assert is_waiting.wait(60)
             job.send_signal(number)
