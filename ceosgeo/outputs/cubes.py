@@ -49,6 +49,7 @@ def write_cube(cube: xr.DataArray, path: str, grid: MapGrid, progress: Progress 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="zarr")  # Of what version 3 does not settle.
             if is_zarr:  # GDAL before 3.8 reads version 2 only.
+                _compress_by_zlib(dataset)
                 job = dataset.to_zarr(path, compute=False, consolidated=True, zarr_format=2)
             else:
                 job = dataset.to_netcdf(path, engine="h5netcdf", compute=False)
@@ -57,3 +58,14 @@ def write_cube(cube: xr.DataArray, path: str, grid: MapGrid, progress: Progress 
     # On a pool of our own, so that no chunk is still being written when a failure is raised.
     with Callback(posttask=report), ThreadPoolExecutor(thread_count()) as pool:
         job.compute(scheduler="threads", pool=pool)
+
+
+def _compress_by_zlib(dataset: xr.Dataset) -> None:
+    """Zarr's default is Blosc, which some builds of GDAL lack."""
+    import numcodecs
+    import zarr
+
+    codec = numcodecs.Zlib(1)
+    is_old = zarr.__version__.startswith("2.")
+    for variable in dataset.variables.values():
+        variable.encoding |= {"compressor": codec} if is_old else {"compressors": (codec,)}

@@ -112,8 +112,9 @@ def within_world(geometry: BaseGeometry) -> BaseGeometry:
     """Cut any geometry at 180°, where its longitudes run on beyond that."""
     if geometry.is_empty or (world := shapely.box(-180, -90, 180, 90)).covers(geometry):
         return geometry
-    laps = (translate(geometry, lap).intersection(world) for lap in (-720, -360, 0, 360))
-    return shapely.union_all([lap for lap in laps if lap.area or not geometry.area])
+    laps = (translate(geometry, lap) for lap in (-720, -360, 0, 360))
+    parts = (lap & world for lap in laps if lap.intersects(world))
+    return shapely.union_all([part for part in parts if part.area or not geometry.area])
 
 
 def from_projected(geometry: BaseGeometry, crs: "CRS") -> BaseGeometry:

@@ -75,7 +75,7 @@ class ChosenTiles:
         if not (frame.area and frame.is_valid):  # Its rim is off the map.
             return self._area
         laps = [translate(frame, lap) for lap in (-720, -360, 0, 360)]
-        return shapely.union_all([lap.intersection(self._area) for lap in laps])
+        return shapely.union_all([lap & self._area for lap in laps if lap.intersects(self._area)])
 
     def _refuse_rivals(self, ground: dict[DemRaster, BaseGeometry]) -> None:
         """Raise if two rasters of one folder or archive tell different heights for one place."""
