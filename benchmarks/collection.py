@@ -7,7 +7,7 @@ import rasterio
 import ceosgeo
 
 from . import products
-from .jobs import BIN, CODEC, Job, run, same_files
+from .jobs import BIN, Job, gdalwarp_onto, run, same_files
 from .products import WORK
 
 RAIN = "FS/SLV/precipRateNearSurface"
@@ -27,16 +27,7 @@ def mosaic():
     ours = [BIN / "ceosgeo", "mosaic", scenes, WORK / "ours.tif", "--method", "last", "--overwrite"]
     run(*ours)
     with rasterio.open(WORK / "ours.tif") as src:
-        grid = ["-t_srs", src.crs, "-te", *src.bounds, "-ts", src.width, src.height]
-    options = CODEC | {"NUM_THREADS": "ALL_CPUS", "OVERVIEW_RESAMPLING": "AVERAGE"}
-    line = ["gdalwarp", "-overwrite", "-multi", "-wo", "NUM_THREADS=ALL_CPUS", "-wm", 1000, *grid]
-    line += [
-        "-et",
-        0.01,
-        "-of",
-        "COG",
-        *(w for k, v in options.items() for w in ("-co", f"{k}={v}")),
-    ]
+        line = gdalwarp_onto(src)
     return Job(
         "a mosaic of 6 scenes in two zones, as a process",
         "`gdalwarp -multi` on their VRTs",

@@ -164,24 +164,21 @@ def cog(options=None):
     )
 
 
+def gdalwarp_onto(src):
+    """The command that writes a COG on this dataset's grid, without its files."""
+    grid = ["-t_srs", src.crs, "-te", *src.bounds, "-ts", src.width, src.height, "-et", 0.01]
+    threads = ["-multi", "-wo", "NUM_THREADS=ALL_CPUS", "-wm", 1000]
+    options = CODEC | {"NUM_THREADS": "ALL_CPUS", "OVERVIEW_RESAMPLING": "AVERAGE"}
+    creation = [word for name, value in options.items() for word in ("-co", f"{name}={value}")]
+    return ["gdalwarp", "-overwrite", *threads, *grid, "-of", "COG", *creation]
+
+
 def reproject():
     """gdalwarp gets our VRT, as GDAL alone finds no map grid in the product."""
     image, source = products.image(), WORK / "scene.vrt"
     ceosgeo.convert(image, source, overwrite=True)
     with ceosgeo.open(image, dst_crs="EPSG:4326") as src:
-        grid = ["-t_srs", "EPSG:4326", "-te", *src.bounds, "-ts", src.width, src.height]
-    options = CODEC | {
-        "NUM_THREADS": "ALL_CPUS",
-        "OVERVIEW_RESAMPLING": "AVERAGE",
-    }
-    line = ["gdalwarp", "-overwrite", "-multi", "-wo", "NUM_THREADS=ALL_CPUS", "-wm", 1000, *grid]
-    line += [
-        "-et",
-        0.01,
-        "-of",
-        "COG",
-        *(f for k, v in options.items() for f in ("-co", f"{k}={v}")),
-    ]
+        line = gdalwarp_onto(src)
     command = [
         BIN / "ceosgeo",
         "convert",
