@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 
 #: What a worker sends back at once, in bytes, and how many such parts may wait.
 _BYTES_IN_A_PART, _PARTS_AHEAD = 2**25, 12
+#: More would add memory, and mostly wait for the interpreter's lock.
+_SWATHS_AT_ONCE = 4
 _DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
@@ -215,16 +217,27 @@ class _Painter:
                 self.canvas.merge(block, slots, values, member.layer.nodata, only)
 
         executor, owners, jobs = self.search.executor, [], list[Job]()
+        # Most of a swath's work comes before its tiles, so whole swaths go side by side.
+        in_threads = all(
+            member.layer.axes[1] == "scan" and self._parts(member) == 1 for member in members
+        )
         for member in members:
             request = member.request_on(self.survey.grid, self.request)
             work = partial(_tiles, request=request, pools=self.method in ("mean", "count"))
             count = self._parts(member) if executor else 1
             owners += [member] * count
-            into = None if executor else partial(merge, member)
+            into = None if executor or in_threads else partial(merge, member)
             jobs += [
                 (member.source, partial(work, part=(n, count), into=into)) for n in range(count)
             ]
-        outcomes = run_each(jobs, executor, progress, ahead=_PARTS_AHEAD, said=self.search.said)
+        outcomes = run_each(
+            jobs,
+            executor,
+            progress,
+            ahead=_PARTS_AHEAD,
+            threads=_SWATHS_AT_ONCE if in_threads else 1,
+            said=self.search.said,
+        )
         for member, outcome in zip(owners, outcomes, strict=True):
             if isinstance(error := outcome.error, OSError) and error.errno in _DISK_FULL:
                 raise error  # The fault is not the product's.

@@ -1,9 +1,11 @@
 """Working through many products, in this process or on any `concurrent.futures` executor."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from ceosgeo.discovery import Failure
@@ -11,6 +13,7 @@ from ceosgeo.drivers import Candidate
 from ceosgeo.errors import CeosgeoError, collected_warnings, warn
 from ceosgeo.model.product import Product, release
 from ceosgeo.sources.remote.urls import scrubbed
+from ceosgeo.util.threads import results
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -64,52 +67,57 @@ def run_each(
     *,
     together: int = 1,
     ahead: int = 1024,
+    threads: int = 1,
     said: set[str] | None = None,
 ) -> Iterator[Outcome]:
     """Yield each job's outcome in order, and give its warnings here.
 
-    `together` jobs make a task, and up to `ahead` tasks wait on the executor. With `said`, a
-    warning is given only if its text is not in there yet.
+    `together` jobs make a task, and up to `ahead` tasks wait on the executor. Without one,
+    they run here on up to so many `threads`. With `said`, a warning is given only if its text is
+    not in there yet.
     """
     tasks = [jobs[at : at + together] for at in range(0, len(jobs), together)]
-    results = _results(tasks, executor, ahead)
-    for count, (outcome, warnings) in enumerate((e for done in results for e in done), start=1):
-        for warning in warnings:
-            if said is None or str(warning) not in said:
-                warn(warning)
-            if said is not None:
-                said.add(str(warning))
-        if progress:
-            progress(count, len(jobs))
-        yield outcome
+    here = [partial(_or_failure, task, partial(_do, task)) for task in tasks]
+    with closing(_on(executor, tasks, ahead) if executor else results(here, threads)) as finished:
+        for count, (outcome, warnings) in enumerate(chain.from_iterable(finished), start=1):
+            for warning in warnings:
+                if said is None or str(warning) not in said:
+                    warn(warning)
+                if said is not None:
+                    said.add(str(warning))
+            if progress:
+                progress(count, len(jobs))
+            yield outcome
 
 
-def _results(
-    tasks: list[Sequence[Job]], executor: "Executor | None", ahead: int
-) -> Iterator[_Done]:
+def _or_failure(task: Sequence[Job], result: Callable[[], _Done]) -> _Done:
+    try:
+        return result()
+    except Warning:
+        raise
+    except Exception as error:  # A worker that died, or a fault of ours.
+        cause = f"{type(error).__name__}: {scrubbed(error)}"
+        paths = (source.path for source, _ in task)
+        return [(Outcome(path, error=CeosgeoError(f"{path}: {cause}")), []) for path in paths]
+
+
+def _on(
+    executor: "Executor", tasks: list[Sequence[Job]], ahead: int
+) -> Generator[_Done, None, None]:
     from concurrent.futures import BrokenExecutor
 
     waiting: deque[Future[_Done]] = deque()
+
+    def result(index: int) -> _Done:
+        more = tasks[index + len(waiting) : index + ahead]
+        # A broken pool takes no more, but what it finished still counts.
+        with suppress(BrokenExecutor) if waiting else nullcontext():
+            waiting.extend(executor.submit(_do, later) for later in more)
+        return waiting.popleft().result()
+
     try:
         for index, task in enumerate(tasks):
-            try:
-                if executor is None:
-                    done = _do(task)
-                else:
-                    more = tasks[index + len(waiting) : index + ahead]
-                    # A broken pool takes no more, but what it finished still counts.
-                    with suppress(BrokenExecutor) if waiting else nullcontext():
-                        waiting.extend(executor.submit(_do, later) for later in more)
-                    done = waiting.popleft().result()
-            except Warning:
-                raise
-            except Exception as error:  # A worker that died, or a fault of ours.
-                failure = f"{type(error).__name__}: {scrubbed(error)}"
-                done = [
-                    (Outcome(e.path, error=CeosgeoError(f"{e.path}: {failure}")), [])
-                    for e, _ in task
-                ]
-            yield done
+            yield _or_failure(task, partial(result, index))
     finally:
         for future in waiting:
             future.cancel()

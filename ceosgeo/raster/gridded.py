@@ -8,7 +8,7 @@ import numpy as np
 
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.swaths.gridding import Contributions, Gridding
-from ceosgeo.geo.swaths.painting import copy_run
+from ceosgeo.geo.swaths.painting import copy_run, runs_holding
 from ceosgeo.geo.swaths.slanted import Slanted
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.quantity import cast_to, is_nodata
@@ -75,10 +75,17 @@ class Gridded(TiledMap):
         _, height, width = self._plan.layer.shape
         fitting = _VALUES_IN_A_RUN // (len(bands) * width * _CHUNK) * _CHUNK
         scans = min(max(fitting, _CHUNK), _LONGEST_RUN)
-        for run in np.flatnonzero(np.bincount(pixels // (scans * width))).tolist():
-            rows = range(run * scans, min((run + 1) * scans, height))
-            values = _runs.get(self, (bands, run), partial(self._read, bands, rows))
-            copy_run(values[some], rows.start * width, pixels, cells, out)
+        runs = np.flatnonzero(runs_holding(pixels, scans * width, -(-height // scans))).tolist()
+        # Each copy passes over all the pixels, so runs that follow on are joined while small.
+        together = max(1, fitting // scans)
+        for _, numbered in groupby(enumerate(runs), lambda at: (at[1] - at[0], at[0] // together)):
+            joined = [range(height)[run * scans : (run + 1) * scans] for _, run in numbered]
+            parts = [
+                _runs.get(self, (bands, rows.start), partial(self._read, bands, rows))[some]
+                for rows in joined
+            ]
+            values = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
+            copy_run(values, joined[0].start * width, pixels, cells, out)
 
     def _read(self, bands: tuple[int, ...], rows: range) -> Array:
         values = self._pixels.read(bands, rows, range(self._plan.layer.shape[2]))

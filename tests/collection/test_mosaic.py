@@ -3,6 +3,7 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import h5py
 import numpy as np
 import pytest
 import rasterio
@@ -108,6 +109,29 @@ def test_a_mean_of_orbits_counts_every_dry_pixel(tmp_path):
         assert "dry ones as 0" in src.tags()["AVERAGE_OF"]
     with made(tmp_path, tmp_path, method="count", datetime="2019-06-01T01/..", **world) as src:
         assert (values_at(src, lon, lat) == 2).all()
+
+
+@pytest.mark.parametrize("method", ["mean", "last"])
+def test_swaths_side_by_side_give_what_they_give_in_turn(tmp_path, monkeypatch, method):
+    random = np.random.default_rng(0)
+    paths = [raining(tmp_path, random.gamma(1, 3, (64, 49)), n)[1] for n in range(7)]
+    with h5py.File(paths[3]) as root:
+        chunk = root["FS/SLV/precipRateNearSurface"].id.get_chunk_info(0)
+    with open(paths[3], "r+b") as stream:
+        stream.seek(chunk.byte_offset + chunk.size // 2)
+        stream.write(bytes(64))
+
+    def written(sources, threads, **options):
+        monkeypatch.setenv("GDAL_NUM_THREADS", str(threads))
+        ceosgeo.mosaic(
+            sources, tmp_path / "a.tif", method=method, res=0.1, overwrite=True, **options
+        )
+        return (tmp_path / "a.tif").read_bytes()
+
+    expected, errors = written(paths[:3] + paths[4:], 1), []
+    for _ in range(20):
+        assert written(paths, 4, on_error=errors.append) == expected
+    assert [paths[3].name in str(error) for error in errors] == [True] * 20
 
 
 def test_what_cannot_be_joined(tmp_path):

@@ -161,14 +161,19 @@ def list_fields(root: Any, default_swath: str) -> tuple[list[Field], list[str]]:
     fields: list[Field] = []
     outside: list[str] = []
 
-    def visit(path: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and isinstance(path, str) and item.dtype.kind in "iuf":
-            if item.is_virtual or item.external:
+    def visit(name: bytes, info: Any) -> None:
+        path = name.decode(errors="replace")
+        if info.type != h5py.h5o.TYPE_DATASET or path.encode() != name:
+            return
+        dataset = h5py.h5d.open(root.id, name)
+        if (stored := dataset.dtype).kind in "iuf":
+            storage = dataset.get_create_plist()
+            if storage.get_layout() == h5py.h5d.VIRTUAL or storage.get_external_count():
                 outside.append(path)
-            elif item.shape and item.dtype.itemsize <= 8:
-                fields.append(_field(original_path(path, item, default_swath), path, item))
+            elif dataset.shape and stored.itemsize <= 8:
+                fields.append(_field(original_path(path, dataset, default_swath), path, dataset))
 
-    root.visititems(visit)  # This passes over soft and external links.
+    h5py.h5o.visit(root.id, visit, info=True)  # This passes over soft and external links.
     return fields, outside
 
 
@@ -188,7 +193,7 @@ def _field(path: str, key: str, dataset: Any) -> Field:
         path=path,
         key=key,
         shape=dataset.shape,
-        dimensions=dimensions if all(dimensions) and len(dimensions) == dataset.ndim else (),
+        dimensions=dimensions if all(dimensions) and len(dimensions) == dataset.rank else (),
         stored=stored,
         fill=_fill(attribute(dataset, "_FillValue", "missing_value", "CodeMissingValue"), stored),
         scale=scale,

@@ -53,11 +53,16 @@ def faults_named(file: File) -> Iterator[None]:
 
 def attribute(holder: Any, *names: str) -> Any:
     """Read the first of these attributes that exists, as text or a number; else None."""
-    attributes = holder.attrs
-    for name in names:
-        if name in attributes:
-            values = np.ravel(attributes[name])
-            value = values[0] if values.size else None
+    # By h5py's low level, which takes a third of the time: a granule has a thousand of these.
+    identifier = holder.id if isinstance(holder, h5py.HLObject) else holder
+    for name in (name.encode(errors="surrogateescape") for name in names):
+        if h5py.h5a.exists(identifier, name):
+            stored = h5py.h5a.open(identifier, name)
+            if (shape := stored.shape) is None or 0 in shape:
+                return None
+            values = np.zeros(shape, dtype := stored.dtype)
+            stored.read(values, mtype=h5py.h5t.py_create(dtype))
+            value = values.flat[0]
             value = value.item() if isinstance(value, np.generic) else value
             value = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
             return value if isinstance(value, str | int | float) else None

@@ -22,7 +22,7 @@ def original_path(key: str, dataset: Any, default_swath: str) -> str:
     if parts := _FLATTENED.fullmatch(key):
         return "/".join(filter(None, parts.groups()))
     dimensions = str(attribute(dataset, "DimensionNames") or "")
-    if not (dimensions.startswith("nscan") or dataset.ndim > 1):
+    if not (dimensions.startswith("nscan") or dataset.rank > 1):
         return key
     marked = re.search("nray(MS|HS)", dimensions)
     return f"{marked[1] if marked else default_swath}/{key}"

@@ -129,11 +129,23 @@ def painted(
 
 
 @compiled
+def runs_holding(pixels: Indexes, length: int, count: int) -> Mask:
+    """Mark which of `count` runs of `length` pixels hold any of these."""
+    found, first = np.zeros(count, np.bool_), -length
+    for pixel in pixels:
+        if not first <= pixel < first + length:
+            found[pixel // length], first = True, pixel - pixel % length
+    return found
+
+
+@compiled
 def copy_run(values: Array, first: int, pixels: Indexes, cells: Indexes, out: Array) -> None:
     """Copy to their cells the pixels that `values` hold, which start at pixel `first`."""
-    held = np.flatnonzero((pixels >= first) & (pixels < first + values.shape[1]))
-    sources, targets = (pixels[held] - first).astype(np.uint32), cells[held].astype(np.uint32)
+    sources, targets, count = np.empty(len(pixels), np.uint32), np.empty(len(pixels), np.uint32), 0
+    for entry, pixel in enumerate(pixels):
+        sources[count], targets[count] = pixel - first, cells[entry]
+        count += (pixel >= first) & (pixel < first + values.shape[1])
     for band in range(len(values)):
         source, target = values[band], out[band]
-        for entry in range(len(held)):
+        for entry in range(count):
             target[targets[entry]] = source[sources[entry]]

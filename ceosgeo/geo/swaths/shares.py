@@ -59,9 +59,18 @@ def entries_of(
             continue
         row, col, first = math.floor(y), math.floor(x), count
         centre = row * width + col if 0 <= row < height and 0 <= col < width else -1
-        if tall < min(y - row, row + 1 - y) and wide < min(x - col, col + 1 - x):
-            cells[count], owners[count], counts[count] = centre, pixel, -(PARTS**2)
-            count += centre >= 0
+        if tall < 0.5 and wide < 0.5:  # It meets two rows and two columns at most.
+            upper, before = math.floor(y - tall), math.floor(x - wide)
+            below, beyond, both = _parts_past(
+                (y - upper - 1, y_scan, y_ray), (x - before - 1, x_scan, x_ray)
+            )
+            shares = PARTS**2 - below - beyond + both, beyond - both, below - both, both
+            for corner in range(4):
+                row, col = upper + corner // 2, before + corner % 2
+                cell, share = row * width + col, shares[corner]
+                cells[count], owners[count] = cell, pixel
+                counts[count] = -share if cell == centre else share
+                count += (share > 0) & (row >= 0) & (row < height) & (col >= 0) & (col < width)
             continue
         for part in range(PARTS**2):
             i, j = (part // PARTS + 0.5) / PARTS - 0.5, (part % PARTS + 0.5) / PARTS - 0.5
@@ -75,6 +84,22 @@ def entries_of(
                     count += 1
                 counts[at] += -1 if cell == centre else 1
     return cells[:count], owners[:count], counts[:count], others[:uncut]
+
+
+@compiled
+def _parts_past(
+    y: tuple[float, float, float], x: tuple[float, float, float]
+) -> tuple[int, int, int]:
+    """Count a pixel's parts whose y is not negative, whose x is not, and whose neither is.
+
+    Each is given at the centre, and then by its change to the next scan and to the next ray.
+    """
+    below = beyond = both = 0
+    for part in range(PARTS**2):
+        i, j = (part // PARTS + 0.5) / PARTS - 0.5, (part % PARTS + 0.5) / PARTS - 0.5
+        is_below, is_beyond = y[0] + i * y[1] + j * y[2] >= 0, x[0] + i * x[1] + j * x[2] >= 0
+        below, beyond, both = below + is_below, beyond + is_beyond, both + (is_below & is_beyond)
+    return below, beyond, both
 
 
 @compiled
