@@ -1,4 +1,6 @@
 import threading
+import zlib
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ import rasterio
 from rio_cogeo.cogeo import cog_validate
 
 import ceosgeo
+from ceosgeo.outputs.geotiff.codecs import Codec
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, GroundRange
 from tests.ground import lonlat_by_gdal, metres
@@ -167,3 +170,20 @@ def test_gdal_num_threads_is_obeyed_and_changes_no_byte(tmp_path, monkeypatch):
         assert max(counts) - before == (0 if asked == 1 else asked)
         files.add((tmp_path / "a.tif").read_bytes())
     assert len(files) == 1
+
+
+def test_a_tile_is_deflated_to_the_same_bytes_on_any_thread(tmp_path):
+    # On few tiles does ISA-L vary. This one does, on about one thread in 150.
+    with ceosgeo.open(Geocoded(rows=2400, cols=2000).write(tmp_path), dst_crs=4326) as src:
+        tile = src.read(1, window=((2048, 2461), (0, 512)))
+    tile = np.pad(tile, [(0, 512 - side) for side in tile.shape])
+    count = 1000
+    all_started = threading.Barrier(count)  # So that no thread gets another's stack.
+
+    def deflated(_):
+        all_started.wait(60)
+        return Codec(is_speckle=True).encoded([tile])[0]
+
+    with ThreadPoolExecutor(count) as pool:
+        (only,) = set(pool.map(deflated, range(count)))
+    assert zlib.decompress(only) == tile.tobytes()

@@ -13,7 +13,7 @@ from ceosgeo.vsi import tiff
 _COMPRESSION, _PREDICTOR = 259, 317
 _NUMBERS = {"NONE": 1, "LZW": 5, "DEFLATE": 8, "ZSTD": 50000}
 _PREDICTORS = {"NO": 1, "1": 1, "STANDARD": 2, "2": 2, "FLOATING_POINT": 3, "3": 3}
-_ISAL_LEVEL = 2
+_ISAL_LEVEL, _FIRST_BYTES = 2, 16
 #: Speckled counts hardly repeat, and in the smallest window compress as well in less time.
 _WINDOW_BITS, _SPECKLE_WINDOW_BITS = 15, 9
 
@@ -54,7 +54,7 @@ class Codec:
             return [data.reshape(-1).data for data in rows]
         if self.name == "DEFLATE" and self.level == 1:
             bits = _SPECKLE_WINDOW_BITS if self.is_speckle else _WINDOW_BITS
-            return [isal_zlib.compress(data.data, _ISAL_LEVEL, bits) for data in rows]
+            return [_deflated(data.reshape(-1).data, bits) for data in rows]
         return self._by_gdal(np.stack(rows))
 
     def _predicted(self, tile: Array) -> Array:
@@ -96,3 +96,11 @@ class Codec:
         strips = tiff.read_fields(content, (273, 279))
         places = zip(strips[273].tolist(), strips[279].tolist(), strict=True)
         return [memoryview(content)[start : start + size] for start, size in places]
+
+
+def _deflated(data: memoryview, window_bits: int) -> bytes:
+    """Compress by ISA-L, to the same bytes on every try."""
+    # If a stream starts with a long input, its bytes vary with where ISA-L's state lies in memory.
+    stream = isal_zlib.compressobj(_ISAL_LEVEL, isal_zlib.DEFLATED, window_bits)
+    start = stream.compress(data[:_FIRST_BYTES]) + stream.flush(isal_zlib.Z_SYNC_FLUSH)
+    return b"".join((start, stream.compress(data[_FIRST_BYTES:]), stream.flush()))
