@@ -120,6 +120,22 @@ def test_bilinear_follows_a_slope(tmp_path):
     assert np.abs(values - lat)[inside].max() < 2e-4
 
 
+@pytest.mark.parametrize("res", [0.05, 0.1, 0.25])
+@pytest.mark.parametrize("axis", [0, 1], ids=["eastward", "northward"])
+def test_the_average_of_a_slope_is_its_value_at_the_centre_of_the_cell(tmp_path, axis, res):
+    granule = Granule(algorithm="2AKu")
+    with h5py.File(path := granule.write(tmp_path), "r+") as root:
+        root["FS/SLV/precipRateNearSurface"][:] = granule.lonlat("FS")[axis]
+    with ceosgeo.open(path, "precipRateNearSurface", res=res, resampling="average") as src:
+        values = src.read(1).ravel()
+        centres = lonlat_by_gdal(src, *np.indices(src.shape))
+    errors = (values - centres[axis])[holds(ceosgeo.footprint(path).buffer(-res), *centres)]
+    assert len(errors) > 40
+    # In degrees, of which a pixel is 0.05.
+    assert abs(errors.mean()) < 0.001
+    assert np.abs(errors).max() < 0.015
+
+
 def test_power_is_averaged_in_linear_units_and_flags_not_at_all(tmp_path):
     with h5py.File(path := Granule(profiles=False).write(tmp_path), "r+") as root:
         board = np.indices((64, 49)).sum(axis=0) % 2
