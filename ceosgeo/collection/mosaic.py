@@ -218,7 +218,7 @@ class _Painter:
 
         executor, owners, jobs = self.search.executor, [], list[Job]()
         # Most of a swath's work comes before its tiles, so whole swaths go side by side.
-        in_threads = all(
+        in_threads = not executor and all(
             member.layer.axes[1] == "scan" and self._parts(member) == 1 for member in members
         )
         for member in members:

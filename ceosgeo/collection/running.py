@@ -77,8 +77,12 @@ def run_each(
     not in there yet.
     """
     tasks = [jobs[at : at + together] for at in range(0, len(jobs), together)]
-    here = [partial(_or_failure, task, partial(_do, task)) for task in tasks]
-    with closing(_on(executor, tasks, ahead) if executor else results(here, threads)) as finished:
+    if executor:
+        finished = _on_executor(executor, tasks, ahead)
+    else:
+        here = [partial(_or_failure, task, partial(_do, task)) for task in tasks]
+        finished = results(here, threads)
+    with closing(finished):
         for count, (outcome, warnings) in enumerate(chain.from_iterable(finished), start=1):
             for warning in warnings:
                 if said is None or str(warning) not in said:
@@ -101,7 +105,7 @@ def _or_failure(task: Sequence[Job], result: Callable[[], _Done]) -> _Done:
         return [(Outcome(path, error=CeosgeoError(f"{path}: {cause}")), []) for path in paths]
 
 
-def _on(
+def _on_executor(
     executor: "Executor", tasks: list[Sequence[Job]], ahead: int
 ) -> Generator[_Done, None, None]:
     from concurrent.futures import BrokenExecutor

@@ -12,7 +12,7 @@ from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
 from ceosgeo.geo.swaths import painting
 from ceosgeo.geo.swaths.mesh import Mesh
-from ceosgeo.geo.swaths.shares import PARTS, by_cell, entries_of
+from ceosgeo.geo.swaths.shares import OFFSETS, PARTS, by_cell, entries_of
 from ceosgeo.geo.swaths.slanted import Slanted, rise
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.util.arrays import Array, Floats, Indexes
@@ -168,8 +168,7 @@ class Gridding:
         """List cells, pixels and the count of a pixel's parts in a cell; negative at its centre."""
         row, col = np.divmod(pixels, mesh.shape[1])
         centres, (down, across) = mesh.centres_at(row, col), mesh.steps(row, col)
-        fractions = (np.arange(PARTS) + 0.5) / PARTS - 0.5
-        parts = (centres + i * down + j * across for i in fractions for j in fractions)
+        parts = (centres + i * down + j * across for i in OFFSETS for j in OFFSETS)
         cells = np.column_stack([self._cells(each, rows, cols) for each in parts])
         cells.sort(axis=1)
         first = np.ones(cells.shape, bool)

@@ -13,6 +13,8 @@ from ceosgeo.util.compiled import compiled
 
 #: Each pixel is cut into this many parts each way.
 PARTS = 4
+#: The parts' centres, in steps from the pixel's.
+OFFSETS = (np.arange(PARTS) + 0.5) / PARTS - 0.5
 
 
 @compiled
@@ -73,7 +75,7 @@ def entries_of(
                 count += (share > 0) & (row >= 0) & (row < height) & (col >= 0) & (col < width)
             continue
         for part in range(PARTS**2):
-            i, j = (part // PARTS + 0.5) / PARTS - 0.5, (part % PARTS + 0.5) / PARTS - 0.5
+            i, j = OFFSETS[part // PARTS], OFFSETS[part % PARTS]
             part_y, part_x = y + i * y_scan + j * y_ray, x + i * x_scan + j * x_ray
             if 0 <= part_y < height and 0 <= part_x < width:
                 cell, at = int(part_y) * width + int(part_x), first
@@ -96,7 +98,7 @@ def _parts_past(
     """
     below = beyond = both = 0
     for part in range(PARTS**2):
-        i, j = (part // PARTS + 0.5) / PARTS - 0.5, (part % PARTS + 0.5) / PARTS - 0.5
+        i, j = OFFSETS[part // PARTS], OFFSETS[part % PARTS]
         is_below, is_beyond = y[0] + i * y[1] + j * y[2] >= 0, x[0] + i * x[1] + j * x[2] >= 0
         below, beyond, both = below + is_below, beyond + is_beyond, both + (is_below & is_beyond)
     return below, beyond, both

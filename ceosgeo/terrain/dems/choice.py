@@ -7,12 +7,12 @@ from itertools import combinations
 
 import numpy as np
 import shapely
-from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo import earth
+from ceosgeo.geo.outlines.polygons import laps_within
 from ceosgeo.sources import File
 from ceosgeo.terrain.dems import HIGHEST, LOWEST
 from ceosgeo.terrain.dems.copernicus import CopernicusTiles, copernicus_tiles
@@ -74,8 +74,7 @@ class ChosenTiles:
             frame = grid.outline
         if not (frame.area and frame.is_valid):  # Its rim is off the map.
             return self._area
-        laps = [translate(frame, lap) for lap in (-720, -360, 0, 360)]
-        return shapely.union_all([lap & self._area for lap in laps if lap.intersects(self._area)])
+        return shapely.union_all(laps_within(frame, self._area))
 
     def _refuse_rivals(self, ground: dict[DemRaster, BaseGeometry]) -> None:
         """Raise if two rasters of one folder or archive tell different heights for one place."""
