@@ -12,8 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from ceosgeo.collection.periods import Period
-from ceosgeo.collection.points import Points, points_of
 from ceosgeo.collection.selection import OnError, Selection
 from ceosgeo.collection.survey import Search, layer_for
 from ceosgeo.discovery import Sources
@@ -23,6 +21,8 @@ from ceosgeo.model.layer import BandChoice
 from ceosgeo.model.product import Product
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.options.areas import polygons_of
+from ceosgeo.options.periods import Period
+from ceosgeo.options.points import Points, points_of
 from ceosgeo.options.request import OPTIONS, Request
 from ceosgeo.options.values import numbers
 from ceosgeo.raster.at_places import Reading, places_near, read_at

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ceosgeo.collection.periods import Period, period_of
 from ceosgeo.discovery import Failure, described, distinct, identify, leave_out
 from ceosgeo.errors import (
     CeosgeoError,
@@ -20,6 +19,7 @@ from ceosgeo.errors import (
 )
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Product, Products, for_report, release, timestamp
+from ceosgeo.options.periods import Period, period_of
 from ceosgeo.options.request import Request
 from ceosgeo.sources.paths import Source, StorageOptions
 

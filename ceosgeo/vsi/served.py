@@ -11,6 +11,8 @@ from typing import NamedTuple, cast
 
 from ceosgeo.discovery import identify
 from ceosgeo.errors import recorded_warnings, warn
+from ceosgeo.formats.georeferencing import GeoFields, geo_fields, position_arrays
+from ceosgeo.formats.vrt_xml import Part
 from ceosgeo.model.product import Product
 from ceosgeo.options.request import Request
 from ceosgeo.raster.base import Raster
@@ -22,9 +24,7 @@ from ceosgeo.util.cache import Cache
 from ceosgeo.util.forks import ForkAware
 from ceosgeo.util.gdal_files import Content
 from ceosgeo.vsi import names
-from ceosgeo.vsi.georeferencing import GeoFields, geo_fields, position_arrays
 from ceosgeo.vsi.virtual_tiff import VirtualTiff
-from ceosgeo.vsi.vrt_xml import Part
 
 #: What follows a name in those of its side files.
 _AUXILIARY, _ARRAYS = ".aux.xml", ".lonlat"

@@ -7,9 +7,9 @@ from math import prod
 
 import numpy as np
 
+from ceosgeo.formats import tiff
+from ceosgeo.formats.georeferencing import GeoFields
 from ceosgeo.raster.base import Raster, TiledMap
-from ceosgeo.vsi import tiff
-from ceosgeo.vsi.georeferencing import GeoFields
 
 #: GDAL reads the first kilobytes to tell the format, and that must compute no tile.
 _PADDING = 2**16

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from isal import isal_zlib
 
+from ceosgeo.formats import tiff
 from ceosgeo.util.arrays import Array
-from ceosgeo.vsi import tiff
 
 _COMPRESSION, _PREDICTOR = 259, 317
 _NUMBERS = {"NONE": 1, "LZW": 5, "DEFLATE": 8, "ZSTD": 50000}

@@ -13,12 +13,12 @@ from functools import partial
 
 import numpy as np
 
+from ceosgeo.formats import tiff
+from ceosgeo.formats.georeferencing import GeoFields
 from ceosgeo.outputs.geotiff.codecs import Codec
 from ceosgeo.outputs.geotiff.staging import TileStore
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.threads import results
-from ceosgeo.vsi import tiff
-from ceosgeo.vsi.georeferencing import GeoFields
 
 _BYTES_IN_A_JOB = 2**21
 #: GDAL's "ghost" header, by which it knows the layout.

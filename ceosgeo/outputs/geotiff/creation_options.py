@@ -17,10 +17,10 @@ from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 
 from ceosgeo.errors import OptionError
+from ceosgeo.formats import vrt_xml as vrt
 from ceosgeo.outputs.destination import named_for_gdal
 from ceosgeo.raster.plan import Progress
 from ceosgeo.util.threads import thread_count
-from ceosgeo.vsi import vrt_xml as vrt
 
 #: These would have GDAL warp the image behind our back.
 _REFUSED = ("TARGET_SRS", "TILING_SCHEME", "RES", "EXTENT")

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import IO, Any
 
+from ceosgeo.formats.georeferencing import GeoFields, geo_fields
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.outputs.geotiff import creation_options
 from ceosgeo.outputs.geotiff.codecs import Codec
@@ -14,7 +15,6 @@ from ceosgeo.outputs.geotiff.cog import write_cog
 from ceosgeo.outputs.geotiff.staging import TileStore
 from ceosgeo.raster.base import Raster
 from ceosgeo.raster.plan import Described, Progress
-from ceosgeo.vsi.georeferencing import GeoFields, geo_fields
 
 #: Overviews go on until the image is no larger than this.
 _SMALLEST = 512

@@ -5,13 +5,13 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from ceosgeo.formats import vrt_xml as vrt
 from ceosgeo.model.derived import EchoPixels, SmoothPixels
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.raw import RawBand, RawPixels
 from ceosgeo.model.steps import Power, Step, Steps, ToDecibels
 from ceosgeo.outputs.vrt.parts import Parts
 from ceosgeo.raster.base import array_raster
-from ceosgeo.vsi import vrt_xml as vrt
 
 _FLOAT = np.dtype("float32")
 _PIXEL_FUNCTIONS: dict[type, tuple[str, dict[str, float]]] = {

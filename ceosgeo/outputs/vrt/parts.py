@@ -4,10 +4,10 @@ import os
 from itertools import count
 from xml.etree.ElementTree import Element
 
+from ceosgeo.formats import vrt_xml as vrt
 from ceosgeo.outputs.geotiff.write import write_plain_tiff
 from ceosgeo.raster.base import Raster
 from ceosgeo.sources import File
-from ceosgeo.vsi import vrt_xml as vrt
 
 
 class Parts:

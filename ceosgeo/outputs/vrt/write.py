@@ -3,12 +3,12 @@
 import os
 from contextlib import closing
 
+from ceosgeo.formats import vrt_xml as vrt
+from ceosgeo.formats.georeferencing import georeferenced_vrt, position_arrays
 from ceosgeo.outputs.vrt.bands import in_place, with_steps
 from ceosgeo.outputs.vrt.parts import Parts
 from ceosgeo.raster.from_plan import make_raster
 from ceosgeo.raster.plan import Plan
-from ceosgeo.vsi import vrt_xml as vrt
-from ceosgeo.vsi.georeferencing import georeferenced_vrt, position_arrays
 
 
 def write_vrt(plan: Plan, path: str, out: str) -> None:

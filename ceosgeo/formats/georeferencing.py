@@ -9,6 +9,8 @@ import numpy as np
 import rasterio.shutil
 from rasterio.io import MemoryFile
 
+from ceosgeo.formats import tiff
+from ceosgeo.formats import vrt_xml as vrt
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.layer import Category
@@ -17,8 +19,6 @@ from ceosgeo.raster.plan import Described
 from ceosgeo.util.arrays import Floats
 from ceosgeo.util.gdal_files import take_memory_file
 from ceosgeo.util.text import printable
-from ceosgeo.vsi import tiff
-from ceosgeo.vsi import vrt_xml as vrt
 
 _NO_POSITION = -9999.0
 #: Positions for each pixel along an axis that jumps.
