@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _VALUES_IN_A_CHUNK = 2**23
-_plans = Cache(2**27)
+_plans = Cache()
 
 
 @takes_options

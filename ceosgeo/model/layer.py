@@ -25,7 +25,7 @@ BandChoice = int | str | Iterable[int | str]
 
 NEEDS_DEM = 'needs a DEM. Give dem (--dem): a raster, a folder of tiles, or "copernicus"'
 _ALL = slice(None)
-_beams = Cache(2**26)
+_beams = Cache()
 
 
 class Category(NamedTuple):

@@ -27,7 +27,7 @@ _CHEAP_TO_INFLATE = 2**18
 _ADVICE = "Download it again, or open what is there with allow_partial (--allow-partial)."
 
 #: Holds the lines under a row of a map's tiles, for the widest scenes too.
-_chunks = Cache(3 * 2**26)
+_chunks = Cache()
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ Block = tuple[range, range]
 
 _VALUES_IN_A_STRIP = 2**22
 #: Tiles of which only a part was asked for, as by `sample` or a loop over small windows.
-_tiles = Cache(2**26)
+_tiles = Cache()
 
 
 class Raster(ABC):

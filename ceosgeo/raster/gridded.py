@@ -23,7 +23,7 @@ _CHUNK, _LONGEST_RUN = 32, 128
 _VALUES_AT_ONCE = 2**22
 _FEW_BANDS = 8
 
-_runs = Cache(2**26)
+_runs = Cache()
 
 
 class Gridded(TiledMap):

@@ -29,7 +29,7 @@ _WORTH_KEEPING = 2**22
 #: Readers that each go on from where they stopped, without a jump back to a checkpoint.
 _CURSORS_KEPT = 4
 
-_blocks = Cache(2**25)
+_blocks = Cache()
 
 
 @dataclass

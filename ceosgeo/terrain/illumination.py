@@ -28,7 +28,7 @@ _POINTS_AT_ONCE = 2048
 _NODE_SPACING = 2000.0
 _AREAS, _MASK = 0, 1
 
-_strips = Cache(3 * 2**26)
+_strips = Cache()
 
 
 class Illumination:

@@ -1,11 +1,13 @@
 """Least-recently-used caches, which share one budget of memory."""
 
+import math
 import os
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any, TypeVar, cast
+
+from cachetools import LRUCache
 
 from ceosgeo.util.forks import ForkAware
 
@@ -16,8 +18,6 @@ K = TypeVar("K", bound=Hashable)
 _Key = tuple[Hashable, Hashable]
 #: In bytes: what an entry costs beside its data.
 _OVERHEAD = 512
-
-
 #: In bytes, for all caches together, unless CEOSGEO_CACHE_MB says otherwise.
 _BUDGET = 640 * 2**20
 
@@ -36,80 +36,75 @@ class _Budget(ForkAware):
         self.lock = threading.RLock()
 
     def enforce(self) -> None:
-        while sum(cache.used for cache in self.caches) > self.most_bytes:
-            if not any(map(Cache.evict, sorted(self.caches, key=lambda cache: -cache.used))):
+        """Evict until the budget holds. Each cache keeps its latest value, which is in use."""
+        while sum(cache.values.currsize for cache in self.caches) > self.most_bytes:
+            with_spares = [cache.values for cache in self.caches if len(cache.values) > 1]
+            if not with_spares:
                 return
+            fullest = max(with_spares, key=lambda values: values.currsize)
+            fullest.popitem()
 
 
 _budget = _Budget()
 
 
 class Cache(ForkAware):
-    """A cache of arrays, bytes and tuples of them, within `most_bytes` of the common budget."""
+    """A cache of arrays, bytes and tuples of them, within the common budget."""
 
-    def __init__(self, most_bytes: int) -> None:
-        self._most_bytes, self.used = most_bytes, 0
-        self._values: OrderedDict[_Key, Any] = OrderedDict()
+    def __init__(self) -> None:
+        self.values: LRUCache[_Key, Any] = LRUCache(math.inf, getsizeof=_size)
         _budget.caches.append(self)
         super().__init__()
 
     def _start_in_process(self) -> None:
         self._in_work: dict[_Key, threading.Lock] = {}
 
-    def evict(self) -> bool:
-        """Drop the longest unused value, unless it is the only one."""
-        if can := len(self._values) > 1:
-            self.used -= _size(self._values.popitem(last=False)[1])
-        return can
-
     def find(self, owner: Hashable, key: Hashable) -> Any:
         """Return the value, or None if it is not cached."""
         with _budget.lock:
-            if (value := self._values.pop((owner, key), None)) is not None:
-                self._values[owner, key] = value
-            return value
+            return self.values.get((owner, key))
 
     def put(self, owner: Hashable, key: Hashable, value: Any) -> None:
         with _budget.lock:
-            if (owner, key) not in self._values:
-                self._values[owner, key] = value
-                self.used += _size(value)
-            while self.used > self._most_bytes and self.evict():
-                pass
+            self.values.setdefault((owner, key), value)
             _budget.enforce()
 
     def get(self, owner: Hashable, key: Hashable, compute: Callable[[], T]) -> T:
         """Return the value, computing it if need be. Other threads that want it wait."""
-        if (value := self.find(owner, key)) is not None:
+        value = self.find(owner, key)
+        if value is not None:
             return cast(T, value)
         with self._in_work.setdefault((owner, key), threading.Lock()):
             try:
-                if (value := self.find(owner, key)) is None:
-                    self.put(owner, key, value := compute())
+                value = self.find(owner, key)
+                if value is None:
+                    value = compute()
+                    self.put(owner, key, value)
             finally:
                 self._in_work.pop((owner, key), None)
         return cast(T, value)
 
     def get_all(self, owner: Hashable, keys: Sequence[K], compute: Callable[[K], T]) -> list[T]:
         """Return several values. Those that another thread is computing are waited for last."""
-        found = {
-            key: self.get(owner, key, partial(compute, key))
-            for key in keys
-            if (owner, key) not in self._in_work
-        }
-        return [
-            found[key] if key in found else self.get(owner, key, partial(compute, key))
-            for key in keys
-        ]
+        values: dict[K, T] = {}
+        for key in keys:
+            if (owner, key) not in self._in_work:
+                values[key] = self.get(owner, key, partial(compute, key))
+        for key in keys:
+            if key not in values:
+                values[key] = self.get(owner, key, partial(compute, key))
+        return [values[key] for key in keys]
 
     def drop(self, owner: Hashable) -> None:
         with _budget.lock:
-            for key in [key for key in list(self._values) if key[0] == owner]:
-                if (value := self._values.pop(key, None)) is not None:
-                    self.used -= _size(value)
+            for key in list(self.values):
+                if key[0] == owner:
+                    self.values.pop(key, None)
 
 
 def _size(value: Any) -> int:
     if isinstance(value, tuple):
         return _OVERHEAD + sum(map(_size, value))
-    return _OVERHEAD + (len(value) if isinstance(value, bytes) else getattr(value, "nbytes", 0))
+    if isinstance(value, bytes):
+        return _OVERHEAD + len(value)
+    return _OVERHEAD + getattr(value, "nbytes", 0)

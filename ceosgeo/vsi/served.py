@@ -37,7 +37,7 @@ _NEVER_THERE = re.compile(
 
 #: Those that GDAL has open, and those kept for its next open: rioxarray opens one for each chunk.
 _open = weakref.WeakValueDictionary[str, "Served"]()
-_kept = Cache(2**28)
+_kept = Cache()
 _world_files = deque[str](maxlen=256)
 #: `served` is what this thread is handing to GDAL.
 handed = threading.local()

@@ -11,8 +11,8 @@ import rasterio
 
 import ceosgeo
 from ceosgeo.ceos import lines
-from ceosgeo.sources.remote import pieces, ranged_file
-from ceosgeo.util.cache import Cache
+from ceosgeo.sources.remote import ranged_file
+from ceosgeo.util import cache
 from data_samples.builder.palsar import Geocoded, Raw, Slc, as_tar, as_zip
 from tests.ground import holds, metres
 from tests.robustness.kinds import DUAL, KINDS, essence
@@ -64,7 +64,7 @@ def test_the_headers_of_a_large_scene_cost_little(tmp_path, server, pack):
 
 @approximate
 def test_level_1_0_is_identified_cheaply_and_converted_in_one_pass(tmp_path, server, monkeypatch):
-    monkeypatch.setattr(pieces, "_memory", Cache(2**20))
+    monkeypatch.setattr(cache._budget, "most_bytes", 2**20)
     folder = Raw(rows=1200, samples=3000, missing=(777,)).write(tmp_path)
     product = ceosgeo.identify(f"{server.url(folder)}/")
     assert sum(server.sent) < 0.05 * size_of(folder)
@@ -147,7 +147,7 @@ def test_a_conversion_fetches_each_byte_once(tmp_path, server, pack):
 @pytest.mark.parametrize("pack", [first_file, as_zip])
 def test_four_bands_share_the_read_ahead(tmp_path, server, monkeypatch, pack):
     """The cache and the read-ahead are a sixteenth of their true size, as the images are."""
-    monkeypatch.setattr(pieces, "_memory", Cache(2**23))
+    monkeypatch.setattr(cache._budget, "most_bytes", 2**24)
     monkeypatch.setattr(ranged_file, "_MOST_AHEAD", ranged_file._MOST_AHEAD // 16)
     monkeypatch.setattr(ranged_file, "_PIECE", ranged_file._PIECE // 16)
     monkeypatch.setattr(lines, "_CHUNK_BYTES", lines._CHUNK_BYTES // 16)

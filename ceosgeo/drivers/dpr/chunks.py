@@ -16,7 +16,7 @@ from ceosgeo.util.cache import Cache
 _LARGEST_CHUNK = 2**25
 
 #: Holds the largest field of an orbit.
-_chunks = Cache(6 * 10**8)
+_chunks = Cache()
 
 
 class Scans:

@@ -16,9 +16,10 @@ from ceosgeo.util.cache import Cache
 #: Enough for the four images of a polarimetric scene.
 _MOST_SPOOLS = 4
 
-_memory = Cache(2**27)
+_memory = Cache()
 #: Headers are kept apart, or a passing image would push them out.
-_small, _SMALL = Cache(2**23), 2**16
+_small = Cache()
+_SMALL = 2**16
 _spooling = deque["weakref.ref[Pieces]"]()
 
 

@@ -24,7 +24,7 @@ _RIM = 16
 _ALIGNED = 0.01
 _MOST_OPEN = 64
 
-_chunks = Cache(2**27)
+_chunks = Cache()
 
 
 class Mosaic(forks.ForkAware):
