@@ -46,10 +46,27 @@ class Failure:
 
 
 def identify(path: Source | Product, *, storage_options: StorageOptions = None) -> Product:
-    """Read the product at `path`: its folder, any one of its files, or its archive.
+    """Read the headers of the product at `path`.
 
-    Only headers are read. `path` may be a URL, or a seekable binary file object.
-    `storage_options` go to fsspec's file system, and stay with the product.
+    Args:
+        path: The product's folder, any one of its files, its archive, a URL, or a seekable binary
+            file object. A `Product` is returned as it is.
+        storage_options: For fsspec's file system. They stay with the product.
+
+    Returns:
+        The product, with its layers. It holds no open file, and pickles.
+
+    Raises:
+        FileNotFoundError: There is no such path.
+        UnknownProductError: The path holds no product.
+        SeveralProductsError: The path holds more than one.
+        DamagedProductError: A file of the product is missing, cut short or malformed.
+
+    Example:
+        >>> import ceosgeo
+        >>> product = ceosgeo.identify("data_samples/palsar/ALPSRP180450680-H1.5GUA.zip")
+        >>> print(product.id, product.layers["sigma0"].bands)
+        ALPSRP180450680-H1.5GUA ('HH', 'HV')
     """
     if isinstance(path, Product):
         return path

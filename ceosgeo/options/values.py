@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Generic, TypeVar
@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 #: In metres: beyond any radar's bins.
-_LOWEST, _HIGHEST = -10_000, 40_000
+_LOWEST = -10_000
+_HIGHEST = 40_000
+#: A longer range of bands is not spelled out.
+_MOST_BANDS = 10**6
 
 
 class _UnusableError(Exception):
@@ -81,7 +84,29 @@ def absolute(name: str | bytes | os.PathLike[str]) -> str:
 
 
 def _split(text: str) -> list[str]:
-    return text.split(",")
+    """Split at commas or spaces."""
+    return re.split(r"\s*,\s*|\s+", text.strip())
+
+
+def _listed_numbers(given: object) -> tuple[float, ...]:
+    """Take numbers, or text that lists them."""
+    if isinstance(given, str):
+        return numbers(_split(given))
+    return numbers(given)
+
+
+def creation_options_of(given: Mapping[str, object] | Iterable[str] | None) -> dict[str, object]:
+    """Take a mapping, or one or several NAME=VALUE as `--co` does."""
+    if given is None or isinstance(given, Mapping):
+        return dict(given or {})
+    options: dict[str, object] = {}
+    for text in _several(given):
+        name, equals, value = str(text).partition("=")
+        if not equals:
+            raise OptionError(f"a creation option must be NAME=VALUE, not {text!r}")
+        if options.setdefault(name.upper(), value) != value:
+            raise OptionError(f"the creation option {name} is given twice")
+    return options
 
 
 def _several(given: object) -> list[object]:
@@ -90,24 +115,57 @@ def _several(given: object) -> list[object]:
 
 
 def _bands(given: object) -> tuple[int | str, ...]:
-    return tuple(int(band) if isinstance(band, Integral) else str(band) for band in _several(given))
+    if isinstance(given, str) and not _is_one_name(given):
+        return tuple(_parse_bands(given))
+    chosen: list[int | str] = []
+    for band in _several(given):
+        if isinstance(band, Integral):
+            chosen.append(int(band))
+        else:
+            chosen += _band_numbers(str(band)) or [str(band)]
+    return tuple(chosen)
+
+
+def _is_one_name(text: str) -> bool:
+    """Test for a name such as `Ka, bin 170`, each of whose parts is of another axis."""
+    words = [word.strip() for word in text.split(",")]
+    axes = {_axis_of(word) for word in words}
+    return len(axes) == len(words) and not any(map(_band_numbers, words))
+
+
+def _axis_of(word: str) -> str:
+    """Return `bin 170` or `2000 m` without its number. A single word has no axis."""
+    if " " not in word:
+        return ""
+    return re.sub(r"[-\d.]+", "", word)
+
+
+def _band_numbers(word: str) -> list[int]:
+    """Read `7`, `100-120` or `100..120`. Anything else gives no number."""
+    if word.isdecimal():
+        return [int(word)]
+    first, _, last = word.replace("..", "-").partition("-")
+    if first.isdecimal() and last.isdecimal() and int(last) < _MOST_BANDS:
+        return list(range(int(first), int(last) + 1))
+    return []
 
 
 def _parse_bands(text: str) -> list[int | str]:
     """Read numbers, ranges and names. `bin 170, Ka` is one name, as its parts differ in kind."""
     chosen: list[int | str] = []
-    axes: set[str] = set()
+    axes_of_last_name: set[str] = set()
     for word in map(str.strip, text.split(",")):
-        first, dots, last = word.replace("..", "-").partition("-")
-        axis = re.sub(r"[-\d.]+", "", word) if " " in word else ""
-        if dots and first.isdecimal() and last.isdecimal() and int(first) <= int(last) < 10**6:
-            chosen, axes = [*chosen, *range(int(first), int(last) + 1)], set()
-        elif word.isdecimal():
-            chosen, axes = [*chosen, int(word)], set()
-        elif axes and axis not in axes:
-            chosen[-1], axes = f"{chosen[-1]}, {word}", axes | {axis}
+        band_numbers = _band_numbers(word)
+        axis = _axis_of(word)
+        if band_numbers:
+            chosen += band_numbers
+            axes_of_last_name = set()
+        elif axes_of_last_name and axis not in axes_of_last_name:
+            chosen[-1] = f"{chosen[-1]}, {word}"
+            axes_of_last_name.add(axis)
         else:
-            chosen, axes = [*chosen, word], {axis} - {""}
+            chosen.append(word)
+            axes_of_last_name = {axis} - {""}
     return chosen
 
 
@@ -119,20 +177,26 @@ def _crs(given: object) -> str:
 
 
 def _res(given: object) -> tuple[float, float]:
-    if len(sizes := numbers(given)) not in (1, 2) or min(sizes) <= 0:
+    sizes = _listed_numbers(given)
+    if len(sizes) not in (1, 2) or min(sizes) <= 0:
         raise _UnusableError("one positive number, or two for x and y")
     return sizes[0], sizes[-1]
 
 
 def _bounds(given: object) -> tuple[float, ...]:
-    if len(edges := numbers(given)) != 4 or edges[0] == edges[2] or edges[1] >= edges[3]:
+    edges = _listed_numbers(given)
+    if len(edges) != 4 or edges[0] == edges[2] or edges[1] >= edges[3]:
         raise _UnusableError("left, bottom, right and top")
     return edges
 
 
 def _heights(given: object) -> tuple[float, ...]:
-    heights = () if given is False else numbers(given)
-    if not (heights and min(heights) >= _LOWEST and max(heights) <= _HIGHEST):
+    if any(
+        isinstance(word, str) and re.search(r"(^|,)0\d\d(,|$)", word) for word in _several(given)
+    ):
+        raise _UnusableError("metres without a comma for the thousands, as in 2000,8000")
+    heights = _listed_numbers(given)
+    if given is False or not heights or min(heights) < _LOWEST or max(heights) > _HIGHEST:
         raise _UnusableError(f"one or more numbers of metres, from {_LOWEST:,} to {_HIGHEST:,}")
     return heights
 

@@ -10,7 +10,24 @@ PREFIX = "/vsiceosgeo/"
 
 
 def register() -> None:
-    """Let rasterio open names under /vsiceosgeo/ in this process. It may be repeated."""
+    """Let rasterio open names under /vsiceosgeo/ in this process. It may be repeated.
+
+    It takes no arguments. `open` and `vsi_path` call it themselves.
+
+    Returns:
+        None.
+
+    Raises:
+        OSError: The GDAL library that rasterio uses cannot be reached.
+
+    Example:
+        >>> import ceosgeo, rasterio
+        >>> ceosgeo.register()
+        >>> scene = "data_samples/palsar/ALPSRP180450680-H1.5GUA.zip"
+        >>> with rasterio.open(f"/vsiceosgeo/{scene}") as src:
+        ...     print(src.descriptions)
+        ('HH', 'HV')
+    """
     gdal_files.mount(PREFIX, _open)
 
 
