@@ -1,10 +1,10 @@
 """Errors, warnings and progress on standard error."""
 
-import os
 import signal
 import sys
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -14,29 +14,66 @@ import click
 
 from ceosgeo.batch import Outcome
 from ceosgeo.errors import CeosgeoError, GeolocationWarning, OptionError, ProductWarning
-from ceosgeo.util import notices
+from ceosgeo.options.repeats import warn_of_repeat
+from ceosgeo.sources.remote.urls import shown
+from ceosgeo.util import notices, settings
 from ceosgeo.util.text import explained, printable
 
 
 class Command(click.Command):
-    """A click command that shows an error as one message, never as a traceback."""
+    """A click command that shows an error as one message, never as a traceback.
+
+    It also warns of a repeated flag that takes one value, and of a setting that cannot be read.
+    """
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words = list(args)  # Parsing empties the list.
+        with _plain_warnings(), _plain_errors(ctx):
+            remaining = super().parse_args(ctx, args)
+            if not ctx.resilient_parsing:
+                self._warn_of_repeats(ctx, words)
+        return remaining
+
+    def _warn_of_repeats(self, ctx: click.Context, words: list[str]) -> None:
+        last_values, _, flags = self.make_parser(ctx).parse_args(words)
+        for flag, uses in Counter(flags).items():
+            if uses == 1 or not isinstance(flag, click.Option):
+                continue
+            if flag.multiple or flag.is_flag or flag.count:
+                continue
+            last = last_values[str(flag.name)]
+            if isinstance(last, tuple):
+                last = " ".join(last)
+            warn_of_repeat(flag.opts[0], shown(str(last)))
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings(), _termination_as_interrupt():
-            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-            for category in (GeolocationWarning, ProductWarning):
-                warnings.simplefilter("default", category)
+        with _plain_warnings(), _termination_as_interrupt(), _plain_errors(ctx):
             notices.on_compile = _say_compiling
-            try:
-                return super().invoke(ctx)
-            except BrokenPipeError:
-                raise
-            except OptionError as error:
-                raise click.UsageError(explained(error), ctx) from None
-            except (CeosgeoError, OSError) as error:
-                raise click.ClickException(explained(error)) from None
-            except MemoryError:
-                raise click.ClickException("there is not enough memory") from None
+            settings.check_all()
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+        for category in (GeolocationWarning, ProductWarning):
+            warnings.simplefilter("default", category)
+        yield
+
+
+@contextmanager
+def _plain_errors(ctx: click.Context) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OptionError as error:
+        raise click.UsageError(explained(error), ctx) from None
+    except (CeosgeoError, OSError) as error:
+        raise click.ClickException(explained(error)) from None
+    except MemoryError:
+        raise click.ClickException("there is not enough memory") from None
 
 
 @cache
@@ -71,7 +108,7 @@ class Bar:
         self._stage = ""
 
     def stage(self, name: str, done: float, total: float | None) -> None:
-        if total and os.environ.get("CEOSGEO_PROGRESS") == "lines":  # For the QGIS plugin.
+        if total and settings.wants_progress_lines():
             click.echo(f"Progress: {done / total:.3f} {name}", err=True)
         if not sys.stderr.isatty():
             return

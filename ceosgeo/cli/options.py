@@ -3,20 +3,49 @@
 import json
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 
 from ceosgeo.options import OPTIONS, values
+from ceosgeo.options.repeats import united_areas, warn_of_repeat
 from ceosgeo.options.request import Option
 
 F = TypeVar("F", bound=Callable[..., object])
 
 
 def _parsed(option: Option, _: click.Context, __: click.Parameter, given: object) -> object:
-    if isinstance(given, tuple) and option.kind is not values.DEM:  # A path may hold a comma.
-        given = ",".join(given)
-    return option.kind.parse(given) if given and isinstance(given, str) else given or None
+    """Turn the words of a flag, and of its repeats, into what Python's keyword takes."""
+    if not given:
+        return None
+    if isinstance(given, tuple):
+        if option.kind is values.AREA:
+            return united_areas(given, needs_inside=True)
+        if option.kind is values.DEM:  # A path may hold a comma.
+            return given
+        return option.kind.parse(",".join(given))
+    if isinstance(given, str):
+        return option.kind.parse(given)
+    return given
+
+
+def _flag_of(name: str) -> Callable[[F], F]:
+    option = OPTIONS[name]
+    settings: dict[str, Any] = {"help": option.help}
+    if option.form == "repeated" or option.kind is values.AREA:
+        settings = {"help": f"{option.help} Repeatable.", "multiple": True}
+    elif option.form == "four":
+        settings["nargs"] = 4
+    elif option.form == "switch":
+        settings["is_flag"] = True
+    return click.option(
+        name,
+        f"--{name.replace('_', '-')}",
+        *option.other_flags,
+        metavar=option.kind.metavar,
+        callback=partial(_parsed, option),
+        **settings,
+    )
 
 
 def of_open(*names: str) -> Callable[[F], F]:
@@ -24,36 +53,43 @@ def of_open(*names: str) -> Callable[[F], F]:
 
     def decorate(command: F) -> F:
         for name in reversed(names or list(OPTIONS)):
-            option = OPTIONS[name]
-            command = click.option(
-                *(name, f"--{name.replace('_', '-')}", *option.other_flags),
-                metavar=option.kind.metavar,
-                multiple=option.form == "repeated",
-                nargs=4 if option.form == "four" else 1,
-                is_flag=option.form == "switch" or None,
-                callback=partial(_parsed, option),
-                help=option.help + " Repeatable." * (option.form == "repeated"),
-            )(command)
+            command = _flag_of(name)(command)
         return layer(command)
 
     return decorate
 
 
-def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    if wrong := [text for text in given if "=" not in text]:
-        raise click.BadParameter(f"expected NAME=VALUE, not {wrong[0]!r}")
-    return dict(text.split("=", 1) for text in given)
+def _pairs(_: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    """Read each NAME=VALUE. A name that comes again, in any letter case, replaces the earlier."""
+    pairs: dict[str, tuple[str, str]] = {}
+    for text in given:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise click.BadParameter(f"expected NAME=VALUE, not {text!r}")
+        earlier = pairs.get(name.lower())
+        if earlier and earlier[1] != value:
+            warn_of_repeat(f"{flag.opts[0]} {name}")
+        pairs[name.lower()] = name, value
+    return dict(pairs.values())
 
 
 def _storage(ctx: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> object:
-    words = {"true": True, "false": False}
+    return {name: _storage_value(text) for name, text in _pairs(ctx, flag, given).items()}
+
+
+def _storage_value(text: str) -> object:
+    if not text.startswith("{"):
+        return {"true": True, "false": False}.get(text.lower(), text)
     try:
-        return {
-            name: json.loads(text) if text[:1] == "{" else words.get(text.lower(), text)
-            for name, text in _pairs(ctx, flag, given).items()
-        }
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise click.BadParameter(f"a value in braces must be JSON: {error}") from None
+
+
+def _any_of_areas(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> str | None:
+    if given and not all(given):
+        raise click.BadParameter("the area is empty")
+    return united_areas(given, needs_inside=False)
 
 
 def of_search(command: F) -> F:
@@ -75,7 +111,9 @@ def of_search(command: F) -> F:
         click.option(
             "--intersects",
             metavar="AREA",
-            help="Only products over this area: a vector file, or W,S,E,N in degrees.",
+            multiple=True,
+            callback=_any_of_areas,
+            help="Only products over this area: a vector file, or W,S,E,N in degrees. Repeatable.",
         ),
     ):
         command = flag(command)

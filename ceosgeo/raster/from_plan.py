@@ -6,6 +6,7 @@ from ceosgeo.errors import ProductWarning, warn
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.raster.base import OwnGrid, Raster, TiledMap
 from ceosgeo.raster.plan import Plan
+from ceosgeo.raster.small_clip import warn_of_small_clip
 
 
 def make_raster(plan: Plan, *, may_be_empty: bool = False) -> Raster:
@@ -31,7 +32,7 @@ def make_raster(plan: Plan, *, may_be_empty: bool = False) -> Raster:
         from ceosgeo.geo.grids.clipping import cells_inside
 
         raster.clip = partial(cells_inside, area.geometry, grid)
-    if may_be_empty:
+    if may_be_empty or (raster.tiles and warn_of_small_clip(area, grid, plan.product.id)):
         return raster
     empty = f"{plan.product.id}: the map is empty"
     cause = f"no cell of the map has a value of {layer.name}"

@@ -1,15 +1,15 @@
 """Least-recently-used caches, which share one budget of memory."""
 
 import math
-import os
 import threading
 from collections.abc import Callable, Hashable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeVar, cast
 
 from cachetools import LRUCache
 
 from ceosgeo.util.forks import ForkAware
+from ceosgeo.util.settings import cache_bytes
 
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
@@ -18,8 +18,6 @@ K = TypeVar("K", bound=Hashable)
 _Key = tuple[Hashable, Hashable]
 #: In bytes: what an entry costs beside its data.
 _OVERHEAD = 512
-#: In bytes, for all caches together, unless CEOSGEO_CACHE_MB says otherwise.
-_BUDGET = 640 * 2**20
 
 
 class _Budget(ForkAware):
@@ -27,9 +25,11 @@ class _Budget(ForkAware):
 
     def __init__(self) -> None:
         self.caches: list[Cache] = []
-        given = os.environ.get("CEOSGEO_CACHE_MB", "")
-        self.most_bytes = int(given) * 2**20 if given.isdecimal() else _BUDGET
         super().__init__()
+
+    @cached_property
+    def most_bytes(self) -> int:
+        return cache_bytes()
 
     def _start_in_process(self) -> None:
         # Reentrant, as a dataset's finaliser may run at any point and call `drop`.

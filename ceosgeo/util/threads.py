@@ -2,7 +2,6 @@
 
 import math
 import os
-import sys
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,6 +10,8 @@ from contextvars import ContextVar, copy_context
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
+
+from ceosgeo.util.settings import asked_threads
 
 T = TypeVar("T")
 
@@ -24,11 +25,9 @@ _is_worker = ContextVar("is_worker", default=False)
 
 def thread_count() -> int:
     """Return GDAL_NUM_THREADS if that is a number; else the usable cores, as memory allows."""
-    asked = os.environ.get("GDAL_NUM_THREADS", "")
-    if (env := sys.modules.get("rasterio.env")) and hasattr(env, "getenv") and env.hasenv():
-        asked = str(env.getenv().get("GDAL_NUM_THREADS", asked))
-    if asked.isdecimal():
-        return min(max(int(asked), 1), 256)
+    asked = asked_threads()
+    if asked is not None:
+        return min(max(asked, 1), 256)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, min(cores or 1, _allowed()))
 

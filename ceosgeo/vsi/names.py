@@ -15,6 +15,7 @@ from urllib.parse import quote, unquote, unquote_plus
 
 from ceosgeo.errors import OptionError
 from ceosgeo.model.product import Product
+from ceosgeo.options.repeats import joined_texts
 from ceosgeo.options.request import OPTIONS, Request
 from ceosgeo.sources.notations import plain
 from ceosgeo.sources.paths import Source, name_of
@@ -131,7 +132,7 @@ def parse(name: str) -> tuple[Source | Product, Request]:
     if not (text := name.removeprefix(PREFIX)).startswith("?"):
         return _absolute(_untidied(text)), Request()
     pairs = (pair.partition("=") for pair in text[1:].split("&") if pair)
-    texts = {key: _unquoted(value) for key, _, value in pairs}
+    texts = joined_texts((key, _unquoted(value)) for key, _, value in pairs)
     if not (path := texts.pop("path", "")):
         raise OptionError(f"{name}: the name has no path=")
     held = {key: _table.find(texts.pop(key)) for key in list(texts) if key.endswith("key")}
