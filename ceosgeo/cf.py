@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -38,6 +40,17 @@ def band_labels(dim: str, names: tuple[str, ...]) -> xr.Variable:
             numbers = [float(text) if "." in text else int(text) for text in found]
             return xr.Variable(dim, numbers, attributes)
     return xr.Variable(dim, list(names))
+
+
+def time_coordinate(dim: str, times: Sequence[datetime | None]) -> xr.Variable:
+    """Give times in UTC, to the microsecond, which a written cube keeps exactly. None is NaT."""
+    values = np.full(len(times), np.datetime64("NaT", "us"))
+    for index, time in enumerate(times):
+        if time is None:
+            continue
+        in_utc = time.astimezone(UTC) if time.tzinfo else time
+        values[index] = in_utc.replace(tzinfo=None)
+    return xr.Variable(dim, values.astype("datetime64[ns]"), {"standard_name": "time"})
 
 
 def grid_coordinates(where: Any) -> dict[str, xr.Variable]:

@@ -1,0 +1,37 @@
+"""Checking a cube, and choosing its format."""
+
+import xarray as xr
+
+from ceosgeo.errors import MissingExtraError, OptionError
+from ceosgeo.geo.grids.map_grid import MapGrid
+from ceosgeo.outputs.cubes.encoding import encoded_for_cf
+from ceosgeo.outputs.cubes.netcdf import write_netcdf
+from ceosgeo.outputs.cubes.zarr import write_zarr
+from ceosgeo.reporter import Reporter
+
+
+def write_cube(
+    cube: xr.DataArray | xr.Dataset, path: str, grid: MapGrid, reporter: Reporter
+) -> None:
+    """Write to a name that ends in .nc or .zarr, and leave `cube` as it is.
+
+    The variables on the grid have y and x as their last dimensions. A variable `time_bnds` becomes
+    the bounds of `time`. Progress is reported as the stage "writing".
+    """
+    dataset = cube.to_dataset() if isinstance(cube, xr.DataArray) else cube
+    for name, variable in dataset.data_vars.items():
+        if variable.dtype.kind == "c":
+            raise OptionError(
+                f"CF has no complex numbers, so {name} is not written. Choose another layer"
+            )
+    transform = grid.transform
+    if transform.b or transform.d or transform.a < 0:
+        raise OptionError("CF has no rotated grids. Give like (--like) a north-up raster")
+    dataset = encoded_for_cf(dataset, grid)
+    try:
+        if path.lower().endswith(".zarr"):
+            write_zarr(dataset, path, grid, reporter)
+        else:
+            write_netcdf(dataset, path, reporter)
+    except ImportError as error:
+        raise MissingExtraError(f"this needs pip install 'ceosgeo[xarray]' ({error})") from None
