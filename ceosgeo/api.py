@@ -10,7 +10,8 @@ from ceosgeo.model.product import Product, footprint_of
 from ceosgeo.options.request import Request, takes_options
 from ceosgeo.outputs.conversion import Conversion
 from ceosgeo.raster.layer_choice import with_all_beams
-from ceosgeo.raster.plan import Progress, make_plan
+from ceosgeo.raster.plan import make_plan
+from ceosgeo.reporter import Reporter, StageProgress
 from ceosgeo.sources.paths import Source
 from ceosgeo.vsi import register
 from ceosgeo.vsi.names import name_for
@@ -56,7 +57,7 @@ def convert(
     *,
     creation_options: Mapping[str, object] | None = None,
     overwrite: bool = False,
-    progress: Progress | None = None,
+    progress: StageProgress | None = None,
     **options: object,
 ) -> None:
     """Write one layer to `out`: a Cloud Optimized GeoTIFF for `.tif`, a VRT for `.vrt`.
@@ -70,7 +71,7 @@ def convert(
     """
     request = Request.of(layer, options)
     conversion = Conversion(os.fsdecode(out), request, creation_options or {}, overwrite)
-    conversion.write(identify(path), progress)
+    conversion.write(identify(path), Reporter(progress))
 
 
 def footprint(path: Source | Product, layer: str | None = None) -> "Outline":

@@ -21,6 +21,7 @@ from ceosgeo.model.product import Product, for_report
 from ceosgeo.options.request import Request, takes_options
 from ceosgeo.outputs.conversion import Conversion
 from ceosgeo.outputs.vectors import write_features
+from ceosgeo.reporter import Reporter
 from ceosgeo.sources.paths import StorageOptions
 
 if TYPE_CHECKING:
@@ -146,5 +147,5 @@ def _convert(product: Product, conversion: Conversion) -> Outcome:
             f"{out} exists, but holds another product, layer or grid, was made with other options "
             "or from other or incomplete files, or is damaged; overwrite (--overwrite) replaces it"
         )
-    conversion.write(product)
+    conversion.write(product, Reporter())
     return Outcome(product.shown_path, out)

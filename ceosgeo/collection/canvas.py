@@ -1,6 +1,5 @@
 """The running result of a mosaic: tiles in a temporary file, into which maps are merged in turn."""
 
-import threading
 from collections.abc import Iterator, Sequence
 from typing import IO
 
@@ -9,7 +8,8 @@ import numpy as np
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.quantity import is_nodata
 from ceosgeo.raster.base import Block, TiledMap
-from ceosgeo.util.arrays import Array
+from ceosgeo.raster.tile_store import TileStore
+from ceosgeo.util.arrays import Array, Mask
 
 METHODS = ("first", "last", "mean", "min", "max", "count")
 
@@ -18,7 +18,10 @@ Corner = tuple[int, int]
 
 
 class Canvas(TiledMap):
-    """A raster of `layer`'s bands, in tiles of `size`. Its memory does not grow with the maps."""
+    """A raster of `layer`'s bands, in tiles of `size`. Its memory does not grow with the maps.
+
+    One thread at a time may merge into it.
+    """
 
     stage = "writing"
 
@@ -26,69 +29,91 @@ class Canvas(TiledMap):
         self, layer: Layer, shape: tuple[int, int], method: str, size: int, stream: IO[bytes]
     ) -> None:
         super().__init__((len(layer.bands), *shape), layer.dtype, layer.nodata)
-        self.size, self.tiles, self._method, self._quantity = size, {}, method, layer.quantity
-        self._stream, self._lock = stream, threading.Lock()
-        #: By tile and band: where its values lie in the file. A mean has sums, and then counts.
-        self._offsets: dict[tuple[Corner, int], int] = {}
-        self._state = np.dtype("float32") if method == "mean" else self.dtype
+        self.size = size
+        self.tiles = {}
+        self._method = method
+        self._quantity = layer.quantity
+        if method == "mean":
+            # Each band has a plane of sums, and then one of weights.
+            self._planes_per_band = 2
+            planes = 2 * len(layer.bands)
+            self._store = TileStore(stream, (planes, *shape), np.dtype("float32"), None, size)
+        else:
+            self._planes_per_band = 1
+            self._store = TileStore(stream, self.shape, self.dtype, self.nodata, size)
 
     def corners(self, rows: range, cols: range) -> Iterator[Corner]:
-        return ((row, col) for row in rows[:: self.size] for col in cols[:: self.size])
+        return self._store.corners(rows, cols)
 
     def merge(
         self,
         block: Block,
-        slots: Sequence[int],
+        bands: Sequence[int],
         values: Array,
         nodata: float | None,
-        only: set[Corner] | None,
+        within: set[Corner] | None = None,
     ) -> None:
-        """Merge bands that start at a tile's corner into these of ours; `only` in those tiles."""
-        for corner in self.corners(*block):
-            if only is None or corner in only:
-                top, left = corner[0] - block[0].start, corner[1] - block[1].start
-                for slot, band in zip(slots, values, strict=True):
-                    self._merge(
-                        corner, slot, band[top : top + self.size, left : left + self.size], nodata
-                    )
+        """Merge values that start at a tile's corner into these bands.
 
-    def _merge(self, corner: Corner, band: int, values: Array, nodata: float | None) -> None:
-        if not (is_new := ~is_nodata(values, nodata)).any():
-            return
-        state = self._load(corner, band)
-        if self._method == "count":
-            state[0] += is_new
-        elif self._method == "mean":
-            np.add(state[0], self._quantity.linear(values, nodata), out=state[0], where=is_new)
-            state[1] += is_new
-        else:
-            if self._method != "last" and (corner, band) in self._offsets:
-                is_better = is_nodata(state[0], self.nodata)
-                if self._method != "first":
-                    is_better |= values < state[0] if self._method == "min" else values > state[0]
-                is_new &= is_better
-            np.copyto(state[0], values, where=is_new)
-        self.tiles[corner] = corner
-        self._stream.seek(self._offsets.setdefault((corner, band), self._stream.seek(0, 2)))
-        self._stream.write(state.reshape(-1).view(np.uint8).data)
-
-    def _load(self, corner: Corner, band: int) -> Array:
-        shape = (1 + (self._method == "mean"), *map(len, self.block_at(*corner)))
-        if (offset := self._offsets.get((corner, band))) is None:
-            return np.full(shape, 0 if self._method == "mean" else self.nodata, self._state)
-        state = np.empty(shape, self._state)
-        with self._lock:
-            self._stream.seek(offset)
-            self._stream.readinto(state.reshape(-1).view(np.uint8).data)  # type: ignore[attr-defined]
-        return state
+        If `within` is given, all other tiles are left as they are.
+        """
+        rows, cols = block
+        for corner in self.corners(rows, cols):
+            if within is not None and corner not in within:
+                continue
+            top = corner[0] - rows.start
+            left = corner[1] - cols.start
+            tiles = values[:, top : top + self.size, left : left + self.size]
+            for band, tile in zip(bands, tiles, strict=True):
+                self._merge_tile(corner, band, tile, nodata)
 
     def wipe(self, corners: set[Corner]) -> None:
-        self._offsets = {key: at for key, at in self._offsets.items() if key[0] not in corners}
-        self.tiles = {corner: corner for corner in self.tiles if corner not in corners}
+        """Empty these tiles, in every band."""
+        for corner in corners:
+            self._store.forget(*corner)
+            self.tiles.pop(corner, None)
 
     def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array:
-        states = np.stack([self._load((rows.start, cols.start), band) for band in bands], axis=1)
+        states = []
+        for band in bands:
+            padded = self._store.read_tiles(self._planes(band), rows.start, cols.start)
+            states.append(padded[:, : len(rows), : len(cols)])
         if self._method != "mean":
-            return np.asarray(states[0])
+            return np.concatenate(states)
+        sums, weights = np.stack(states, axis=1)
         with np.errstate(invalid="ignore"):
-            return self._quantity.restored(states[0] / states[1], self.dtype, self.nodata)
+            return self._quantity.restored(sums / weights, self.dtype, self.nodata)
+
+    def _planes(self, band: int) -> range:
+        first = band * self._planes_per_band
+        return range(first, first + self._planes_per_band)
+
+    def _merge_tile(self, corner: Corner, band: int, values: Array, nodata: float | None) -> None:
+        has_value = ~is_nodata(values, nodata)
+        if not has_value.any():
+            return
+        planes = self._planes(band)
+        padded = self._store.read_tiles(planes, *corner)
+        height, width = values.shape
+        state = padded[:, :height, :width]
+        if self._method == "count":
+            state[0] += has_value
+        elif self._method == "mean":
+            sums, weights = state
+            np.add(sums, self._quantity.linear(values, nodata), out=sums, where=has_value)
+            weights += has_value
+        elif self._method == "last" or not self._store.holds(planes, *corner):
+            np.copyto(state[0], values, where=has_value)
+        else:
+            np.copyto(state[0], values, where=has_value & self._is_better(values, state[0]))
+        self._store.write(padded, *corner, first_plane=planes.start)
+        self.tiles[corner] = corner
+
+    def _is_better(self, values: Array, current: Array) -> Mask:
+        """Mark the cells in which a new value would replace the current one."""
+        is_better = is_nodata(current, self.nodata)
+        if self._method == "min":
+            is_better |= values < current
+        elif self._method == "max":
+            is_better |= values > current
+        return is_better

@@ -18,7 +18,6 @@ from ceosgeo.collection.selection import OnError, Selection
 from ceosgeo.collection.survey import Member, Search, Survey
 from ceosgeo.discovery import Path, Sources
 from ceosgeo.errors import CeosgeoError, NoMatchError, OptionError, ProductWarning, warn
-from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import Product, timestamp
@@ -28,8 +27,10 @@ from ceosgeo.outputs.destination import check_free, staged
 from ceosgeo.outputs.geotiff import creation_options as creation
 from ceosgeo.outputs.geotiff.write import write_geotiff
 from ceosgeo.raster.base import Block
+from ceosgeo.raster.description import Description
 from ceosgeo.raster.from_plan import make_raster
-from ceosgeo.raster.plan import COARSER, FORMAT_VERSION, Progress, make_plan
+from ceosgeo.raster.plan import COARSER, FORMAT_VERSION, make_plan
+from ceosgeo.reporter import Reporter, StageProgress
 from ceosgeo.sources.paths import StorageOptions
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.threads import results
@@ -58,7 +59,7 @@ def mosaic(
     on_error: OnError = None,
     storage_options: StorageOptions = None,
     executor: "Executor | None" = None,
-    progress: Progress | None = None,
+    progress: StageProgress | None = None,
     **options: object,
 ) -> None:
     """Write one GeoTIFF of a layer of many products. Bands are matched by name.
@@ -100,19 +101,10 @@ def mosaic(
             raise NoMatchError(f"no match: no product lies on the map, so {out} is not written")
         if not canvas.tiles:
             warn(ProductWarning(f"{out}: the map is empty: no cell has a value of {merged.name}"))
-        bands, tags = tuple(range(len(merged.bands))), _tags(used, merged, method)
-        header = _Header(merged, bands, survey.grid, survey.grid.shape, merged.nodata, tags)
-        write_geotiff(header, lambda: canvas, temporary, creation_options or {}, report)
-
-
-@dataclass(frozen=True)
-class _Header:
-    layer: Layer
-    bands: tuple[int, ...]
-    geolocation: MapGrid
-    shape: tuple[int, int]
-    nodata: float | None
-    tags: dict[str, str]
+        description = Description.of_layer(merged, survey.grid, _tags(used, merged, method))
+        write_geotiff(
+            description, lambda: canvas, temporary, creation_options or {}, Reporter(progress)
+        )
 
 
 def _merged_layer(layer: Layer, method: str, count: int) -> Layer:

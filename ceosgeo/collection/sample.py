@@ -26,7 +26,8 @@ from ceosgeo.options.points import Points, points_of
 from ceosgeo.options.request import OPTIONS, Request
 from ceosgeo.options.values import numbers
 from ceosgeo.raster.at_places import Reading, places_near, read_at
-from ceosgeo.raster.plan import GREATEST_SHIFT, Plan, Progress, make_plan
+from ceosgeo.raster.plan import GREATEST_SHIFT, Plan, make_plan
+from ceosgeo.reporter import StageProgress
 from ceosgeo.sources.paths import StorageOptions
 from ceosgeo.util.arrays import Floats
 
@@ -51,7 +52,7 @@ def sample(
     on_error: OnError = None,
     storage_options: StorageOptions = None,
     executor: "Executor | None" = None,
-    progress: Progress | None = None,
+    progress: StageProgress | None = None,
     **options: object,
 ) -> list[dict[str, Any]]:
     """Return a dictionary for each point, product and band that meet, oldest first.

@@ -26,7 +26,8 @@ from ceosgeo.model.quantity import is_nodata
 from ceosgeo.options.request import Request, takes_options
 from ceosgeo.outputs.destination import check_free, staged
 from ceosgeo.raster.from_plan import make_raster
-from ceosgeo.raster.plan import FORMAT_VERSION, Plan, Progress, make_plan
+from ceosgeo.raster.plan import FORMAT_VERSION, Plan, make_plan
+from ceosgeo.reporter import StageProgress
 from ceosgeo.sources.paths import StorageOptions
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.cache import Cache
@@ -47,7 +48,7 @@ def stack(
     datetime: object = None,
     on_error: OnError = None,
     storage_options: StorageOptions = None,
-    progress: Progress | None = None,
+    progress: StageProgress | None = None,
     **options: object,
 ) -> "xr.DataArray":
     """Return a lazy, dask-backed DataArray of time, band, y and x, oldest first.
@@ -80,7 +81,7 @@ def write_stack(
     overwrite: bool = False,
     on_error: OnError = None,
     storage_options: StorageOptions = None,
-    progress: Progress | None = None,
+    progress: StageProgress | None = None,
     **options: object,
 ) -> None:
     """Write a `stack` as CF NetCDF, to `.nc`, or as Zarr, to `.zarr`: whole or not at all.
@@ -127,7 +128,7 @@ def _verify(member: Member, survey: Survey, request: Request) -> None:
                 file.verify()
 
 
-def _surveyed(search: Search, request: Request, progress: Progress | None) -> Survey:
+def _surveyed(search: Search, request: Request, progress: StageProgress | None) -> Survey:
     try:
         import dask.array  # noqa: F401
         import xarray  # noqa: F401

@@ -15,7 +15,7 @@ from ceosgeo.geo import crs as projections
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.layer import Category
 from ceosgeo.raster.base import Raster, array_raster
-from ceosgeo.raster.plan import Described
+from ceosgeo.raster.description import Description
 from ceosgeo.util.arrays import Floats
 from ceosgeo.util.gdal_files import take_memory_file
 from ceosgeo.util.text import printable
@@ -41,21 +41,21 @@ class GeoFields(NamedTuple):
         return palette | {tiff.SUBFILE_TYPE: np.array([1], "<u4")} if level else self.fields
 
 
-def geo_fields(plan: Described, arrays: vrt.Part | None = None) -> GeoFields:
+def geo_fields(description: Description, arrays: vrt.Part | None = None) -> GeoFields:
     """Have GDAL encode the georeferencing and tags, by writing a GeoTIFF of one pixel."""
-    bands = [vrt.band(plan.layer.dtype, plan.nodata) for _ in plan.bands]
-    root = georeferenced_vrt(plan, bands)
+    bands = [vrt.band(description.dtype, description.nodata) for _ in description.band_names]
+    root = georeferenced_vrt(description, bands)
     root.attrib |= {"rasterXSize": "1", "rasterYSize": "1"}
     layout = {"BIGTIFF": "NO", "ENDIANNESS": "LITTLE", "GEOTIFF_VERSION": "1.1"}
     with rasterio.Env(GDAL_PAM_ENABLED=True), MemoryFile(ext=".tif") as model:
         rasterio.shutil.copy(tostring(root, encoding="unicode"), model.name, "GTiff", **layout)
         auxiliary, content = (take_memory_file(model.name + end) for end in (".aux.xml", ""))
-    tags = _GEO_TAGS + (tiff.PALETTE if _has_palette(plan) else ())
+    tags = _GEO_TAGS + (tiff.PALETTE if _has_palette(description) else ())
     fields = tiff.read_fields(content, tags)
     if arrays:  # GDAL would put these in the `.aux.xml`, which some settings keep it from reading.
         items = "".join(
             f'<Item name="{key}" domain="GEOLOCATION">{escape(escape(text, False), False)}</Item>'
-            for key, text in _array_items(plan, arrays).items()
+            for key, text in _array_items(description, arrays).items()
         )
         text = fields[42112].tobytes().replace(b"</GDALM", items.encode() + b"</GDALM")
         fields[42112] = np.frombuffer(text, "S1")
@@ -63,32 +63,32 @@ def geo_fields(plan: Described, arrays: vrt.Part | None = None) -> GeoFields:
 
 
 def georeferenced_vrt(
-    plan: Described, bands: list[Element], arrays: vrt.Part | None = None
+    description: Description, bands: list[Element], arrays: vrt.Part | None = None
 ) -> Element:
     """Make a VRT of `bands`. `arrays` is the file of a swath's `position_arrays`."""
-    layer, where = plan.layer, plan.geolocation
-    for element, index in zip(bands, plan.bands, strict=True):
-        vrt.child(element, "Description", printable(layer.bands[index]))
-        if layer.units:
-            vrt.child(element, "UnitType", printable(layer.units))
-        if layer.categories:
-            _add_classes(element, layer.categories, _has_palette(plan))
+    where = description.geolocation
+    for element, name in zip(bands, description.band_names, strict=True):
+        vrt.child(element, "Description", printable(name))
+        if description.units:
+            vrt.child(element, "UnitType", printable(description.units))
+        if description.categories:
+            _add_classes(element, description.categories, _has_palette(description))
     head = Element("head")
     if where.crs is not None and where.transform is not None:
         vrt.child(head, "SRS", where.crs.to_wkt())
         vrt.child(head, "GeoTransform", vrt.numbers(where.transform.to_gdal()))
     elif where.control is not None:
         vrt.gcp_list(head, where.control).set("Projection", where.control.crs.to_wkt())
-    vrt.metadata(head, plan.tags)
+    vrt.metadata(head, description.tags)
     if arrays:
-        vrt.metadata(head, _array_items(plan, arrays), domain="GEOLOCATION")
-    root = vrt.dataset(plan.shape, bands)
+        vrt.metadata(head, _array_items(description, arrays), domain="GEOLOCATION")
+    root = vrt.dataset(description.shape, bands)
     root[:0] = list(head)
     return root
 
 
-def _has_palette(plan: Described) -> bool:
-    return bool(plan.layer.categories) and len(plan.bands) == 1 and plan.layer.dtype == np.uint8
+def _has_palette(description: Description) -> bool:
+    return bool(description.categories) and description.count == 1 and description.dtype == np.uint8
 
 
 def _add_classes(band: Element, categories: Sequence[Category], with_palette: bool) -> None:
@@ -106,9 +106,9 @@ def _add_classes(band: Element, categories: Sequence[Category], with_palette: bo
             vrt.child(table, "Entry", c1=red, c2=green, c3=blue, c4=255)
 
 
-def position_arrays(plan: Described) -> Raster:
+def position_arrays(description: Description) -> Raster:
     """Return a swath's longitudes and latitudes as GDAL's geolocation arrays."""
-    swath = cast(Swath, plan.geolocation)
+    swath = cast(Swath, description.geolocation)
     return array_raster(np.nan_to_num(_positions(swath), nan=_NO_POSITION), _NO_POSITION)
 
 
@@ -116,8 +116,8 @@ def _steps(swath: Swath) -> list[float]:
     return [1 / _FINER if swath.jumps(axis).any() else 1.0 for axis in (0, 1)]
 
 
-def _array_items(plan: Described, part: vrt.Part) -> dict[str, str]:
-    swath = cast(Swath, plan.geolocation)
+def _array_items(description: Description, part: vrt.Part) -> dict[str, str]:
+    swath = cast(Swath, description.geolocation)
     items = {
         "SRS": projections.make(projections.LONLAT).to_wkt("WKT1_GDAL"),
         "GEOREFERENCING_CONVENTION": "PIXEL_CENTER",

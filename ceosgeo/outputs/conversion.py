@@ -13,7 +13,8 @@ from ceosgeo.model.product import Product
 from ceosgeo.options.request import Request
 from ceosgeo.outputs import rerun
 from ceosgeo.outputs.destination import staged
-from ceosgeo.raster.plan import Plan, Progress, make_plan
+from ceosgeo.raster.plan import Plan, make_plan
+from ceosgeo.reporter import Reporter
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Conversion:
         """Test whether the file is there, and is what `write` would make again."""
         return rerun.is_current(self.out, self._plan(product), self.creation_options)
 
-    def write(self, product: Product, progress: Progress | None = None) -> None:
+    def write(self, product: Product, reporter: Reporter) -> None:
         plan = self._plan(product, will_read=True)
         with staged(self.out, self.overwrite, product.files) as temporary:
             digest = rerun.digest(plan, self.creation_options)
@@ -61,6 +62,8 @@ class Conversion:
                 from ceosgeo.outputs.geotiff.write import write_geotiff
                 from ceosgeo.raster.from_plan import make_raster
 
-                pixels, report = partial(make_raster, plan), progress or (lambda *_: None)
-                write_geotiff(plan, pixels, temporary, self.creation_options, report)
+                open_raster = partial(make_raster, plan)
+                write_geotiff(
+                    plan.description, open_raster, temporary, self.creation_options, reporter
+                )
             plan.verify_checksums()

@@ -43,7 +43,7 @@ def is_current(path: str, plan: Plan, creation_options: Mapping[str, Any]) -> bo
     from isal import isal_zlib
     from rasterio.errors import RasterioError
 
-    from ceosgeo.vsi.dataset import Reader
+    from ceosgeo.formats.reader import Reader
 
     try:
         with named_for_gdal(path) as name, Reader(name) as found:

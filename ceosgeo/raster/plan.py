@@ -1,10 +1,10 @@
 """Resolving a request against a product: the layer, bands, output grid and resampling."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Protocol, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.product import Product, timestamp
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.options.request import SWATH_METHODS, Request
+from ceosgeo.raster.description import Description
 from ceosgeo.raster.heights import for_map
 from ceosgeo.raster.layer_choice import requested_layer
 
@@ -23,9 +24,6 @@ if TYPE_CHECKING:
     from ceosgeo.geo.grids.map_grid import MapGrid
     from ceosgeo.geo.outlines.polygons import Outline
     from ceosgeo.terrain.scene import TerrainScene
-
-#: Called with the name of a stage, how much of it is done, and its total if that is known.
-Progress = Callable[[str, float, float | None], None]
 
 #: Of the tags and the VRT files that we write. See docs/outputs.md.
 FORMAT_VERSION = "1"
@@ -36,23 +34,6 @@ PICKING_METHODS = ("nearest", "mode", "min", "max", "med")
 COARSER = 1.1
 #: In metres: no mountain is drawn farther from its place, nor a beam's top from its foot.
 GREATEST_SHIFT = 30_000.0
-
-
-class Described(Protocol):
-    """All that a file states of its pixels. A Plan has it, and so has a mosaic."""
-
-    @property
-    def layer(self) -> Layer: ...
-    @property
-    def bands(self) -> tuple[int, ...]: ...
-    @property
-    def geolocation(self) -> Geolocation: ...
-    @property
-    def shape(self) -> tuple[int, int]: ...
-    @property
-    def nodata(self) -> float | None: ...
-    @property
-    def tags(self) -> dict[str, str]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +112,12 @@ class Plan:
             **self.more_tags,
         }
         return {key: value for key, value in tags.items() if value}
+
+    @property
+    def description(self) -> Description:
+        """What a file of the plan's pixels states of them."""
+        whole_layer = Description.of_layer(self.layer, self.geolocation, self.tags)
+        return replace(whole_layer.of_bands(self.bands), shape=self.shape, nodata=self.nodata)
 
 
 def map_nodata(layer: Layer) -> float:

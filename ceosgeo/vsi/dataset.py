@@ -7,11 +7,10 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from rasterio.env import ensure_env
-from rasterio.io import DatasetReader
 from rasterio.windows import Window
 
 from ceosgeo.errors import GeolocationWarning, warn
+from ceosgeo.formats.reader import Reader
 from ceosgeo.model.product import Product
 from ceosgeo.model.quantity import is_nodata
 from ceosgeo.options.request import Request
@@ -21,21 +20,6 @@ from ceosgeo.util.forks import ForkAware
 from ceosgeo.util.gdal_files import close_at_exit, own_errors
 from ceosgeo.vsi import register
 from ceosgeo.vsi.served import Served, handed
-
-_IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
-
-
-class Reader(DatasetReader):  # type: ignore[misc]
-    """A dataset opened without rasterio's warning that it has no transform."""
-
-    @ensure_env  # type: ignore[untyped-decorator]
-    def __init__(self, name: str, has_transform: bool = False, **options: Any) -> None:
-        self._has_transform = has_transform
-        driver = "VRT" if name.lower().endswith(".vrt") else "GTiff"
-        super().__init__(name, driver=driver, sharing=False, **options)
-
-    def read_transform(self) -> list[float]:
-        return list(super().read_transform() if self._has_transform else _IDENTITY)
 
 
 class _Turns(ForkAware):

@@ -61,7 +61,7 @@ class Served(ForkAware):
         ]
         self._listings = self._folder_stamps()
         is_swath = plan.geolocation.kind == "swath"
-        self._geo = geo_fields(plan, Part(self.name + _ARRAYS) if is_swath else None)
+        self._geo = geo_fields(plan.description, Part(self.name + _ARRAYS) if is_swath else None)
         shapes = [] if is_swath else overview_shapes(plan.shape)
         self.tiff = VirtualTiff(raster, self._geo, shapes, partial(_overview, plan))
         self.nbytes = plan.nbytes + len(self.tiff.head)
@@ -86,7 +86,7 @@ class Served(ForkAware):
 
     @cached_property
     def _arrays(self) -> VirtualTiff:
-        return VirtualTiff(position_arrays(self.plan), GeoFields({}))
+        return VirtualTiff(position_arrays(self.plan.description), GeoFields({}))
 
     def open(self, side: str = "") -> Content | None:
         """Open the GeoTIFF, or a side file."""

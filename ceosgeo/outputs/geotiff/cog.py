@@ -7,7 +7,7 @@ pixels, where a COG has them all in front.
 """
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 
@@ -16,7 +16,8 @@ import numpy as np
 from ceosgeo.formats import tiff
 from ceosgeo.formats.georeferencing import GeoFields
 from ceosgeo.outputs.geotiff.codecs import Codec
-from ceosgeo.outputs.geotiff.staging import TileStore
+from ceosgeo.raster.tile_store import TileStore
+from ceosgeo.reporter import Reporter
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.threads import results
 
@@ -33,11 +34,12 @@ def write_cog(
     path: str,
     levels: Sequence[TileStore],
     geo: GeoFields,
-    report: Callable[[int, int], None],
     codec: Codec,
+    reporter: Reporter,
+    *,
     is_big: bool = False,
 ) -> None:
-    """Write an image and its overviews. `report` gets the count of tiles done, and of all."""
+    """Write an image and its overviews."""
     first, filled = levels[0], [level.filled for level in levels]
     tile_bytes, total = first.size**2 * first.dtype.itemsize, sum(int(e.sum()) for e in filled)
     most = codec.growth * total * (tile_bytes + 64) + 16 * sum(mask.size for mask in filled)
@@ -65,7 +67,7 @@ def write_cog(
                         fields[tiff.TILE_OFFSETS][number] = stream.tell()
                         fields[tiff.TILE_BYTE_COUNTS][number] = len(data)
                         stream.writelines((data, data[-4:]))
-                    report(done := done + len(tiles), total)
+                    reporter.progress("compressing", done := done + len(tiles), total)
         stream.seek(0)
         stream.write(tiff.head(described, is_big, _GHOST))
 
@@ -74,5 +76,10 @@ def _compressed(
     level: TileStore, tiles: tuple[int, ...], numbers: Array, codec: Codec
 ) -> list[tuple[int, bytes | memoryview]]:
     places = np.transpose(np.unravel_index(numbers, tiles)).tolist()
-    encoded = codec.encoded([level.tile(*place) for place in places])
+    encoded = codec.encoded(
+        [
+            level.read_tiles(range(band, band + 1), down * level.size, across * level.size)[0]
+            for band, down, across in places
+        ]
+    )
     return list(zip(numbers.tolist(), encoded, strict=True))

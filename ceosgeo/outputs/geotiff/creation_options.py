@@ -19,7 +19,7 @@ from rasterio.io import MemoryFile
 from ceosgeo.errors import OptionError
 from ceosgeo.formats import vrt_xml as vrt
 from ceosgeo.outputs.destination import named_for_gdal
-from ceosgeo.raster.plan import Progress
+from ceosgeo.reporter import Reporter
 from ceosgeo.util.threads import thread_count
 
 #: These would have GDAL warp the image behind our back.
@@ -98,11 +98,11 @@ def _try_out(options: dict[str, str], dtype: np.dtype[Any]) -> None:
         raise OptionError(f"GDAL refuses the creation options: {complaints[0]}")
 
 
-def rewrite(source: str, path: str, options: dict[str, str], progress: Progress) -> None:
+def rewrite(source: str, path: str, options: dict[str, str], reporter: Reporter) -> None:
     """Copy the GeoTIFF `source` to `path`, which lies in the same folder."""
     try:
         with (
-            _size_reported(f"{source}.cog", progress),
+            _size_reported(f"{source}.cog", reporter),
             rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES),
             named_for_gdal(source) as name,
         ):
@@ -127,14 +127,14 @@ def _raise_for_room(path: str) -> None:
 
 
 @contextmanager
-def _size_reported(path: str, progress: Progress) -> Iterator[None]:
+def _size_reported(path: str, reporter: Reporter) -> Iterator[None]:
     """Report the file's growth as progress, as rasterio passes on none from GDAL."""
     is_done = threading.Event()
 
     def watch() -> None:
         while not is_done.wait(0.25):
             with suppress(OSError):
-                progress("rewriting", os.path.getsize(path), None)
+                reporter.progress("rewriting", os.path.getsize(path), None)
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()

@@ -1,13 +1,13 @@
 """Overviews that average power. GDAL's would average decibels, and come out too dark."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import IO
 
 import numpy as np
 
 from ceosgeo.model.quantity import Quantity, is_nodata
-from ceosgeo.outputs.geotiff.staging import TileStore
+from ceosgeo.raster.tile_store import TileStore
+from ceosgeo.reporter import Reporter
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.compiled import compiled
 from ceosgeo.util.threads import run_all
@@ -16,9 +16,7 @@ from ceosgeo.util.threads import run_all
 _VALUES_IN_A_JOB, _VALUES_IN_A_STRIP, _STRIP = 2**18, 2**15, 16
 
 
-def halved(
-    fine: TileStore, quantity: Quantity, stream: IO[bytes], report: Callable[[int, int], None]
-) -> TileStore:
+def halved(fine: TileStore, quantity: Quantity, stream: IO[bytes], reporter: Reporter) -> TileStore:
     """Make the next overview: half the rows and columns, over the same ground."""
     count, height, width = fine.shape
     shape, size = (count, max(1, height // 2), max(1, width // 2)), fine.size
@@ -48,7 +46,7 @@ def halved(
                 for first in range(0, count, together)
                 if under[first : first + together].any()
             ]
-    run_all(jobs, report)
+    run_all(jobs, reporter.stage("overviews"))
     return coarse
 
 

@@ -1,75 +1,108 @@
-"""Writing a Raster as a GeoTIFF: stage the tiles, make overviews, then compress them in order."""
+"""Writing a Raster as a GeoTIFF: store the tiles, make overviews, then compress them in order."""
 
 import os
 import tempfile
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing
-from functools import partial
-from typing import IO, Any
+from contextlib import ExitStack, closing, suppress
+from typing import Any
 
 from ceosgeo.formats.georeferencing import GeoFields, geo_fields
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.outputs.geotiff import creation_options
 from ceosgeo.outputs.geotiff.codecs import Codec
 from ceosgeo.outputs.geotiff.cog import write_cog
-from ceosgeo.outputs.geotiff.staging import TileStore
 from ceosgeo.raster.base import Raster
-from ceosgeo.raster.plan import Described, Progress
+from ceosgeo.raster.description import Description
+from ceosgeo.raster.tile_store import TileStore, store_raster
+from ceosgeo.reporter import Reporter
 
 #: Overviews go on until the image is no larger than this.
 _SMALLEST = 512
 
 
 def write_geotiff(
-    plan: Described,
-    pixels: Callable[[], Raster],
+    description: Description,
+    open_raster: Callable[[], Raster],
     path: str,
-    given: Mapping[str, Any],
-    progress: Progress,
+    given_options: Mapping[str, Any],
+    reporter: Reporter,
 ) -> None:
-    """Write pixels to `path`. GDAL rewrites the file if some creation option needs that."""
-    options = creation_options.checked(given, len(plan.bands), plan.layer.dtype, plan.nodata)
-    is_speckle = plan.layer.quantity is Quantity.AMPLITUDE and plan.layer.dtype == "u2"
-    codec = Codec.of(options, plan.layer.dtype, is_speckle)
-    if creation_options.need_gdal(given):
-        codec = None
-    ours = path if codec else os.path.join(os.path.dirname(path), ".first.tif")
+    """Write a raster to `path`. The creation options are checked before the raster is opened."""
+    writer = GeoTiffWriter(description, given_options)
     with ExitStack() as stack:
-
-        def new_stream() -> IO[bytes]:
-            return stack.enter_context(tempfile.TemporaryFile(dir=os.path.dirname(path)))
-
-        with closing(pixels()) as raster:
-            levels = [TileStore.of(raster, new_stream(), partial(progress, raster.stage))]
-        smallest = _SMALLEST if codec else int(options.get("BLOCKSIZE", _SMALLEST))
-        while max(levels[-1].shape[1:]) > smallest and options.get("OVERVIEWS", "AUTO") == "AUTO":
-            from ceosgeo.outputs.geotiff.overviews import halved
-
-            report = partial(progress, "overviews")
-            levels.append(halved(levels[-1], plan.layer.quantity, new_stream(), report))
-        report = partial(progress, "compressing")
-        write_cog(
-            ours,
-            levels,
-            geo := geo_fields(plan),
-            report,
-            codec or Codec(),
-            options.get("BIGTIFF", "").upper() == "YES",
-        )
-    if geo.auxiliary:
-        with open(f"{ours}.aux.xml", "wb") as stream:
-            stream.write(geo.auxiliary)
-    if not codec:
-        creation_options.rewrite(ours, path, options, progress)
+        stream = stack.enter_context(tempfile.TemporaryFile(dir=os.path.dirname(path)))
+        with closing(open_raster()) as raster:
+            store = store_raster(raster, stream, reporter)
+        writer.write(store, path, reporter, release_store=stack.close)
 
 
 def write_plain_tiff(raster: Raster, path: str) -> None:
     """Write a raster without georeferencing or overviews."""
+    silent = Reporter()
     with tempfile.TemporaryFile(dir=os.path.dirname(path)) as stream:
-        write_cog(
-            path,
-            [TileStore.of(raster, stream, lambda *_: None)],
-            GeoFields({}),
-            lambda *_: None,
-            Codec(),
+        store = store_raster(raster, stream, silent)
+        write_cog(path, [store], GeoFields({}), Codec(), silent)
+
+
+class GeoTiffWriter:
+    """Writes a store of tiles as a COG. Raises OptionError for bad creation options.
+
+    For a file of some bands only, give it `description.of_bands(...)` and `store.of_planes(...)`.
+    """
+
+    def __init__(self, description: Description, given_options: Mapping[str, Any]) -> None:
+        self._description = description
+        dtype = description.dtype
+        self._options = creation_options.checked(
+            given_options, description.count, dtype, description.nodata
         )
+        #: None if GDAL must rewrite the file to follow the options.
+        self._codec: Codec | None = None
+        if not creation_options.need_gdal(given_options):
+            is_speckle = description.quantity is Quantity.AMPLITUDE and dtype == "u2"
+            self._codec = Codec.of(self._options, dtype, is_speckle)
+
+    def write(
+        self,
+        store: TileStore,
+        path: str,
+        reporter: Reporter,
+        release_store: Callable[[], None] | None = None,
+    ) -> None:
+        """Write the file, and its `.aux.xml` if it needs one.
+
+        `release_store` is called to free the store's room on the disk before GDAL rewrites a file.
+        """
+        if self._codec is not None:
+            self._write_cog(store, path, self._codec, _SMALLEST, reporter)
+            return
+        draft = os.path.join(os.path.dirname(path), ".first.tif")
+        smallest = int(self._options.get("BLOCKSIZE", _SMALLEST))
+        self._write_cog(store, draft, Codec(), smallest, reporter)
+        if release_store is not None:
+            release_store()
+        creation_options.rewrite(draft, path, self._options, reporter)
+        # The folder may serve for another file, which must not inherit this one's classes.
+        for leftover in (draft, f"{draft}.aux.xml"):
+            with suppress(FileNotFoundError):
+                os.remove(leftover)
+
+    def _write_cog(
+        self, store: TileStore, path: str, codec: Codec, smallest: int, reporter: Reporter
+    ) -> None:
+        """Write the image, and its overviews down to a longer side of `smallest`."""
+        has_overviews = self._options.get("OVERVIEWS", "AUTO") == "AUTO"
+        is_big = self._options.get("BIGTIFF", "").upper() == "YES"
+        levels = [store]
+        with ExitStack() as stack:
+            while has_overviews and max(levels[-1].shape[1:]) > smallest:
+                # Imported late, as it loads the compiler.
+                from ceosgeo.outputs.geotiff.overviews import halved
+
+                stream = stack.enter_context(tempfile.TemporaryFile(dir=os.path.dirname(path)))
+                levels.append(halved(levels[-1], self._description.quantity, stream, reporter))
+            geo = geo_fields(self._description)
+            write_cog(path, levels, geo, codec, reporter, is_big=is_big)
+        if geo.auxiliary:
+            with open(f"{path}.aux.xml", "wb") as side_file:
+                side_file.write(geo.auxiliary)

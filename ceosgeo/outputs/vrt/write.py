@@ -19,6 +19,9 @@ def write_vrt(plan: Plan, path: str, out: str) -> None:
     else:
         with closing(make_raster(plan)) as raster:
             bands = parts.copied(raster)
-    arrays = parts.add_raster(position_arrays(plan)) if plan.geolocation.kind == "swath" else None
+    description = plan.description
+    arrays = None
+    if description.geolocation.kind == "swath":
+        arrays = parts.add_raster(position_arrays(description))
     with open(path, "wb") as stream:
-        stream.write(vrt.encoded(georeferenced_vrt(plan, bands, arrays)))
+        stream.write(vrt.encoded(georeferenced_vrt(description, bands, arrays)))
