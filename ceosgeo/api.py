@@ -12,7 +12,7 @@ from ceosgeo.options.values import creation_options_of
 from ceosgeo.outputs.conversion import Conversion
 from ceosgeo.raster.layer_choice import with_all_beams
 from ceosgeo.raster.plan import make_plan
-from ceosgeo.reporter import StageProgress
+from ceosgeo.reporter import Reporter, StageProgress
 from ceosgeo.sources.paths import Source
 from ceosgeo.vsi import register
 from ceosgeo.vsi.names import name_for
@@ -139,7 +139,7 @@ def convert(
     request = Request.of(layer, options)
     for_driver = creation_options_of(creation_options)
     conversion = Conversion(os.fsdecode(out), request, for_driver, overwrite)
-    conversion.write(identify(path), progress)
+    conversion.write(identify(path), Reporter(progress))
 
 
 def footprint(path: Source | Product, layer: str | None = None) -> "Outline":
