@@ -23,10 +23,10 @@ __version__ = "0.1.0"
 #: Imported on first use, as every `rio` command imports this package, only to call `register`.
 _MODULES = {
     "api": ("convert", "footprint", "info", "open", "quicklook", "vsi_path"),
-    "collection.mosaic": ("mosaic",),
-    "collection.sample": ("sample",),
+    "collection.commands.mosaic": ("mosaic",),
+    "collection.commands.sample": ("sample",),
     "collection.selection": ("find",),
-    "collection.stack": ("stack", "write_stack"),
+    "collection.commands.stack": ("stack", "write_stack"),
     "discovery": ("identify",),
     "geo.geolocation": ("Check", "Geolocation"),
     "geo.radar.orbit": ("Orbit",),
@@ -37,10 +37,10 @@ _MODULES = {
 if TYPE_CHECKING:
     from ceosgeo import batch
     from ceosgeo.api import convert, footprint, info, open, quicklook, vsi_path
-    from ceosgeo.collection.mosaic import mosaic
-    from ceosgeo.collection.sample import sample
+    from ceosgeo.collection.commands.mosaic import mosaic
+    from ceosgeo.collection.commands.sample import sample
     from ceosgeo.collection.selection import find
-    from ceosgeo.collection.stack import stack, write_stack
+    from ceosgeo.collection.commands.stack import stack, write_stack
     from ceosgeo.discovery import identify
     from ceosgeo.geo.geolocation import Check, Geolocation
     from ceosgeo.geo.radar.orbit import Orbit

@@ -39,7 +39,7 @@ def mosaic(
       ceosgeo mosaic archive/ basin.tif --layer gamma0_db --dem copernicus --clip basin.gpkg
       ceosgeo mosaic orbits/ june.tif --method mean --datetime 2019-06 --res 0.25
     """
-    from ceosgeo.collection.mosaic import mosaic
+    from ceosgeo.collection.commands.mosaic import mosaic
 
     if not paths:
         raise OptionError("give a PATH, and then OUT")

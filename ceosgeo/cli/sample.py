@@ -44,7 +44,7 @@ def sample(
     Example:
       ceosgeo sample orbits/ --points gauges.csv --radius 10000 -o rain.csv
     """
-    from ceosgeo.collection.sample import COLUMNS, sample
+    from ceosgeo.collection.commands.sample import COLUMNS, sample
 
     if bool(at) == bool(points):
         raise OptionError("give either --at LON LAT or --points FILE")

@@ -25,7 +25,7 @@ def stack(paths: tuple[str, ...], out: str, **settings: Any) -> None:
     Example:
       ceosgeo stack archive/ cube.nc --layer sigma0_db --like basin.tif
     """
-    from ceosgeo.collection.stack import write_stack
+    from ceosgeo.collection.commands.stack import write_stack
 
     if not paths:
         raise OptionError("give a PATH, and then OUT")
