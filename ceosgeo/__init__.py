@@ -7,6 +7,7 @@ from ceosgeo.errors import (
     CeosgeoError,
     DamagedProductError,
     GeolocationWarning,
+    InternalError,
     LayerError,
     LimitError,
     MissingExtraError,
@@ -15,6 +16,7 @@ from ceosgeo.errors import (
     ProductWarning,
     SeveralProductsError,
     UnknownProductError,
+    WorkerError,
 )
 from ceosgeo.vsi import register
 
@@ -25,7 +27,7 @@ _MODULES = {
     "api": ("convert", "footprint", "info", "open", "quicklook", "vsi_path"),
     "collection.commands.mosaic": ("mosaic",),
     "collection.commands.sample": ("sample",),
-    "collection.selection": ("find",),
+    "collection.commands.find": ("find",),
     "collection.commands.stack": ("stack", "write_stack"),
     "discovery": ("identify",),
     "geo.geolocation": ("Check", "Geolocation"),
@@ -37,9 +39,9 @@ _MODULES = {
 if TYPE_CHECKING:
     from ceosgeo import batch
     from ceosgeo.api import convert, footprint, info, open, quicklook, vsi_path
+    from ceosgeo.collection.commands.find import find
     from ceosgeo.collection.commands.mosaic import mosaic
     from ceosgeo.collection.commands.sample import sample
-    from ceosgeo.collection.selection import find
     from ceosgeo.collection.commands.stack import stack, write_stack
     from ceosgeo.discovery import identify
     from ceosgeo.geo.geolocation import Check, Geolocation
@@ -67,6 +69,7 @@ __all__ = [
     "DamagedProductError",
     "Geolocation",
     "GeolocationWarning",
+    "InternalError",
     "Layer",
     "LayerError",
     "LimitError",
@@ -78,6 +81,7 @@ __all__ = [
     "ProductWarning",
     "SeveralProductsError",
     "UnknownProductError",
+    "WorkerError",
     "batch",
     "convert",
     "find",

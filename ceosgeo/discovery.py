@@ -95,10 +95,16 @@ def identify(path: Source | Product, *, storage_options: StorageOptions = None) 
     raise nothing_found(path, failures, storage_options)
 
 
+def listed_paths(paths: Sources) -> list[Source | Product]:
+    """Make a list of one path or of several."""
+    if isinstance(paths, str | bytes | os.PathLike | Product) or is_file_object(paths):
+        return [cast(Source | Product, paths)]
+    return list(cast(Any, paths))
+
+
 def gather(paths: Sources, options: StorageOptions = None) -> list[Candidate | Failure]:
     """List a batch's products and unreadable files. Finding nothing is a failure too."""
-    is_one = isinstance(paths, str | os.PathLike | Product) or is_file_object(paths)
-    listed = cast(list[Source | Product], [paths] if is_one else list(cast(Any, paths)))
+    listed = listed_paths(paths)
     found = list(distinct(listed, (), options))
     strangers = [each for each in found if isinstance(each, Failure) and each.is_stranger]
     if kept := [each for each in found if not (isinstance(each, Failure) and each.is_stranger)]:

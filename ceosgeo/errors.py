@@ -47,6 +47,14 @@ class MissingExtraError(CeosgeoError, ImportError):
     """An optional dependency is needed. The message has the command that installs it."""
 
 
+class InternalError(CeosgeoError):
+    """A bug of ceosgeo's, met while it worked on one of many products. The product may be sound."""
+
+
+class WorkerError(CeosgeoError):
+    """A worker process died, or could not do its task. The products may be sound."""
+
+
 class GeolocationWarning(UserWarning):
     """A position is doubtful or approximate."""
 

@@ -1,4 +1,7 @@
-"""The `ceosgeo` command."""
+"""The `ceosgeo` command: a small module for each subcommand, with no logic of its own.
+
+They share flags from `options`, messages and progress from `console`, and `workers` for --jobs.
+"""
 
 import gc
 
@@ -30,8 +33,10 @@ class _Commands(click.Group):
             return self.commands[cmd_name]
         from importlib.metadata import entry_points
 
-        found = entry_points(group="ceosgeo.commands", name=cmd_name)
-        return next((entry.load() for entry in found), None)
+        for entry in entry_points(group="ceosgeo.commands", name=cmd_name):
+            command: click.Command = entry.load()
+            return command
+        return None
 
 
 @click.group(

@@ -10,8 +10,10 @@ from ceosgeo import api, batch
 from ceosgeo.cli import options
 from ceosgeo.cli.console import Bar, Command, Tally
 from ceosgeo.cli.workers import executor_for
-from ceosgeo.collection.selection import only_match
+from ceosgeo.collection.commands.find import only_match
 from ceosgeo.errors import OptionError
+from ceosgeo.model.product import Product
+from ceosgeo.options.query import Query
 
 
 @click.command(cls=Command, short_help="Write a layer as a GeoTIFF or a VRT, reprojected or not.")
@@ -40,7 +42,8 @@ def convert(
     --height asks for a map. A swath is always gridded in a GeoTIFF.
 
     Into a folder goes every product in and below the PATHs, each named by its id. A bad product
-    is reported and the rest go on. A rerun skips what is finished.
+    is reported and the rest go on. One that misses --clip is passed over. A rerun skips what is
+    finished.
 
     \b
     Examples:
@@ -50,21 +53,38 @@ def convert(
     """
     if not paths:  # click would blame PATH, as it fills OUT first.
         raise OptionError("give a PATH, and then OUT")
-    is_folder = os.path.isdir(out) or not os.path.splitext(os.path.basename(out))[1]
-    with closing(Bar()) as bar:
-        if not is_folder:
-            if len(paths) > 1 or suffix or scheduler:
-                needs = "several PATHs, --format or --scheduler"
-                raise OptionError(f"with {needs}, OUT must be a folder: end its name with /")
-            search = {
-                name: settings.pop(name) for name in ("intersects", "datetime", "storage_options")
-            }
-            source = only_match(paths[0], **search) if any(search.values()) else paths[0]
-            api.convert(source, out, progress=bar.stage, **settings)
-            return
-        tally = Tally()
+    has_suffix = bool(os.path.splitext(os.path.basename(out))[1])
+    if os.path.isdir(out) or not has_suffix:
         with executor_for(jobs, scheduler) as executor:
-            settings |= {"suffix": f".{suffix or 'tif'}", "executor": executor}
-            for path in tally.values(batch.convert(paths, out, progress=bar.products, **settings)):
-                click.echo(os.fsencode(os.path.join(out, os.path.basename(path))))
+            _convert_many(paths, out, suffix=f".{suffix or 'tif'}", executor=executor, **settings)
+    elif len(paths) > 1 or suffix or scheduler:
+        raise OptionError(
+            "with several PATHs, --format or --scheduler, OUT must be a folder: end its name with /"
+        )
+    else:
+        _convert_one(paths[0], out, **settings)
+
+
+def _convert_one(
+    path: str,
+    out: str,
+    intersects: object,
+    datetime: object,
+    storage_options: dict[str, Any],
+    **settings: Any,
+) -> None:
+    query = Query.of(intersects, datetime)
+    source: Product | str = path
+    if query or storage_options:
+        source = only_match(path, query, storage_options)
+    with closing(Bar()) as bar:
+        api.convert(source, out, progress=bar.stage, **settings)
+
+
+def _convert_many(paths: tuple[str, ...], folder: str, **settings: Any) -> None:
+    tally = Tally()
+    with closing(Bar()) as bar:
+        outcomes = batch.convert(paths, folder, progress=bar.products, **settings)
+        for path in tally.values(outcomes):
+            click.echo(os.fsencode(os.path.join(folder, os.path.basename(path))))
     tally.finish()

@@ -7,7 +7,7 @@ import click
 
 from ceosgeo.cli import options
 from ceosgeo.cli.console import Command, Tally
-from ceosgeo.collection import selection
+from ceosgeo.collection.commands import find as finding
 from ceosgeo.errors import NoMatchError
 
 
@@ -24,11 +24,11 @@ def find(paths: tuple[str, ...], **search: Any) -> None:
       ceosgeo find archive/ --intersects basin.gpkg --datetime 2008-06/2008-09
     """
     tally = Tally()
-    products = selection.find(*paths, on_error=tally.report, **search)
-    for product in sorted(products, key=selection.by_time):
+    products = finding.find(*paths, on_error=tally.report, **search)
+    for product in sorted(products, key=finding.by_time):
         click.echo(os.fsencode(product.shown_path))
+    if not products and any(search.values()):
+        raise NoMatchError("no match: no product was found of that area and time")
     if not products:
-        raise NoMatchError(
-            f"no match: no product was found{' of that area and time' * any(search.values())}"
-        )
+        raise NoMatchError("no match: no product was found")
     tally.finish()

@@ -2,8 +2,9 @@
 
 import os
 import shlex
+from collections.abc import Iterable
 from contextlib import closing
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import click
@@ -55,25 +56,33 @@ def footprint(
     Example:
       ceosgeo footprint archive/ -o footprints.geojson
     """
-    if output and output.lower().endswith(_OTHER_FORMATS):
-        stem, names = os.path.splitext(output)[0], shlex.quote(output)
+    output = output or "-"
+    if output.lower().endswith(_OTHER_FORMATS):
+        geojson = f"{os.path.splitext(output)[0]}.geojson"
         raise OptionError(
             f"{output}: ceosgeo does not write this format. Write GeoJSON, then convert it with: "
-            f"ogr2ogr {names} {shlex.quote(f'{stem}.geojson')}"
+            f"ogr2ogr {shlex.quote(output)} {shlex.quote(geojson)}"
         )
-    is_by_pyogrio = (output or "").lower().endswith(tuple(DRIVERS))
-    if is_by_pyogrio and (sequence or settings["stac"]):
+    is_json = not output.lower().endswith(tuple(DRIVERS))
+    if not is_json and (sequence or settings["stac"]):
         raise OptionError(f"{output}: --sequence and --stac are for JSON only")
     tally = Tally()
     with executor_for(jobs, scheduler) as executor, closing(Bar()) as bar:
         outcomes = batch.footprints(paths, executor=executor, progress=bar.products, **settings)
         features = tally.values(outcomes)
+        first = next(features, None)
         # With nothing to write, an earlier file stays as it is.
-        if (first := list(islice(features, 1))) and output and is_by_pyogrio:
-            batch.write_features(chain(first, features), output, overwrite=overwrite)
-        elif first:
-            with text_output(output or "-", overwrite, b"{") as stream:
-                for text in as_text(chain(first, features), sequence):
-                    stream.write(text)
-                    stream.flush()
+        if first is not None and is_json:
+            _write_json(chain([first], features), output, sequence, overwrite)
+        elif first is not None:
+            batch.write_features(chain([first], features), output, overwrite=overwrite)
     tally.finish()
+
+
+def _write_json(
+    features: Iterable[dict[str, Any]], output: str, sequence: bool, overwrite: bool
+) -> None:
+    with text_output(output, overwrite, b"{") as stream:
+        for text in as_text(features, sequence):
+            stream.write(text)
+            stream.flush()

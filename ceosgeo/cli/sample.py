@@ -17,7 +17,7 @@ from ceosgeo.outputs.table import write_csv
 @click.command(cls=Command, short_help="Write the values at places as CSV.")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--at", type=float, nargs=2, multiple=True, metavar="LON LAT", help="Repeatable.")
-@click.option("--points", metavar="FILE", help="A CSV with lon and lat, or a vector file.")
+@click.option("--points", metavar="FILE", help="A table with lon and lat, or a vector file.")
 @click.option("--radius", type=float, metavar="METRES", help="The mean of the pixels so near.")
 @click.option("--output", "-o", metavar="FILE.csv", help="Write here, not to standard output.")
 @options.of_open(*(name for name, option in OPTIONS.items() if not option.is_of_grid))
@@ -44,7 +44,8 @@ def sample(
     Example:
       ceosgeo sample orbits/ --points gauges.csv --radius 10000 -o rain.csv
     """
-    from ceosgeo.collection.commands.sample import COLUMNS, sample
+    from ceosgeo.collection.commands.sample import sample
+    from ceosgeo.collection.rows import COLUMNS
 
     if bool(at) == bool(points):
         raise OptionError("give either --at LON LAT or --points FILE")
@@ -54,8 +55,15 @@ def sample(
         executor_for(jobs, scheduler) as executor,
         closing(Bar()) as bar,
     ):
-        settings |= {"on_error": tally.report, "executor": executor, "progress": bar.stage}
-        if not (rows := sample(paths, points or at, **settings)):
+        rows = sample(
+            paths,
+            points or at,
+            on_error=tally.report,
+            executor=executor,
+            progress=bar.stage,
+            **settings,
+        )
+        if not rows:
             raise click.exceptions.Exit(1)  # A warning has said why. An earlier file stays.
         bar.close()
         write_csv(rows, COLUMNS, stream)

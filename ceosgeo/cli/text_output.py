@@ -7,7 +7,7 @@ from typing import IO
 
 import click
 
-from ceosgeo.collection.selection import find
+from ceosgeo.collection.commands.find import find
 from ceosgeo.outputs.destination import is_own_kind, staged
 
 

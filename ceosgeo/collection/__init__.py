@@ -1,5 +1,13 @@
-"""Many products at once.
+"""Many products at once: gather, select, reconcile, group, work on each, merge.
 
-`selection` says which are meant, and `running` works through them on any executor. `survey` finds
-the common grid and bands of a `mosaic` or a `stack`. `sample` reads them at `points`.
+Start at `collection.Collection`, which takes the first steps for every command. It has them from:
+
+- `selecting`: whether a product meets the area and the time;
+- `observations`: what is kept of a product between the passes over it;
+- `reconciling`: which observations may be joined, and which are the same;
+- `common_grid`: one grid for them all;
+- `running`: jobs on any executor, in order.
+
+`commands/` has a short module for each thing that is made of a collection. Each adds only what is
+done to a product, and how the results are merged.
 """

@@ -31,7 +31,7 @@ class Canvas(TiledMap):
         super().__init__((len(layer.bands), *shape), layer.dtype, layer.nodata)
         self.size = size
         self.tiles = {}
-        self._method = method
+        self.method = method
         self._quantity = layer.quantity
         if method == "mean":
             # Each band has a plane of sums, and then one of weights.
@@ -78,7 +78,7 @@ class Canvas(TiledMap):
         for band in bands:
             padded = self._store.read_tiles(self._planes(band), rows.start, cols.start)
             states.append(padded[:, : len(rows), : len(cols)])
-        if self._method != "mean":
+        if self.method != "mean":
             return np.concatenate(states)
         sums, weights = np.stack(states, axis=1)
         with np.errstate(invalid="ignore"):
@@ -96,13 +96,13 @@ class Canvas(TiledMap):
         padded = self._store.read_tiles(planes, *corner)
         height, width = values.shape
         state = padded[:, :height, :width]
-        if self._method == "count":
+        if self.method == "count":
             state[0] += has_value
-        elif self._method == "mean":
+        elif self.method == "mean":
             sums, weights = state
             np.add(sums, self._quantity.linear(values, nodata), out=sums, where=has_value)
             weights += has_value
-        elif self._method == "last" or not self._store.holds(planes, *corner):
+        elif self.method == "last" or not self._store.holds(planes, *corner):
             np.copyto(state[0], values, where=has_value)
         else:
             np.copyto(state[0], values, where=has_value & self._is_better(values, state[0]))
@@ -112,8 +112,8 @@ class Canvas(TiledMap):
     def _is_better(self, values: Array, current: Array) -> Mask:
         """Mark the cells in which a new value would replace the current one."""
         is_better = is_nodata(current, self.nodata)
-        if self._method == "min":
+        if self.method == "min":
             is_better |= values < current
-        elif self._method == "max":
+        elif self.method == "max":
             is_better |= values > current
         return is_better

@@ -1,25 +1,21 @@
 """Working through many products, in this process or on any `concurrent.futures` executor."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, nullcontext, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ceosgeo.discovery import Failure
 from ceosgeo.drivers import Candidate
-from ceosgeo.errors import CeosgeoError, collected_warnings, warn
+from ceosgeo.errors import CeosgeoError, InternalError, WorkerError, collected_warnings
 from ceosgeo.model.product import Product, release
 from ceosgeo.sources.remote.urls import scrubbed
 from ceosgeo.util.threads import results
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
-
-#: Called with the count of products that are done, and of all.
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -34,107 +30,121 @@ class Outcome:
     skipped: bool = False
 
 
-#: A product, and what to make of it: a value, or a whole Outcome. It must pickle.
-Job = tuple[Candidate | Failure, Callable[[Product], object]]
-_Done = list[tuple[Outcome, list[Warning]]]
+class Job(NamedTuple):
+    """A product, and what to make of it: a value, or a whole Outcome. It must pickle."""
+
+    source: Candidate | Failure
+    work: Callable[[Product], object]
 
 
-def _do(jobs: Sequence[Job]) -> _Done:
-    """Run jobs on a worker, and collect each one's warnings."""
-    done = []
-    for source, work in jobs:
-        with collected_warnings() as warnings:
-            try:
-                if isinstance(source, Failure):
-                    raise source.error
-                product = source.describe()
-                try:
-                    made = work(product)
-                finally:
-                    release(product)
-                outcome = made if isinstance(made, Outcome) else Outcome("", made)
-                outcome = replace(outcome, path=source.path)
-            except (CeosgeoError, OSError) as error:
-                outcome = Outcome(source.path, error=error)
-        done.append((outcome, warnings))
-    return done
+class Pace(NamedTuple):
+    """How jobs are handed out."""
+
+    #: So many jobs go to an executor as one task.
+    jobs_in_a_task: int = 1
+    #: So many tasks may wait on it, or with their results.
+    tasks_ahead: int = 1024
+    #: Without an executor, jobs run here on up to so many threads.
+    threads: int = 1
 
 
-def run_each(
-    jobs: Sequence[Job],
-    executor: "Executor | None",
-    progress: Progress | None = None,
-    *,
-    together: int = 1,
-    ahead: int = 1024,
-    threads: int = 1,
-    said: set[str] | None = None,
-) -> Iterator[Outcome]:
-    """Yield each job's outcome in order, and give its warnings here.
+class Finished(NamedTuple):
+    outcome: Outcome
+    warnings: list[Warning]
 
-    `together` jobs make a task, and up to `ahead` tasks wait on the executor. Without one,
-    they run here on up to so many `threads`. With `said`, a warning is given only if its text is
-    not in there yet.
-    """
-    tasks = [jobs[at : at + together] for at in range(0, len(jobs), together)]
+
+def run_jobs(jobs: Sequence[Job], executor: "Executor | None", pace: Pace) -> Iterator[Finished]:
+    """Yield what became of each job, in order. Raises WorkerError if the executor breaks."""
     if executor:
-        finished = _on_executor(executor, tasks, ahead)
+        size = pace.jobs_in_a_task
+        tasks = [jobs[first : first + size] for first in range(0, len(jobs), size)]
+        finished_jobs = _on_executor(executor, tasks, pace.tasks_ahead)
     else:
-        here = [partial(_or_failure, task, partial(_do, task)) for task in tasks]
-        finished = results(here, threads)
-    with closing(finished):
-        for count, (outcome, warnings) in enumerate(chain.from_iterable(finished), start=1):
-            for warning in warnings:
-                if said is None or str(warning) not in said:
-                    warn(warning)
-                if said is not None:
-                    said.add(str(warning))
-            if progress:
-                progress(count, len(jobs))
-            yield outcome
+        finished_jobs = results([partial(_run_job, job) for job in jobs], pace.threads)
+    with closing(finished_jobs):
+        yield from finished_jobs
 
 
-def _or_failure(task: Sequence[Job], result: Callable[[], _Done]) -> _Done:
+def _run_job(job: Job) -> Finished:
+    path = job.source.path
+    with collected_warnings() as warnings:
+        try:
+            outcome = _outcome_of(job)
+        except (CeosgeoError, OSError) as error:
+            outcome = Outcome(path, error=error)
+        except (Warning, MemoryError):
+            raise
+        except Exception as error:
+            outcome = Outcome(path, error=_own_fault(path, error))
+    return Finished(outcome, warnings)
+
+
+def _outcome_of(job: Job) -> Outcome:
+    if isinstance(job.source, Failure):
+        raise job.source.error
+    product = job.source.describe()
     try:
-        return result()
-    except Warning:
-        raise
-    except Exception as error:  # A worker that died, or a fault of ours.
-        cause = f"{type(error).__name__}: {scrubbed(error)}"
-        paths = (source.path for source, _ in task)
-        return [(Outcome(path, error=CeosgeoError(f"{path}: {cause}")), []) for path in paths]
+        result = job.work(product)
+    finally:
+        release(product)
+    if isinstance(result, Outcome):
+        return replace(result, path=job.source.path)
+    return Outcome(job.source.path, result)
+
+
+def _own_fault(path: str, error: Exception) -> InternalError:
+    fault = InternalError(
+        f"ceosgeo itself failed, with {type(error).__name__}: {scrubbed(error)}. This is a bug, "
+        f"and no fault of {path}, on which it was working. Please report it"
+    )
+    fault.__cause__ = error
+    return fault
+
+
+def _run_task(task: Sequence[Job]) -> list[Finished]:
+    return [_run_job(job) for job in task]
 
 
 def _on_executor(
-    executor: "Executor", tasks: list[Sequence[Job]], ahead: int
-) -> Generator[_Done, None, None]:
+    executor: "Executor", tasks: list[Sequence[Job]], tasks_ahead: int
+) -> Generator[Finished, None, None]:
     from concurrent.futures import BrokenExecutor
 
-    waiting: deque[Future[_Done]] = deque()
-
-    def result(index: int) -> _Done:
-        more = tasks[index + len(waiting) : index + ahead]
-        # A broken pool takes no more, but what it finished still counts.
-        with suppress(BrokenExecutor) if waiting else nullcontext():
-            waiting.extend(executor.submit(_do, later) for later in more)
-        return waiting.popleft().result()
-
+    waiting: deque[Future[list[Finished]]] = deque()
     try:
         for index, task in enumerate(tasks):
-            yield _or_failure(task, partial(result, index))
+            try:
+                for later_task in tasks[index + len(waiting) : index + tasks_ahead]:
+                    waiting.append(executor.submit(_run_task, later_task))
+            except BrokenExecutor:
+                # A broken pool takes no more, but what it finished still counts.
+                if not waiting:
+                    raise
+            yield from _result_of(waiting.popleft(), task)
+    except BrokenExecutor as error:
+        raise WorkerError(
+            "a worker died, perhaps for lack of memory, so the work is not finished. "
+            "Try fewer workers (--jobs)"
+        ) from error
     finally:
         for future in waiting:
             future.cancel()
 
 
-def successes(
-    outcomes: Iterable[Outcome], on_error: Callable[[Exception], object] | None
-) -> Iterator[Any]:
-    """Yield the values that there are. An error is raised, unless `on_error` takes it."""
-    for outcome in outcomes:
-        if outcome.error is None:
-            yield from [outcome.value] * (outcome.value is not None)
-        elif on_error is None:
-            raise outcome.error
-        else:
-            on_error(outcome.error)
+def _result_of(future: "Future[list[Finished]]", task: Sequence[Job]) -> list[Finished]:
+    """Wait for a task. Jobs keep their own errors, so one that is raised here is the executor's."""
+    from concurrent.futures import BrokenExecutor
+
+    try:
+        return future.result()
+    except (BrokenExecutor, Warning, MemoryError):
+        raise
+    except Exception as error:
+        # As when dask gives up a task whose workers keep dying, or a job does not pickle.
+        cause = f"{type(error).__name__}: {scrubbed(error)}"
+        finished_jobs = []
+        for job in task:
+            path = job.source.path
+            failure = WorkerError(f"the worker died or failed before it finished {path} ({cause})")
+            finished_jobs.append(Finished(Outcome(path, error=failure), []))
+        return finished_jobs

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from ceosgeo.geo.outlines.polygons import Outline
 
 T = TypeVar("T")
+
+#: Sorts what states no time after all that does.
+NO_TIME = datetime.max.replace(tzinfo=UTC)
 
 
 class _NoSuchName(LayerError, KeyError):

@@ -1,10 +1,11 @@
 """A layer's own pixels at places: the one under each, or the mean of those around it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -37,37 +38,40 @@ class Reading(NamedTuple):
     bands: Sequence[int]
     values: Array
     counts: Indexes
-    #: Whether the radius holds no pixel's centre at all.
-    is_bare: bool = False
+
+
+class _Neighbourhood(NamedTuple):
+    """The pixels that stand for one place."""
+
+    place: int
+    #: The image's row at the place.
+    row: int
+    rows: Indexes
+    cols: Indexes
 
 
 def read_at(plan: Plan, lon: Floats, lat: Floats, radius: float | None) -> Iterator[Reading]:
     """Read the places that lie on the image. With a DEM, they are places on the ground."""
-    layer, where = plan.layer, plan.layer.geolocation
+    layer = plan.layer
     if layer.terrain:
         yield from _from_maps(plan, lon, lat, radius)
         return
-    levels: list[tuple[Geolocation, list[int]]] = [(where, list(plan.bands))]
-    if isinstance(where, Slanted):
-        by_height = groupby(plan.bands, where.heights.__getitem__)
-        levels = [(where.swath_at(height), list(bands)) for height, bands in by_height]
-    for level, bands in levels:
-        if not (found := list(_pixels(plan, level, lon, lat, radius))):
+    for geolocation, bands in _levels(plan):
+        neighbourhoods = list(_neighbourhoods(plan, geolocation, lon, lat, radius))
+        if not neighbourhoods:
             continue
+        # In the order of the lines, so that memory is bounded and a zip is read once.
+        neighbourhoods.sort(key=lambda neighbourhood: neighbourhood.row)
+        strips = groupby(neighbourhoods, lambda neighbourhood: neighbourhood.row // _ROWS_AT_ONCE)
         with layer.pixels.held_open() as pixels:
-            # In the order of the lines, so that memory is bounded and a zip is read once.
-            found.sort(key=lambda hit: hit[1])
-            for _, some in groupby(found, lambda hit: hit[1] // _ROWS_AT_ONCE):
-                yield from _readings(layer, pixels, bands, list(some), is_mean=radius is not None)
+            for _, strip in strips:
+                yield from _readings(layer, pixels, bands, list(strip), is_mean=radius is not None)
 
 
-#: A place, its row, and the rows and columns of its pixels.
-_Hit = tuple[int, int, Indexes, Indexes]
-
-
-def _flat(plan: Plan, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-    """Find where the image shows places on the ground."""
-    if (terrain := plan.terrain) is None:
+def shown_at(plan: Plan, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """Find where the flat image shows places on the ground, which lie close together."""
+    terrain = plan.terrain
+    if terrain is None:
         return lon, lat
     heights = terrain.dem.at(*np.atleast_2d(lon, lat)).reshape(lon.shape)
     if np.isnan(heights).any():
@@ -76,129 +80,171 @@ def _flat(plan: Plan, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
     return geometry.to_ground(*geometry.to_radar(lon, lat, heights - geometry.height))
 
 
-def _pixels(
-    plan: Plan, where: Geolocation, lon: Floats, lat: Floats, radius: float | None
-) -> Iterator[_Hit]:
-    if plan.terrain:  # One by one, as the DEM is read around all that it is given.
-        lon_lat = [_flat(plan, lon[at : at + 1], lat[at : at + 1]) for at in range(len(lon))]
-        rows, cols = _under(where, *np.hstack(lon_lat))
-    else:
-        rows, cols = _under(where, lon, lat)
-    if radius is None:
-        yield from (
-            (at, rows[at], rows[at : at + 1], cols[at : at + 1])
-            for at in np.flatnonzero(rows >= 0).tolist()
-        )
-        return
-    around = (
-        _in_swath(where, lon, lat, radius)
-        if isinstance(where, Swath)
-        else _in_image(plan, lon, lat, radius)
-    )
-    none = np.empty(0, np.intp)
-    for at in sorted({*around, *np.flatnonzero(rows >= 0).tolist()}):
-        down, across = around.get(at, (none, none))
-        yield at, rows[at] if rows[at] >= 0 else down[len(down) // 2], down, across
-
-
-def _under(where: Geolocation, lon: Floats, lat: Floats) -> Indexes:
-    """Stack the rows and columns of the pixels under places; -1 outside the image."""
-    found = np.stack(where.rowcol(lon, lat))
-    last = np.reshape(where.shape, (2,) + (1,) * lon.ndim) - 1
-    return np.where(np.isnan(found), -1, np.clip(np.floor(found + 0.5), 0, last)).astype(np.intp)
-
-
-def _in_swath(swath: Swath, lon: Floats, lat: Floats, radius: float) -> dict[int, Indexes]:
-    found: dict[int, list[int]] = {}
-    for places, pixels, _ in pixels_near(swath.lon, swath.lat, lon, lat, radius):
-        metres = earth.distance(
-            lon[places], lat[places], swath.lon.flat[pixels], swath.lat.flat[pixels]
-        )
-        for place, pixel in zip(
-            places[metres <= radius].tolist(), pixels[metres <= radius].tolist(), strict=True
-        ):
-            found.setdefault(place, []).append(pixel)
-    return {place: np.stack(np.divmod(pixels, swath.shape[1])) for place, pixels in found.items()}
-
-
-def _in_image(plan: Plan, lon: Floats, lat: Floats, radius: float) -> dict[int, Indexes]:
-    where, found = plan.layer.geolocation, {}
-    for at in places_near(where, lon, lat, radius + plan.greatest_shift).tolist():
-        place = float(lon[at]), float(lat[at])
-        pixels = (
-            _on_slopes(plan, *place, radius) if plan.terrain else _on_level(where, *place, radius)
-        )
-        if pixels.size:
-            found[at] = pixels
-    return found
-
-
-def places_near(where: Geolocation, lon: Floats, lat: Floats, metres: float) -> Indexes:
+def places_near(geolocation: Geolocation, lon: Floats, lat: Floats, metres: float) -> Indexes:
     """List the places that may lie within so many metres of an image."""
     import shapely
 
-    degrees = 1.1 * np.degrees((metres + max(where.spacing)) / earth.RADIUS)
+    degrees = 1.1 * np.degrees((metres + max(geolocation.spacing)) / earth.RADIUS)
     degrees /= np.cos(np.radians(np.minimum(np.abs(lat) + degrees, 90)))
-    laps = earth.wrap(lon) + np.array([[-360], [0], [360]])
-    apart = shapely.distance(where.outline, shapely.points(*np.broadcast_arrays(laps, lat)))
-    return np.flatnonzero(apart.min(axis=0) <= degrees)
+    # The outline is cut at 180°, so its nearest part may lie beyond that.
+    either_way_round = earth.wrap(lon) + np.array([[-360], [0], [360]])
+    places = shapely.points(*np.broadcast_arrays(either_way_round, lat))
+    distances = shapely.distance(geolocation.outline, places)
+    return np.flatnonzero(distances.min(axis=0) <= degrees)
 
 
-def _on_level(where: Geolocation, lon: float, lat: float, radius: float) -> Indexes:
+def _levels(plan: Plan) -> list[tuple[Geolocation, list[int]]]:
+    """Group the bands by where they lie: each height of a slanted swath has its own places."""
+    geolocation = plan.layer.geolocation
+    if not isinstance(geolocation, Slanted):
+        return [(geolocation, list(plan.bands))]
+    by_height = groupby(plan.bands, geolocation.heights.__getitem__)
+    return [(geolocation.swath_at(height), list(bands)) for height, bands in by_height]
+
+
+def _neighbourhoods(
+    plan: Plan, geolocation: Geolocation, lon: Floats, lat: Floats, radius: float | None
+) -> Iterator[_Neighbourhood]:
+    """Yield the pixels within the radius of each place; if there are none, the one under it."""
+    rows, cols = _pixels_under(geolocation, *_each_shown_at(plan, lon, lat))
+    within_radius: dict[int, Indexes] = {}
+    if radius is not None and isinstance(geolocation, Swath):
+        within_radius = _in_swath(geolocation, lon, lat, radius)
+    elif radius is not None:
+        within_radius = _in_image(plan, lon, lat, radius)
+
+    for place in sorted({*within_radius, *np.flatnonzero(rows >= 0).tolist()}):
+        row = rows[place]
+        if place not in within_radius:
+            yield _Neighbourhood(place, row, rows[place : place + 1], cols[place : place + 1])
+            continue
+        near_rows, near_cols = within_radius[place]
+        if row < 0:
+            row = near_rows[len(near_rows) // 2]
+        yield _Neighbourhood(place, row, near_rows, near_cols)
+
+
+def _each_shown_at(plan: Plan, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """Take scattered places one by one, as the DEM is read around all that it is given."""
+    if not plan.terrain:
+        return lon, lat
+    shown = [shown_at(plan, *place) for place in zip(lon[:, None], lat[:, None], strict=True)]
+    shown_lon, shown_lat = np.hstack(shown)
+    return shown_lon, shown_lat
+
+
+def _pixels_under(geolocation: Geolocation, lon: Floats, lat: Floats) -> Indexes:
+    """Stack the rows and columns of the pixels under places; -1 outside the image."""
+    fractional = np.stack(geolocation.rowcol(lon, lat))
+    last = np.reshape(geolocation.shape, (2,) + (1,) * lon.ndim) - 1
+    nearest = np.clip(np.floor(fractional + 0.5), 0, last)
+    return np.where(np.isnan(fractional), -1, nearest).astype(np.intp)
+
+
+def _in_swath(swath: Swath, lon: Floats, lat: Floats, radius: float) -> dict[int, Indexes]:
+    pixels_of: dict[int, list[int]] = defaultdict(list)
+    for places, pixels, _ in pixels_near(swath.lon, swath.lat, lon, lat, radius):
+        pixel_lon = swath.lon.flat[pixels]
+        pixel_lat = swath.lat.flat[pixels]
+        is_within = earth.distance(lon[places], lat[places], pixel_lon, pixel_lat) <= radius
+        pairs = zip(places[is_within].tolist(), pixels[is_within].tolist(), strict=True)
+        for place, pixel in pairs:
+            pixels_of[place].append(pixel)
+    rays = swath.shape[1]
+    return {place: np.stack(np.divmod(pixels, rays)) for place, pixels in pixels_of.items()}
+
+
+def _in_image(plan: Plan, lon: Floats, lat: Floats, radius: float) -> dict[int, Indexes]:
+    geolocation = plan.layer.geolocation
+    pixels_of = {}
+    for place in places_near(geolocation, lon, lat, radius + plan.greatest_shift).tolist():
+        if plan.terrain:
+            pixels = _on_slopes(plan, float(lon[place]), float(lat[place]), radius)
+        else:
+            pixels = _on_level(geolocation, float(lon[place]), float(lat[place]), radius)
+        if pixels.size:
+            pixels_of[place] = pixels
+    return pixels_of
+
+
+def _on_level(geolocation: Geolocation, lon: float, lat: float, radius: float) -> Indexes:
     """Find the pixels whose centres lie within the radius. Of pieces that overlap, each counts."""
-    found = [np.empty((2, 0), np.intp)]
+    pixels = [np.empty((2, 0), np.intp)]
     rim = earth.travel(lon, lat, np.arange(0, 360, 10), radius * 1.01)
-    for lines, piece in where.pieces:
-        rows, cols = (
-            np.arange(max(math.floor(at.min()) - 1, 0), min(math.ceil(at.max()) + 2, size))
-            for at, size in zip(piece.about(*rim), piece.shape, strict=True)
-        )
+    for lines, piece in geolocation.pieces:
+        rim_rows, rim_cols = piece.about(*rim)
+        rows = _indexes_around(rim_rows, piece.shape[0])
+        cols = _indexes_around(rim_cols, piece.shape[1])
         if len(rows) and len(cols):
-            down, across = np.nonzero(
-                earth.distance(lon, lat, *piece.lonlat(rows[:, None], cols)) <= radius
-            )
-            found.append(np.stack([rows[down] + lines.start, cols[across]]))
-    return np.hstack(found)
+            distances = earth.distance(lon, lat, *piece.lonlat(rows[:, None], cols))
+            down, across = np.nonzero(distances <= radius)
+            pixels.append(np.stack([rows[down] + lines.start, cols[across]]))
+    return np.hstack(pixels)
 
 
-def _around(lon: float, lat: float, radius: float, cell: float) -> tuple[MapGrid, Floats]:
+def _indexes_around(fractional: Floats, size: int) -> Indexes:
+    first = max(math.floor(fractional.min()) - 1, 0)
+    stop = min(math.ceil(fractional.max()) + 2, size)
+    return np.arange(first, stop)
+
+
+def _grid_around(lon: float, lat: float, radius: float, cell: float) -> tuple[MapGrid, Floats]:
     """Make a grid whose middle cell lies on a place, with each cell's metres from there."""
-    half, crs = int(radius / cell), projections.zone_of(lon, lat)
+    half = int(radius / cell)
+    crs = projections.zone_of(lon, lat)
     x, y = map(float, projections.project(crs, lon, lat))
-    corner = x - (half + 0.5) * cell, y + (half + 0.5) * cell
-    grid = MapGrid((2 * half + 1,) * 2, crs, Affine(cell, 0, corner[0], 0, -cell, corner[1]))
+    left = x - (half + 0.5) * cell
+    top = y + (half + 0.5) * cell
+    side = 2 * half + 1
+    grid = MapGrid((side, side), crs, Affine(cell, 0, left, 0, -cell, top))
     return grid, (np.indices(grid.shape, dtype=np.float64) - half) * cell
 
 
 def _on_slopes(plan: Plan, lon: float, lat: float, radius: float) -> Indexes:
     """Find the pixels whose ground has its middle within the radius."""
-    where = plan.layer.geolocation
-    grid, offsets = _around(lon, lat, radius + 2 * max(where.spacing), min(where.spacing) / _PROBES)
-    under = _under(where, *_flat(plan, *grid.lonlat(*np.indices(grid.shape))))
-    seen = under[0] >= 0
-    pixels, which = np.unique(under[0][seen] * where.shape[1] + under[1][seen], return_inverse=True)
-    middles = (np.bincount(which, axis[seen]) / np.bincount(which) for axis in offsets)
-    return np.stack(np.divmod(pixels[np.hypot(*middles) <= radius], where.shape[1]))
+    geolocation = plan.layer.geolocation
+    spacing = geolocation.spacing
+    width = geolocation.shape[1]
+    probes, offsets = _grid_around(lon, lat, radius + 2 * max(spacing), min(spacing) / _PROBES)
+    probe_lon, probe_lat = probes.lonlat(*np.indices(probes.shape))
+    rows, cols = _pixels_under(geolocation, *shown_at(plan, probe_lon, probe_lat))
+    is_shown = rows >= 0
+    pixels, owners = np.unique(rows[is_shown] * width + cols[is_shown], return_inverse=True)
+    middles = [np.bincount(owners, axis[is_shown]) / np.bincount(owners) for axis in offsets]
+    return np.stack(np.divmod(pixels[np.hypot(*middles) <= radius], width))
 
 
 def _readings(
-    layer: Layer, pixels: Pixels, bands: list[int], hits: list[_Hit], is_mean: bool
+    layer: Layer,
+    pixels: Pixels,
+    bands: list[int],
+    neighbourhoods: list[_Neighbourhood],
+    is_mean: bool,
 ) -> Iterator[Reading]:
-    rows, cols = (np.concatenate([hit[axis] for hit in hits]) for axis in (2, 3))
-    values, lines = np.empty((len(bands), len(rows)), layer.dtype), np.unique(rows)
-    is_first = np.isin(lines[1:], [run.start for run, _ in layer.geolocation.pieces])
-    for run in (
-        np.split(lines, np.flatnonzero((np.diff(lines) > 1) | is_first) + 1) if len(lines) else ()
-    ):
-        some = (rows >= run[0]) & (rows <= run[-1])
-        span = range(cols[some].min(), cols[some].max() + 1)
-        window = pixels.read(bands, range(run[0], run[-1] + 1), span)
-        values[:, some] = window[:, rows[some] - run[0], cols[some] - span.start]
-    ends = pairwise(np.cumsum([0, *(len(hit[2]) for hit in hits)]))
-    for (place, row, *_), (first, stop) in zip(hits, ends, strict=True):
-        yield Reading(
-            place, row, bands, *_reduced(layer, values[:, first:stop], is_mean), first == stop
-        )
+    rows = np.concatenate([neighbourhood.rows for neighbourhood in neighbourhoods])
+    cols = np.concatenate([neighbourhood.cols for neighbourhood in neighbourhoods])
+    values = np.empty((len(bands), len(rows)), layer.dtype)
+    for run in _runs_of_lines(rows, layer.geolocation):
+        is_in_run = (rows >= run.start) & (rows < run.stop)
+        run_cols = cols[is_in_run]
+        span = range(run_cols.min(), run_cols.max() + 1)
+        window = pixels.read(bands, run, span)
+        values[:, is_in_run] = window[:, rows[is_in_run] - run.start, run_cols - span.start]
+
+    first = 0
+    for neighbourhood in neighbourhoods:
+        stop = first + len(neighbourhood.rows)
+        reduced, counts = _reduced(layer, values[:, first:stop], is_mean)
+        yield Reading(neighbourhood.place, neighbourhood.row, bands, reduced, counts)
+        first = stop
+
+
+def _runs_of_lines(rows: Indexes, geolocation: Geolocation) -> list[range]:
+    """Join rows that follow on, within one piece of the image."""
+    lines = np.unique(rows)
+    starts_piece = np.isin(lines[1:], [piece_rows.start for piece_rows, _ in geolocation.pieces])
+    breaks = np.flatnonzero((np.diff(lines) > 1) | starts_piece) + 1
+    return [range(run[0], run[-1] + 1) for run in np.split(lines, breaks)]
 
 
 def _reduced(layer: Layer, values: Array, is_mean: bool) -> tuple[Array, Indexes]:
@@ -215,17 +261,19 @@ def _from_maps(plan: Plan, lon: Floats, lat: Floats, radius: float | None) -> It
     """Read a layer that only a DEM gives, from a small map around each place."""
     from ceosgeo.raster.from_plan import make_raster
 
-    where = plan.layer.geolocation
-    for at in range(len(lon)):
-        grid, offsets = _around(lon[at], lat[at], radius or 0, math.sqrt(math.prod(where.spacing)))
-        small = replace(
-            plan, grid=grid, resampling="nearest", request=replace(plan.request, clip=None)
-        )
-        row = _under(where, *_flat(plan, lon[at : at + 1], lat[at : at + 1]))[0, 0]
-        if row >= 0 or radius:
-            with closing(make_raster(small, may_be_empty=True)) as raster:
-                values = raster.read(range(len(plan.bands)), *map(range, grid.shape))
-            values = values[:, np.hypot(*offsets) <= (radius or 0)]
-            reduced = _reduced(plan.layer, values, radius is not None)
-            if row >= 0 or reduced[1].any():
-                yield Reading(at, max(row, 0), plan.bands, *reduced)
+    geolocation = plan.layer.geolocation
+    cell = math.sqrt(math.prod(geolocation.spacing))
+    unclipped = replace(plan.request, clip=None)
+    rows, _ = _pixels_under(geolocation, *_each_shown_at(plan, lon, lat))
+    for place, row in enumerate(rows.tolist()):
+        is_on_image = row >= 0
+        if not (is_on_image or radius):
+            continue
+        grid, offsets = _grid_around(lon[place], lat[place], radius or 0, cell)
+        small_map = replace(plan, grid=grid, resampling="nearest", request=unclipped)
+        with closing(make_raster(small_map, may_be_empty=True)) as raster:
+            values = raster.read(range(len(plan.bands)), *map(range, grid.shape))
+        values = values[:, np.hypot(*offsets) <= (radius or 0)]
+        reduced, counts = _reduced(plan.layer, values, is_mean=radius is not None)
+        if is_on_image or counts.any():
+            yield Reading(place, max(row, 0), plan.bands, reduced, counts)

@@ -1,6 +1,7 @@
 """Maps cut to an area."""
 
 import json
+import os
 
 import numpy as np
 import pytest
@@ -99,3 +100,40 @@ def test_what_has_no_inside_and_what_misses(tmp_path):
         assert src.read(1)[src.height // 2, src.width // 2]
     with pytest.warns(ceosgeo.ProductWarning, match="clip misses the product"):
         ceosgeo.open(path, clip=(139, 36, 139.01, 36.01)).close()
+
+
+def test_a_batch_passes_over_the_products_that_miss_its_clip(tmp_path, cli):
+    scenes = [Geocoded(), Geocoded(lon=138.8, frame=1), Geocoded(lon=20, frame=2)]
+    for scene in scenes:
+        scene.write(tmp_path / "in")
+    (outcome,) = ceosgeo.batch.convert(tmp_path / "in", tmp_path / "out", clip=RING)
+    assert os.listdir(tmp_path / "out") == [f"{scenes[0].id}.tif"]
+    assert outcome.error is None
+    # Both areas must be met.
+    apart = "--clip", "138.69,35.39,138.71,35.41", "--intersects", "19,35,21,36"
+    assert "no match" in cli("convert", tmp_path / "in", tmp_path / "none", *apart, status=1).stderr
+    assert not (tmp_path / "none").exists()
+
+
+def test_a_dem_may_bring_a_clip_into_a_scene_whose_flat_footprint_misses_it(tmp_path):
+    """A plateau of 2,000 m is drawn some 2.5 km toward the radar, which flies to the west."""
+    scene = GroundRange(spacing=50)
+    path = scene.write(tmp_path)
+    grid = {"crs": "EPSG:4326", "transform": rasterio.Affine(0.01, 0, 138, 0, -0.01, 36)}
+    with rasterio.open(
+        tmp_path / "dem.tif", "w", "GTiff", 150, 150, 1, dtype="int16", **grid
+    ) as dem:
+        dem.write(np.full((1, 150, 150), 2000, "int16"))
+
+    east = ceosgeo.footprint(path).bounds[2]
+
+    def outcome_at(lon):
+        clip = shapely.Point(lon, scene.lat).buffer(0.002)
+        assert not ceosgeo.footprint(path).intersects(clip)
+        options = {"clip": clip, "dem": tmp_path / "dem.tif", "geoid": "none", "overwrite": True}
+        (outcome,) = ceosgeo.batch.convert(path, tmp_path / "out", "sigma0", **options)
+        return outcome
+
+    with rasterio.open(outcome_at(east + 0.003).value) as src:
+        assert np.isfinite(src.read()).any()
+    assert isinstance(outcome_at(east + 0.06).error, ceosgeo.NoMatchError)

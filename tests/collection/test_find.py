@@ -178,3 +178,10 @@ def test_the_commands_choose_alike(tmp_path, cli):
         result = cli(command[0], archive, *outputs, "--datetime", "1999", status=1)
         assert (result.stdout, "no match" in result.stderr) == ("", True)
     assert not list(tmp_path.glob("x*"))
+
+
+def test_paths_may_come_in_lists(tmp_path):
+    scenes = [even(-8, day, rows=20, cols=20) for day in range(3)]
+    paths = [scene.write(tmp_path) for scene in scenes]
+    expected = [scene.id for scene in scenes]
+    assert ids(paths) == ids(paths[:2], paths[2]) == ids(iter(paths), datetime="2008") == expected

@@ -216,3 +216,15 @@ def test_the_table_outlives_a_bad_product_and_holds_no_formula(tmp_path, cli):
     assert "no match" in cli("sample", good, "--at", -5, -5, status=1).stderr
     with pytest.raises(ceosgeo.DamagedProductError):
         ceosgeo.sample(tmp_path / "in", points)
+
+
+def test_a_radius_that_holds_no_centre_gives_the_pixel_under_the_point(tmp_path):
+    rates = np.arange(64 * 49.0).reshape(64, 49)
+    granule, path = raining(tmp_path, rates)
+    lon, lat = granule.lonlat("FS")
+    (row,) = ceosgeo.sample(path, (lon[30, 20] + 0.015, lat[30, 20]), radius=500)
+    assert (row["value"], row["count"]) == (rates[30, 20], 1)
+
+    scene = Geocoded()
+    (row,) = ceosgeo.sample(scene.write(tmp_path), scene.lonlat(100.3, 119.6), radius=1)
+    assert (row["value"], row["count"]) == (pytest.approx(scene.counts("HH")[100, 120]), 1)

@@ -1,9 +1,11 @@
 """Cubes of many products."""
 
 import pickle
+import re
 import shutil
 import subprocess
 
+import h5py
 import numpy as np
 import odc.geo.xr  # noqa: F401
 import pytest
@@ -85,3 +87,16 @@ def test_a_damaged_product_is_left_out_of_the_file(archive, tmp_path, cli):
     with pytest.raises(ceosgeo.DamagedProductError):
         ceosgeo.stack(archive, res=100).compute()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.nc", "in"]
+
+
+def test_a_product_without_a_time_is_named_and_the_cube_still_slices(tmp_path):
+    _, dated = raining(tmp_path, 1, 0)
+    _, undated = raining(tmp_path, 2, 1)
+    with h5py.File(undated, "r+") as root:
+        del root["FS/ScanTime"], root["FS/navigation"]
+        header = re.sub(rb"(St\w+GranuleDateTime)=[^;]*", rb"\1=", root.attrs["FileHeader"])
+        root.attrs["FileHeader"] = np.bytes_(header)
+    with pytest.warns(ceosgeo.ProductWarning, match=f"left out: .*{undated.name} states no time"):
+        cube = ceosgeo.stack([dated, undated], res=0.1)
+    assert np.nanmax(cube.sel(time=slice("2019-06-01", "2019-06-02"))) == 1
+    assert cube.sizes["time"] == 1

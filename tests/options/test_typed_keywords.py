@@ -38,6 +38,10 @@ ceosgeo.open(path, dst_csr="EPSG:4326")  # wrong
 ceosgeo.convert(path, "a.tif", resolution=10)  # wrong
 ceosgeo.quicklook(path, "a.png", speckle_size=2.5)  # wrong
 ceosgeo.vsi_path(path, bounds=4)  # wrong
+ceosgeo.mosaic([path], "a.tif", method="mean", dst_crs=4326)
+ceosgeo.mosaic([path], "a.tif", dst_csr=4326)  # wrong
+ceosgeo.stack([path], dst_csr=4326)  # wrong
+ceosgeo.sample([path], (138, 35), res=10)  # wrong
 """
 
 
@@ -64,9 +68,8 @@ def test_the_groups_of_options_agree_with_their_declarations():
 def public_docstrings():
     """Collect the docstring of each public function, class, method and property."""
     members = {name: getattr(ceosgeo, name) for name in ceosgeo.__all__}
-    for name, member in vars(members.pop("batch")).items():
-        if getattr(member, "__module__", "") == "ceosgeo.batch" and not name.startswith("_"):
-            members[f"batch.{name}"] = member
+    batch = members.pop("batch")
+    members |= {f"batch.{name}": getattr(batch, name) for name in batch.__all__}
     for name, member in list(members.items()):
         if inspect.isclass(member):
             for attribute, value in inspect.getmembers(member):
@@ -91,7 +94,12 @@ def test_the_example_of_a_docstring_runs(name, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["open", "vsi_path", "convert", "footprint", "info", "quicklook", "identify"]
+    "name",
+    [
+        *("open", "vsi_path", "convert", "footprint", "info", "quicklook", "identify", "find"),
+        *("mosaic", "stack", "write_stack", "sample", "batch.convert", "batch.footprints"),
+        "batch.write_features",
+    ],
 )
 def test_a_docstring_is_complete(name):
     for heading in ("Args:", "Returns:", "Raises:", ">>>"):

@@ -1,17 +1,15 @@
 """Many products as one lazy cube, with a step of time for each."""
 
 import os
-import uuid
-from collections.abc import Callable
-from contextlib import closing
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from ceosgeo.collection.selection import OnError, Selection
-from ceosgeo.collection.survey import Member, Search, Survey, layer_for
+from ceosgeo.collection.collection import Collection, OnError
+from ceosgeo.collection.common_grid import common_grid
+from ceosgeo.collection.reconciling import Series
+from ceosgeo.collection.steps import ReadLog, Step
 from ceosgeo.discovery import Path, Sources
 from ceosgeo.errors import (
     CeosgeoError,
@@ -19,24 +17,24 @@ from ceosgeo.errors import (
     NoMatchError,
     OptionError,
     ProductWarning,
-    collected_warnings,
     warn,
 )
-from ceosgeo.model.quantity import is_nodata
-from ceosgeo.options.request import Request, takes_options
+from ceosgeo.geo.grids.map_grid import MapGrid
+from ceosgeo.options.query import Query
+from ceosgeo.options.request import Options, Request, takes_options
 from ceosgeo.outputs.destination import check_free, staged
-from ceosgeo.raster.from_plan import make_raster
-from ceosgeo.raster.plan import FORMAT_VERSION, Plan, make_plan
-from ceosgeo.reporter import StageProgress
+from ceosgeo.raster.plan import FORMAT_VERSION
+from ceosgeo.raster.small_clip import warn_of_small_clip
+from ceosgeo.reporter import Reporter, StageProgress
 from ceosgeo.sources.paths import StorageOptions
 from ceosgeo.util.arrays import Array
-from ceosgeo.util.cache import Cache
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _VALUES_IN_A_CHUNK = 2**23
-_plans = Cache()
+_LARGEST_SIDE = 2048
+_SMALLEST_SIDE = 256
 
 
 @takes_options
@@ -49,25 +47,40 @@ def stack(
     on_error: OnError = None,
     storage_options: StorageOptions = None,
     progress: StageProgress | None = None,
-    **options: object,
+    **options: Unpack[Options],
 ) -> "xr.DataArray":
-    """Return a lazy, dask-backed DataArray of time, band, y and x, oldest first.
+    """Put a layer of many products on one grid, as a cube that is read when it is computed.
 
-    Each step equals `open(product, like=…)`, and a band that its product lacks is nodata. Without
-    options for the grid, it covers all the products at the finest one's spacing.
+    Without options for the grid, it covers all the products at the finest one's spacing.
 
     Args:
-        intersects: As for `find`, and so is `datetime`.
+        paths: Products, and folders or archives that hold them.
+        layer: As for `open`.
+        intersects: As for `find`, and so are `datetime` and `storage_options`.
         on_error: Gets the error of each product that cannot be opened, which is then left out.
             By default the error is raised. Damage that only reading finds is raised when computed.
         progress: Called with the name of a stage, the amount done, and the total.
+
+    Returns:
+        A dask-backed DataArray of time, band, y and x, oldest first. Each step equals
+        `open(product, like=…)`, and a band that its product lacks is nodata.
+
+    Raises:
+        NoMatchError: No product meets the area and the time, or lies on the grid.
+        OptionError: An option cannot be used, or the products hold unlike things.
+        MissingExtraError: xarray or dask is not installed.
+
+    Example:
+        >>> import ceosgeo
+        >>> cube = ceosgeo.stack("data_samples/series/palsar", "sigma0_db", res=500)
+        >>> cube.dims, cube.sizes["time"]
+        (('time', 'band', 'y', 'x'), 2)
     """
     request = Request.of(layer, options)
-    selection = Selection.of(intersects, datetime).within(request)
-    return _cube(
-        _surveyed(Search(paths, selection, storage_options, on_error, None), request, progress),
-        request,
-    )
+    query = Query.of(intersects, datetime)
+    collection = Collection(paths, query, storage_options, on_error, reporter=Reporter(progress))
+    series, grid = _series_and_grid(collection, request)
+    return _cube(series, grid, ReadLog())
 
 
 @takes_options
@@ -82,182 +95,135 @@ def write_stack(
     on_error: OnError = None,
     storage_options: StorageOptions = None,
     progress: StageProgress | None = None,
-    **options: object,
+    **options: Unpack[Options],
 ) -> None:
-    """Write a `stack` as CF NetCDF, to `.nc`, or as Zarr, to `.zarr`: whole or not at all.
+    """Write a `stack` as CF NetCDF or as Zarr: whole or not at all.
 
-    With `on_error`, a product that proves damaged is left out too.
+    Args:
+        paths: As for `stack`, and so are the arguments that are not named here.
+        out: A name that ends in .nc or .zarr.
+        overwrite: Replace `out` if it exists.
+        on_error: As for `stack`; but a product that proves damaged is left out too.
+
+    Returns:
+        Nothing.
+
+    Raises:
+        FileExistsError: `out` exists, and `overwrite` is not set.
+        OptionError: As for `stack`; or CF cannot hold the layer or the grid.
+
+    Example:
+        >>> import ceosgeo, os, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ceosgeo.write_stack("data_samples/series/palsar", f"{folder}/cube.nc", res=500)
+        ...     os.listdir(folder)
+        ['cube.nc']
     """
-    if not (out := os.fsdecode(out).rstrip("/")).lower().endswith((".nc", ".zarr")):
+    out = os.fsdecode(out).rstrip("/")
+    if not out.lower().endswith((".nc", ".zarr")):
         raise OptionError(f"{out}: a stack's name must end in .nc or .zarr")
     check_free(out, overwrite)
     request = Request.of(layer, options)
-    selection = Selection.of(intersects, datetime).within(request)
-    survey = _surveyed(Search(paths, selection, storage_options, on_error, None), request, progress)
+    query = Query.of(intersects, datetime)
+    collection = Collection(paths, query, storage_options, on_error, reporter=Reporter(progress))
+    series, grid = _series_and_grid(collection, request)
     from ceosgeo.outputs.cubes import write_cube
 
-    while survey.members:
-        watch = _Watch([], set())
-        inputs = [file for member in survey.members for file in member.source.files]
+    while series.observations:
+        log = ReadLog()
         try:
-            with staged(out, overwrite, inputs) as temporary:
-                write_cube(_cube(survey, request, watch), temporary, survey.grid, progress)
-                for member in survey.members:
-                    watch.guard(member, partial(_verify, member, survey, request))
+            with staged(out, overwrite, series.files) as temporary:
+                write_cube(_cube(series, grid, log), temporary, grid, collection.reporter)
+                _verify_checksums(series, grid, log)
         except (CeosgeoError, OSError):
-            if not (on_error and watch.failures):
+            if not log.failures:
                 raise
-            failed, error = watch.failures[0]
-            on_error(error)
-            survey = replace(survey, members=[one for one in survey.members if one is not failed])
+            for error in log.failures.values():
+                collection.leave_out(error)
+            sound = [kept for kept in series.observations if kept not in log.failures]
+            series = replace(series, observations=sound)
             continue
-        if not watch.with_values:
-            warn(
-                ProductWarning(
-                    f"{out}: the cube is empty: no cell has a value of {survey.layer.name}"
-                )
-            )
+        if not log.has_values:
+            name = series.layer.name
+            warn(ProductWarning(f"{out}: the cube is empty: no cell has a value of {name}"))
         return
     raise CeosgeoError(f"no product could be read, so {out} is not written")
 
 
-def _verify(member: Member, survey: Survey, request: Request) -> None:
-    if member.blocks_on(survey.grid, request):
-        for file in member.source.files:
-            if file.disk_path:
-                file.verify()
-
-
-def _surveyed(search: Search, request: Request, progress: StageProgress | None) -> Survey:
+def _series_and_grid(collection: Collection, request: Request) -> tuple[Series, MapGrid]:
     try:
         import dask.array  # noqa: F401
         import xarray  # noqa: F401
     except ImportError:
         raise MissingExtraError("a stack needs pip install 'ceosgeo[xarray]'") from None
-    survey = search.survey(request, progress and partial(progress, "looking"), locate=True)
-    if not any(member.blocks_on(survey.grid, request) for member in survey.members):
+    series = _with_times(collection.reconcile(request, locates=True))
+    grid = common_grid(series, request)
+    if not any(observation.blocks_on(grid) for observation in series.observations):
         raise NoMatchError("no match: no product lies on the grid")
-    return survey
+    warn_of_small_clip(request.clip, grid, "the cube")
+    return series, grid
 
 
-class _Watch(NamedTuple):
-    """What the chunks of a cube met, where they are computed in this process."""
-
-    failures: list[tuple[Member, Exception]]
-    with_values: set[Member]
-
-    def guard(self, member: Member, work: Callable[[], Any]) -> Any:
-        try:
-            return work()
-        except (CeosgeoError, OSError) as error:
-            self.failures.append((member, error))
-            raise
-
-
-class _Kept(NamedTuple):
-    plan: Plan
-    nbytes: int
+def _with_times(series: Series) -> Series:
+    """Leave out what states no time: one such step would keep a cube from being sliced by date."""
+    dated = [observation for observation in series.observations if observation.start]
+    undated = [observation for observation in series.observations if not observation.start]
+    for observation in undated:
+        path = observation.source.path
+        if dated:
+            warn(ProductWarning(f"left out: {path} states no time, which the other steps have"))
+        else:
+            warn(ProductWarning(f"{path} states no time, so its step is at NaT"))
+    return replace(series, observations=dated or undated)
 
 
-@dataclass(frozen=True, eq=False)
-class _Step:
-    """One product on the cube's grid, as an array for dask. It pickles, and holds nothing open."""
-
-    member: Member
-    request: Request
-    slots: list[int]
-    blocks: list[tuple[range, range]]
-    shape: tuple[int, int, int]
-    dtype: np.dtype[Any]
-    nodata: float | None
-    watch: _Watch | None
-    key: str
-    ndim = 3
-
-    def __getitem__(self, index: tuple[slice, slice, slice]) -> Array:
-        bands, rows, cols = (
-            range(size)[part] for size, part in zip(self.shape, index, strict=True)
-        )
-        out = np.full((len(bands), len(rows), len(cols)), self.nodata, self.dtype)
-        own = [at for at, slot in enumerate(self.slots) if slot in bands]
-        if not (
-            out.size and own and any(_meet(rows, a) and _meet(cols, b) for a, b in self.blocks)
-        ):
-            return out
-        read = partial(self._read, own, rows, cols)
-        values = self.watch.guard(self.member, read) if self.watch else read()
-        is_there = ~is_nodata(values, self.member.layer.nodata)
-        if self.watch and is_there.any():
-            self.watch.with_values.add(self.member)
-        for at, band, mask in zip(own, values, is_there, strict=True):
-            np.copyto(out[bands.index(self.slots[at])], band, where=mask)
-        return out
-
-    def _read(self, bands: list[int], rows: range, cols: range) -> Array:
-        plan = _plans.get(self.key, None, self._plan).plan
-        with closing(make_raster(plan, may_be_empty=True)) as raster:
-            return raster.read(bands, rows, cols)
-
-    def _plan(self) -> _Kept:
-        with collected_warnings():  # The survey has given those of the headers.
-            product = self.member.source.describe()
-            _ = layer_for(product, self.request).geolocation
-        plan = make_plan(product, self.request)
-        return _Kept(plan, plan.nbytes)
+def _verify_checksums(series: Series, grid: MapGrid, log: ReadLog) -> None:
+    for observation in series.observations:
+        if not observation.blocks_on(grid):
+            continue
+        with log.reading(observation):
+            for file in observation.source.files:
+                if file.disk_path:
+                    file.verify()
 
 
-def _meet(first: range, second: range) -> bool:
-    return first.start < second.stop and second.start < first.stop
-
-
-def _cube(survey: Survey, request: Request, watch: _Watch | None = None) -> "xr.DataArray":
+def _cube(series: Series, grid: MapGrid, log: ReadLog) -> "xr.DataArray":
     import dask.array
     import xarray as xr
 
     from ceosgeo import cf
 
-    layer, grid, members = survey.layer, survey.grid, survey.members
-    shape, side = (len(layer.bands), *grid.shape), 2048
-    while side > 256 and shape[0] * side**2 > _VALUES_IN_A_CHUNK:
+    layer = series.layer
+    observations = series.observations
+    side = _LARGEST_SIDE
+    while side > _SMALLEST_SIDE and len(layer.bands) * side**2 > _VALUES_IN_A_CHUNK:
         side //= 2
     steps = []
-    for member in members:
-        key = f"ceosgeo-{uuid.uuid4().hex}"
-        places = survey.slots(member), member.blocks_on(grid, request)
-        step = _Step(
-            member,
-            member.request_on(grid, request),
-            *places,
-            shape,
-            layer.dtype,
-            layer.nodata,
-            watch,
-            key,
-        )
+    for observation in observations:
+        step = Step(observation, series, grid, log)
         meta = np.empty((0, 0, 0), layer.dtype)
         # With a getter of its own, dask asks for whole chunks, and never for a stride.
         steps.append(
-            dask.array.from_array(step, (-1, side, side), name=key, meta=meta, getitem=_chunk)
+            dask.array.from_array(step, (-1, side, side), name=step.key, meta=meta, getitem=_chunk)
         )
-    coordinates = cf.grid_coordinates(grid) | {
-        "time": xr.Variable("time", _times([member.start for member in members])),
-        "product": xr.Variable("time", np.array([member.id for member in members])),
-        "band": cf.band_labels("band", layer.bands),
-    }
-    if any(member.overpass for member in members):
-        coordinates["overpass"] = xr.Variable("time", _times([one.overpass for one in members]))
-    attributes = cf.attributes_of(layer) | {"ceosgeo_format": FORMAT_VERSION}
-    name = layer.name.rpartition("/")[2]
+
+    coordinates = cf.grid_coordinates(grid)
+    coordinates["time"] = cf.time_coordinate("time", [step.start for step in observations])
+    coordinates["product"] = xr.Variable("time", np.array([step.id for step in observations]))
+    coordinates["band"] = cf.band_labels("band", layer.bands)
+    overpasses = [observation.overpass for observation in observations]
+    if any(overpasses):
+        coordinates["overpass"] = cf.time_coordinate("time", overpasses)
     cube = xr.DataArray(
-        dask.array.stack(steps), coordinates, ("time", "band", "y", "x"), name, attributes
+        dask.array.stack(steps),
+        coords=coordinates,
+        dims=("time", "band", "y", "x"),
+        name=layer.name.rpartition("/")[2],
+        attrs=cf.attributes_of(layer) | {"ceosgeo_format": FORMAT_VERSION},
     )
     cube.encoding["grid_mapping"] = "spatial_ref"
     return cube
 
 
-def _chunk(step: _Step, index: tuple[slice, slice, slice]) -> Array:
+def _chunk(step: Step, index: tuple[slice, slice, slice]) -> Array:
     return step[index]
-
-
-def _times(times: list[Any]) -> Array:
-    return np.array([time and time.replace(tzinfo=None) for time in times], "M8[ns]")

@@ -1,0 +1,80 @@
+"""A GeoJSON Feature for each product."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ceosgeo.collection.batches import batch_outcomes
+from ceosgeo.collection.collection import Collection
+from ceosgeo.collection.running import Outcome, Pace
+from ceosgeo.discovery import Sources
+from ceosgeo.model.product import Product, for_report
+from ceosgeo.options.query import Query
+from ceosgeo.options.request import Request
+from ceosgeo.reporter import CountProgress, Reporter
+from ceosgeo.sources.paths import StorageOptions
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+#: A footprint is quick, so a task holds several; but not so many that workers stand idle.
+_MOST_IN_A_TASK = 16
+_FEWEST_TASKS = 64
+
+
+def footprints(
+    paths: Sources,
+    layer: str | None = None,
+    *,
+    precision: int | None = 6,
+    stac: bool = False,
+    intersects: object = None,
+    datetime: object = None,
+    storage_options: StorageOptions = None,
+    executor: "Executor | None" = None,
+    progress: CountProgress | None = None,
+) -> Iterator[Outcome]:
+    """Give the imaged area of each product as a GeoJSON Feature, or as a STAC Item.
+
+    Args:
+        paths: Products, and folders or archives that hold them.
+        layer: The area of this layer alone, not of all.
+        precision: Decimals of a degree, or None for all.
+        stac: Give STAC Items.
+        intersects: As for `ceosgeo.find`, and so are `datetime` and `storage_options`.
+        executor: Any of `concurrent.futures`. The result does not depend on it.
+        progress: Called with the count of products that are done, and of all.
+
+    Returns:
+        An Outcome for each product, with the Feature as its value, or with its error.
+
+    Raises:
+        OptionError: The area or the time cannot be read.
+
+    Example:
+        >>> import ceosgeo
+        >>> outcomes = ceosgeo.batch.footprints("data_samples/series/palsar")
+        >>> [outcome.value["geometry"]["type"] for outcome in outcomes]
+        ['Polygon', 'Polygon']
+    """
+    collection = Collection(
+        paths,
+        Query.of(intersects, datetime),
+        storage_options,
+        executor=executor,
+        reporter=Reporter.counting_products(progress),
+    )
+    request = Request(layer=layer)
+    work = partial(_footprint, layer=layer, precision=precision, stac=stac)
+    jobs_in_a_task = max(1, min(_MOST_IN_A_TASK, len(collection.sources) // _FEWEST_TASKS))
+    selected = collection.select(request, work, pace=Pace(jobs_in_a_task))
+    return batch_outcomes(collection, request, (outcome for _, outcome in selected))
+
+
+def _footprint(product: Product, layer: str | None, precision: int | None, stac: bool) -> object:
+    from ceosgeo.outputs.geojson import feature
+    from ceosgeo.outputs.stac import item
+
+    if stac:
+        return item(for_report(product), layer, precision)
+    return feature(for_report(product), layer, precision)

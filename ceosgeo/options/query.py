@@ -1,0 +1,52 @@
+"""Which products are meant: those over an area, and of a period."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+from ceosgeo.errors import NoMatchError
+from ceosgeo.model.product import timestamp
+from ceosgeo.options.periods import Period, period_of
+
+if TYPE_CHECKING:
+    from datetime import datetime
+
+    from ceosgeo.options.areas import Area
+
+
+@dataclass(frozen=True)
+class Query:
+    """An area and a period, either of which may be left open. It pickles."""
+
+    area: "Area | None" = None
+    period: Period | None = None
+
+    @classmethod
+    def of(cls, intersects: object, datetime: object) -> Self:
+        """Check a caller's keywords."""
+        area = None
+        if intersects is not None:
+            from ceosgeo.options.areas import area_of
+
+            area = area_of(intersects)
+        period = None
+        if datetime is not None:
+            period = period_of(datetime)
+        return cls(area, period)
+
+    def __bool__(self) -> bool:
+        return bool(self.area or self.period)
+
+    def no_match(self, *, has_clip: bool = False) -> NoMatchError:
+        """Return the error for a search that no product meets."""
+        wanted = []
+        if self.area or has_clip:
+            wanted.append("the area")
+        if self.period:
+            wanted.append(f"the time {_end_text(self.period.start)}/{_end_text(self.period.end)}")
+        return NoMatchError(f"no match: no product meets {' and '.join(wanted) or 'the request'}")
+
+
+def _end_text(end: "datetime") -> str | None:
+    if end.year in (1, 9999):
+        return ".."
+    return timestamp(end)
