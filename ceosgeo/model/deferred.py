@@ -25,5 +25,6 @@ class Deferring:
         def __getattribute__(self, name):
             value = object.__getattribute__(self, name)
             if type(value) is _Later:
-                value = vars(self)[name] = value.compute()
+                value = value.compute()
+                vars(self)[name] = value
             return value

@@ -1,5 +1,6 @@
 """Computed pixels that a saved VRT can express too: raw echoes, and smooth fields."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -13,6 +14,7 @@ from ceosgeo.util.arrays import Array, Floats
 #: Rows that hold echoes, and how many samples each of them has.
 Run = tuple[range, int]
 
+#: About how many nodes a smooth field has along each side.
 _NODES = 128
 
 
@@ -23,23 +25,25 @@ class EchoPixels(CompositePixels):
     #: The two bytes as one big-endian number.
     parts: tuple[RawPixels]
     bias: tuple[float, float]
-    #: One for each band.
+    #: For each band, a function that lists its runs.
     runs: tuple[Callable[[], Sequence[Run]], ...]
     height: int
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         pairs, good = self.parts[0].read_with_mask(bands, rows, cols)
         out: Array = _echo_table(self.bias)[pairs]
-        for band, plane, is_good in zip(bands, out, good, strict=True):
+        for band, plane, good_rows in zip(bands, out, good, strict=True):
             widths = np.zeros(self.height, np.intp)
             for run, width in self.runs[band]():
                 widths[run.start : run.stop] = width
-            plane[np.array(cols) >= (widths[rows] * is_good)[:, None]] = complex(np.nan, np.nan)
+            echo_widths = np.where(good_rows, widths[rows], 0)
+            plane[np.array(cols) >= echo_widths[:, None]] = complex(np.nan, np.nan)
         return out
 
 
 @lru_cache(maxsize=4)
 def _echo_table(bias: tuple[float, float]) -> Array:
+    """Tabulate the complex sample of every pair of bytes."""
     i, q = np.divmod(np.arange(2**16), 256)
     return np.asarray(i - bias[0] + 1j * (q - bias[1]), np.complex64)
 
@@ -60,16 +64,26 @@ class SmoothPixels(Pixels):
 
     @cached_property
     def nodes(self) -> Array:
-        rows, cols = (
-            (np.arange(-self.MARGIN, -(-size // step) + self.MARGIN) + 0.5) * step - 0.5
-            for size, step in zip(self.shape, self.steps, strict=True)
-        )
+        """The function's values on the coarse grid."""
+        row_step, col_step = self.steps
+        rows = self._node_positions(self.shape[0], row_step)
+        cols = self._node_positions(self.shape[1], col_step)
         return self.function(*np.meshgrid(rows, cols, indexing="ij")).astype(np.float32)
 
+    def _node_positions(self, size: int, step: int) -> Floats:
+        """Place the nodes along one side, each in the middle of its `step` pixels."""
+        cells = math.ceil(size / step)
+        return (np.arange(-self.MARGIN, cells + self.MARGIN) + 0.5) * step - 0.5
+
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
-        values = self.nodes.T
-        for pixels, step in zip((cols, rows), self.steps[::-1], strict=True):
-            at = (np.array(pixels) + 0.5) / step - 0.5 + self.MARGIN
-            before, share = at.astype(np.intp), (at % 1).astype(np.float32)[:, None]
-            values = (values[before] + np.diff(values, axis=0)[before] * share).T
-        return np.repeat(values.T[None], len(bands), axis=0)
+        row_step, col_step = self.steps
+        node_rows = self._interpolated(self.nodes.T, cols, col_step).T
+        values = self._interpolated(node_rows, rows, row_step)
+        return np.repeat(values[None], len(bands), axis=0)
+
+    def _interpolated(self, nodes: Array, pixels: range, step: int) -> Array:
+        """Interpolate linearly along the first axis, from nodes to pixels."""
+        positions = (np.array(pixels) + 0.5) / step - 0.5 + self.MARGIN
+        before = positions.astype(np.intp)
+        fraction = (positions % 1).astype(np.float32)[:, None]
+        return np.asarray(nodes[before] + np.diff(nodes, axis=0)[before] * fraction)

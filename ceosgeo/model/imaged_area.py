@@ -14,23 +14,26 @@ if TYPE_CHECKING:
     from ceosgeo.geo.outlines.polygons import Outline
 
 
-def traced(pixels: Pixels, bands: Sequence[int], where: Geolocation, subject: str) -> "Outline":
+def traced(
+    pixels: Pixels, bands: Sequence[int], geolocation: Geolocation, subject: str
+) -> "Outline":
     """Trace the area in which any of `bands` has data."""
     from ceosgeo.geo.outlines.polygons import on_ground
     from ceosgeo.geo.outlines.tracing import trace
 
-    if where.kind == "none":
-        return where.outline
+    if geolocation.kind == "none":
+        return geolocation.outline
     try:
         pixels.check_size(bands)
         with pixels.held_open() as opened:
 
             def imaged(row: int) -> Mask:
-                line = opened.read(bands, range(row, row + 1), range(where.shape[1]))
+                line = opened.read(bands, range(row, row + 1), range(geolocation.shape[1]))
                 return np.asarray(line.any(axis=(0, 1)))
 
-            return on_ground(trace(where.shape[0], imaged), where.lonlat, where.spacing)
+            outline = trace(geolocation.shape[0], imaged)
+            return on_ground(outline, geolocation.lonlat, geolocation.spacing)
     except DamagedProductError:
         cause = "the image is cut short or corrupt, so the footprint is its whole frame"
         warn(GeolocationWarning(f"{subject}: {cause}"))
-        return where.outline
+        return geolocation.outline

@@ -25,7 +25,19 @@ BandChoice = int | str | Iterable[int | str]
 
 NEEDS_DEM = 'needs a DEM. Give dem (--dem): a raster, a folder of tiles, or "copernicus"'
 _ALL = slice(None)
+#: A message names the bands of a layer that has no more than this.
+_MOST_BANDS_NAMED = 8
+#: Holds each layer's `_BeamGeometry`.
 _beams = Cache()
+
+
+class _BeamGeometry(NamedTuple):
+    """Where each beam meets the ellipsoid, and which way it points."""
+
+    lon: Array
+    lat: Array
+    #: The Earth-fixed step along the beam that rises by one metre.
+    step_per_metre: Array
 
 
 class Category(NamedTuple):
@@ -39,18 +51,34 @@ class Category(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Layer:
-    """A stack of bands on one grid. `ceosgeo.open` reads it."""
+    """A stack of bands on one grid. Get one from `Product.layers`.
+
+    `read` gives its pixels on that grid. `ceosgeo.open` gives them as a dataset, or as a map.
+
+    Attributes:
+        name: Its full name, with its groups.
+        shape: Bands, rows, columns.
+        dtype: The type of the values that `read` returns.
+        units: Empty for counts, flags and ratios.
+        bands: The name of each band.
+        nodata: The value of a missing pixel, if there is one.
+        tags: What is written to every dataset and GeoTIFF of this layer.
+
+    Example:
+        >>> import ceosgeo
+        >>> layer = ceosgeo.identify("data_samples/msr/disc/SCENE001").layers["counts"]
+        >>> layer.bands
+        ('23 GHz 10 ms', '23 GHz 47 ms', '31 GHz 10 ms', '31 GHz 47 ms')
+        >>> layer.dtype, layer.nodata
+        (dtype('uint16'), 0)
+    """
 
     name: str
-    #: Bands, rows, columns.
     shape: tuple[int, int, int]
     dtype: np.dtype[Any]
-    #: Empty for counts, flags and ratios.
     units: str
-    #: The name of each band.
     bands: tuple[str, ...] = field(repr=False)
     nodata: float | None
-    #: Written to every dataset and GeoTIFF of this layer.
     tags: Mapping[str, str] = field(default_factory=dict, repr=False)
     #: What the bands, rows and columns run along.
     axes: tuple[str, str, str] = field(default=("band", "y", "x"), repr=False)
@@ -94,17 +122,45 @@ class Layer:
         return self.name[: self.name.rfind("/") + 1] + name
 
     def warn_of_values(self) -> None:
+        """Raise each of `cautions` as a ProductWarning."""
         for caution in self.cautions:
             warn(ProductWarning(f"{self.placement.subject}: {caution}"))
 
     @property
     def geolocation(self) -> Geolocation:
-        """Where the pixels lie. Warns, the first time, if that is in doubt."""
+        """Where the pixels lie. The first use raises a GeolocationWarning if that is in doubt.
+
+        Returns:
+            The Geolocation, whose `kind` is "none" if the layer has no position.
+
+        Raises:
+            DamagedProductError: The product's coordinates cannot be read.
+
+        Example:
+            >>> import ceosgeo
+            >>> layer = ceosgeo.identify("data_samples/msr/disc/SCENE001").layers["counts"]
+            >>> layer.geolocation.kind
+            'affine'
+        """
         return self.placement.geolocation
 
     @property
     def footprint(self) -> "Outline":
-        """The imaged area in longitude and latitude; empty if the layer has no position."""
+        """The imaged area, computed on first use.
+
+        Returns:
+            A shapely Polygon or MultiPolygon in degrees of longitude and latitude. It is empty if
+            the layer has no position.
+
+        Raises:
+            DamagedProductError: The product's coordinates cannot be read.
+
+        Example:
+            >>> import ceosgeo
+            >>> layer = ceosgeo.identify("data_samples/msr/disc/SCENE001").layers["counts"]
+            >>> layer.footprint.geom_type
+            'Polygon'
+        """
         return self.placement.footprint
 
     @property
@@ -118,35 +174,79 @@ class Layer:
         return self.profile is not None and self.has_bins and self.profile.has_sights
 
     def bin_heights(self, rows: slice = _ALL, cols: slice = _ALL) -> Array:
-        """Return each range bin's metres above the ellipsoid, shaped (bins, scans, rays)."""
+        """Find the height of each range bin.
+
+        Args:
+            rows: The scans, counted from 0. All by default.
+            cols: The rays, likewise.
+
+        Returns:
+            Metres above the ellipsoid as float32, shaped (bins, scans, rays).
+
+        Raises:
+            LayerError: The layer has no range bins, or the product lacks what places them.
+
+        Example:
+            >>> import ceosgeo
+            >>> path = "data_samples/dpr/GPMCOR_KUR_1910120930_0930_031934_1BS_DUB_07A.h5"
+            >>> layer = ceosgeo.identify(path).layers["echoPower"]
+            >>> layer.bin_heights(rows=slice(0, 2)).shape
+            (260, 2, 49)
+        """
         profile = profile_of(self)
-        count = self.shape[0] // (len(profile.parts) or 1)
         if profile.levels:
             scans, rays = np.broadcast_to(0, self.shape[1:])[rows, cols].shape
-            return np.tile(np.array(profile.levels, np.float32)[:, None, None], (1, scans, rays))
-        shape, dtype = (count, *self.shape[1:]), np.dtype("float32")
-        heights = replace(self, pixels=profile.bin_heights(), shape=shape, dtype=dtype)
+            levels = np.array(profile.levels, np.float32)
+            return np.tile(levels[:, None, None], (1, scans, rays))
+        bands_per_bin = len(profile.parts) or 1
+        heights = replace(
+            self,
+            pixels=profile.bin_heights(),
+            shape=(self.shape[0] // bands_per_bin, *self.shape[1:]),
+            dtype=np.dtype("float32"),
+        )
         return heights.read(None, rows, cols)
 
     def bin_lonlat(self, rows: slice = _ALL, cols: slice = _ALL) -> tuple[Array, Array]:
-        """Return each range bin's own longitude and latitude along its slanted beam, likewise."""
-        heights = self.bin_heights(rows, cols)
-        lon, lat, leans = (
-            part[rows, cols] for part in _beams.get(self.placement, self.name, self._feet_and_steps)
-        )
-        feet = earth.earth_fixed(lon, lat)
-        places = np.empty((2, *heights.shape))
-        for number, level in enumerate(heights):
-            places[:, number] = earth.geodetic(feet + level[..., None] * leans)[:2]
-        return places[0], places[1]
+        """Find where each range bin lies along its slanted beam.
 
-    def _feet_and_steps(self) -> tuple[Array, Array, Array]:
-        """Find each beam's foot, and the Earth-fixed step along it that rises by a metre."""
+        Args:
+            rows: The scans, counted from 0. All by default.
+            cols: The rays, likewise.
+
+        Returns:
+            Longitudes and latitudes in degrees, each shaped (bins, scans, rays).
+
+        Raises:
+            LayerError: The layer has no range bins, or the product lacks their heights or the
+                satellite's position.
+
+        Example:
+            >>> import ceosgeo
+            >>> path = "data_samples/dpr/GPMCOR_KUR_1910120930_0930_031934_1BS_DUB_07A.h5"
+            >>> layer = ceosgeo.identify(path).layers["echoPower"]
+            >>> lon, lat = layer.bin_lonlat(rows=slice(0, 2))
+            >>> lon.shape
+            (260, 2, 49)
+        """
+        heights = self.bin_heights(rows, cols)
+        beams = _beams.get(self.placement, self.name, self._beam_geometry)
+        surface_points = earth.earth_fixed(beams.lon[rows, cols], beams.lat[rows, cols])
+        step_per_metre = beams.step_per_metre[rows, cols]
+        lonlat = np.empty((2, *heights.shape))
+        for index, height in enumerate(heights):
+            bin_points = surface_points + height[..., None] * step_per_metre
+            lonlat[:, index] = earth.geodetic(bin_points)[:2]
+        return lonlat[0], lonlat[1]
+
+    def _beam_geometry(self) -> _BeamGeometry:
         lon, lat = self.geolocation.lonlat(*np.indices(self.shape[1:]))
         up = earth.normals(lon, lat)
         with np.errstate(all="ignore"):
             sights = profile_of(self).sights(earth.earth_fixed(lon, lat))
-            return lon, lat, up if sights is None else sights / earth.dot(sights, up)[..., None]
+            if sights is None:
+                return _BeamGeometry(lon, lat, up)
+            return _BeamGeometry(lon, lat, sights / earth.dot(sights, up)[..., None])
 
     def read(
         self,
@@ -156,7 +256,28 @@ class Layer:
         *,
         allow_partial: bool = False,
     ) -> Array:
-        """Read the layer's own grid without GDAL, always shaped (bands, rows, columns)."""
+        """Read pixels on the layer's own grid, without GDAL.
+
+        Args:
+            bands: A band's number, counted from 1, or its name, or several. All by default.
+            rows: The rows, counted from 0. The slice may have any step.
+            cols: The columns, likewise.
+            allow_partial: Give missing and corrupt lines as nodata, with a warning.
+
+        Returns:
+            Values of `dtype` in `units`, always shaped (bands, rows, columns).
+
+        Raises:
+            LayerError: There is no such band.
+            OptionError: The layer needs a DEM, which `ceosgeo.open` takes.
+            DamagedProductError: The image is cut short or corrupt.
+
+        Example:
+            >>> import ceosgeo
+            >>> layer = ceosgeo.identify("data_samples/msr/disc/SCENE001").layers["counts"]
+            >>> layer.read("31 GHz 10 ms", rows=slice(0, 10), cols=slice(0, 40, 2)).shape
+            (1, 10, 20)
+        """
         if self.terrain:
             raise OptionError(
                 f"{self.placement.subject}: in ceosgeo.open, layer {self.name} {NEEDS_DEM}"
@@ -165,12 +286,16 @@ class Layer:
         self.warn_of_values()
         pixels = self.pixels.allowing_partial() if allow_partial else self.pixels
         pixels.check_size(chosen)
-        down, across = range(self.shape[1])[rows], range(self.shape[2])[cols]
-        if not (down and across):
-            return np.empty((len(chosen), len(down), len(across)), self.dtype)
-        span = range(min(across[0], across[-1]), max(across[0], across[-1]) + 1)
-        values = read_rows(pixels, chosen, down if down.step > 0 else down[::-1], span)
-        return values[:, :: 1 if down.step > 0 else -1, :: across.step]
+        wanted_rows = range(self.shape[1])[rows]
+        wanted_cols = range(self.shape[2])[cols]
+        if not (wanted_rows and wanted_cols):
+            return np.empty((len(chosen), len(wanted_rows), len(wanted_cols)), self.dtype)
+
+        # A reader takes rising rows and adjacent columns. The steps are applied to what it gives.
+        left, right = sorted((wanted_cols[0], wanted_cols[-1]))
+        row_direction = 1 if wanted_rows.step > 0 else -1
+        values = read_rows(pixels, chosen, wanted_rows[::row_direction], range(left, right + 1))
+        return values[:, ::row_direction, :: wanted_cols.step]
 
 
 def profile_of(layer: Layer) -> Profile:
@@ -185,31 +310,48 @@ def profile_of(layer: Layer) -> Profile:
 
 def band_indexes(layer: Layer, choice: BandChoice | None, subject: str) -> tuple[int, ...]:
     """Convert band numbers or names to indexes from 0. Raises LayerError."""
-    count = layer.shape[0]
     if choice is None:
-        return tuple(range(count))
-    listed = f" ({', '.join(layer.bands)})" if count <= 8 else ""
-    exist = f"it has bands 1 to {count}{listed}" if count > 1 else f"it has one band{listed}"
+        return tuple(range(layer.shape[0]))
+    if isinstance(choice, int | str) or not isinstance(choice, Iterable):
+        choice = [choice]
     names = [name.casefold() for name in layer.bands]
-    aliases = {key.casefold(): name.casefold() for key, name in layer.band_aliases.items()}
-    exist += f", also chosen by {' and '.join(layer.band_aliases)}" if aliases else ""
-
-    def indexes(band: int | str) -> list[int]:
-        if isinstance(band, Integral) and 1 <= int(band) <= count:
-            return [int(band) - 1]
+    chosen: list[int] = []
+    for band in choice:
+        indexes = []
         if isinstance(band, str):
-            if band.casefold() in names:
-                return [names.index(band.casefold())]
-            # Along several axes, a name for some of them chooses all along the rest.
-            parts = {aliases.get(part, part) for part in map(str.strip, band.casefold().split(","))}
-            if found := [at for at, name in enumerate(names) if parts <= set(name.split(", "))]:
-                return found
-        raise LayerError(f"{subject}: layer {layer.name} has no band {band!r}; {exist}")
-
-    given = (
-        [choice] if isinstance(choice, int | str) or not isinstance(choice, Iterable) else choice
-    )
-    chosen = tuple(index for band in given for index in indexes(band))
+            indexes = _bands_named(band, names, layer.band_aliases)
+        elif isinstance(band, Integral) and 1 <= int(band) <= layer.shape[0]:
+            indexes = [int(band) - 1]
+        if not indexes:
+            raise LayerError(
+                f"{subject}: layer {layer.name} has no band {band!r}; {_describe_bands(layer)}"
+            )
+        chosen += indexes
     if not chosen:
-        raise LayerError(f"{subject}: no band of layer {layer.name} was chosen; {exist}")
-    return chosen
+        raise LayerError(
+            f"{subject}: no band of layer {layer.name} was chosen; {_describe_bands(layer)}"
+        )
+    return tuple(chosen)
+
+
+def _bands_named(wanted: str, names: list[str], aliases: Mapping[str, str]) -> list[int]:
+    """Find the bands that a name means, in any case. `names` are case-folded already."""
+    wanted = wanted.casefold()
+    if wanted in names:
+        return [names.index(wanted)]
+    # Along several axes, a name for some of them chooses all along the rest.
+    folded_aliases = {alias.casefold(): name.casefold() for alias, name in aliases.items()}
+    parts = [part.strip() for part in wanted.split(",")]
+    required = {folded_aliases.get(part, part) for part in parts}
+    return [index for index, name in enumerate(names) if required <= set(name.split(", "))]
+
+
+def _describe_bands(layer: Layer) -> str:
+    """Say which bands there are, for an error's message."""
+    count = layer.shape[0]
+    text = f"it has bands 1 to {count}" if count > 1 else "it has one band"
+    if count <= _MOST_BANDS_NAMED:
+        text += f" ({', '.join(layer.bands)})"
+    if layer.band_aliases:
+        text += f", also chosen by {' and '.join(layer.band_aliases)}"
+    return text

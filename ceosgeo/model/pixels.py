@@ -12,8 +12,9 @@ from ceosgeo.model.steps import Steps
 from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array
 
-#: In pixels.
+#: Wanted rows that are more pixels apart than this are read one by one.
 _WORTH_SKIPPING = 2**14
+#: Closer ones are read with those between them, in blocks of about this height.
 _ROWS_AT_ONCE = 512
 
 
@@ -90,18 +91,25 @@ class CompositePixels(Pixels):
             part.check_lines(self.own_bands(bands), every=every)
 
     def files(self, bands: Sequence[int]) -> list[File]:
-        return [file for part in self.parts for file in part.files(self.own_bands(bands))]
+        files = []
+        for part in self.parts:
+            files += part.files(self.own_bands(bands))
+        return files
 
 
 def read_rows(pixels: Pixels, bands: Sequence[int], rows: range, cols: range) -> Array:
     """Read rows that have a step, without holding all those between them."""
     if rows.step == 1:
         return pixels.read(bands, rows, cols)
-    together = 1 if rows.step * len(cols) > _WORTH_SKIPPING else max(1, _ROWS_AT_ONCE // rows.step)
-    runs = (rows[at : at + together] for at in range(0, len(rows), together))
+    if rows.step * len(cols) > _WORTH_SKIPPING:
+        rows_per_block = 1
+    else:
+        rows_per_block = max(1, _ROWS_AT_ONCE // rows.step)
+    blocks = []
     with pixels.held_open() as opened:
-        parts = [
-            opened.read(bands, range(run[0], run[-1] + 1), cols)[:, :: rows.step].copy()
-            for run in runs
-        ]
-    return np.concatenate(parts, axis=1)
+        for first in range(0, len(rows), rows_per_block):
+            wanted = rows[first : first + rows_per_block]
+            span = range(wanted[0], wanted[-1] + 1)
+            # The copy lets go of the rows in between.
+            blocks.append(opened.read(bands, span, cols)[:, :: rows.step].copy())
+    return np.concatenate(blocks, axis=1)

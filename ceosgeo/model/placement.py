@@ -37,22 +37,28 @@ class Placement:
 
     @property
     def geolocation(self) -> Geolocation:
-        if (found := self._geolocation) is None:
+        """Where the pixels lie. Each doubt is raised as a warning when this is computed."""
+        geolocation = self._geolocation
+        if geolocation is None:
             # Absurd figures overflow on their way to failing a check, which is what reports them.
             with np.errstate(all="ignore"):
-                found = self._locate()
-            for doubt in found.doubts:
+                geolocation = self._locate()
+            for doubt in geolocation.doubts:
                 warn(GeolocationWarning(f"{self.subject}: {doubt}"))
-            self._geolocation = found
-        return found
+            self._geolocation = geolocation
+        return geolocation
 
     def release(self) -> None:
+        """Forget a swath's coordinates, which are large. They are read again when needed."""
         if self._geolocation is not None and self._geolocation.kind == "swath":
             self._geolocation = None
 
     @property
     def footprint(self) -> "Outline":
+        """The imaged area, in longitude and latitude."""
         if self._footprint is None:
-            found = self.geolocation
-            self._footprint = self._trace(found) if self._trace else found.outline
+            if self._trace:
+                self._footprint = self._trace(self.geolocation)
+            else:
+                self._footprint = self.geolocation.outline
         return self._footprint

@@ -1,15 +1,19 @@
 """A product as its headers describe it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from ceosgeo.errors import LayerError
+from ceosgeo.errors import CeosgeoError, LayerError, collected_warnings
 from ceosgeo.geo.radar.orbit import Orbit
 from ceosgeo.model.deferred import Deferring
 from ceosgeo.model.layer import Layer
+from ceosgeo.model.mappings import Layers as Layers
+from ceosgeo.model.mappings import OnDemand as OnDemand
+from ceosgeo.model.mappings import Tables as Tables
 from ceosgeo.sources import File
 from ceosgeo.sources.remote import shown
 from ceosgeo.util.arrays import Array
@@ -17,124 +21,9 @@ from ceosgeo.util.arrays import Array
 if TYPE_CHECKING:
     from ceosgeo.geo.outlines.polygons import Outline
 
-T = TypeVar("T")
-
-
-class _NoSuchName(LayerError, KeyError):
-    """A KeyError too, so that `in` and `get` work on the mapping."""
-
-    __str__ = Exception.__str__
-
-
-class Layers(Mapping[str, Layer]):
-    """Layers by their full names, the default first.
-
-    Looking one up also takes a name without some of its groups: `echoPower` or `HS/echoPower` for
-    `HS/Receiver/echoPower`, in any case. Without a group's name the first group that has the
-    layer is meant, and a group's name alone means its first layer.
-
-    `synonyms` are tried for the parts of a name that no layer has. `absent` says why a layer is
-    not there, and `main` names those that a listing shows first. `with_dem` are only listed.
-    """
-
-    def __init__(
-        self,
-        layers: Iterable[Layer],
-        subject: str,
-        *,
-        synonyms: Mapping[str, str] | None = None,
-        absent: Mapping[str, str] | None = None,
-        main: Iterable[str] = (),
-        with_dem: Iterable[str] = (),
-    ) -> None:
-        self._more = f"; and with a DEM: {names}" if (names := ", ".join(with_dem)) else ""
-        self._layers = {layer.name: layer for layer in layers}
-        self._subject, self._absent, self.main = subject, dict(absent or {}), tuple(main)
-        self._synonyms = dict(synonyms or {})
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._layers)
-
-    def __len__(self) -> int:
-        return len(self._layers)
-
-    def __repr__(self) -> str:
-        return repr(list(self))
-
-    def __getitem__(self, name: str) -> Layer:
-        if name in self._layers:
-            return self._layers[name]
-        paths = {full: full.casefold().split("/") for full in self._layers}
-        known = {part for path in paths.values() for part in path}
-        others = {key.casefold(): each.casefold() for key, each in self._synonyms.items()}
-        wanted = [
-            part if part in known else others.get(part, part)
-            for part in str(name).casefold().strip("/").split("/")
-        ]
-        matches = [full for full, path in paths.items() if _abbreviates(wanted, path)]
-        matches = [full for full in matches if paths[full][0] == paths[matches[0]][0]]
-        if len(matches) > 1:
-            raise _NoSuchName(f"{self._subject}: {name!r} could be {' or '.join(matches)}")
-        matches += [full for full, path in paths.items() if path[:1] == wanted]
-        if not matches:
-            for full, cause in self._absent.items():
-                if _abbreviates(wanted, full.casefold().split("/")):
-                    raise _NoSuchName(f"{self._subject}: there is no layer {name!r}, as {cause}")
-            raise _NoSuchName(
-                f"{self._subject}: there is no layer {name!r}.{self._hint(str(name))} "
-                f"The layers are: {', '.join(self) or 'none'}{self._more}"
-            )
-        return self._layers[matches[0]]
-
-    def _hint(self, name: str) -> str:
-        import difflib
-
-        short_names = {full.rpartition("/")[2] for full in (*self, *self._absent)}
-        short_names |= {key for key, each in self._synonyms.items() if each in short_names}
-        close = difflib.get_close_matches(name.rpartition("/")[2], short_names, n=1)
-        return f" Did you mean {close[0]!r}?" if close else ""
-
-
-def _abbreviates(wanted: list[str], path: list[str]) -> bool:
-    groups = iter(path[:-1])
-    return wanted[-1] == path[-1] and all(group in groups for group in wanted[:-1])
-
-
-class OnDemand(Mapping[str, T]):
-    """Values by name, each read from the product when it is looked up."""
-
-    def __init__(self, readers: Mapping[str, Callable[[], T]] | None = None) -> None:
-        self._readers = dict(readers or {})
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._readers)
-
-    def __len__(self) -> int:
-        return len(self._readers)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._readers
-
-    def __repr__(self) -> str:
-        return repr(list(self))
-
-    def __getitem__(self, name: str) -> T:
-        if name not in self._readers:
-            raise _NoSuchName(f"there is no {name!r}. There are: {', '.join(self) or 'none'}")
-        return self._readers[name]()
-
-
-class Tables(OnDemand[Array]):
-    """NumPy structured arrays by name."""
-
-    def __init__(
-        self,
-        readers: Mapping[str, Callable[[], Array]] | None = None,
-        attributes: Mapping[str, Mapping[str, Mapping[str, Any]]] | None = None,
-    ) -> None:
-        super().__init__(readers)
-        #: By table and column: its `units`, and its flags' meanings as CF spells them.
-        self.attributes = {name: (attributes or {}).get(name, {}) for name in self._readers}
+#: A notebook shows no more products than this, as each footprint may have to be read.
+_MOST_PRODUCTS_SHOWN = 30
+_MOST_LAYERS_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -151,13 +40,35 @@ class Imaging:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Product(Deferring):
-    """A satellite product: its headers, and the way to its pixels. It holds no open file."""
+    """A satellite product: its headers, and the way to its pixels.
+
+    `ceosgeo.identify` and `ceosgeo.find` return it, and every function that takes a path takes it
+    too. It holds no open file, and it pickles.
+
+    Attributes:
+        id: The product's name.
+        platform: The satellite, such as "ALOS" or "GPM".
+        instrument: The sensor, such as "PALSAR" or "DPR".
+        level: The processing level, such as "1.5" or "2A".
+        start: When the observation began, in UTC. None if the product states no time.
+        end: When it ended, likewise.
+        layers: Each Layer by its name, the default first. A name may leave out groups. One that
+            is unknown raises LayerError.
+
+    Example:
+        >>> import ceosgeo
+        >>> path = "data_samples/dpr/GPMCOR_KUR_1910120930_0930_031934_1BS_DUB_07A.h5"
+        >>> product = ceosgeo.identify(path)
+        >>> product.platform, product.instrument, product.level
+        ('GPM', 'DPR', '1B')
+        >>> product.layers["echoPower"].name
+        'FS/Receiver/echoPower'
+    """
 
     id: str
     platform: str
     instrument: str
     level: str
-    #: Aware, in UTC. None only where the product states no time at all.
     start: datetime | None
     end: datetime | None
     #: A path that opens this product and no other.
@@ -178,8 +89,9 @@ class Product(Deferring):
     #: What a reader of `ceosgeo info` should know: what is missing, assumed or corrected.
     notes: tuple[str, ...] = field(default=(), repr=False)
 
-    #: None if the product cannot be terrain-corrected; the next completes "…, as".
+    #: None if the product cannot be terrain-corrected.
     imaging: Imaging | None = field(default=None, repr=False)
+    #: The reason for that, worded to follow "…, as".
     why_no_terrain: str = field(default="it is not a SAR image", repr=False)
     #: The groups of layers that lie side by side, and make one map.
     beams: tuple[str, ...] = field(default=(), repr=False)
@@ -191,17 +103,46 @@ class Product(Deferring):
     read_metadata: Callable[[], dict[str, Any]] = field(repr=False)
 
     def __post_init__(self) -> None:
-        path = self.files[0].with_secrets(self.path) if self.files else self.path
+        path = self.path
+        if self.files:
+            path = self.files[0].with_secrets(path)
+        # The class is frozen, so its fields cannot be assigned.
         vars(self).update(path=path, shown_path=shown(path))
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
-        """Every decoded record, as dictionaries, lists, numbers, strings and None."""
-        return {name: _plain(each) for name, each in self.read_metadata().items()}
+        """Every decoded record, read on first use.
+
+        Returns:
+            Dictionaries, lists, numbers, strings and None, by the name of the record or header.
+
+        Raises:
+            DamagedProductError: A file that the product cannot do without is broken.
+
+        Example:
+            >>> import ceosgeo
+            >>> product = ceosgeo.identify("data_samples/msr/disc/SCENE003")
+            >>> product.metadata["header"]["sensor"]
+            'MSR'
+        """
+        return {name: _plain(record) for name, record in self.read_metadata().items()}
 
     @cached_property
     def footprint(self) -> "Outline":
-        """The imaged area of all layers, in longitude and latitude."""
+        """The imaged area of all layers, computed on first use.
+
+        Returns:
+            A shapely Polygon or MultiPolygon in degrees of longitude and latitude. It is empty if
+            the product has no position.
+
+        Raises:
+            DamagedProductError: The product's coordinates cannot be read.
+
+        Example:
+            >>> import ceosgeo
+            >>> ceosgeo.identify("data_samples/msr/disc/SCENE001").footprint.geom_type
+            'Polygon'
+        """
         from ceosgeo.geo.outlines.polygons import union
 
         placements = dict.fromkeys(layer.placement for layer in self.layers.values())
@@ -213,24 +154,66 @@ class Product(Deferring):
         return as_feature(self, self.footprint)
 
     def _repr_html_(self) -> str:
-        from ceosgeo.model.notebook import of_product
+        from ceosgeo.model.notebook import Footprint, fact_sheet
 
-        return of_product(self)
+        return fact_sheet(self.id, _facts(self), Footprint(self.id, _quiet_footprint(self)))
 
 
 class Products(list[Product]):
     """A list that a notebook shows as a table, with the footprints."""
 
     def _repr_html_(self) -> str:
-        from ceosgeo.model.notebook import of_products
+        from ceosgeo.model.notebook import Footprint, listing
 
-        return of_products(self)
+        title = "1 product" if len(self) == 1 else f"{len(self):,} products"
+        if len(self) > _MOST_PRODUCTS_SHOWN:
+            title += f", of which the first {_MOST_PRODUCTS_SHOWN}"
+        entries = []
+        footprints = []
+        for product in self[:_MOST_PRODUCTS_SHOWN]:
+            kind = f"{product.platform} {product.instrument} {product.level}"
+            entries.append([product.id, kind, timestamp(product.start) or ""])
+            footprints.append(Footprint(product.id, _quiet_footprint(product)))
+        return listing(title, ["id", "product", "start"], entries, footprints)
+
+
+def _facts(product: Product) -> dict[str, str]:
+    """Describe a product for a notebook's table."""
+    names = (product.layers.main or tuple(product.layers))[:_MOST_LAYERS_SHOWN]
+    layers = ", ".join(names)
+    if len(product.layers) > len(names):
+        layers += f" and {len(product.layers) - len(names)} more"
+    period = ""
+    if product.start:
+        period = f"{timestamp(product.start)} to {timestamp(product.end)}"
+    return {
+        "product": f"{product.platform} {product.instrument}, level {product.level}",
+        "time": period,
+        "path": product.shown_path,
+        "layers": layers,
+        "with a DEM": ", ".join(product.terrain_layers),
+        **{key.replace("_", " ").lower(): text for key, text in product.tags.items()},
+    }
+
+
+def _quiet_footprint(product: Product) -> "Outline":
+    """Get the footprint, or an empty one. What is wrong with a product is said when it is used."""
+    import shapely
+
+    with suppress(CeosgeoError, OSError), collected_warnings():
+        footprint = for_report(product).footprint
+        release(product)
+        return footprint
+    return shapely.Polygon()
 
 
 def _plain(value: Any) -> Any:
+    """Copy nested dictionaries and lists into the built-in types."""
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    return [_plain(each) for each in value] if isinstance(value, list) else value
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return value
 
 
 def for_report(product: Product) -> Product:
@@ -245,6 +228,7 @@ def release(product: Product) -> None:
 
 
 def choose_layer(product: Product, name: str | None) -> Layer:
+    """Return the named layer, or the default one. Raises LayerError."""
     if name is not None:
         return product.layers[name]
     if not product.layers:
@@ -254,6 +238,7 @@ def choose_layer(product: Product, name: str | None) -> Layer:
 
 
 def footprint_of(product: Product, layer: str | None) -> "Outline":
+    """Return the footprint of the named layer, or of the whole product."""
     return product.footprint if layer is None else product.layers[layer].footprint
 
 
@@ -271,12 +256,14 @@ def identity(product: Product) -> dict[str, str | None]:
 
 
 def as_feature(product: Product, outline: "Outline") -> dict[str, Any]:
+    """Make a GeoJSON Feature of a product, with `outline` as its geometry."""
     from ceosgeo.geo.outlines.polygons import bounding_box
 
     feature: dict[str, Any] = {"type": "Feature", "id": product.id}
+    geometry = None
     if not outline.is_empty:
         feature["bbox"] = list(bounding_box(outline))
-    geometry = None if outline.is_empty else outline.__geo_interface__
+        geometry = outline.__geo_interface__
     is_approximate = any(layer.placement.is_approximate for layer in product.layers.values())
     properties = {**identity(product), "approximate": is_approximate}
     return {**feature, "properties": properties, "geometry": geometry}
@@ -284,4 +271,6 @@ def as_feature(product: Product, outline: "Outline") -> dict[str, Any]:
 
 def timestamp(time: datetime | None) -> str | None:
     """Format a time as RFC 3339, to the millisecond."""
-    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z") if time else None
+    if time is None:
+        return None
+    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -43,8 +43,9 @@ class Profile(ABC):
         """Find about the lowest and the highest that any bin lies. Raises LayerError, as above."""
 
     @abstractmethod
-    def sights(self, feet: Floats) -> Floats | None:
-        """Find the unit vectors up the beams from their Earth-fixed feet; NaN where unknown.
+    def sights(self, surface_points: Floats) -> Floats | None:
+        """Find the unit vectors up the beams from where they meet the ellipsoid.
 
-        None if the bins stand straight up. Raises LayerError, as above.
+        All are Earth-fixed, and NaN where unknown. None if the bins stand straight up.
+        Raises LayerError, as above.
         """

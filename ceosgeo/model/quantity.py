@@ -11,6 +11,8 @@ from ceosgeo.util.arrays import Array, Mask
 
 
 class Quantity(Enum):
+    """What a layer's values are, as far as blending them goes."""
+
     #: Blended as it is.
     LINEAR = "linear"
     #: Blended as power.
@@ -21,11 +23,13 @@ class Quantity(Enum):
 
     @property
     def to_linear(self) -> Steps:
-        return _ROUND_TRIPS.get(self, ((), ()))[0]
+        """The steps from these values to ones that may be averaged."""
+        return _TO_LINEAR.get(self, ())
 
     @property
     def from_linear(self) -> Steps:
-        return _ROUND_TRIPS.get(self, ((), ()))[1]
+        """The steps back again."""
+        return _FROM_LINEAR.get(self, ())
 
     def linear(self, values: Array, nodata: float | None) -> Array:
         """Convert to floats that may be averaged, with NaN for nodata."""
@@ -37,13 +41,18 @@ class Quantity(Enum):
         return cast_to(steps.apply(self.from_linear, linear), dtype, nodata)
 
 
-_ROUND_TRIPS: dict[Quantity, tuple[Steps, Steps]] = {
-    Quantity.DECIBELS: ((FromDecibels(),), (ToDecibels(),)),
-    Quantity.AMPLITUDE: ((Power(),), (SquareRoot(),)),
+_TO_LINEAR: dict[Quantity, Steps] = {
+    Quantity.DECIBELS: (FromDecibels(),),
+    Quantity.AMPLITUDE: (Power(),),
+}
+_FROM_LINEAR: dict[Quantity, Steps] = {
+    Quantity.DECIBELS: (ToDecibels(),),
+    Quantity.AMPLITUDE: (SquareRoot(),),
 }
 
 
 def is_nodata(values: Array, nodata: float | None) -> Mask:
+    """Mark the missing values. `nodata` may be NaN, or None if no value is missing."""
     if nodata is None:
         return np.zeros(values.shape, bool)
     missing: Mask = np.isnan(values) if np.isnan(nodata) else values == nodata
@@ -51,6 +60,7 @@ def is_nodata(values: Array, nodata: float | None) -> Mask:
 
 
 def with_nan(values: Array, nodata: float | None) -> Array:
+    """Convert to floats, with NaN in place of `nodata`."""
     return np.where(is_nodata(values, nodata), np.float32("nan"), values)
 
 

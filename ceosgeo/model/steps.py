@@ -51,14 +51,19 @@ class SquareRoot:
 Step = Power | ToDecibels | FromDecibels | SquareRoot
 Steps = tuple[Step, ...]
 
+#: Pairs in which the second step undoes the first.
+_ROUND_TRIPS = ((ToDecibels(), FromDecibels()), (SquareRoot(), Power()))
 
-def joined(first: Steps, then: Steps) -> Steps:
+
+def joined(first: Steps, second: Steps) -> Steps:
     """Chain two runs of steps, leaving out a round trip through decibels or amplitude."""
-    cancel = (*first[-1:], *then) in ((ToDecibels(), FromDecibels()), (SquareRoot(), Power()))
-    return first[:-1] if cancel else first + then
+    if first[-1:] + second in _ROUND_TRIPS:
+        return first[:-1]
+    return first + second
 
 
 def apply(steps: Steps, values: Array) -> Array:
+    """Apply the steps in order. What has no logarithm or root raises no warning."""
     with np.errstate(all="ignore"):
         for step in steps:
             values = step(values)
@@ -75,4 +80,5 @@ def apply_into(steps: Steps, values: Array, out: Array) -> None:
 
 @lru_cache(maxsize=16)
 def _table(steps: Steps) -> Array:
+    """Tabulate the result for every 16-bit count."""
     return apply(steps, np.arange(2**16, dtype=np.uint16))
