@@ -20,16 +20,20 @@ class DprDriver:
             return None
         from ceosgeo.drivers.dpr.product import describe, is_radar_granule
 
-        is_ours = is_radar_granule(file)
-        return Candidate(file.path, (file,), partial(describe, file)) if is_ours else None
+        if not is_radar_granule(file):
+            return None
+        return Candidate(file.path, (file,), partial(describe, file))
 
 
 def _refuse_early_trmm(file: File) -> None:
+    """Raise UnreadRelativeError for TRMM PR in HDF4, and name the product that replaced it."""
     tail = file.read(max(file.size - _TAIL, 0), _TAIL)
-    if named := re.search(rb"AlgorithmID=(1[BC]21|2A2[135])", tail):
-        successor = "1BPR" if named[1].startswith(b"1") else "2APR"
+    match = re.search(rb"AlgorithmID=(1[BC]21|2A2[135])", tail)
+    if match:
+        algorithm = match[1].decode()
+        successor = "1BPR" if algorithm.startswith("1") else "2APR"
         raise UnreadRelativeError(
-            f"{file.path} is TRMM PR {named[1].decode()} of version 7 or earlier, in HDF4, which "
+            f"{file.path} is TRMM PR {algorithm} of version 7 or earlier, in HDF4, which "
             f"ceosgeo does not read. It reads the successor in HDF5, {successor}"
         )
 

@@ -19,6 +19,16 @@ _LARGEST_CHUNK = 2**25
 _chunks = Cache()
 
 
+def _scans_per_chunk(dataset: Any) -> int:
+    """Count the scans in a chunk, if chunks hold whole scans and are only gzipped. Else 0."""
+    chunks = dataset.chunks
+    if dataset.compression != "gzip" or dataset.id.get_create_plist().get_nfilters() != 1:
+        return 0
+    if chunks and len(chunks) > 1 and chunks[1:] == dataset.shape[1:]:
+        return int(chunks[0])
+    return 0
+
+
 class Scans:
     """A dataset that is sliced by scans and rays. Gzip chunks of whole scans are inflated here.
 
@@ -27,42 +37,42 @@ class Scans:
     """
 
     def __init__(self, dataset: Any) -> None:
-        self._dataset, self._shape, self._dtype = dataset, dataset.shape, dataset.dtype
-        chunks = dataset.chunks
-        is_plain = (
-            dataset.compression == "gzip" and dataset.id.get_create_plist().get_nfilters() == 1
-        )
-        is_worth_it = len(self._shape) > 1 and chunks and chunks[1:] == self._shape[1:]
-        self._chunk: int = chunks[0] if is_plain and is_worth_it else 0
+        self._dataset = dataset
+        self._shape = dataset.shape
+        self._dtype = dataset.dtype
+        #: 0 if the reading is left to h5py.
+        self._scans_per_chunk = _scans_per_chunk(dataset)
+        #: The first scans of the chunks that have been read.
         self._used: set[int] = set()
 
-    def __getitem__(self, where: Any) -> Array:
-        if not self._chunk or not isinstance(where, tuple):
-            return np.asarray(self._dataset[where])
-        return np.concatenate(self.parts(*where))
+    def __getitem__(self, window: Any) -> Array:
+        if not self._scans_per_chunk or not isinstance(window, tuple):
+            return np.asarray(self._dataset[window])
+        return np.concatenate(self.parts(*window))
 
     def parts(self, scans: slice, rays: slice) -> list[Array]:
         """Read runs of scans that together make up the slice."""
-        if not self._chunk:
+        if not self._scans_per_chunk:
             return [self[scans, rays]]
-        found = []
-        for top in range(scans.start - scans.start % self._chunk, scans.stop, self._chunk):
-            inflate = partial(self._inflated, top)
-            values = _chunks.get(self, top, inflate) if top in self._used else inflate()
-            self._used.add(top)
-            found.append(values[max(scans.start - top, 0) : scans.stop - top, rays])
-        return found
+        runs = []
+        first_top = scans.start - scans.start % self._scans_per_chunk
+        for top in range(first_top, scans.stop, self._scans_per_chunk):
+            if top in self._used:
+                values = _chunks.get(self, top, partial(self._inflated, top))
+            else:
+                values = self._inflated(top)
+                self._used.add(top)
+            runs.append(values[max(scans.start - top, 0) : scans.stop - top, rays])
+        return runs
 
     def _inflated(self, top: int) -> Array:
-        corner, shape = (top, *[0] * (len(self._shape) - 1)), (self._chunk, *self._shape[1:])
-        size, skipped_filters, stored = math.prod(shape) * self._dtype.itemsize, True, b""
-        if size <= _LARGEST_CHUNK:
-            # Older h5py leaves this call outside its lock, and then crashes in threads.
-            with h5py._objects.phil, suppress(RuntimeError):
-                skipped_filters, stored = self._dataset.id.read_direct_chunk(corner)
-        # HDF5 knows what to do with a chunk that was never written, or was left as it is.
-        if skipped_filters:
-            return np.asarray(self._dataset[top : top + self._chunk])
+        """Read the chunk that starts at this scan. Raises ValueError if it is corrupt."""
+        shape = (self._scans_per_chunk, *self._shape[1:])
+        size = math.prod(shape) * self._dtype.itemsize
+        stored = self._compressed(top) if size <= _LARGEST_CHUNK else None
+        if stored is None:
+            # HDF5 knows what to do with a chunk that was never written, or was left as it is.
+            return np.asarray(self._dataset[top : top + self._scans_per_chunk])
         inflater = isal_zlib.decompressobj()
         try:
             data = inflater.decompress(stored, size + 1)
@@ -72,5 +82,16 @@ class Scans:
             raise ValueError(f"scans from {top} on are corrupt")
         return np.frombuffer(data, self._dtype).reshape(shape)
 
+    def _compressed(self, top: int) -> bytes | None:
+        """Read a chunk's gzip stream. None if it has none."""
+        corner = (top,) + (0,) * (len(self._shape) - 1)
+        # Older h5py leaves this call outside its lock, and then crashes in threads.
+        with h5py._objects.phil, suppress(RuntimeError):
+            skipped_filters, stored = self._dataset.id.read_direct_chunk(corner)
+            if not skipped_filters:
+                return bytes(stored)
+        return None
+
     def close(self) -> None:
+        """Free the cached chunks."""
         _chunks.drop(self)

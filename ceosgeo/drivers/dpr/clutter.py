@@ -11,7 +11,8 @@ from ceosgeo.util.arrays import Floats
 
 #: Metres along the beam from the surface to the last clean bin, by degrees from the zenith.
 #: On the real granule of Brisbane, the producer's own distance is within this for 95% of beams.
-_ZENITHS, _CLEARANCES = (0, 5, 17), (1130, 1130, 2380)
+_CLEARANCES = (1130, 1130, 2380)
+_ZENITHS = (0, 5, 17)
 
 
 @dataclass(frozen=True)
@@ -24,19 +25,28 @@ class Clutter:
 
     @classmethod
     def of(cls, group: SwathGroup) -> "Clutter":
-        surfaces = (group.plane(name) for name in ("binRealSurface", "binDEMHtop", "binDEM"))
-        zenith = group.plane("scLocalZenith", "localZenithAngle")
-        return cls(group.plane("binClutterFreeBottom"), next(filter(None, surfaces), None), zenith)
+        """Gather what a swath has of those fields. Of the surface's, the best is taken."""
+        surface = (
+            group.plane("binRealSurface") or group.plane("binDEMHtop") or group.plane("binDEM")
+        )
+        return cls(
+            stated=group.plane("binClutterFreeBottom"),
+            surface=surface,
+            zenith=group.plane("scLocalZenith", "localZenithAngle"),
+        )
 
     def last_clean_bin(
-        self, datasets: Any, where: tuple[slice, slice], top: Floats, drop: Floats
+        self, datasets: Any, window: tuple[slice, slice], top: Floats, drop: Floats
     ) -> Floats:
         """Find it for each pixel, counted from 1. `top` and `drop` are those of the BinScale."""
-        stated = self.stated.at_ku(datasets, where) if self.stated else np.full(top.shape, np.nan)
+        stated = np.full(top.shape, np.nan)
+        if self.stated:
+            stated = self.stated.at_ku(datasets, window)
         if not np.isnan(stated).any():
             return stated
-        surface = self.surface.at_ku(datasets, where) if self.surface else np.nan
-        zenith = self.zenith.at_ku(datasets, where) if self.zenith else _ZENITHS[-1]
+        surface = self.surface.at_ku(datasets, window) if self.surface else np.nan
+        zenith = self.zenith.at_ku(datasets, window) if self.zenith else _ZENITHS[-1]
         clearance = np.interp(zenith, _ZENITHS, _CLEARANCES) * np.cos(np.radians(zenith))
-        estimate = np.fmin(surface, top / drop) - clearance / drop
+        ellipsoid_bin = top / drop
+        estimate = np.fmin(surface, ellipsoid_bin) - clearance / drop
         return np.where(np.isnan(stated), estimate.round(), stated)

@@ -23,12 +23,16 @@ _MISSING_POWER = (-29999, -30000, -32734)
 _MISSING_FLOATS = (-9999.9, -9999, -28888, -1111.1, *_MISSING_POWER)
 _NO_SUCH_BIN = -1111
 #: No measurement by pixel is lower. Producers do arithmetic on fills, and leave some undeclared.
-_LEAST_FLOAT, _LEAST_INTEGER = -990, -4999
+_LEAST_FLOAT = -990
+_LEAST_INTEGER = -4999
 #: These hold 0 where there is rain, but no bright band or other such layer.
 _ZERO_IS_NONE = re.compile(r"(height|width)BB|bin(BB|HeavyIcePrecip|DFRmML)\w+")
+#: The names of the fields whose values are numbers of range bins.
 _BIN_NUMBER = re.compile(r"bin(?!DiffPeakDEM)\w+|\w+Bin(Nodes)?|envParamNode")
+#: How the names begin of the fields that are powers, whatever their stated units.
 _POWERS = ("sigmaZero", "zFactor", "dual_frequency_ratio")
 _FREQUENCY_AXES = ("nfreq", "nKuKa")
+#: By stored type, for a field that declares no fill value.
 _DEFAULT_FILLS = {"i1": -99, "i2": -9999, "i4": -9999}
 #: Angles and hours that wrap round have no mean.
 _CYCLIC = ("Longitude", "sunLocalTime")
@@ -46,6 +50,7 @@ class Field:
     dimensions: tuple[str, ...]
     stored: np.dtype[Any]
     fill: float | None
+    #: The factor that the stated unit begins with, such as 0.01.
     scale: float | None
     units: str
     #: CF packing: the value is the stored number times the first, plus the second.
@@ -64,6 +69,7 @@ class Field:
 
     @property
     def dtype(self) -> np.dtype[Any]:
+        """The type of the decoded values."""
         is_decoded = self.scale or self.packing or self.stored == "f2"
         return np.dtype("float32") if is_decoded else self.stored
 
@@ -93,16 +99,17 @@ class Field:
         return values
 
     def _physical(self, stored: Array) -> Array:
+        """Scale or unpack, and blank the declared fill value and the known codes."""
         if self.scale and self.name.endswith("Temp") and self.shape[1:] == (2,):
             # The second is no temperature, but the count of samples behind the first.
-            return np.stack(
-                [self._decode(stored[..., 0]), replace(self, scale=1.0)._decode(stored[..., 1])], -1
-            )
+            temperatures = self._scaled(stored[..., 0])
+            counts = replace(self, scale=1.0)._scaled(stored[..., 1])
+            return np.stack([temperatures, counts], -1)
         if self.packing:
             return self._unpacked(stored, *self.packing)
         if self.scale and self.stored == "i2":
             return np.take(_table(self), stored.astype("i2", copy=False).view("u2"), mode="wrap")
-        return self._decode(stored)
+        return self._scaled(stored)
 
     def decode_into(self, stored: Array, out: Array) -> None:
         """Decode an image. Hundredths, the bulk of level 1B, need no array in between."""
@@ -110,42 +117,65 @@ class Field:
             out[...] = self.decode(stored)
             return
         np.divide(stored, np.float32(100), out=out)
-        codes = {*_MISSING_POWER, *([] if self.fill is None else [int(self.fill)])}
+        codes: set[int] = set(_MISSING_POWER)
+        if self.fill is not None:
+            codes.add(int(self.fill))
         np.copyto(out, np.nan, where=reduce(or_, (stored == code for code in codes)))
 
     def _unpacked(self, stored: Array, factor: float, offset: float) -> Array:
+        """Undo CF packing."""
         numbers = stored.astype(np.float64) * factor + offset
         missing = stored == self.fill
-        for code in _MISSING_FLOATS:  # A packer that did not know these codes has packed them too.
-            missing |= np.abs(numbers - code) <= max(abs(factor) * (self.stored.kind != "f"), 0.01)
+        # A packer that did not know these codes has packed them too, and rounded them to its step.
+        tolerance = 0.01
+        if self.stored.kind != "f":
+            tolerance = max(abs(factor), tolerance)
+        for code in _MISSING_FLOATS:
+            missing |= np.abs(numbers - code) <= tolerance
         return np.where(missing, np.nan, numbers * (self.scale or 1)).astype(np.float32)
 
-    def _decode(self, stored: Array) -> Array:
-        codes: tuple[float, ...] = () if self.fill is None else (self.fill,)
-        if self.stored.kind == "f":
-            codes += () if self.is_image and not self.scale else _MISSING_FLOATS
-        elif self.scale:
-            codes += _MISSING_POWER
-        elif codes and _BIN_NUMBER.fullmatch(self.name):
-            codes += (_NO_SUCH_BIN,)
-        values: Array = (stored * self.scale if self.scale else stored).astype(self.dtype)
-        with np.errstate(over="ignore"):
-            for code in codes if self.nodata is not None else ():
-                # A float32 code that was widened on its way no longer equals the decimal one.
-                for spelling in {code, float(np.float32(code))} if self.stored == "f8" else {code}:
-                    values[stored == spelling] = self.nodata
+    def _scaled(self, stored: Array) -> Array:
+        """Apply the unit's scale, with `nodata` for the missing-value codes."""
+        values: Array
+        if self.scale:
+            values = (stored * self.scale).astype(self.dtype)
+        else:
+            values = stored.astype(self.dtype)
+        if self.nodata is not None:
+            with np.errstate(over="ignore"):
+                for code in self._missing_codes():
+                    values[stored == code] = self.nodata
         return values
 
-    def read(self, root: Any, where: Any = ()) -> Array:
-        return self.decode(np.asarray(root[self.key][where]))
+    def _missing_codes(self) -> set[float]:
+        """List the stored numbers that stand for no value."""
+        codes: set[float] = set()
+        if self.fill is not None:
+            codes.add(self.fill)
+        if self.stored.kind == "f":
+            # In an unscaled image, `decode` blanks them all at once by their size.
+            if self.scale or not self.is_image:
+                codes.update(_MISSING_FLOATS)
+        elif self.scale:
+            codes.update(_MISSING_POWER)
+        elif self.fill is not None and _BIN_NUMBER.fullmatch(self.name):
+            codes.add(_NO_SUCH_BIN)
+        if self.stored == "f8":
+            # A float32 code that was widened on its way no longer equals the decimal one.
+            codes |= {float(np.float32(code)) for code in codes}
+        return codes
 
-    def floats(self, root: Any, where: Any = ()) -> Floats:
+    def read(self, root: Any, window: Any = ()) -> Array:
+        """Read and decode. `root` gives datasets by key; `window` indexes one, and () is all."""
+        return self.decode(np.asarray(root[self.key][window]))
+
+    def floats(self, root: Any, window: Any = ()) -> Floats:
         """Read as float64, with NaN for what is missing."""
-        return with_nan(self.read(root, where).astype(np.float64), self.nodata)
+        return with_nan(self.read(root, window).astype(np.float64), self.nodata)
 
-    def at_ku(self, root: Any, where: Any = ()) -> Floats:
+    def at_ku(self, root: Any, window: Any = ()) -> Floats:
         """Read as `floats` does. Of two frequencies take Ku's value, or Ka's where it has none."""
-        values = self.floats(root, where)
+        values = self.floats(root, window)
         if not self.has_frequencies:
             return values
         return np.where(np.isnan(values[..., 0]), values[..., 1], values[..., 0])
@@ -153,53 +183,82 @@ class Field:
 
 @lru_cache(maxsize=8)
 def _table(field: Field) -> Array:
-    return field._decode(np.arange(2**16, dtype="u2").view("i2"))
+    """Tabulate the value of every 16-bit number."""
+    return field._scaled(np.arange(2**16, dtype="u2").view("i2"))
+
+
+def lacking(fields: dict[str, Field | None]) -> str:
+    """Name those of these fields that were not found; nothing if all were."""
+    return ", ".join(name for name, field in fields.items() if field is None)
 
 
 def list_fields(root: Any, default_swath: str) -> tuple[list[Field], list[str]]:
     """List the numeric datasets, and the paths of external ones, which are not read."""
     fields: list[Field] = []
-    outside: list[str] = []
+    external_paths: list[str] = []
 
     def visit(name: bytes, info: Any) -> None:
         path = name.decode(errors="replace")
         if info.type != h5py.h5o.TYPE_DATASET or path.encode() != name:
             return
         dataset = h5py.h5d.open(root.id, name)
-        if (stored := dataset.dtype).kind in "iuf":
+        stored = dataset.dtype
+        if stored.kind in "iuf":
             storage = dataset.get_create_plist()
             if storage.get_layout() == h5py.h5d.VIRTUAL or storage.get_external_count():
-                outside.append(path)
+                external_paths.append(path)
             elif dataset.shape and stored.itemsize <= 8:
                 fields.append(_field(original_path(path, dataset, default_swath), path, dataset))
 
     h5py.h5o.visit(root.id, visit, info=True)  # This passes over soft and external links.
-    return fields, outside
+    return fields, external_paths
 
 
 def _field(path: str, key: str, dataset: Any) -> Field:
+    """Describe a dataset by its attributes."""
     stored = dataset.dtype.newbyteorder("=")
-    units = str(attribute(dataset, "units", "Units") or "").strip()
-    scaled = _SCALED.fullmatch(units)
-    units = scaled[2] if scaled else units
-    scale = float(scaled[1]) if scaled else None
-    factor, offset = (attribute(dataset, name) for name in ("scale_factor", "add_offset"))
-    packing = float(factor if _is_number(factor) else 1), float(offset if _is_number(offset) else 0)
-    is_packed = packing != (1, 0) and not (scale and np.allclose(packing, (scale, 0)))
-    if stored == "i2" and units in ("dBm", "C") and not (scale or is_packed):
+    scale, units = _scale_and_units(dataset)
+    packing = _packing(dataset, scale)
+    if stored == "i2" and units in ("dBm", "C") and not (scale or packing):
         scale = 0.01  # Version 5's table leaves the hundredths out of the unit.
-    dimensions = tuple(str(attribute(dataset, "DimensionNames") or "").replace(" ", "").split(","))
     return Field(
         path=path,
         key=key,
         shape=dataset.shape,
-        dimensions=dimensions if all(dimensions) and len(dimensions) == dataset.rank else (),
+        dimensions=_dimensions(dataset),
         stored=stored,
         fill=_fill(attribute(dataset, "_FillValue", "missing_value", "CodeMissingValue"), stored),
         scale=scale,
-        packing=packing if is_packed else None,
+        packing=packing,
         units=_true_units(path, units),
     )
+
+
+def _scale_and_units(dataset: Any) -> tuple[float | None, str]:
+    """Split a stated unit such as "0.01 dBm"."""
+    units = str(attribute(dataset, "units", "Units") or "").strip()
+    scaled = _SCALED.fullmatch(units)
+    if scaled:
+        return float(scaled[1]), scaled[2]
+    return None, units
+
+
+def _packing(dataset: Any, scale: float | None) -> tuple[float, float] | None:
+    """Read CF's factor and offset. None if they change nothing, or only repeat the unit's scale."""
+    factor = _number_or(attribute(dataset, "scale_factor"), 1.0)
+    offset = _number_or(attribute(dataset, "add_offset"), 0.0)
+    packing = (factor, offset)
+    if packing == (1, 0) or (scale and np.allclose(packing, (scale, 0))):
+        return None
+    return packing
+
+
+def _dimensions(dataset: Any) -> tuple[str, ...]:
+    """Read the names of the axes. There are none unless every axis has one."""
+    names = str(attribute(dataset, "DimensionNames") or "").replace(" ", "").split(",")
+    if all(names) and len(names) == dataset.rank:
+        return tuple(names)
+    return ()
 
 
 def _true_units(path: str, stated: str) -> str:
@@ -208,11 +267,14 @@ def _true_units(path: str, stated: str) -> str:
     return "degC" if stated == "C" else stated
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and math.isfinite(value)
+def _number_or(value: Any, default: float) -> float:
+    if isinstance(value, int | float) and math.isfinite(value):
+        return float(value)
+    return default
 
 
 def _fill(stated: Any, stored: np.dtype[Any]) -> float | None:
+    """Parse a stated fill value. None if the stored type cannot hold it."""
     try:
         fill = float(stated)
     except (TypeError, ValueError):

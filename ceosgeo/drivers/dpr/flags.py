@@ -4,6 +4,7 @@ from typing import Any
 
 from ceosgeo.drivers.dpr.fields import Field
 
+#: The values of `operationalMode` from 1. The same follow again for independent operation.
 _MODES = [
     "observation",
     "external_calibration",
@@ -24,6 +25,7 @@ _SYSTEM = {
     3: "priority_2_from_system_table",
 }
 
+#: By field: what each bit means, counted from the lowest.
 _BITS = {
     "dataQuality": {0: "missing", 5: "geoError_not_zero", 6: "modeStatus_not_zero"},
     "dataWarning": {
@@ -78,6 +80,7 @@ _BITS = {
     "limitErrorFlag": {0: "noise_power_over_limit", 1: "binEllipsoid_missing"},
 }
 
+#: By field: what each value means.
 _CODES = {
     "landOceanFlag": {0: "ocean", 1: "land", 2: "coast", 3: "inland_water"},
     "scdpFlagAB": {0: "system_A", 1: "system_B"},
@@ -107,7 +110,9 @@ _CODES = {
         2: "bright_band_by_Ku_alone",
         3: "bright_band_by_frequency_ratio_alone",
     },
-    "operationalMode": dict(enumerate([*_MODES, *(f"independent_{e}" for e in _MODES)], start=1)),
+    "operationalMode": dict(
+        enumerate([*_MODES, *(f"independent_{mode}" for mode in _MODES)], start=1)
+    ),
 }
 
 #: The values of `operationalMode` in which no power is received, and `echoPower` holds counts.
@@ -137,10 +142,12 @@ _MAY_SAY_NO_RAIN = ("flagShallowRain", "qualityBB", "qualityTypePrecip")
 
 
 def meanings(field: Field) -> dict[str, Any]:
-    if bits := _BITS.get(field.name):
+    """Explain a field's bits or codes. Nothing for a field that has none."""
+    if field.name in _BITS:
+        bits = _BITS[field.name]
         return {"flag_masks": [2**bit for bit in bits], "flag_meanings": " ".join(bits.values())}
-    if codes := _CODES.get(field.name):
-        return codes_of(codes)
+    if field.name in _CODES:
+        return codes_of(_CODES[field.name])
     for end, comment in _COMMENTS.items():
         if field.path.endswith(end):
             return {"comment": comment}
@@ -151,5 +158,8 @@ def meanings(field: Field) -> dict[str, Any]:
 
 
 def codes_of(names: dict[int, str]) -> dict[str, Any]:
+    """Spell the names of values as CF attributes."""
+    if not names:
+        return {}
     words = " ".join(name.replace(" ", "_") for name in names.values())
-    return {"flag_values": list(names), "flag_meanings": words} if names else {}
+    return {"flag_values": list(names), "flag_meanings": words}

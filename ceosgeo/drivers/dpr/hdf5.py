@@ -30,10 +30,12 @@ def opened(file: File) -> Iterator[Any]:
 
 def _flush_writers(file: File) -> None:
     """Bring to disk what this process has written to the file with h5py."""
-    for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE) if file.disk_path else ():
+    if not file.disk_path:
+        return
+    for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE):
         with suppress(ValueError, RuntimeError, OSError):  # Another thread may close its file.
             is_writer = handle.get_intent() & h5py.h5f.ACC_RDWR
-            if is_writer and os.path.samefile(handle.name, file.disk_path or ""):
+            if is_writer and os.path.samefile(handle.name, file.disk_path):
                 h5py.h5f.flush(handle)
 
 
@@ -55,36 +57,57 @@ def attribute(holder: Any, *names: str) -> Any:
     """Read the first of these attributes that exists, as text or a number; else None."""
     # By h5py's low level, which takes a third of the time: a granule has a thousand of these.
     identifier = holder.id if isinstance(holder, h5py.HLObject) else holder
-    for name in (name.encode(errors="surrogateescape") for name in names):
-        if h5py.h5a.exists(identifier, name):
-            stored = h5py.h5a.open(identifier, name)
-            if (shape := stored.shape) is None or 0 in shape:
-                return None
-            values = np.zeros(shape, dtype := stored.dtype)
-            stored.read(values, mtype=h5py.h5t.py_create(dtype))
-            value = values.flat[0]
-            value = value.item() if isinstance(value, np.generic) else value
-            value = value.decode("utf-8", "replace") if isinstance(value, bytes) else value
-            return value if isinstance(value, str | int | float) else None
+    for name in names:
+        encoded = name.encode(errors="surrogateescape")
+        if h5py.h5a.exists(identifier, encoded):
+            return _first_value(h5py.h5a.open(identifier, encoded))
     return None
+
+
+def _first_value(stored: Any) -> str | int | float | None:
+    """Read an open attribute's first value, if it has one and that is text or a number."""
+    shape = stored.shape
+    if shape is None or 0 in shape:
+        return None
+    dtype = stored.dtype
+    values = np.zeros(shape, dtype)
+    stored.read(values, mtype=h5py.h5t.py_create(dtype))
+    value = values.flat[0]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, bytes):
+        value = value.decode("utf-8", "replace")
+    return value if isinstance(value, str | int | float) else None
 
 
 def header(text: object) -> dict[str, str]:
     """Parse lines of `Key=Value;`. A value may be empty, or hold another `=`."""
-    lines = text.splitlines() if isinstance(text, str) else []
-    pairs = (line.strip().removesuffix(";").partition("=") for line in lines)
-    return {key.strip(): value.strip() for key, equals, value in pairs if equals}
+    if not isinstance(text, str):
+        return {}
+    entries = {}
+    for line in text.splitlines():
+        key, equals, value = line.strip().removesuffix(";").partition("=")
+        if equals:
+            entries[key.strip()] = value.strip()
+    return entries
+
+
+def root_header(root: Any, name: str) -> dict[str, str]:
+    """Read one of the granule's headers, under any name that a subsetter gives it."""
+    return header(attribute(root, name, f"HDF5_GLOBAL.{name}", f"HDF5_GLOBAL_{name}"))
 
 
 def file_header(root: Any) -> dict[str, str]:
-    """Read the granule's main header, under any name that a subsetter gives it."""
-    return header(attribute(root, "FileHeader", "HDF5_GLOBAL.FileHeader", "HDF5_GLOBAL_FileHeader"))
+    """Read the granule's main header."""
+    return root_header(root, "FileHeader")
 
 
 def headers(holder: Any) -> dict[str, Any]:
     """Read every attribute, and parse those that are lists of keys and values."""
-    values = {str(name): attribute(holder, name) for name in holder.attrs}
-    return {
-        name: header(value) if isinstance(value, str) and ";\n" in value else value
-        for name, value in values.items()
-    }
+    values = {}
+    for name in holder.attrs:
+        value = attribute(holder, name)
+        if isinstance(value, str) and ";\n" in value:
+            value = header(value)
+        values[str(name)] = value
+    return values

@@ -19,19 +19,24 @@ from ceosgeo.drivers.dpr.names import MAIN, SYNONYMS
 from ceosgeo.drivers.dpr.pixels import FieldPixels, SwathPixels
 from ceosgeo.drivers.dpr.reflectivity import Radar, Reflectivity
 from ceosgeo.drivers.dpr.swaths import SwathGroup, locate
-from ceosgeo.model.layer import Layer
+from ceosgeo.model.layer import Category, Layer
+from ceosgeo.model.mappings import Layers
 from ceosgeo.model.placement import Placement
-from ceosgeo.model.product import Layers
 
+#: Fields that lead their swath's layers, and so are the default; and those that close them.
 _FIRST = ("echoPower", "precipRateNearSurface", "nearSurfPrecipTotRate", "latentHeating")
 _LAST = ("Latitude", "Longitude")
 #: Metres above the ellipsoid of the bands of `echoPowerByHeight`.
 _LEVELS = tuple(range(0, 20_001, 250))
+#: Where a file names no dimensions, an axis of one of these lengths is of range bins.
 _BIN_COUNTS = (260, 130, 176, 88)
+#: Reflectivities from which neither the noise nor the ground's echo has been taken.
 _AS_MEASURED = ("reflectivity", "zFactorMeasured")
 #: In metres: the thickness of the latent heating products' layers.
 _HEATING_LAYER = 250.0
 _FREQUENCIES = {"Ku": "freq 1", "Ka": "freq 2"}
+#: Dimensions whose names follow no rule.
+_AXIS_NAMES = {"nBnPSD": "bin", "nKuKa": "freq", "nlayer": "height"}
 _RAIN = re.compile(
     r"precip(Rate|Water)|zFactor|correctedReflect|\w*[pP]recip(Tot|Liq)?(Rate|Water)"
 )
@@ -42,37 +47,67 @@ _NOISE = {"Ku": 15.0, "Ka": 19.5, "HS": 14.0, "PR": 18.0}
 
 
 def layers(groups: list[SwathGroup], radar: Radar, subject: str) -> Layers:
-    found: list[Layer] = []
+    """Make the layers of all swaths. `subject` names the product in messages."""
+    all_layers: list[Layer] = []
     absent: dict[str, str] = {}
     for group in groups:
-        placement, derived = Placement(subject, partial(locate, group)), list[Layer]()
-        if not (radar.is_level_1 or any(image.has_frequencies for image in group.images)):
-            absent[f"{group.name}/dual_frequency_ratio"] = f"swath {group.name} has one frequency"
-        for field in sorted(group.images, key=lambda e: (e.name in _LAST) - (e.name in _FIRST)):
-            found.append(layer := _layer(pixels := FieldPixels(group, field), radar, placement))
-            derived += [_layer(made, radar, placement) for made in derived_from(pixels)]
-            if field.name != "echoPower" or len(field.shape) != 3 or field.dtype != "f4":
-                continue
-            if isinstance(echo := Reflectivity.of(pixels, radar), str):
-                absent[f"{group.name}/reflectivity"] = f"swath {group.name} lacks {echo}"
+        swath_layers, swath_absent = _swath_layers(group, radar, subject)
+        all_layers += swath_layers
+        absent |= swath_absent
+    main = []
+    for name in MAIN:
+        main += [layer.name for layer in all_layers if layer.name.endswith(f"/{name}")]
+    return Layers(all_layers, subject, synonyms=SYNONYMS, absent=absent, main=main)
+
+
+def _swath_layers(
+    group: SwathGroup, radar: Radar, subject: str
+) -> tuple[list[Layer], dict[str, str]]:
+    """Make one swath's layers, and say by name why others that users may ask for are absent."""
+    placement = Placement(subject, partial(locate, group))
+    leading: list[Layer] = []
+    derived: list[Layer] = []
+    absent: dict[str, str] = {}
+    if not (radar.is_level_1 or any(image.has_frequencies for image in group.images)):
+        absent[f"{group.name}/dual_frequency_ratio"] = f"swath {group.name} has one frequency"
+    for field in sorted(group.images, key=_listing_rank):
+        pixels = FieldPixels(group, field)
+        layer = _layer(pixels, radar, placement)
+        leading.append(layer)
+        derived += [_layer(computed, radar, placement) for computed in derived_from(pixels)]
+        # What is computed from level 1B's received power is listed right after it.
+        if field.name == "echoPower" and len(field.shape) == 3 and field.dtype == "f4":
+            reflectivity = Reflectivity.of(pixels, radar)
+            if isinstance(reflectivity, str):
+                absent[f"{group.name}/reflectivity"] = f"swath {group.name} lacks {reflectivity}"
             else:
-                tags = {"WAVELENGTH": radar.wavelength, "DIELECTRIC_FACTOR": radar.dielectric}
-                made = _layer(echo, radar, placement)
-                found.append(replace(made, tags={key: str(each) for key, each in tags.items()}))
-            found += _by_height(layer, radar)
-        found += derived
-    main = [each.name for name in MAIN for each in found if each.name.endswith(f"/{name}")]
-    return Layers(found, subject, synonyms=SYNONYMS, absent=absent, main=main)
+                leading.append(_reflectivity_layer(reflectivity, radar, placement))
+            leading += _by_height(layer, radar)
+    return leading + derived, absent
+
+
+def _listing_rank(field: Field) -> int:
+    if field.name in _FIRST:
+        return 0
+    if field.name in _LAST:
+        return 2
+    return 1
+
+
+def _reflectivity_layer(pixels: Reflectivity, radar: Radar, placement: Placement) -> Layer:
+    tags = {"WAVELENGTH": str(radar.wavelength), "DIELECTRIC_FACTOR": str(radar.dielectric)}
+    return replace(_layer(pixels, radar, placement), tags=tags)
 
 
 def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
-    group, field = pixels.group, pixels.field
+    """Describe a field as a layer. Its axes after the scan's and the ray's become bands."""
+    group = pixels.group
+    field = pixels.field
     sizes = field.shape[2:]
     limits.BANDS.check(math.prod(sizes), f"{group.file.path}, {field.path}")
     axes = [_axis(name) for name in field.dimensions[2:]] or ["band"] * len(sizes)
-    labels = [
-        [f"{axis} {n + 1}" for n in range(size)] for axis, size in zip(axes, sizes, strict=True)
-    ]
+    labels = [_numbered(axis, size) for axis, size in zip(axes, sizes, strict=True)]
+
     profile = None
     if sizes and (axes[0] == "bin" or (not field.dimensions and sizes[0] in _BIN_COUNTS)):
         parts = tuple(", ".join(names) for names in product(*labels[1:]) if names)
@@ -80,49 +115,68 @@ def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
         is_measured = field.name in (*_AS_MEASURED, "dual_frequency_ratio")
         profile = BinProfile(pixels, bin_scale, parts, sees_ground=is_measured)
     elif axes == ["height"]:
-        labels = [[f"{(n + 0.5) * _HEATING_LAYER:g} m" for n in range(sizes[0])]]
+        heights = [(index + 0.5) * _HEATING_LAYER for index in range(sizes[0])]
+        labels = [[f"{height:g} m" for height in heights]]
         profile = BinProfile(pixels, FixedLayers(_HEATING_LAYER))
+
     categories = pixels.categories if isinstance(pixels, Classes) else ()
-    codes = meanings(field) | (codes_of({one.value: one.name for one in categories}))
+    aliases = _FREQUENCIES if field.has_frequencies else {}
     return Layer(
         name=field.path,
         shape=(math.prod(sizes), *group.shape),
         dtype=field.dtype,
         units=field.units,
-        bands=tuple(", ".join(each) or field.name for each in product(*labels)),
+        bands=tuple(", ".join(names) or field.name for names in product(*labels)),
         nodata=field.nodata,
-        tags={
-            key: value if isinstance(value, str) else " ".join(map(str, value))
-            for key, value in codes.items()
-        },
+        tags=_flag_tags(field, categories),
         axes=("_".join(axes) or "band", "scan", "ray"),
         pixels=pixels,
         placement=placement,
         quantity=field.quantity,
         profile=profile,
-        no_rain=_no_rain(field, "HS" if group.name == "HS" else radar.name),
-        band_aliases=_FREQUENCIES if field.has_frequencies else {},
+        no_rain=_no_rain(field, group, radar),
+        band_aliases=aliases,
         categories=categories,
         averaged_over=_averaged_over(field),
     )
 
 
+def _numbered(axis: str, size: int) -> list[str]:
+    """Label the steps along an axis: `bin 1`, `bin 2` and so on."""
+    return [f"{axis} {number}" for number in range(1, size + 1)]
+
+
+def _flag_tags(field: Field, categories: tuple[Category, ...]) -> dict[str, str]:
+    """Spell the meanings of a field's codes as text."""
+    class_names = {category.value: category.name for category in categories}
+    tags = {}
+    for key, value in (meanings(field) | codes_of(class_names)).items():
+        tags[key] = value if isinstance(value, str) else " ".join(map(str, value))
+    return tags
+
+
 def _axis(dimension: str) -> str:
     """Name a dimension's axis: `bin` for `nbin` and `nbinHS`, `DSD` for `nDSD`."""
-    if renamed := {"nBnPSD": "bin", "nKuKa": "freq", "nlayer": "height"}.get(dimension):
-        return renamed
+    if dimension in _AXIS_NAMES:
+        return _AXIS_NAMES[dimension]
     name = dimension.removesuffix("HS").removesuffix("MS")
     is_count = name.startswith(("nbin", "nfreq")) or (name[:1] == "n" and name[1:2].isupper())
     return name[1:] if is_count else name
 
 
-def _no_rain(field: Field, radar: str) -> float | None:
+def _no_rain(field: Field, group: SwathGroup, radar: Radar) -> float | None:
+    """Find the value up to which a field means no rain. None if it does not measure rain."""
     if field.name in _AS_MEASURED:
-        return _NOISE.get(radar, _NOISE["Ku"])
-    return 0.0 if _RAIN.match(field.name) and field.dtype.kind == "f" else None
+        if group.name == "HS":
+            return _NOISE["HS"]
+        return _NOISE.get(radar.name, _NOISE["Ku"])
+    if _RAIN.match(field.name) and field.dtype.kind == "f":
+        return 0.0
+    return None
 
 
 def _averaged_over(field: Field) -> str:
+    """Say which pixels an average of this field takes."""
     if field.units == "dBZ":
         return "the pixels with an echo: a conditional mean, in power"
     if _RAIN.match(field.name) and field.name not in _FILL_WHEN_DRY:
@@ -131,10 +185,13 @@ def _averaged_over(field: Field) -> str:
 
 
 def _by_height(power: Layer, radar: Radar) -> Iterator[Layer]:
+    """Yield the received power at fixed heights, and the height of each of its bins."""
     profile = power.profile
-    if not isinstance(profile, BinProfile) or isinstance(bin_scale := profile.bin_scale, str):
+    if not isinstance(profile, BinProfile) or isinstance(profile.bin_scale, str):
         return
-    group, field = profile.bins.group, profile.bins.field
+    bin_scale = profile.bin_scale
+    group = profile.bins.group
+    field = profile.bins.field
     yield replace(
         power,
         name=f"{field.path}ByHeight",
@@ -144,10 +201,10 @@ def _by_height(power: Layer, radar: Radar) -> Iterator[Layer]:
         pixels=AtHeights(group, field, profile.bins, bin_scale, _LEVELS, blends=False),
         profile=replace(profile, levels=_LEVELS),
     )
-    beside = group.plane("binEllipsoid") or field
+    neighbour = group.plane("binEllipsoid") or field
     heights = replace(
         field,
-        path=f"{beside.path.rpartition('/')[0]}/binHeight",
+        path=f"{neighbour.path.rpartition('/')[0]}/binHeight",
         stored=np.dtype("float32"),
         scale=None,
         packing=None,

@@ -2,16 +2,20 @@
 
 from typing import Any
 
-from ceosgeo.model.product import Tables
+from ceosgeo.model.mappings import Tables
 from ceosgeo.util.arrays import Array
 
+#: The name up to version 6, and that since version 7.
 _RENAMED = {
     "NS": "FS",
-    **{f"zFactorCorrected{e}": f"zFactorFinal{e}" for e in ("", "NearSurface", "ESurface")},
+    "zFactorCorrected": "zFactorFinal",
+    "zFactorCorrectedNearSurface": "zFactorFinalNearSurface",
+    "zFactorCorrectedESurface": "zFactorFinalESurface",
 }
 #: Each name's other spelling.
 SYNONYMS = _RENAMED | {new: old for old, new in _RENAMED.items()}
 
+#: The layers that a listing shows first, in this order.
 MAIN = (
     "echoPower",
     "reflectivity",
@@ -47,11 +51,14 @@ class SwathTables(Tables):
         return name in self._readers or SYNONYMS.get(name) in self._readers
 
     def __getitem__(self, name: str) -> Array:
-        is_renamed = name not in self._readers and name in self
-        return super().__getitem__(SYNONYMS[name] if is_renamed else name)
+        if name not in self._readers and name in self:
+            name = SYNONYMS[name]
+        return super().__getitem__(name)
 
 
 class _BySwath(dict[str, Any]):
+    """A dictionary that also finds a swath by its other name."""
+
     def __missing__(self, name: str) -> Any:
         if SYNONYMS.get(name) not in self:
             raise KeyError(name)

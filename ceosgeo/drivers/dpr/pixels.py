@@ -43,15 +43,20 @@ class SwathPixels(Pixels):
             try:
                 yield _OpenPixels(self, root, datasets)
             finally:
-                for each in datasets.values():
-                    each.close()
+                for dataset in datasets.values():
+                    dataset.close()
 
     @abstractmethod
-    def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
-        """Read values shaped (bands, scans, rays)."""
+    def values(self, datasets: Any, bands: Array, window: tuple[slice, slice]) -> Array:
+        """Read values shaped (bands, scans, rays).
 
-    def fill(self, out: Array, datasets: Any, bands: Array, where: tuple[slice, slice]) -> None:
-        out[...] = self.values(datasets, bands, where)
+        `datasets` gives the open datasets by key. `bands` count from 0. `window` slices the scans
+        and the rays.
+        """
+
+    def fill(self, out: Array, datasets: Any, bands: Array, window: tuple[slice, slice]) -> None:
+        """Read as `values` does, into `out`."""
+        out[...] = self.values(datasets, bands, window)
 
     def void_scans(self, root: Any) -> Mask:
         """Mark the scans without a measurement, shaped (2, scans): for Ku, and for Ka.
@@ -63,7 +68,8 @@ class SwathPixels(Pixels):
         void = self.group.bad_scans(root)
         if self.field.units == "dBm" or self.field.name in _VOID_IN_CALIBRATION:
             mode = self.group.by_frequency(root, "operationalMode")
-            void = void if mode is None else void | np.isin(mode, INTERNAL_CALIBRATION)
+            if mode is not None:
+                void = void | np.isin(mode, INTERNAL_CALIBRATION)
         return void
 
 
@@ -78,44 +84,59 @@ class _Datasets(dict[str, Any]):
 
 
 class _OpenPixels(Pixels):
+    """A layer's reader while its file is open. It reads blocks of scans in several threads."""
+
     def __init__(self, source: SwathPixels, root: Any, datasets: _Datasets) -> None:
-        self._source, self._datasets = source, datasets
+        self._source = source
+        self._datasets = datasets
         with hdf5.faults_named(source.group.file):
             self._void = source.void_scans(root)
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
-        source, rays = self._source, slice(cols.start, cols.stop)
+        source = self._source
+        band_indexes = np.array(bands)
+        rays = slice(cols.start, cols.stop)
         out = np.empty((len(bands), len(rows), len(cols)), source.field.dtype)
 
-        def fill(edge: int) -> None:
-            top, bottom = max(edge, rows.start), min(edge + _SCANS_AT_ONCE, rows.stop)
+        def fill(block_start: int) -> None:
+            top = max(block_start, rows.start)
+            bottom = min(block_start + _SCANS_AT_ONCE, rows.stop)
+            block = out[:, top - rows.start : bottom - rows.start]
             with hdf5.faults_named(source.group.file):
-                into = out[:, top - rows.start : bottom - rows.start]
-                source.fill(into, self._datasets, np.array(bands), (slice(top, bottom), rays))
+                source.fill(block, self._datasets, band_indexes, (slice(top, bottom), rays))
 
-        edges = range(rows.start - rows.start % _SCANS_AT_ONCE, rows.stop, _SCANS_AT_ONCE)
-        run_all([partial(fill, edge) for edge in edges])
-        if (void := self._void[:, rows.start : rows.stop]).any():
-            out[void[np.array(bands) % 2 * source.field.has_frequencies]] = source.field.nodata
+        block_starts = range(rows.start - rows.start % _SCANS_AT_ONCE, rows.stop, _SCANS_AT_ONCE)
+        run_all([partial(fill, block_start) for block_start in block_starts])
+
+        void = self._void[:, rows.start : rows.stop]
+        if void.any():
+            # Each band's row of `void`: 0 for Ku, and 1 for Ka.
+            frequencies = np.zeros_like(band_indexes)
+            if source.field.has_frequencies:
+                frequencies = band_indexes % 2
+            out[void[frequencies]] = source.field.nodata
         return out
 
 
 class FieldPixels(SwathPixels):
     """A stored field. Axes after the ray's are flattened into bands, the last running fastest."""
 
-    def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
-        shape = (len(bands), *(each.stop - each.start for each in where))
-        self.fill(out := np.empty(shape, self.field.dtype), datasets, bands, where)
+    def values(self, datasets: Any, bands: Array, window: tuple[slice, slice]) -> Array:
+        scans, rays = window
+        shape = (len(bands), scans.stop - scans.start, rays.stop - rays.start)
+        out = np.empty(shape, self.field.dtype)
+        self.fill(out, datasets, bands, window)
         return out
 
-    def fill(self, out: Array, datasets: Any, bands: Array, where: tuple[slice, slice]) -> None:
-        parts, top = datasets[self.field.key].parts(*where), 0
+    def fill(self, out: Array, datasets: Any, bands: Array, window: tuple[slice, slice]) -> None:
+        parts = datasets[self.field.key].parts(*window)
         if len(self.field.shape) == 2:
             parts = [np.concatenate(parts)]
+        top = 0
         for part in parts:
-            # Turned while the values are still small, and a chunk at a time to stay in the cache.
-            turned = part.reshape(*part.shape[:2], math.prod(part.shape[2:])).transpose(2, 0, 1)
-            self.field.decode_into(
-                np.ascontiguousarray(turned[bands]), out[:, top : top + len(part)]
-            )
+            # Transposed before decoding widens it, and a chunk at a time to stay in the cache.
+            band_count = math.prod(part.shape[2:])
+            by_band = part.reshape(*part.shape[:2], band_count).transpose(2, 0, 1)
+            stored = np.ascontiguousarray(by_band[bands])
+            self.field.decode_into(stored, out[:, top : top + len(part)])
             top += len(part)

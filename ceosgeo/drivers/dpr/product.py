@@ -22,7 +22,10 @@ from ceosgeo.util.arrays import Array
 
 _ALGORITHM = re.compile(r"(1B|2A)(Ku|Ka|DPR|PR)(X|ENV|RW)*|(2BCMB|2HSLH|2HCSH)T?X?")
 _SUFFIX = re.compile(r"\.(h5|hdf5|nc4?)\w*$", re.IGNORECASE)
+#: Each tag's key in the file header.
 _TAGS = {"ALGORITHM": "AlgorithmID", "PRODUCT_VERSION": "ProductVersion", "ORBIT": "GranuleNumber"}
+#: No granule lasts this long: an orbit takes an hour and a half.
+_LONGEST_GRANULE = np.timedelta64(3, "h")
 
 
 def is_radar_granule(file: File) -> bool:
@@ -30,36 +33,48 @@ def is_radar_granule(file: File) -> bool:
     with hdf5.opened(file) as root, hdf5.faults_named(file):
         header = hdf5.file_header(root)
     algorithm = header.get("AlgorithmID")
-    if algorithm and not _ALGORITHM.fullmatch(algorithm):
-        names = (header.get("SatelliteName"), header.get("InstrumentName"))
-        is_radar = re.search("PR|Ku|Ka|CMB|[SC][LS]H", f"{algorithm} {names[1]}")
-        raise (UnreadRelativeError if is_radar else UnknownProductError)(
-            f"{file.path} is not a product that ceosgeo reads: it is {algorithm} "
-            f"({' '.join(filter(None, names)) or 'GPM'}), not a DPR or PR swath of level 1B or 2"
-        )
-    return bool(algorithm)
+    if not algorithm:
+        return False
+    if _ALGORITHM.fullmatch(algorithm):
+        return True
+    satellite = header.get("SatelliteName")
+    instrument = header.get("InstrumentName")
+    mission = " ".join(filter(None, (satellite, instrument))) or "GPM"
+    message = (
+        f"{file.path} is not a product that ceosgeo reads: it is {algorithm} "
+        f"({mission}), not a DPR or PR swath of level 1B or 2"
+    )
+    if re.search("PR|Ku|Ka|CMB|[SC][LS]H", f"{algorithm} {instrument}"):
+        raise UnreadRelativeError(message)
+    raise UnknownProductError(message)
 
 
 def describe(file: File) -> Product:
+    """Read a granule's headers, and list its layers and tables."""
     with hdf5.opened(file) as root, hdf5.faults_named(file):
         header = hdf5.file_header(root)
-        fields, outside = list_fields(root, default_swath(header))
+        fields, external_paths = list_fields(root, default_swath(header))
         groups = swath_groups(file, fields)
         radar = Radar.of(root, header["AlgorithmID"])
-        start, end = _times(groups, root, header)
-        bad = [note for group in groups for note in _notes_of_bad_scans(group, root)]
-    algorithm = header["AlgorithmID"]
-    is_trmm = radar.name == "PR"
-    name = _SUFFIX.sub("", header.get("FileName", "").rpartition("/")[2] or file.name)
-    notes = [f"{path} is stored in another file, and is left out." for path in outside]
-    notes += bad
+        start, end = _time_span(groups, root, header)
+        notes = [f"{path} is stored in another file, and is left out." for path in external_paths]
+        for group in groups:
+            notes += _notes_of_bad_scans(group, root)
     if header.get("EmptyGranule") == "EMPTY" or not groups:
-        notes, groups = [*notes, "The granule is empty: it holds no scans."], []
+        notes.append("The granule is empty: it holds no scans.")
+        groups = []
+    platform = "GPM"
+    instrument = "DPR"
+    if radar.name == "PR":
+        platform = "TRMM"
+        instrument = "PR"
+    file_name = header.get("FileName", "").rpartition("/")[2] or file.name
+    name = _SUFFIX.sub("", file_name)
     return Product(
         id=name,
-        platform="TRMM" if is_trmm else "GPM",
-        instrument="PR" if is_trmm else "DPR",
-        level=algorithm[:2],
+        platform=platform,
+        instrument=instrument,
+        level=header["AlgorithmID"][:2],
         start=start,
         end=end,
         path=file.path,
@@ -77,40 +92,52 @@ def describe(file: File) -> Product:
 
 
 def _scan_times(groups: list[SwathGroup], layer: str, scans: Array) -> Array:
+    """Read the times of some scans of a layer's swath."""
     group = next(group for group in groups if layer.startswith(f"{group.name}/"))
     with hdf5.opened(group.file) as root, hdf5.faults_named(group.file):
         return scan_times(group, root, scans)
 
 
 def _notes_of_bad_scans(group: SwathGroup, root: Any) -> list[str]:
-    ku, ka = group.bad_scans(root)
-    kinds = {"": ku & ka, " at Ku alone": ku & ~ka, " at Ka alone": ka & ~ku}
+    bad_at_ku, bad_at_ka = group.bad_scans(root)
+    scans_by_outcome = {
+        ", and are nodata": bad_at_ku & bad_at_ka,
+        " at Ku alone, and are nodata there": bad_at_ku & ~bad_at_ka,
+        " at Ka alone, and are nodata there": bad_at_ka & ~bad_at_ku,
+    }
     return [
-        f"In swath {group.name}, {bad.sum():,} of the scans have a dataQuality other than 0"
-        f"{where}, and are nodata{' there' * bool(where)}."
-        for where, bad in kinds.items()
-        if bad.any()
+        f"In swath {group.name}, {scans.sum():,} of the scans have a dataQuality other than 0"
+        f"{outcome}."
+        for outcome, scans in scans_by_outcome.items()
+        if scans.any()
     ]
 
 
-def _times(
+def _time_span(
     groups: list[SwathGroup], root: Any, header: dict[str, str]
 ) -> tuple[datetime | None, datetime | None]:
     """Find the first and last scan time. A subset's header still describes the whole orbit."""
-    times = np.concatenate([np.array([], "M8[ms]"), *(_outer_times(one, root) for one in groups)])
-    if len(times := times[~np.isnat(times)]):
-        return times.min().item().replace(tzinfo=UTC), times.max().item().replace(tzinfo=UTC)
-    return _time(header.get("StartGranuleDateTime")), _time(header.get("StopGranuleDateTime"))
+    swath_times = [_outer_times(group, root) for group in groups]
+    times = np.concatenate([np.array([], "M8[ms]"), *swath_times])
+    times = times[~np.isnat(times)]
+    if len(times):
+        start = times.min().item().replace(tzinfo=UTC)
+        end = times.max().item().replace(tzinfo=UTC)
+    else:
+        start = _parse_time(header.get("StartGranuleDateTime"))
+        end = _parse_time(header.get("StopGranuleDateTime"))
+    return start, end
 
 
 def _outer_times(group: SwathGroup, root: Any) -> Array:
     """Read the times of the first and last scan, or of all if those are not plainly the ends."""
     ends = scan_times(group, root, np.array([0, group.shape[0] - 1]))
-    is_plain = np.timedelta64(0, "s") < ends[1] - ends[0] < np.timedelta64(3, "h")
-    return ends if is_plain else scan_times(group, root)
+    if np.timedelta64(0, "s") < ends[1] - ends[0] < _LONGEST_GRANULE:
+        return ends
+    return scan_times(group, root)
 
 
-def _time(text: str | None) -> datetime | None:
+def _parse_time(text: str | None) -> datetime | None:
     try:
         return datetime.fromisoformat(text or "").replace(tzinfo=UTC)
     except ValueError:
@@ -118,9 +145,11 @@ def _time(text: str | None) -> datetime | None:
 
 
 def _metadata(file: File, swaths: list[str]) -> dict[str, Any]:
+    """Read the granule's headers, and each swath's under its name."""
     with hdf5.opened(file) as root, hdf5.faults_named(file):
-        found = hdf5.headers(root)
-        for name in (each for each in swaths if each in root):
-            headers = hdf5.headers(root[name]).items()
-            found[name] = {key.removeprefix(f"{name}_"): value for key, value in headers}
-    return found
+        metadata = hdf5.headers(root)
+        for name in swaths:
+            if name in root:
+                headers = hdf5.headers(root[name]).items()
+                metadata[name] = {key.removeprefix(f"{name}_"): value for key, value in headers}
+    return metadata

@@ -9,8 +9,7 @@ import numpy as np
 
 from ceosgeo.ceos.fields import parse_real
 from ceosgeo.drivers.dpr import hdf5
-from ceosgeo.drivers.dpr.beams import lacking
-from ceosgeo.drivers.dpr.fields import Field
+from ceosgeo.drivers.dpr.fields import Field, lacking
 from ceosgeo.drivers.dpr.pixels import FieldPixels, SwathPixels
 from ceosgeo.drivers.dpr.swaths import SwathGroup
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
@@ -18,6 +17,7 @@ from ceosgeo.util.arrays import Array
 
 #: The wavelength in metres and water's dielectric factor |K|², for a file that states none.
 _USUAL = {"Ku": (0.022044, 0.9255), "Ka": (0.008433, 0.8989), "PR": (0.02173, 0.9255)}
+#: The fields that the radar equation takes: these for each pixel, and the next for each scan.
 _BY_PIXEL = (
     "noisePower",
     "startBinRange",
@@ -31,34 +31,46 @@ _BY_SCAN = ("rangeBinSize", "radarTransPower", "transPulseWidth")
 
 @dataclass(frozen=True)
 class Radar:
+    """Which radar made a granule, and its constants."""
+
     #: Ku, Ka, PR or DPR.
     name: str
     is_level_1: bool
+    #: In metres.
     wavelength: float
+    #: Water's dielectric factor |K|².
     dielectric: float
 
     @classmethod
     def of(cls, root: Any, algorithm: str) -> "Radar":
-        named = (name for name in _USUAL if algorithm[2:].startswith(name))
-        name = next(named, "PR" if algorithm.endswith("T") else "DPR")
+        """Read the constants from the granule's headers, or else take the usual ones."""
+        name = _radar_name(algorithm)
         band = "Ka" if name == "Ka" else "Ku"
-        stated: dict[str, str] = {}
-        for key in ("JAXAInfo", f"DPR{band}Info", *["PRInfo"] * (name == "PR")):
-            spellings = (key, f"HDF5_GLOBAL.{key}", f"HDF5_GLOBAL_{key}")
-            stated |= hdf5.header(hdf5.attribute(root, *spellings))
-        wavelength, dielectric = _USUAL.get(name, _USUAL["Ku"])
+        stated = hdf5.root_header(root, "JAXAInfo") | hdf5.root_header(root, f"DPR{band}Info")
+        if name == "PR":
+            stated |= hdf5.root_header(root, "PRInfo")
+        usual_wavelength, usual_dielectric = _USUAL.get(name, _USUAL["Ku"])
         factor = stated.get(f"DielectricFactor{band}") or stated.get(f"DielectricConstant{band}")
         return cls(
-            name,
-            algorithm.startswith("1"),
-            _fraction(stated.get("eqvWavelength")) or wavelength,
-            _fraction(factor) or dielectric,
+            name=name,
+            is_level_1=algorithm.startswith("1"),
+            wavelength=_fraction(stated.get("eqvWavelength")) or usual_wavelength,
+            dielectric=_fraction(factor) or usual_dielectric,
         )
+
+
+def _radar_name(algorithm: str) -> str:
+    """Tell the radar from an algorithm's name, such as `1BKu`. TRMM's combined ones end in T."""
+    for name in _USUAL:
+        if algorithm[2:].startswith(name):
+            return name
+    return "PR" if algorithm.endswith("T") else "DPR"
 
 
 def _fraction(text: str | None) -> float | None:
     """Parse a number between 0 and 1, which a fill value is not."""
-    return number if 0 < (number := parse_real(text or "") or 0) < 1 else None
+    number = parse_real(text or "") or 0
+    return number if 0 < number < 1 else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,26 +87,38 @@ class Reflectivity(SwathPixels):
         group: SwathGroup = power.group
         terms = {name: group.plane(name) for name in _BY_PIXEL}
         terms |= {name: group.column(name) for name in _BY_SCAN}
+        lacking_names = lacking(terms)
+        if lacking_names:
+            return lacking_names
         path = f"{power.field.path.rpartition('/')[0]}/reflectivity"
         field = replace(power.field, path=path, units="dBZ")
-        present = {name: each for name, each in terms.items() if each}
-        return lacking(terms) or cls(group, field, power, present, radar)
+        present = {name: term for name, term in terms.items() if term}
+        return cls(group, field, power, present, radar)
 
-    def values(self, datasets: Any, bands: Array, where: tuple[slice, slice]) -> Array:
-        at = {name: self.terms[name].floats(datasets, where) for name in _BY_PIXEL}
-        at |= {name: self.terms[name].floats(datasets, where[0])[:, None] for name in _BY_SCAN}
-        widths = np.radians(at["alongTrackBeamWidth"]) * np.radians(at["crossTrackBeamWidth"])
-        scale = 2**10 * math.log(2) * 1e18 * self.radar.wavelength**2
-        scale /= math.pi**3 * SPEED_OF_LIGHT * self.radar.dielectric
-        gains = at["radarTransPower"] + at["txAntGain"] + at["rxAntGain"]
-        noise, start, step = (
-            at[name].astype(np.float32) for name in ("noisePower", "startBinRange", "rangeBinSize")
-        )
+    def values(self, datasets: Any, bands: Array, window: tuple[slice, slice]) -> Array:
+        scans, _ = window
+        terms = {name: self.terms[name].floats(datasets, window) for name in _BY_PIXEL}
+        terms |= {name: self.terms[name].floats(datasets, scans)[:, None] for name in _BY_SCAN}
+        noise = terms["noisePower"].astype(np.float32)
+        first_range = terms["startBinRange"].astype(np.float32)
+        bin_size = terms["rangeBinSize"].astype(np.float32)
         with np.errstate(all="ignore"):
-            constant = 10 * np.log10(scale / (at["transPulseWidth"] * widths)) - gains
+            constant = self._radar_constant(terms)
             # The signal as a multiple of the noise, which keeps its digits in float32.
-            signal = self.power.values(datasets, bands, where) - noise
+            signal = self.power.values(datasets, bands, window) - noise
             signal = np.expm1(signal * np.float32(math.log(10) / 10))
-            signal *= np.square(start + bands[:, None, None].astype(np.float32) * step)
+            # The echo weakens with the square of its bin's range.
+            signal *= np.square(first_range + bands[:, None, None].astype(np.float32) * bin_size)
             values = 10 * np.log10(signal) + (constant + noise).astype(np.float32)
         return np.where(np.isfinite(values), values, np.nan)
+
+    def _radar_constant(self, terms: Mapping[str, Array]) -> Array:
+        """Find, in dB, what turns each beam's range-corrected power into reflectivity."""
+        along_track = np.radians(terms["alongTrackBeamWidth"])
+        cross_track = np.radians(terms["crossTrackBeamWidth"])
+        beam_area = along_track * cross_track
+        # Reflectivity is in mm⁶ per m³, and there are 1e18 mm⁶ in a m⁶.
+        scale = 2**10 * math.log(2) * 1e18 * self.radar.wavelength**2
+        scale /= math.pi**3 * SPEED_OF_LIGHT * self.radar.dielectric
+        gains = terms["radarTransPower"] + terms["txAntGain"] + terms["rxAntGain"]
+        return np.asarray(10 * np.log10(scale / (terms["transPulseWidth"] * beam_area)) - gains)

@@ -17,15 +17,19 @@ def original_path(key: str, dataset: Any, default_swath: str) -> str:
     """Return the path that a dataset has in the whole granule, such as `FS/SLV/precipRate`."""
     if "/" in key:
         return key
-    if "/" in (stated := str(attribute(dataset, "fullnamepath") or "").strip("/")):
+    stated = str(attribute(dataset, "fullnamepath") or "").strip("/")
+    if "/" in stated:
         return stated
-    if parts := _FLATTENED.fullmatch(key):
+    parts = _FLATTENED.fullmatch(key)
+    if parts:
         return "/".join(filter(None, parts.groups()))
     dimensions = str(attribute(dataset, "DimensionNames") or "")
     if not (dimensions.startswith("nscan") or dataset.rank > 1):
         return key
-    marked = re.search("nray(MS|HS)", dimensions)
-    return f"{marked[1] if marked else default_swath}/{key}"
+    # Only the name of the ray axis may still tell the swath.
+    ray_axis = re.search("nray(MS|HS)", dimensions)
+    swath = ray_axis[1] if ray_axis else default_swath
+    return f"{swath}/{key}"
 
 
 def default_swath(header: dict[str, str]) -> str:
