@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ceosgeo import limits, signatures
 from ceosgeo.ceos.framing import first_frame
@@ -13,19 +14,35 @@ from ceosgeo.sources.folders import unpacked
 _NAME = re.compile(signatures.MSR_FILE)
 _FILE_ID = re.compile(rb"MO\d MSR.(LEAD|IMGY|TRAI|SPPL)...(.)", re.DOTALL)
 _VOLUME_SET = re.compile(rb"MOS[ -]\d[ bB]+MSR")
-_SKINNY, _SKINNY_TRAILER, _LABEL = (
-    signatures.SKINNY_HEADER.encode(),
-    b"CREDIT=",
-    b"SCENE HEADER DATA",
-)
+#: How the files that are text begin.
+_SKINNY = signatures.SKINNY_HEADER.encode()
+_SKINNY_TRAILER = b"CREDIT="
+_LABEL = b"SCENE HEADER DATA"
+#: In bytes: the length of a label file's lines, which have no line ends.
 _LABEL_RECORD = 256
+#: Byte offsets in the first record of a CEOS file.
+_FILE_ID_OFFSET = 48
+_VOLUME_SET_OFFSET = 76
+_VOLUME_NUMBER = slice(108, 112)
+#: The second subtype code of a null volume's descriptor.
+_NULL_VOLUME = 0o77
+#: Two different files in one of these roles mean two scenes.
+_ESSENTIAL_ROLES = ("HEAD", "LEAD", "IMGY")
 
-#: A file's role, and its band; 0 for a file of all bands.
-Key = tuple[str, int]
+
+class Key(NamedTuple):
+    """Which of a scene's files one is."""
+
+    #: As the usual file name begins: LEAD, IMGY, TRAI, HEAD, VOLD and so on.
+    role: str
+    #: 0 for a file of all bands.
+    band: int = 0
 
 
 @dataclass
 class Delivery:
+    """The files of one scene in CEOS or SKINNY."""
+
     members: dict[Key, File] = field(default_factory=dict)
     #: Files whose role another has already.
     rivals: list[File] = field(default_factory=list)
@@ -33,10 +50,12 @@ class Delivery:
     spares: list[File] = field(default_factory=list)
 
     def having(self, role: str) -> dict[int, File]:
-        found = {band: file for (its_role, band), file in self.members.items() if its_role == role}
-        return {band: unpacked(found[band]) for band in sorted(found)}
+        """Return the files in a role, unpacked, in the order of their bands."""
+        by_band = {key.band: file for key, file in self.members.items() if key.role == role}
+        return {band: unpacked(by_band[band]) for band in sorted(by_band)}
 
     def file(self, role: str) -> File | None:
+        """Return the first file in a role, if there is one."""
         return next(iter(self.having(role).values()), None)
 
     @property
@@ -45,77 +64,131 @@ class Delivery:
 
     @property
     def path(self) -> str:
-        first = min(self.members, key=lambda key: (key[0] not in ("HEAD", "LEAD"), key))
-        return self.members[first].path
+        """The path that stands for the scene: its header's or first leader's, if it has one."""
+        headers = [key for key in self.members if key.role in ("HEAD", "LEAD")]
+        return self.members[min(headers or self.members)].path
 
 
 def delivery_of(file: File, folder: Folder) -> Delivery | None:
-    if not (_by_content(file) or _NAME.fullmatch(original_name(file).upper())):
+    """Find the scene that a file belongs to. Raises UnknownProductError for another sensor's."""
+    if not (_by_content(file) or _by_name(file)):
         return None
-    if file.head.startswith(_SKINNY) and (sensor := _skinny_sensor(file)) not in ("", "MSR"):
-        raise UnknownProductError(f"{file.path} is a SKINNY product of {sensor}, not of MSR")
-    found = folder.remember(_survey)
-    paths = [member.path for member in (*found.files, *found.spares)] if found else []
-    return found if file.path in paths else None
+    if file.head.startswith(_SKINNY):
+        sensor = _other_sensor(file)
+        if sensor:
+            raise UnknownProductError(f"{file.path} is a SKINNY product of {sensor}, not of MSR")
+    delivery = folder.remember(_survey)
+    if delivery is None:
+        return None
+    paths = [member.path for member in (*delivery.files, *delivery.spares)]
+    return delivery if file.path in paths else None
 
 
 def usual_names(name: str) -> list[str]:
     """List the names that a scene's files may have, given that of one or of their folder."""
     if not (_NAME.fullmatch(name.upper()) or re.fullmatch(signatures.MSR_FOLDER, name.upper())):
         return []
-    by_band = [f"{role}_{band:02d}" for role in ("LEAD", "IMGY", "TRAI") for band in range(5)]
-    names = [f"{stem}.DAT" for stem in ("VOLD", "VOLDS", "SPLL", "HEAD", "TRAI", "LABEL", *by_band)]
-    return [usual.lower() if name.islower() else usual for usual in (*names, "MSR2")]
+    stems = ["VOLD", "VOLDS", "SPLL", "HEAD", "TRAI", "LABEL"]
+    for role in ("LEAD", "IMGY", "TRAI"):
+        stems += [f"{role}_{band:02d}" for band in range(5)]
+    names = [f"{stem}.DAT" for stem in stems] + ["MSR2"]
+    if name.islower():
+        return [usual.lower() for usual in names]
+    return names
 
 
 def is_label(file: File) -> bool:
     return file.head.startswith(_LABEL)
 
 
-def _skinny_sensor(file: File) -> str:
-    return file.read(1034, 46).decode("ascii", "replace").strip(" \0")
+def _other_sensor(header: File) -> str:
+    """Name the sensor that a SKINNY header states, unless that is MSR."""
+    sensor = header.read(1034, 46).decode("ascii", "replace").strip(" \0")
+    return "" if sensor == "MSR" else sensor
+
+
+def _by_name(file: File) -> Key | None:
+    """Tell a file's role and band from its name."""
+    match = _NAME.fullmatch(original_name(file).upper())
+    if match is None:
+        return None
+    return Key(match[1], int(match[2] or 0))
 
 
 def _by_content(file: File) -> Key | None:
+    """Tell a file's role and band from its first bytes."""
     head = file.head
     if head.startswith(_SKINNY):
-        return "HEAD", 0
+        return Key("HEAD")
     if head.startswith(_SKINNY_TRAILER) and b"IN INPUT SCENE" in head:
-        return "TRAI", 0
+        return Key("TRAI")
     if is_label(file):
-        return "LABEL", 0
-    if (frame := first_frame(file)) is None:
+        return Key("LABEL")
+    frame = first_frame(file)
+    if frame is None:
         return None
-    if inner := _FILE_ID.match(head, 48):
-        role = inner[1].decode().replace("SPPL", "SPLL")
-        return role, int(inner[2]) if inner[2].isdigit() and b"BIL" not in inner[0] else 0
-    if _VOLUME_SET.match(head, 76):
-        is_supplemental = head[108:112].strip() == b"2"
-        return "NULL" if frame.codes[2] == 0o77 else "VOLDS" if is_supplemental else "VOLD", 0
-    return None
+    file_id = _FILE_ID.match(head, _FILE_ID_OFFSET)
+    if file_id:
+        role = file_id[1].decode().replace("SPPL", "SPLL")
+        if file_id[2].isdigit() and b"BIL" not in file_id[0]:
+            return Key(role, int(file_id[2]))
+        return Key(role)
+    if not _VOLUME_SET.match(head, _VOLUME_SET_OFFSET):
+        return None
+    if frame.codes[2] == _NULL_VOLUME:
+        return Key("NULL")
+    if head[_VOLUME_NUMBER].strip() == b"2":  # The supplemental volume.
+        return Key("VOLDS")
+    return Key("VOLD")
 
 
 def _survey(folder: Folder) -> Delivery | None:
-    found, is_ours, by_key = Delivery(), False, dict[Key, list[File]]()
+    """Sort a folder's files by role. None if they are no MSR scene."""
+    files_by_key: dict[Key, list[File]] = {}
+    is_proven_msr = False
     for file in folder.files:
         try:
-            key = _by_content(content := unpacked(file))
-            if key == ("HEAD", 0) and _skinny_sensor(content) not in ("", "MSR"):
+            content = unpacked(file)
+            key = _by_content(content)
+            if key == Key("HEAD") and _other_sensor(content):
                 return None
         except (CeosgeoError, OSError):
             key = None
-        is_ours |= key is not None and key[0] != "LABEL" and not content.head.startswith(b"CREDIT")
-        # A true name is enough, so that an empty or overwritten file is reported as damaged.
-        if (key is None or key[1] == 0) and (named := _NAME.fullmatch(original_name(file).upper())):
-            key = (key[0] if key else named[1], int(named[2] or 0))
+        # A label or a SKINNY trailer alone proves no scene.
+        if key and key.role != "LABEL" and not content.head.startswith(b"CREDIT"):
+            is_proven_msr = True
+        key = _completed_by_name(key, file)
         if key:
-            by_key.setdefault(key, []).append(file)
-    for key, files in by_key.items():
-        found.spares += redundant(files)
-        found.members[key], *others = (file for file in files if file not in found.spares)
-        found.rivals += others if key[0] in ("HEAD", "LEAD", "IMGY") else []
-    roles = {role for role, _ in found.members}
-    return found if is_ours or {"HEAD", "IMGY"} <= roles else None
+            files_by_key.setdefault(key, []).append(file)
+    delivery = _delivery(files_by_key)
+    roles = {key.role for key in delivery.members}
+    if is_proven_msr or {"HEAD", "IMGY"} <= roles:
+        return delivery
+    return None
+
+
+def _completed_by_name(key: Key | None, file: File) -> Key | None:
+    """Take from a file's name the role or band that its content does not tell."""
+    if key is None:
+        # A true name is enough, so that an empty or overwritten file is reported as damaged.
+        return _by_name(file)
+    if key.band == 0:
+        named = _by_name(file)
+        if named:
+            return Key(key.role, named.band)
+    return key
+
+
+def _delivery(files_by_key: dict[Key, list[File]]) -> Delivery:
+    """Choose one file for each key, and set the others aside."""
+    delivery = Delivery()
+    for key, files in files_by_key.items():
+        delivery.spares += redundant(files)
+        member, *others = (file for file in files if file not in delivery.spares)
+        delivery.members[key] = member
+        if key.role in _ESSENTIAL_ROLES:
+            delivery.rivals += others
+    return delivery
 
 
 def read_label(file: File | None) -> dict[str, str]:
@@ -124,9 +197,11 @@ def read_label(file: File | None) -> dict[str, str]:
         return {}
     limits.HEADER_BYTES.check(file.size, file.path)
     text = file.read(0, file.size).decode("ascii", "replace")
-    lines = (text[at : at + _LABEL_RECORD] for at in range(0, len(text), _LABEL_RECORD))
+    starts = range(0, len(text), _LABEL_RECORD)
+    lines = (text[start : start + _LABEL_RECORD] for start in starts)
+    # The first line has its values at fixed places, without names.
     first = next(lines)
-    found = {
+    label = {
         "Satellite code": first[20:22],
         "Sensor code": first[22:25],
         "Level code": first[25:28],
@@ -136,11 +211,18 @@ def read_label(file: File | None) -> dict[str, str]:
     }
     for line in lines:
         cells = re.split(r"\s{2,}|\t", re.sub(r"\s+:", ":", line))
-        pairs = (cell.partition(":") for cell in cells)
-        found |= {key.strip(): value for key, colon, value in pairs if colon}
-    return {key: value.strip() for key, value in found.items()}
+        for cell in cells:
+            key, colon, value = cell.partition(":")
+            if colon:
+                label[key.strip()] = value
+    return {key: value.strip() for key, value in label.items()}
 
 
 def label_says_tokyo(label: dict[str, str]) -> bool | None:
+    """Tell whether a label states the Tokyo datum or GRS80. None if it states neither."""
     stated = label.get("Earth Ellipsoid", "").upper()
-    return True if re.search("BESSEL|TOKYO", stated) else False if "GRS" in stated else None
+    if "BESSEL" in stated or "TOKYO" in stated:
+        return True
+    if "GRS" in stated:
+        return False
+    return None

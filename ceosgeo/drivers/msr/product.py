@@ -11,24 +11,27 @@ import numpy as np
 from ceosgeo.drivers.msr.delivery import Delivery, read_label
 from ceosgeo.drivers.msr.packagings import ceos, hdf, skinny
 from ceosgeo.drivers.msr.position.locate import locate
-from ceosgeo.drivers.msr.position.readings import projection_shown
+from ceosgeo.drivers.msr.position.readings import infer_projection
 from ceosgeo.drivers.msr.scene import BANDS, Scene, Stack, Statements, from_centre, time_of_day
 from ceosgeo.errors import GeolocationWarning, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation, Unplaced
 from ceosgeo.model.imaged_area import traced
 from ceosgeo.model.layer import Layer
+from ceosgeo.model.mappings import Layers, Tables
 from ceosgeo.model.placement import Placement
-from ceosgeo.model.product import Layers, Product, Tables, timestamp
+from ceosgeo.model.product import Product, timestamp
 from ceosgeo.sources import File
 
 if TYPE_CHECKING:
     from ceosgeo.geo.outlines.polygons import Outline
 
-#: In metres.
-_STRAY = 500.0
+#: In metres: how closely a footprint follows the great circles between its corners.
+_EDGE_TOLERANCE = 500.0
+_ORBIT_DIRECTIONS = {"A": "ascending", "D": "descending"}
 
 
 def describe_files(delivery: Delivery) -> Product:
+    """Describe a scene in CEOS or SKINNY."""
     if delivery.rivals:
         cause = (
             "its folder holds more than one MSR scene, or two copies of this file that differ. "
@@ -41,57 +44,71 @@ def describe_files(delivery: Delivery) -> Product:
 
 
 def describe_hdf(file: File, label: File | None = None) -> Product:
+    """Describe a scene in HDF."""
     files = (file, label) if label else (file,)
     return _product(hdf.read_scene(file, read_label(label)), file.path, files)
 
 
 def _product(scene: Scene, path: str, files: tuple[File, ...]) -> Product:
     platform = "MOS-1b" if re.search(r"2|1[bB]", scene.mission or "") else "MOS-1"
-    when = f"{scene.centre_time:%Y%m%dT%H%M%S}" if scene.centre_time else "undated"
-    if scene.level == "2" and scene.statements.projection is None:
-        shown = projection_shown(scene.statements, scene.stacks["counts"].shape)
-        scene = replace(scene, statements=replace(scene.statements, projection=shown))
-    projection = scene.statements.projection if scene.level == "2" else None
-    name = "_".join(filter(None, [platform, "MSR", when, f"L{scene.level}", projection]))
+    projection = None
+    if scene.level == "2":
+        scene = _with_projection(scene)
+        projection = scene.statements.projection
+    time = f"{scene.centre_time:%Y%m%dT%H%M%S}" if scene.centre_time else "undated"
+    product_id = f"{platform}_MSR_{time}_L{scene.level}"
+    if projection:
+        product_id += f"_{projection}"
+
     for fault in scene.faults:
         warn(ProductWarning(f"{path}: {fault}"))
+    fault_notes = [f"{fault.capitalize()}." for fault in scene.faults]
+    first_scan, last_scan = scene.scan_times
+    layers = [_layer(scene, product_id, name, stack) for name, stack in scene.stacks.items()]
+    return Product(
+        id=product_id,
+        platform=platform,
+        instrument="MSR",
+        level=scene.level,
+        start=_scan_time(scene.centre_time, first_scan),
+        end=_scan_time(scene.centre_time, last_scan),
+        path=path,
+        layers=Layers(layers, product_id),
+        tables=Tables(scene.tables),
+        tags=_tags(scene, projection),
+        notes=(*fault_notes, *scene.notes, "Values are counts, not kelvin."),
+        files=files,
+        read_metadata=scene.read_metadata,
+    )
+
+
+def _with_projection(scene: Scene) -> Scene:
+    """Infer a level 2 scene's projection from its points, if it names none."""
+    if scene.statements.projection is not None:
+        return scene
+    projection = infer_projection(scene.statements, scene.stacks["counts"].shape)
+    return replace(scene, statements=replace(scene.statements, projection=projection))
+
+
+def _tags(scene: Scene, projection: str | None) -> dict[str, str]:
+    direction_letter = (scene.orbit_direction or "")[:1]
     tags = {
         "PACKAGING": scene.packaging,
         "CENTRE_TIME": timestamp(scene.centre_time),
         "PROJECTION": projection,
         "WRS_PATH": scene.path,
         "ORBIT": scene.orbit,
-        "ORBIT_DIRECTION": {"A": "ascending", "D": "descending"}.get(
-            (scene.orbit_direction or "")[:1]
-        ),
+        "ORBIT_DIRECTION": _ORBIT_DIRECTIONS.get(direction_letter),
     }
-    start, end = (_scan_time(scene.centre_time, clock) for clock in scene.scan_times)
-    return Product(
-        id=name,
-        platform=platform,
-        instrument="MSR",
-        level=scene.level,
-        start=start,
-        end=end,
-        path=path,
-        layers=Layers(
-            (_layer(scene, name, *named_stack) for named_stack in scene.stacks.items()), name
-        ),
-        tables=Tables(scene.tables),
-        tags={key: str(value) for key, value in tags.items() if value},
-        notes=(
-            *(f"{fault.capitalize()}." for fault in scene.faults),
-            *scene.notes,
-            "Values are counts, not kelvin.",
-        ),
-        files=files,
-        read_metadata=scene.read_metadata,
-    )
+    return {key: str(value) for key, value in tags.items() if value}
 
 
 def _scan_time(centre: datetime | None, clock: str | None) -> datetime | None:
-    since = time_of_day(clock)
-    return centre + from_centre(centre, since) if centre and since is not None else centre
+    """Date a scan's time of day by the scene's centre. Without one it is the centre's time."""
+    since_midnight = time_of_day(clock)
+    if centre is None or since_midnight is None:
+        return centre
+    return centre + from_centre(centre, since_midnight)
 
 
 def _layer(scene: Scene, subject: str, name: str, stack: Stack) -> Layer:
@@ -99,16 +116,16 @@ def _layer(scene: Scene, subject: str, name: str, stack: Stack) -> Layer:
         trace = partial(traced, stack.pixels, range(len(stack.bands)), subject=subject)
         placement = Placement(subject, partial(locate, scene.statements, stack.shape), trace)
     else:
-        between = partial(_between_corners, scene.statements, subject)
+        join_corners = partial(_between_corners, scene.statements, subject)
         placement = Placement(
-            subject, partial(_unplaced, stack.shape), between, is_approximate=True
+            subject, partial(_unplaced, stack.shape), join_corners, is_approximate=True
         )
     return Layer(
         name=name,
         shape=(len(stack.bands), *stack.shape),
         dtype=np.dtype("uint16"),
         units="",
-        bands=tuple(BANDS[band][0] for band in stack.bands),
+        bands=tuple(BANDS[band].name for band in stack.bands),
         nodata=0,
         pixels=stack.pixels,
         placement=placement,
@@ -120,13 +137,15 @@ def _unplaced(shape: tuple[int, int]) -> Geolocation:
     return Unplaced(shape).with_findings(notes=[note])
 
 
-def _between_corners(stated: Statements, subject: str, where: Geolocation) -> "Outline":
+def _between_corners(stated: Statements, subject: str, geolocation: Geolocation) -> "Outline":
+    """Outline a scene of level 0 or 1, of which only the corners are known."""
     from ceosgeo.geo.outlines.polygons import between_corners
 
     corners = [corner for corner in stated.corners if corner]
     if len(corners) < 4:
         warn(GeolocationWarning(f"{subject}: it states no corners, so it has no footprint"))
-        return where.outline
+        return geolocation.outline
     warn(GeolocationWarning(f"{subject}: the footprint joins the four corners, and is approximate"))
-    lon, lat = np.array(corners)[[0, 1, 3, 2]].T
-    return between_corners(lon, lat, _STRAY)
+    upper_left, upper_right, lower_left, lower_right = corners
+    lon, lat = np.array([upper_left, upper_right, lower_right, lower_left]).T
+    return between_corners(lon, lat, _EDGE_TOLERANCE)

@@ -13,25 +13,43 @@ Side = Literal["upper", "left", "right", "lower"]
 SIDES: tuple[Side, ...] = ("upper", "left", "right", "lower")
 LonLat = tuple[float, float]
 
+
+class Band(NamedTuple):
+    name: str
+    #: Its samples in a line at levels 0 and 1.
+    raw_width: int
+
+
+#: Pixels in a line at level 2.
 MAP_WIDTH = 150
-#: By band: its name, and its samples in a line at levels 0 and 1.
+#: By band number.
 BANDS = {
-    1: ("23 GHz 10 ms", 128),
-    2: ("23 GHz 47 ms", 32),
-    3: ("31 GHz 10 ms", 128),
-    4: ("31 GHz 47 ms", 32),
+    1: Band("23 GHz 10 ms", 128),
+    2: Band("23 GHz 47 ms", 32),
+    3: Band("31 GHz 10 ms", 128),
+    4: Band("31 GHz 47 ms", 32),
 }
 
 _ANGLE = re.compile(r"([NSEW]) *(\d{1,3})-( ?\d{1,2}(?:[.,]\d*)?)")
-_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _PROJECTION_CODES = {"2": "LCC", "3": "MER", "4": "PS"}
 
 
 class Tick(NamedTuple):
+    """A mark in the margin of a level 2 scene, with its longitude and latitude."""
+
     side: Side
     #: The pixel's number for the upper and lower side, the line's for the other two.
     position: int
     place: LonLat
+
+
+class TickText(NamedTuple):
+    """A tick mark as it is stored, which may be blank."""
+
+    side: Side
+    position: int | None
+    text: str | None
 
 
 class Ancillary(NamedTuple):
@@ -85,6 +103,8 @@ class Stack(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Scene:
+    """What a packaging's reader finds, from which `product` makes the Product."""
+
     packaging: str
     mission: str | None
     level: str
@@ -106,34 +126,47 @@ class Scene:
 
 def place(lon: Any, lat: Any) -> LonLat | None:
     """Pair a longitude and a latitude. None for blanks, two zeros or an impossible angle."""
-    are_numbers = isinstance(lon, int | float) and isinstance(lat, int | float)
-    is_place = are_numbers and (lon or lat) and abs(lon) <= 360 and abs(lat) <= 90
-    return (lon, lat) if is_place else None
+    if not (isinstance(lon, int | float) and isinstance(lat, int | float)):
+        return None
+    if lon == 0 and lat == 0:
+        return None
+    if abs(lon) <= 360 and abs(lat) <= 90:
+        return lon, lat
+    return None
 
 
 def parse_place(text: str | None) -> LonLat | None:
     """Parse two angles such as `N034-35.000`, in either order."""
-    found = {}
-    for letter, degrees, minutes in _ANGLE.findall(text or ""):
+    lon = None
+    lat = None
+    for hemisphere, degrees, minutes in _ANGLE.findall(text or ""):
         angle = int(degrees) + float(minutes.replace(",", ".")) / 60
-        found[letter in "EW"] = -angle if letter in "SW" else angle
-    return place(found.get(True), found.get(False))
+        if hemisphere in "SW":
+            angle = -angle
+        if hemisphere in "EW":
+            lon = angle
+        else:
+            lat = angle
+    return place(lon, lat)
 
 
-def parse_ticks(marks: Iterable[tuple[Side, int | None, str | None]]) -> tuple[Tick, ...]:
-    placed = ((side, position, parse_place(text)) for side, position, text in marks)
-    return tuple(
-        Tick(side, position, where)
-        for side, position, where in placed
-        if where and position is not None
-    )
+def parse_ticks(marks: Iterable[TickText]) -> tuple[Tick, ...]:
+    """Parse the marks that have both a position and a place."""
+    ticks = []
+    for mark in marks:
+        lonlat = parse_place(mark.text)
+        if lonlat and mark.position is not None:
+            ticks.append(Tick(mark.side, mark.position, lonlat))
+    return tuple(ticks)
 
 
 def projection_named(*texts: object) -> str | None:
     """Find LCC, MER or PS by name or code. The document lacks the legend of the other flags."""
-    for text in (str(stated or "").strip().upper() for stated in texts):
-        if named := re.match(r"LCC|MER|PS", text):
-            return named[0]
+    for stated in texts:
+        text = str(stated or "").strip().upper()
+        name = re.match(r"LCC|MER|PS", text)
+        if name:
+            return name[0]
         if text in _PROJECTION_CODES:
             return _PROJECTION_CODES[text]
     return None
@@ -141,37 +174,49 @@ def projection_named(*texts: object) -> str | None:
 
 def parse_time(date: str | None, clock: str | None) -> datetime | None:
     """Parse a date such as `26MAR94` or `19940326`, and a time of day."""
-    named = re.fullmatch(r"([ \d]?\d)([A-Z]{3})(\d\d)", (date or "").upper())
     try:
-        if named and named[2] in _MONTHS.split():
-            year = int(named[3]) + (1900 if int(named[3]) > 70 else 2000)
-            day = datetime(year, _MONTHS.split().index(named[2]) + 1, int(named[1]), tzinfo=UTC)
-        else:
-            day = datetime.strptime(date or "", "%Y%m%d").replace(tzinfo=UTC)
+        midnight = _parse_date(date or "")
     except ValueError:
         return None
-    since = time_of_day(clock)
-    return None if since is None or not 1980 < day.year < 2100 else day + since
+    since_midnight = time_of_day(clock)
+    if since_midnight is None or not 1980 < midnight.year < 2100:
+        return None
+    return midnight + since_midnight
+
+
+def _parse_date(text: str) -> datetime:
+    """Parse a date in either form. Raises ValueError."""
+    match = re.fullmatch(r"([ \d]?\d)([A-Z]{3})(\d\d)", text.upper())
+    if not match or match[2] not in _MONTHS:
+        return datetime.strptime(text, "%Y%m%d").replace(tzinfo=UTC)
+    day, month, year = match.groups()
+    century = 1900 if int(year) > 70 else 2000
+    return datetime(century + int(year), _MONTHS.index(month) + 1, int(day), tzinfo=UTC)
 
 
 def time_of_day(clock: str | None) -> timedelta | None:
     """Parse hours, minutes, seconds and any milliseconds, with or without punctuation."""
-    if not (parts := re.fullmatch(r"(\d\d)[,:]?(\d\d)[,:]?(\d\d)\.?(\d{3})?", clock or "")):
+    parts = re.fullmatch(r"(\d\d)[,:]?(\d\d)[,:]?(\d\d)\.?(\d{3})?", clock or "")
+    if not parts:
         return None
     hours, minutes, seconds, milliseconds = (int(part or 0) for part in parts.groups())
-    is_valid = hours < 24 and minutes < 60 and seconds <= 60
-    since = timedelta(hours=hours, minutes=minutes, seconds=seconds, milliseconds=milliseconds)
-    return since if is_valid else None
+    if hours >= 24 or minutes >= 60 or seconds > 60:
+        return None
+    return timedelta(hours=hours, minutes=minutes, seconds=seconds, milliseconds=milliseconds)
 
 
 def missing_bands(present: Iterable[int], ordered: str | None) -> tuple[str, ...]:
     """Report the absent bands. `ordered` is the header's list of bands; all if it is blank."""
     expected = {int(digit) for digit in re.findall("[1-4]", ordered or "")} or set(BANDS)
-    lost = sorted(expected - set(present))
-    return (f"there is no image of band {', '.join(map(str, lost))}",) if lost else ()
+    missing = sorted(expected - set(present))
+    if not missing:
+        return ()
+    return (f"there is no image of band {', '.join(map(str, missing))}",)
 
 
 def from_centre(centre: datetime, since_midnight: timedelta) -> timedelta:
     """Measure how long after the centre a time of day is. A pass may cross midnight."""
-    midnight, half = centre.replace(hour=0, minute=0, second=0, microsecond=0), timedelta(hours=12)
-    return (midnight + since_midnight - centre + half) % (2 * half) - half
+    midnight = centre.replace(hour=0, minute=0, second=0, microsecond=0)
+    on_same_day = midnight + since_midnight - centre
+    half_day = timedelta(hours=12)
+    return (on_same_day + half_day) % timedelta(days=1) - half_day

@@ -22,7 +22,8 @@ from ceosgeo.sources import File
 #: By first subtype and type code: the name in `metadata`, and the field table.
 _Kinds = Mapping[tuple[int, int], tuple[str, type[Record]]]
 
-_DESCRIPTOR, _GEOMETRIC = (0o77, 0o300), (0o44, 0o44)
+_DESCRIPTOR = (0o77, 0o300)
+_GEOMETRIC = (0o44, 0o44)
 _LEADER: _Kinds = {
     _DESCRIPTOR: ("descriptor", LeaderDescriptor),
     (0o22, 0o22): ("scene_header", SceneHeader),
@@ -42,11 +43,14 @@ _SUPPLEMENTAL: _Kinds = {
     _GEOMETRIC: ("attitude", Attitude),
     (0o77, 0o44): ("calibration", Calibration),
 }
+#: The records of which a file has one, so that the metadata holds no list of them.
 _SINGLE = ("descriptor", "text", "orbit")
 
 
 @dataclass(frozen=True)
 class Leader:
+    """The three records of a leader file."""
+
     file: File
     descriptor: Record
     header: SceneHeader
@@ -62,6 +66,7 @@ class Leader:
 
 
 def read_leader(file: File) -> Leader:
+    """Read a leader. Raises DamagedProductError if it has no scene header."""
     raw = {name: records[0].raw for name, records in _records(file, "leader", _LEADER).items()}
     if "scene_header" not in raw:
         raise file.damaged("the leader is cut short or no leader: it has no scene header")
@@ -74,38 +79,45 @@ def read_leader(file: File) -> Leader:
 
 
 def _records(file: File, role: str, kinds: _Kinds) -> dict[str, list[Record]]:
-    descriptor_frame(file, role)
-    found: dict[str, list[Record]] = {}
+    """Read a file's records of these kinds, by name. `role` names the file in errors."""
+    descriptor_frame(file, role)  # This raises if the file is no CEOS file.
+    records: dict[str, list[Record]] = {}
     with file.open() as stream:
         for frame in walk(file, stream):
-            if entry := kinds.get(frame.codes[:2]):
-                # The orbit has the attitude's codes, and comes before it.
-                name, kind = (
-                    ("orbit", Orbit) if entry[1] is Attitude and "orbit" not in found else entry
-                )
-                found.setdefault(name, []).append(frame.load(kind, file, stream))
-    return found
+            if frame.codes[:2] not in kinds:
+                continue
+            name, kind = kinds[frame.codes[:2]]
+            # The orbit has the attitude's codes, and comes before it.
+            if kind is Attitude and "orbit" not in records:
+                name = "orbit"
+                kind = Orbit
+            records.setdefault(name, []).append(frame.load(kind, file, stream))
+    return records
+
+
+def _decoded(file: File | None, role: str, kinds: _Kinds) -> dict[str, Any] | None:
+    """Decode a file that the scene can do without. Damage is only warned of."""
+    if file is None:
+        return None
+    try:
+        records_by_name = _records(file, role, kinds)
+    except DamagedProductError as error:
+        warn(ProductWarning(f"{error}; it is left out of the metadata"))
+        return None
+    decoded: dict[str, Any] = {}
+    for name, records in records_by_name.items():
+        fields = [record.as_dict() for record in records]
+        decoded[name] = fields[0] if name in _SINGLE else fields
+    return decoded or None
 
 
 def other_files(delivery: Delivery) -> dict[str, Any]:
     """Decode the volume, trailer and supplemental files. None for one missing or unreadable."""
-
-    def decoded(file: File | None, role: str, kinds: _Kinds) -> dict[str, Any] | None:
-        try:
-            found = _records(file, role, kinds) if file else {}
-        except DamagedProductError as error:
-            warn(ProductWarning(f"{error}; it is left out of the metadata"))
-            return None
-        plain = {name: [record.as_dict() for record in records] for name, records in found.items()}
-        return {
-            name: records[0] if name in _SINGLE else records for name, records in plain.items()
-        } or None
-
     trailers = delivery.having("TRAI").items()
     return {
-        "volume": decoded(delivery.file("VOLD"), "volume directory", _VOLUME),
-        "trailers": {f"{band:02d}": decoded(file, "trailer", _TRAILER) for band, file in trailers},
-        "supplemental_volume": decoded(delivery.file("VOLDS"), "volume directory", _VOLUME),
-        "supplemental": decoded(delivery.file("SPLL"), "supplemental", _SUPPLEMENTAL),
-        "null_volume": decoded(delivery.file("NULL"), "null volume", _VOLUME),
+        "volume": _decoded(delivery.file("VOLD"), "volume directory", _VOLUME),
+        "trailers": {f"{band:02d}": _decoded(file, "trailer", _TRAILER) for band, file in trailers},
+        "supplemental_volume": _decoded(delivery.file("VOLDS"), "volume directory", _VOLUME),
+        "supplemental": _decoded(delivery.file("SPLL"), "supplemental", _SUPPLEMENTAL),
+        "null_volume": _decoded(delivery.file("NULL"), "null volume", _VOLUME),
     }

@@ -5,20 +5,32 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ceosgeo import limits
 from ceosgeo.errors import MissingExtraError
 from ceosgeo.sources import File
+from ceosgeo.util.arrays import Array
 
 #: The HDF4 library keeps global state.
 _lock = threading.Lock()
 
 
-def read_all(file: File, wanted: Callable[[str], bool]) -> dict[str, dict[str, Any]]:
-    """Read the `attributes`, all data sets' `shapes`, and the wanted `datasets` and `vdata`."""
+class Content(NamedTuple):
+    """What was read of an HDF4 file, all by name."""
+
+    attributes: dict[str, Any]
+    #: Of every data set, wanted or not.
+    shapes: dict[str, tuple[int, ...]]
+    datasets: dict[str, Array]
+    #: HDF4's tables, each as a list of values for each field.
+    vdata: dict[str, dict[str, list[Any]]]
+
+
+def read_all(file: File, wanted: Callable[[str], bool]) -> Content:
+    """Read the attributes, and the data sets and tables whose names are `wanted`."""
     try:
         import pyhdf.VS  # noqa: F401  HDF.vstart needs it loaded.
         from pyhdf.error import HDF4Error
@@ -29,7 +41,8 @@ def read_all(file: File, wanted: Callable[[str], bool]) -> dict[str, dict[str, A
         ) from None
     with _on_disk(file) as path, _lock:
         try:
-            return _scientific_data(path, wanted, file) | {"vdata": _vdata(path, wanted)}
+            content = _scientific_data(path, wanted, file)
+            return content._replace(vdata=_vdata(path, wanted))
         except (HDF4Error, ValueError, TypeError) as error:
             raise file.damaged(f"the HDF4 file is cut short or broken ({error})") from None
 
@@ -38,12 +51,14 @@ def read_all(file: File, wanted: Callable[[str], bool]) -> dict[str, dict[str, A
 def _on_disk(file: File) -> Iterator[str]:
     """Copy the file to a temporary folder, as HDF4 takes only a path. A scene is some 4 MB."""
     with tempfile.TemporaryDirectory(prefix="ceosgeo-") as folder:
-        with open(path := os.path.join(folder, "MSR2"), "wb") as copy:
+        path = os.path.join(folder, "MSR2")
+        with open(path, "wb") as copy:
             copy.write(file.read(0, file.size))
         yield path
 
 
-def _scientific_data(path: str, wanted: Callable[[str], bool], file: File) -> dict[str, Any]:
+def _scientific_data(path: str, wanted: Callable[[str], bool], file: File) -> Content:
+    """Read all but the tables, which HDF4 keeps behind another interface."""
     from pyhdf.SD import SD
 
     with ExitStack() as stack:
@@ -58,14 +73,14 @@ def _scientific_data(path: str, wanted: Callable[[str], bool], file: File) -> di
             if all(shapes[name]):
                 datasets[name] = np.asarray(dataset.get())
         attributes = {name: plain(value) for name, value in root.attributes().items()}
-    return {"attributes": attributes, "shapes": shapes, "datasets": datasets}
+    return Content(attributes, shapes, datasets, vdata={})
 
 
 def _vdata(path: str, wanted: Callable[[str], bool]) -> dict[str, dict[str, list[Any]]]:
     """Read each Vdata field as one list, whether it came in one record or in many."""
     from pyhdf.HDF import HDF
 
-    found: dict[str, dict[str, list[Any]]] = {}
+    vdata: dict[str, dict[str, list[Any]]] = {}
     with ExitStack() as stack:
         root = HDF(path)
         stack.callback(root.close)
@@ -76,18 +91,20 @@ def _vdata(path: str, wanted: Callable[[str], bool]) -> dict[str, dict[str, list
             if count and wanted(name) and not is_internal:
                 table = tables.attach(reference)
                 stack.callback(table.detach)
-                columns = zip(table.inquire()[2], zip(*table.read(count), strict=True), strict=True)
-                found[name] = {key: np.ravel(values).tolist() for key, values in columns}
-    return found
+                field_names = table.inquire()[2]
+                rows = table.read(count)
+                columns = zip(field_names, zip(*rows, strict=True), strict=True)
+                vdata[name] = {key: np.ravel(values).tolist() for key, values in columns}
+    return vdata
 
 
 def plain(value: Any) -> Any:
     """Convert an HDF4 value to Python: text without its NUL, an array as a list or a number."""
-    if isinstance(value, np.ndarray):
-        if value.dtype.kind == "S":
-            texts = [
-                plain(row.tobytes().decode("ascii", "replace")) for row in np.atleast_2d(value)
-            ]
-            return texts if value.ndim > 1 else texts[0]
-        return value.item() if value.size == 1 else value.tolist()
-    return value.strip("\0 ") if isinstance(value, str) else value
+    if isinstance(value, str):
+        return value.strip("\0 ")
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.dtype.kind == "S":
+        texts = [plain(row.tobytes().decode("ascii", "replace")) for row in np.atleast_2d(value)]
+        return texts if value.ndim > 1 else texts[0]
+    return value.item() if value.size == 1 else value.tolist()

@@ -19,6 +19,7 @@ class Datum(NamedTuple):
     definition: str
 
     def to_wgs84(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
+        """Convert degrees on this datum to WGS 84, which GRS80 is taken to equal."""
         if self == GRS80:
             same_lon, same_lat = earth.floats(lon, lat)
             return same_lon, same_lat

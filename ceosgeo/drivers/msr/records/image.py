@@ -49,8 +49,10 @@ class ImageDescriptor(FileDescriptor):
     largest_value = Integer(441, 448)
 
 
-#: Bytes before a line's first pixel, and after its padding.
-PREFIX, SUFFIX = 32, 16
+#: Bytes before a line's first pixel.
+PREFIX = 32
+#: Bytes after its padding.
+SUFFIX = 16
 
 LINE_PREFIX: LineFields = {
     "line_number": (13, ">u4"),
