@@ -1,4 +1,12 @@
-"""GPM DPR and TRMM PR swaths in HDF5 or netCDF-4, levels 1B and 2, with the combined products."""
+"""GPM DPR and TRMM PR swaths in HDF5 or netCDF-4, levels 1B and 2, with the combined products.
+
+Start at `product`, which makes the Product: its `layers`, and a table of `scans` for each swath.
+`names` has the names that changed between versions. Below them, each folder builds on the last:
+
+- `granule/` says what the file holds: its fields, sorted into swaths.
+- `values/` reads those as bands, and computes others from them.
+- `bins/` says how high each range bin is, and reads a field by height.
+"""
 
 import re
 from functools import partial

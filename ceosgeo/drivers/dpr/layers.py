@@ -10,15 +10,15 @@ from itertools import product
 import numpy as np
 
 from ceosgeo import limits
-from ceosgeo.drivers.dpr.beams import FixedLayers, bin_scale_of
-from ceosgeo.drivers.dpr.derived import Classes, derived_from
-from ceosgeo.drivers.dpr.fields import Field
-from ceosgeo.drivers.dpr.flags import codes_of, meanings
-from ceosgeo.drivers.dpr.heights import AtHeights, BinHeights, BinProfile
+from ceosgeo.drivers.dpr.bins.beams import FixedLayers, bin_scale_of
+from ceosgeo.drivers.dpr.bins.heights import AtHeights, BinHeights, BinProfile
+from ceosgeo.drivers.dpr.granule.fields import Field
+from ceosgeo.drivers.dpr.granule.flags import codes_of, meanings
+from ceosgeo.drivers.dpr.granule.swaths import SwathGroup, locate
 from ceosgeo.drivers.dpr.names import MAIN, SYNONYMS
-from ceosgeo.drivers.dpr.pixels import FieldPixels, SwathPixels
-from ceosgeo.drivers.dpr.reflectivity import Radar, Reflectivity
-from ceosgeo.drivers.dpr.swaths import SwathGroup, locate
+from ceosgeo.drivers.dpr.values.derived import Classes, derived_from
+from ceosgeo.drivers.dpr.values.pixels import FieldPixels, SwathPixels
+from ceosgeo.drivers.dpr.values.reflectivity import Radar, Reflectivity
 from ceosgeo.model.layer import Category, Layer
 from ceosgeo.model.mappings import Layers
 from ceosgeo.model.placement import Placement

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.drivers.dpr import hdf5
-from ceosgeo.drivers.dpr.fields import list_fields
+from ceosgeo.drivers.dpr.granule import hdf5
+from ceosgeo.drivers.dpr.granule.fields import list_fields
+from ceosgeo.drivers.dpr.granule.subsets import default_swath
+from ceosgeo.drivers.dpr.granule.swaths import SwathGroup, swath_groups
 from ceosgeo.drivers.dpr.layers import layers
 from ceosgeo.drivers.dpr.names import SwathTables
-from ceosgeo.drivers.dpr.reflectivity import Radar
 from ceosgeo.drivers.dpr.scans import column_attributes, scan_table, scan_times
-from ceosgeo.drivers.dpr.subsets import default_swath
-from ceosgeo.drivers.dpr.swaths import SwathGroup, swath_groups
+from ceosgeo.drivers.dpr.values.reflectivity import Radar
 from ceosgeo.errors import UnknownProductError, UnreadRelativeError
 from ceosgeo.model.product import Product
 from ceosgeo.sources import File

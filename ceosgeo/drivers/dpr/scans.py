@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.drivers.dpr import hdf5
-from ceosgeo.drivers.dpr.fields import Field
-from ceosgeo.drivers.dpr.flags import meanings
-from ceosgeo.drivers.dpr.swaths import SwathGroup
+from ceosgeo.drivers.dpr.granule import hdf5
+from ceosgeo.drivers.dpr.granule.fields import Field
+from ceosgeo.drivers.dpr.granule.flags import meanings
+from ceosgeo.drivers.dpr.granule.swaths import SwathGroup
 from ceosgeo.util.arrays import Array, table_of
 
 #: The fields of a scan's UTC time, each with its least and greatest valid value.

@@ -10,8 +10,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ceosgeo.drivers.dpr.hdf5 import attribute
-from ceosgeo.drivers.dpr.subsets import original_path
+from ceosgeo.drivers.dpr.granule.hdf5 import attribute
+from ceosgeo.drivers.dpr.granule.subsets import original_path
 from ceosgeo.model.quantity import Quantity, with_nan
 from ceosgeo.util.arrays import Array, Floats
 

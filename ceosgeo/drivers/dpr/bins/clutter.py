@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.drivers.dpr.fields import Field
-from ceosgeo.drivers.dpr.swaths import SwathGroup
+from ceosgeo.drivers.dpr.granule.fields import Field
+from ceosgeo.drivers.dpr.granule.swaths import SwathGroup
 from ceosgeo.util.arrays import Floats
 
 #: Metres along the beam from the surface to the last clean bin, by degrees from the zenith.

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.drivers.dpr import hdf5
-from ceosgeo.drivers.dpr.fields import Field, lacking
-from ceosgeo.drivers.dpr.swaths import TRACK_FIELDS, SwathGroup
+from ceosgeo.drivers.dpr.granule import hdf5
+from ceosgeo.drivers.dpr.granule.fields import Field, lacking
+from ceosgeo.drivers.dpr.granule.swaths import TRACK_FIELDS, SwathGroup
 from ceosgeo.errors import LayerError, ProductWarning, warn
 from ceosgeo.geo import earth
 from ceosgeo.util.arrays import Floats

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.drivers.dpr import beams, hdf5
-from ceosgeo.drivers.dpr.beams import BinScale, FixedLayers
-from ceosgeo.drivers.dpr.clutter import Clutter
-from ceosgeo.drivers.dpr.pixels import SwathPixels
+from ceosgeo.drivers.dpr.bins import beams
+from ceosgeo.drivers.dpr.bins.beams import BinScale, FixedLayers
+from ceosgeo.drivers.dpr.bins.clutter import Clutter
+from ceosgeo.drivers.dpr.granule import hdf5
+from ceosgeo.drivers.dpr.values.pixels import SwathPixels
 from ceosgeo.errors import LayerError, ProductWarning, warn
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.profile import Profile

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ceosgeo.drivers.dpr.pixels import FieldPixels, SwathPixels
+from ceosgeo.drivers.dpr.values.pixels import FieldPixels, SwathPixels
 from ceosgeo.model.layer import Category
 from ceosgeo.util.arrays import Array, Mask
 

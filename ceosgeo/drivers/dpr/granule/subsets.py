@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ceosgeo.drivers.dpr.hdf5 import attribute
+from ceosgeo.drivers.dpr.granule.hdf5 import attribute
 
 _GROUPS = (
     "ScanTime|scanStatus|navigation|rayPointing|sunData|HouseKeeping|Calibration|Receiver|"

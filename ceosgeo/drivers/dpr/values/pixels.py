@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ceosgeo.drivers.dpr import hdf5
-from ceosgeo.drivers.dpr.chunks import Scans
-from ceosgeo.drivers.dpr.fields import Field
-from ceosgeo.drivers.dpr.flags import INTERNAL_CALIBRATION
-from ceosgeo.drivers.dpr.swaths import SwathGroup
+from ceosgeo.drivers.dpr.granule import hdf5
+from ceosgeo.drivers.dpr.granule.chunks import Scans
+from ceosgeo.drivers.dpr.granule.fields import Field
+from ceosgeo.drivers.dpr.granule.flags import INTERNAL_CALIBRATION
+from ceosgeo.drivers.dpr.granule.swaths import SwathGroup
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.util.arrays import Array, Mask
 from ceosgeo.util.threads import run_all

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ceosgeo.drivers.dpr.fields import Field
+from ceosgeo.drivers.dpr.granule.fields import Field
 
 #: The values of `operationalMode` from 1. The same follow again for independent operation.
 _MODES = [

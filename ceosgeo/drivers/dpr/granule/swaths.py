@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ceosgeo import limits
-from ceosgeo.drivers.dpr import hdf5
-from ceosgeo.drivers.dpr.chunks import Scans
-from ceosgeo.drivers.dpr.fields import Field
+from ceosgeo.drivers.dpr.granule import hdf5
+from ceosgeo.drivers.dpr.granule.chunks import Scans
+from ceosgeo.drivers.dpr.granule.fields import Field
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Check, Geolocation, Unplaced
 from ceosgeo.geo.swaths.swath import Swath

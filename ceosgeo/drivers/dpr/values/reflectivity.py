@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ceosgeo.ceos.fields import parse_real
-from ceosgeo.drivers.dpr import hdf5
-from ceosgeo.drivers.dpr.fields import Field, lacking
-from ceosgeo.drivers.dpr.pixels import FieldPixels, SwathPixels
-from ceosgeo.drivers.dpr.swaths import SwathGroup
+from ceosgeo.drivers.dpr.granule import hdf5
+from ceosgeo.drivers.dpr.granule.fields import Field, lacking
+from ceosgeo.drivers.dpr.granule.swaths import SwathGroup
+from ceosgeo.drivers.dpr.values.pixels import FieldPixels, SwathPixels
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
 from ceosgeo.util.arrays import Array
 
