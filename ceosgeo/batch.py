@@ -2,7 +2,7 @@
 
 A bad product becomes an `Outcome` with an error, and the rest go on. Outcomes come in the order
 of the paths given, and below each in the order of the names, whatever the executor.
-`intersects`, `datetime` and `storage_options` are as for `ceosgeo.find`.
+`intersects`, `datetime`, `where` and `storage_options` are as for `ceosgeo.find`.
 """
 
 from ceosgeo.collection.commands.convert import convert

@@ -70,10 +70,11 @@ def _convert_one(
     out: str,
     intersects: object,
     datetime: object,
+    where: tuple[str, ...],
     storage_options: dict[str, Any],
     **settings: Any,
 ) -> None:
-    query = Query.of(intersects, datetime)
+    query = Query.of(intersects, datetime, where)
     source: Product | str = path
     if query or storage_options:
         source = only_match(path, query, storage_options)

@@ -28,7 +28,7 @@ def find(paths: tuple[str, ...], **search: Any) -> None:
     for product in sorted(products, key=finding.by_time):
         click.echo(os.fsencode(product.shown_path))
     if not products and any(search.values()):
-        raise NoMatchError("no match: no product was found of that area and time")
+        raise NoMatchError("no match: no product was found of that area, time and kind")
     if not products:
         raise NoMatchError("no match: no product was found")
     tally.finish()

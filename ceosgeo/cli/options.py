@@ -104,6 +104,13 @@ def of_search(command: F) -> F:
             help="For a bucket's file system, such as anon=true or profile=work.",
         ),
         click.option(
+            "--where",
+            metavar="KEY=VALUE",
+            multiple=True,
+            help="Only products with this property, which `info` shows: direction=ascending, "
+            "track=406 or mode=FBS,FBD. Repeatable.",
+        ),
+        click.option(
             "--datetime",
             metavar="RANGE",
             help="Only products of this time: 2008, 2008-06-01/2008-09-30 or 2008-06/..",

@@ -2,7 +2,7 @@
 
 import errno
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
@@ -11,16 +11,18 @@ from ceosgeo.collection.selecting import is_selected
 from ceosgeo.discovery import Failure, Sources, distinct, gather, listed_paths
 from ceosgeo.drivers import Candidate
 from ceosgeo.errors import InternalError, LayerError, ProductWarning, WorkerError
-from ceosgeo.model.product import Product
+from ceosgeo.model.product import NO_TIME, Product
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Request
 from ceosgeo.reporter import PRODUCTS, Reporter
 from ceosgeo.sources.paths import StorageOptions
+from ceosgeo.util.text import some_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from ceosgeo.collection.observations import Work
+    from ceosgeo.collection.observations import Observation
+    from ceosgeo.collection.observing import Finding, Needs, Work
     from ceosgeo.collection.reconciling import Series
 
 #: Gets the error of each bad product.
@@ -73,33 +75,23 @@ class Collection:
                 yield source, outcome
 
     def reconcile(
-        self, request: Request, *, locates: bool, work: "Work | None" = None, stage: str = LOOKING
-    ) -> "Series":
-        """List what the selected products hold of a layer: like things, each once, oldest first.
+        self, requests: Sequence[Request], needs: "Needs", stage: str = LOOKING
+    ) -> list["Series"]:
+        """List, for each request, what the selected products hold of its layer.
 
-        With `locates`, each is placed on the Earth. `work` is done on each while it is open.
+        Those are like things, each once, oldest first. Products without the layer are warned of.
         """
-        from ceosgeo.collection.observations import observe
-        from ceosgeo.collection.reconciling import reconcile
+        from ceosgeo.collection.observing import observe
 
-        look = partial(observe, query=self.query, request=request, locates=locates, work=work)
+        look = partial(observe, query=self.query, requests=requests, needs=needs)
         jobs = [
             Job(source, partial(look, source=cast(Candidate, source))) for source in self.sources
         ]
-        observations = []
-        absences = []
-        for value in self._values(list(self.run(jobs, stage))):
-            if isinstance(value, LayerError):
-                absences.append(value)
-            else:
-                observations.append(value)
-        if absences and not observations:
-            raise absences[0]
-        for absence in absences:
-            self.reporter.warn_once(ProductWarning(f"left out: {absence}"))
-        if not observations:
-            raise self.query.no_match(has_clip=bool(request.clip))
-        return reconcile(observations)
+        findings_by_product = self._values(list(self.run(jobs, stage)))
+        return [
+            self._series([findings[index] for findings in findings_by_product], request, needs)
+            for index, request in enumerate(requests)
+        ]
 
     def run(
         self, jobs: Sequence[Job], stage: str = PRODUCTS, pace: Pace = _ONE_BY_ONE
@@ -117,6 +109,48 @@ class Collection:
             raise error
         self.on_error(error)
 
+    def _series(self, findings: list["Finding"], request: Request, needs: "Needs") -> "Series":
+        from ceosgeo.collection.observations import Observation
+        from ceosgeo.collection.overpasses import split_at_overpasses
+        from ceosgeo.collection.reconciling import reconcile
+
+        observations = [finding for finding in findings if isinstance(finding, Observation)]
+        absences = [finding for finding in findings if isinstance(finding, LayerError)]
+        if absences and not observations:
+            raise absences[0]
+        if absences:
+            self.reporter.warn_once(_absence_warning(absences))
+        if not observations:
+            raise self.query.no_match(has_clip=bool(request.clip))
+
+        series = reconcile(observations, self.reporter, merges_values=needs.merges_values)
+        observations = []
+        for observation in series.observations:
+            observations += split_at_overpasses(observation)
+        observations.sort(key=lambda observation: observation.start or NO_TIME)
+        if needs.work:
+            observations = self._with_results(observations, needs.work)
+        return replace(series, observations=observations)
+
+    def _with_results(self, observations: list["Observation"], work: "Work") -> list["Observation"]:
+        """Do the work again on those from which reconciling took pixels or bands."""
+        changed = [observation for observation in observations if observation.result is None]
+        jobs = [
+            Job(observation.source, partial(_work_on, work=work, request=observation.request))
+            for observation in changed
+        ]
+        outcomes = dict(zip(changed, self.run(jobs), strict=True))
+        finished = []
+        for observation in observations:
+            outcome = outcomes.get(observation)
+            if outcome is None:
+                finished.append(observation)
+            elif outcome.error:
+                self.leave_out(outcome.error)
+            else:
+                finished.append(replace(observation, result=outcome.value))
+        return finished
+
     def _values(self, outcomes: list[Outcome]) -> list[Any]:
         """List the values that there are. If every product is bad, the last error is raised."""
         errors = [outcome.error for outcome in outcomes if outcome.error]
@@ -132,6 +166,19 @@ def is_of_product(error: Exception) -> bool:
     if isinstance(error, OSError):
         return error.errno not in _DISK_FULL
     return not isinstance(error, InternalError | WorkerError)
+
+
+def _absence_warning(absences: list[LayerError]) -> ProductWarning:
+    """Make one warning for all the products that lack the layer, or the bands."""
+    # The list of the layers that there are would bury the names of the products.
+    causes = [str(absence).partition(" The layers are")[0].rstrip(".") for absence in absences]
+    if len(causes) == 1:
+        return ProductWarning(f"left out: {causes[0]}")
+    return ProductWarning(f"left out: {len(causes):,} products: {some_of(causes, '; ')}")
+
+
+def _work_on(product: Product, work: "Work", request: Request) -> object:
+    return work(product, request)
 
 
 def _if_selected(

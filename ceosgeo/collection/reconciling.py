@@ -1,20 +1,18 @@
-"""Joining only like to like, and counting each observation once."""
+"""Joining only like to like: the same unit, calibration, frequency and basis."""
 
-import hashlib
-from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ceosgeo.collection.observations import Observation, layer_for
-from ceosgeo.errors import CeosgeoError, OptionError
+from ceosgeo.collection.observations import Observation, is_one_field
+from ceosgeo.collection.repeats import Repeat, each_once
+from ceosgeo.errors import OptionError, ProductWarning
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import NO_TIME
+from ceosgeo.reporter import Reporter
 from ceosgeo.sources import File
-
-#: By band: a digest of one of its lines, and of where that lies.
-_Probes = dict[str, bytes]
+from ceosgeo.util.text import some_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +23,7 @@ class Series:
     observations: list[Observation]
 
     def bands_of(self, observation: Observation) -> list[int]:
-        """Find where each of an observation's bands goes. A layer without bands has just one."""
-        if len(self.layer.bands) == 1:
-            return [0]
+        """Find where each of an observation's bands goes."""
         return [self.layer.bands.index(name) for name in observation.layer.bands]
 
     @property
@@ -38,14 +34,39 @@ class Series:
         return files
 
 
-def reconcile(observations: list[Observation]) -> Series:
-    """Raises OptionError if the observations are of unlike things."""
-    _refuse_unlike(observations)
-    observations = _without_copies(observations)
+def reconcile(
+    observations: list[Observation], reporter: Reporter, *, merges_values: bool
+) -> Series:
+    """Give like bands one name and unlike ones their own, and keep each observation once.
+
+    Raises OptionError for layers of unlike units; and, with `merges_values`, of unlike calibration
+    or basis. Without it, that is a warning.
+    """
+    _refuse_unlike_units(observations)
+    observations, repeats = each_once(_with_shared_band_names(observations))
+    if repeats:
+        reporter.warn_once(_repeats_warning(repeats))
+    observations.sort(key=_oldest_first)
+    conflict = _conflict_of_conventions(observations)
+    if conflict and merges_values:
+        raise OptionError(conflict)
+    if conflict:
+        reporter.warn_once(ProductWarning(conflict))
     return Series(_joined([observation.layer for observation in observations]), observations)
 
 
-def _refuse_unlike(observations: list[Observation]) -> None:
+def discrete_values(layer: Layer) -> str:
+    """Say what a layer holds whose values are never blended."""
+    if layer.dtype.kind == "c":
+        return "complex samples"
+    return "classes, flags or codes"
+
+
+def _oldest_first(observation: Observation) -> tuple[object, ...]:
+    return observation.start or NO_TIME, observation.id, observation.source.path
+
+
+def _refuse_unlike_units(observations: list[Observation]) -> None:
     first = observations[0]
     for other in observations[1:]:
         if _kind(other.layer) != _kind(first.layer):
@@ -66,48 +87,56 @@ def _holding(observation: Observation) -> str:
     return f"{observation.id} has {layer.name} in {layer.units or 'no unit'}"
 
 
-def _without_copies(observations: list[Observation]) -> list[Observation]:
-    """Sort by time. Of copies, keep the one with most bands, and then the quickest to read."""
-    namesakes = Counter(map(_title, observations))
-    kept = []
-    kept_probes: dict[object, list[_Probes]] = defaultdict(list)
-    for observation in sorted(observations, key=_rank):
-        title = _title(observation)
-        if namesakes[title] > 1:
-            probes = _probes(observation)
-            if probes and any(probes.items() <= known.items() for known in kept_probes[title]):
-                continue
-            kept_probes[title].append(probes)
-        kept.append(observation)
-    return kept
+def _conflict_of_conventions(observations: list[Observation]) -> str | None:
+    """Say how two layers differ in their calibration or basis, if any do."""
+    first = observations[0]
+    for other in observations[1:]:
+        conventions = first.layer.convention, other.layer.convention
+        descriptions = [convention and convention.description for convention in conventions]
+        stated = conventions[0] or conventions[1]
+        if stated and descriptions[0] != descriptions[1]:
+            return (
+                f"the values of {first.layer.name} are not comparable: {first.id} has "
+                f"{descriptions[0] or 'other ones'}, but {other.id} has "
+                f"{descriptions[1] or 'other ones'}. {stated.remedy}"
+            )
+    return None
 
 
-def _title(observation: Observation) -> object:
-    return observation.id, observation.start, observation.layer.shape[1:]
+def _with_shared_band_names(observations: list[Observation]) -> list[Observation]:
+    """Name bands so that one name means one quantity in all the observations."""
+    layers = [observation.layer for observation in observations]
+    if len({layer.frequency for layer in layers}) > 1:
+        return [
+            observation.with_band_names(_names_with_frequency(observation.layer))
+            for observation in observations
+        ]
+    if all(map(is_one_field, layers)):  # Versions may name one field differently.
+        name = min(observations, key=_oldest_first).layer.bands
+        return [observation.with_band_names(name) for observation in observations]
+    return observations
 
 
-def _rank(observation: Observation) -> tuple[object, ...]:
-    source = observation.source
-    is_packed = any(file.is_compressed or not file.disk_path for file in source.files)
-    band_count = len(observation.layer.bands)
-    return observation.start or NO_TIME, observation.id, -band_count, is_packed, source.path
+def _names_with_frequency(layer: Layer) -> tuple[str, ...]:
+    """Name bands as a layer of both frequencies does."""
+    if not layer.frequency:
+        return layer.bands
+    if is_one_field(layer):
+        return (layer.frequency,)
+    return tuple(f"{name}, {layer.frequency}" for name in layer.bands)
 
 
-def _probes(observation: Observation) -> _Probes:
-    """Sum up a line of each band with its place: one id may be given to two deliveries."""
-    try:
-        layer = layer_for(observation.source.describe(), observation.request)
-        rows, piece = layer.geolocation.pieces[0]
-        row = rows.stop // 2
-        place = np.round(layer.geolocation.lonlat(row, 0), 5).tobytes()
-        bands = [int(number) - 1 for number in observation.request.bands or ()]
-        lines = layer.pixels.read(bands, range(row, row + 1), range(piece.shape[1]))
-    except (CeosgeoError, OSError):
-        return {}  # The work will meet this again, and report it.
-    return {
-        name: hashlib.sha256(place + line.tobytes()).digest()
-        for name, line in zip(observation.layer.bands, lines, strict=True)
-    }
+def _repeats_warning(repeats: list[Repeat]) -> ProductWarning:
+    pairs = []
+    for dropped, kept in repeats:
+        if dropped.id == kept.id:
+            pairs.append(f"{dropped.source.path} gives way to {kept.source.path}")
+        else:
+            pairs.append(f"{dropped.id} gives way to {kept.id}")
+    return ProductWarning(
+        "an observation that is there twice counts once, from the newest version and then from "
+        f"the largest subset. Where they overlap, {some_of(pairs, '; ')}"
+    )
 
 
 def _joined(layers: Sequence[Layer]) -> Layer:
@@ -116,9 +145,6 @@ def _joined(layers: Sequence[Layer]) -> Layer:
     bands = dict.fromkeys(fullest.bands)
     for layer in layers:
         bands |= dict.fromkeys(layer.bands)
-    names = tuple(bands)
-    if all(map(is_one_field, layers)):
-        names = names[:1]  # Versions may name one field differently.
 
     dtype = np.result_type(*map(_portable_dtype, layers))
     nodata = fullest.nodata
@@ -127,22 +153,10 @@ def _joined(layers: Sequence[Layer]) -> Layer:
     tags = dict(fullest.tags)
     for layer in layers:
         tags = {key: text for key, text in tags.items() if layer.tags.get(key) == text}
-    return replace(fullest, bands=names, dtype=dtype, nodata=nodata, tags=tags)
-
-
-def is_one_field(layer: Layer) -> bool:
-    """Test whether a layer has no bands to speak of: its only one is named after it."""
-    return layer.bands == (layer.name.rpartition("/")[2],)
+    return replace(fullest, bands=tuple(bands), dtype=dtype, nodata=nodata, tags=tags)
 
 
 def _portable_dtype(layer: Layer) -> np.dtype[np.generic]:
     if layer.dtype == np.int8:
         return np.dtype(np.int16)  # GDAL before 3.7 would read int8 as unsigned.
     return layer.dtype
-
-
-def discrete_values(layer: Layer) -> str:
-    """Say what a layer holds whose values are never blended."""
-    if layer.dtype.kind == "c":
-        return "complex samples"
-    return "classes, flags or codes"

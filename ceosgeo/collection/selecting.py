@@ -1,4 +1,4 @@
-"""Testing a product against the area and the time that were asked for."""
+"""Testing a product against the properties, the time and the area that were asked for."""
 
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -28,11 +28,18 @@ _EDGE_STEP = 0.002
 
 
 def is_selected(product: Product, query: Query, request: Request) -> bool:
-    """Test the time, and only then the imaged area: against the query's area, and the clip."""
-    return is_in_period(product, query.period) and is_over_areas(product, query, request)
+    """Test the headers, and only then the imaged area: against the query's area, and the clip."""
+    return has_wanted_headers(product, query) and is_over_areas(product, query, request)
 
 
-def is_in_period(product: Product, period: Period | None) -> bool:
+def has_wanted_headers(product: Product, query: Query) -> bool:
+    """Test the properties and the time."""
+    if not all(condition.holds(product.properties) for condition in query.conditions):
+        return False
+    return _is_in_period(product, query.period)
+
+
+def _is_in_period(product: Product, period: Period | None) -> bool:
     if period is None:
         return True
     if not (product.start and product.end):

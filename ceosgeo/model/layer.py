@@ -1,6 +1,6 @@
 """A stack of bands on one grid."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -38,6 +38,15 @@ class _BeamGeometry(NamedTuple):
     lat: Array
     #: The Earth-fixed step along the beam that rises by one metre.
     step_per_metre: Array
+
+
+class Convention(NamedTuple):
+    """What values stand on besides their unit. Layers are joined only if they agree in it."""
+
+    #: Completes "the product has …", as in "counts with a calibration factor of -83 dB".
+    description: str
+    #: A sentence that names the layer, or the choice of products, to take instead.
+    remedy: str
 
 
 class Category(NamedTuple):
@@ -102,6 +111,14 @@ class Layer:
     span: tuple[int, ...] = field(default=(), repr=False)
     #: Doubts about the values, each raised as a ProductWarning when they are asked for.
     cautions: tuple[str, ...] = field(default=(), repr=False)
+    convention: Convention | None = field(default=None, repr=False)
+    #: The radar's band, Ku or Ka, if the values depend on it and no axis runs along it.
+    frequency: str = field(default="", repr=False)
+    #: Where `pixels` has values in a frame's fill too: a reader that has nodata there.
+    without_fill: Pixels | None = field(default=None, repr=False)
+    #: Where nodata also stands for "no echo": gives the layer with DRY in those pixels, at any
+    #: height too. Nodata is then only what was not observed. It must pickle.
+    marking_dry: "Callable[[], Layer] | None" = field(default=None, repr=False)
     #: What a DEM makes of the pixels, if the layer exists only with one.
     terrain: Literal["gamma0", "local_incidence_angle", "layover_shadow"] | None = field(
         default=None, repr=False

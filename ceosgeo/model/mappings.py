@@ -1,8 +1,9 @@
 """A product's layers, tables and attachments, looked up by name."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from ceosgeo.errors import LayerError
 from ceosgeo.model.layer import Layer
@@ -73,6 +74,12 @@ class Layers(Mapping[str, Layer]):
             if path[:1] == wanted:
                 return self._layers[full_name]
         raise self._no_such_layer(name, wanted)
+
+    def replacing(self, layers: Iterable[Layer]) -> Self:
+        """Return a copy in which these stand for the layers of their names."""
+        changed = copy.copy(self)
+        changed._layers = self._layers | {layer.name: layer for layer in layers}
+        return changed
 
     def _respelt(self, name: str, paths: Iterable[list[str]]) -> list[str]:
         """Split a name into parts, and put its synonym for each part that no layer has."""

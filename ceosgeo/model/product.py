@@ -1,6 +1,7 @@
 """A product as its headers describe it."""
 
-from collections.abc import Callable, Mapping
+import copy
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ceosgeo.errors import CeosgeoError, LayerError, collected_warnings
 from ceosgeo.geo.radar.orbit import Orbit
+from ceosgeo.model.acquisition import PROPERTY_NAMES, Acquisition, Properties
 from ceosgeo.model.deferred import Deferring
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.mappings import Layers as Layers
@@ -92,6 +94,7 @@ class Product(Deferring):
     #: What a reader of `ceosgeo info` should know: what is missing, assumed or corrected.
     notes: tuple[str, ...] = field(default=(), repr=False)
 
+    acquisition: Acquisition = field(default_factory=Acquisition, repr=False)
     #: None if the product cannot be terrain-corrected.
     imaging: Imaging | None = field(default=None, repr=False)
     #: The reason for that, worded to follow "…, as".
@@ -111,6 +114,25 @@ class Product(Deferring):
             path = self.files[0].with_secrets(path)
         # The class is frozen, so its fields cannot be assigned.
         vars(self).update(path=path, shown_path=shown(path))
+
+    @property
+    def properties(self) -> Properties:
+        """How it was taken and processed: what `where` chooses by.
+
+        Returns:
+            A dictionary of `platform`, `instrument`, `level`, `direction`, `look`, `orbit`,
+            `track`, `frame`, `mode`, `polarisations`, `algorithm` and `version`. What the product
+            does not have is None.
+
+        Example:
+            >>> import ceosgeo
+            >>> product = ceosgeo.identify("data_samples/palsar/ALPSRP180450680-H1.5GUA.zip")
+            >>> [product.properties[key] for key in ("direction", "orbit", "frame", "mode")]
+            ['ascending', 18045, 680, 'FBD']
+        """
+        values = {"platform": self.platform, "instrument": self.instrument, "level": self.level}
+        values |= vars(self.acquisition)
+        return {name: values[name] for name in PROPERTY_NAMES}
 
     @cached_property
     def metadata(self) -> dict[str, Any]:
@@ -222,6 +244,13 @@ def _plain(value: Any) -> Any:
 def for_report(product: Product) -> Product:
     """Return what is cheapest to report on. Its pixels are not to be read."""
     return product.in_outline() if product.in_outline else product
+
+
+def with_layers(product: Product, layers: Iterable[Layer]) -> Product:
+    """Return a copy in which these stand for the layers of their names."""
+    changed = copy.copy(product)  # `replace` would work out the attributes that are put off.
+    vars(changed)["layers"] = product.layers.replacing(layers)
+    return changed
 
 
 def release(product: Product) -> None:

@@ -9,6 +9,9 @@ from ceosgeo.model import steps
 from ceosgeo.model.steps import FromDecibels, Power, SquareRoot, Steps, ToDecibels
 from ceosgeo.util.arrays import Array, Mask
 
+#: Marks a pixel that was observed, and held no echo. In decibels it is a power of 0.
+DRY = float("-inf")
+
 
 class Quantity(Enum):
     """What a layer's values are, as far as blending them goes."""

@@ -1,4 +1,4 @@
-"""Which products are meant: those over an area, and of a period."""
+"""Which products are meant: those over an area, of a period, and with certain properties."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Self
 from ceosgeo.errors import NoMatchError
 from ceosgeo.model.product import timestamp
 from ceosgeo.options.periods import Period, period_of
+from ceosgeo.options.where import Condition, Where, conditions_of
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -15,13 +16,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Query:
-    """An area and a period, either of which may be left open. It pickles."""
+    """An area, a period and conditions, any of which may be left open. It pickles."""
 
     area: "Area | None" = None
     period: Period | None = None
+    conditions: tuple[Condition, ...] = ()
 
     @classmethod
-    def of(cls, intersects: object, datetime: object) -> Self:
+    def of(cls, intersects: object, datetime: object, where: Where) -> Self:
         """Check a caller's keywords."""
         area = None
         if intersects is not None:
@@ -31,10 +33,10 @@ class Query:
         period = None
         if datetime is not None:
             period = period_of(datetime)
-        return cls(area, period)
+        return cls(area, period, conditions_of(where))
 
     def __bool__(self) -> bool:
-        return bool(self.area or self.period)
+        return bool(self.area or self.period or self.conditions)
 
     def no_match(self, *, has_clip: bool = False) -> NoMatchError:
         """Return the error for a search that no product meets."""
@@ -43,6 +45,7 @@ class Query:
             wanted.append("the area")
         if self.period:
             wanted.append(f"the time {_end_text(self.period.start)}/{_end_text(self.period.end)}")
+        wanted += map(str, self.conditions)
         return NoMatchError(f"no match: no product meets {' and '.join(wanted) or 'the request'}")
 
 

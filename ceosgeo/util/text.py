@@ -1,5 +1,9 @@
 """Text from files, made safe to show."""
 
+from collections.abc import Sequence
+
+_MOST_LISTED = 5
+
 
 def printable(text: object) -> str:
     """Escape control characters and undecodable bytes, so that they steer no terminal."""
@@ -19,3 +23,11 @@ def explained(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror and error.filename:
         return printable(f"{error.filename}: {error.strerror}")
     return printable(error)
+
+
+def some_of(items: Sequence[str], separator: str = ", ") -> str:
+    """List the first few, and count the rest."""
+    listed = separator.join(items[:_MOST_LISTED])
+    if len(items) > _MOST_LISTED:
+        listed += f"{separator}and {len(items) - _MOST_LISTED:,} more"
+    return listed

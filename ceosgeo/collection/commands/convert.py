@@ -15,6 +15,7 @@ from ceosgeo.model.product import Product
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Options, Request, takes_options
 from ceosgeo.options.values import creation_options_of
+from ceosgeo.options.where import Where
 from ceosgeo.outputs.conversion import Conversion
 from ceosgeo.reporter import CountProgress, Reporter
 from ceosgeo.sources.paths import StorageOptions
@@ -32,6 +33,7 @@ def convert(
     suffix: str = ".tif",
     intersects: object = None,
     datetime: object = None,
+    where: Where = None,
     storage_options: StorageOptions = None,
     executor: "Executor | None" = None,
     progress: CountProgress | None = None,
@@ -48,7 +50,7 @@ def convert(
         folder: It is made if need be.
         layer: As for `ceosgeo.open`.
         suffix: ".tif" or ".vrt".
-        intersects: As for `ceosgeo.find`, and so are `datetime` and `storage_options`.
+        intersects: As for `ceosgeo.find`, and so are `datetime`, `where` and `storage_options`.
         executor: Any of `concurrent.futures`. The result does not depend on it.
         progress: Called with the count of products that are done, and of all.
         creation_options: For GDAL's COG driver.
@@ -72,7 +74,7 @@ def convert(
     conversion = Conversion(suffix, request, creation_options_of(creation_options), overwrite)
     collection = Collection(
         paths,
-        Query.of(intersects, datetime),
+        Query.of(intersects, datetime, where),
         storage_options,
         executor=executor,
         reporter=Reporter.counting_products(progress),

@@ -9,6 +9,7 @@ from ceosgeo.errors import SeveralProductsError, UnknownProductError, UnreadRela
 from ceosgeo.model.product import NO_TIME, Product, Products
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Request
+from ceosgeo.options.where import Where
 from ceosgeo.sources.paths import Source, StorageOptions
 
 _MOST_LISTED = 20
@@ -18,6 +19,7 @@ def find(
     *paths: Sources,
     intersects: object = None,
     datetime: object = None,
+    where: Where = None,
     on_error: OnError = None,
     storage_options: StorageOptions = None,
 ) -> list[Product]:
@@ -29,6 +31,8 @@ def find(
             east and north, or a vector file.
         datetime: Such as "2008", "2008-06-01/2008-09-30", "2008-06/..", or a pair. Both ends
             count whole, in UTC. For a swath, it is the time over the area that counts.
+        where: By a key of `Product.properties`, a value or several, of which a product must have
+            one, in any letter case: {"direction": "ascending", "mode": ["FBD", "PLR"]}.
         on_error: Gets the error of each product that cannot be read, and may raise it. By default
             such a product is left out with a ProductWarning.
         storage_options: For fsspec's file system.
@@ -38,7 +42,7 @@ def find(
 
     Raises:
         FileNotFoundError: A path does not exist.
-        OptionError: The area or the time cannot be read.
+        OptionError: The area, the time or `where` cannot be read.
 
     Example:
         >>> import ceosgeo
@@ -46,7 +50,7 @@ def find(
         >>> [scene.start.year for scene in scenes]
         [2009, 2009]
     """
-    query = Query.of(intersects, datetime)
+    query = Query.of(intersects, datetime, where)
     return _matches(_flattened(paths), query, on_error, storage_options)
 
 

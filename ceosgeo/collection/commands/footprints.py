@@ -11,6 +11,7 @@ from ceosgeo.discovery import Sources
 from ceosgeo.model.product import Product, for_report
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Request
+from ceosgeo.options.where import Where
 from ceosgeo.reporter import CountProgress, Reporter
 from ceosgeo.sources.paths import StorageOptions
 
@@ -30,6 +31,7 @@ def footprints(
     stac: bool = False,
     intersects: object = None,
     datetime: object = None,
+    where: Where = None,
     storage_options: StorageOptions = None,
     executor: "Executor | None" = None,
     progress: CountProgress | None = None,
@@ -41,7 +43,7 @@ def footprints(
         layer: The area of this layer alone, not of all.
         precision: Decimals of a degree, or None for all.
         stac: Give STAC Items.
-        intersects: As for `ceosgeo.find`, and so are `datetime` and `storage_options`.
+        intersects: As for `ceosgeo.find`, and so are `datetime`, `where` and `storage_options`.
         executor: Any of `concurrent.futures`. The result does not depend on it.
         progress: Called with the count of products that are done, and of all.
 
@@ -59,7 +61,7 @@ def footprints(
     """
     collection = Collection(
         paths,
-        Query.of(intersects, datetime),
+        Query.of(intersects, datetime, where),
         storage_options,
         executor=executor,
         reporter=Reporter.counting_products(progress),

@@ -13,6 +13,7 @@ from ceosgeo.collection.collection import Collection, OnError
 from ceosgeo.collection.common_grid import common_grid, fixes_grid
 from ceosgeo.collection.merging import Tags, merge_series
 from ceosgeo.collection.observations import Observation
+from ceosgeo.collection.observing import Needs
 from ceosgeo.collection.reconciling import Series, discrete_values
 from ceosgeo.discovery import Path, Sources
 from ceosgeo.errors import NoMatchError, OptionError, ProductWarning, warn
@@ -22,6 +23,7 @@ from ceosgeo.model.quantity import Quantity
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Options, Request, takes_options
 from ceosgeo.options.values import creation_options_of
+from ceosgeo.options.where import Where
 from ceosgeo.outputs.destination import check_free, staged
 from ceosgeo.outputs.geotiff import creation_options as creation
 from ceosgeo.outputs.geotiff.write import write_geotiff
@@ -46,6 +48,7 @@ def mosaic(
     *,
     intersects: object = None,
     datetime: object = None,
+    where: Where = None,
     creation_options: Mapping[str, object] | Iterable[str] | None = None,
     overwrite: bool = False,
     on_error: OnError = None,
@@ -64,7 +67,7 @@ def mosaic(
         layer: As for `open`.
         method: What a cell gets of the products that have a value there: the "first" or "last" in
             time, their "mean" (in power), "min", "max" or "count".
-        intersects: As for `find`, and so are `datetime` and `storage_options`.
+        intersects: As for `find`, and so are `datetime`, `where` and `storage_options`.
         creation_options: For GDAL's COG driver.
         overwrite: Replace `out` if it exists.
         on_error: Gets the error of each bad product, and the map is made without it. By default
@@ -98,10 +101,14 @@ def mosaic(
     check_free(out, overwrite)
     creation_options = creation_options_of(creation_options)
 
-    query = Query.of(intersects, datetime)
+    query = Query.of(intersects, datetime, where)
     collection = Collection(paths, query, storage_options, on_error, executor, Reporter(progress))
-    locates = bool(executor or request.dem) or not fixes_grid(request)
-    series = collection.reconcile(request, locates=locates)
+    needs = Needs(
+        locates=bool(executor or request.dem) or not fixes_grid(request),
+        splits_overpasses=True,
+        merges_values=method != "count",
+    )
+    (series,) = collection.reconcile([request], needs)
     grid = common_grid(series, request)
     merged_layer = _merged_layer(series, method)
     band_count = len(merged_layer.bands)
@@ -172,7 +179,7 @@ def _tags(sources: dict[Observation, Tags], layer: Layer, method: str) -> Tags:
         "CEOSGEO_FORMAT": FORMAT_VERSION,
         "LAYER": layer.name,
         "MOSAIC_METHOD": method,
-        "SOURCES": ",".join(source.id for source in sources),
+        "SOURCES": ",".join(dict.fromkeys(source.id for source in sources)),
         "START_TIME": timestamp(min(starts, default=None)) or "",
         "END_TIME": timestamp(max(ends, default=None)) or "",
     }

@@ -4,6 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from ceosgeo.collection.collection import Collection, OnError
+from ceosgeo.collection.observing import Needs
 from ceosgeo.collection.reconciling import discrete_values
 from ceosgeo.collection.rows import rows_of
 from ceosgeo.discovery import Sources
@@ -15,6 +16,7 @@ from ceosgeo.options.points import points_of
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import OPTIONS, PixelOptions, Request
 from ceosgeo.options.values import numbers
+from ceosgeo.options.where import Where
 from ceosgeo.reporter import PRODUCTS, Reporter, StageProgress
 from ceosgeo.sources.paths import StorageOptions
 
@@ -34,6 +36,7 @@ def sample(
     *,
     intersects: object = None,
     datetime: object = None,
+    where: Where = None,
     on_error: OnError = None,
     storage_options: StorageOptions = None,
     executor: "Executor | None" = None,
@@ -49,8 +52,8 @@ def sample(
         layer: As for `open`, and so is `bands`.
         radius: Take the mean, in power, of the pixels whose centres lie within so many metres.
             Without it, or if no centre is so near, the value is that of the pixel under the point.
-        intersects: As for `find`, and so are `storage_options` and `datetime`, which also limits
-            the rows' own times.
+        intersects: As for `find`, and so are `where`, `storage_options` and `datetime`, which also
+            limits the rows' own times.
         on_error: Gets the error of each bad product, and the rest go on. By default it is raised.
         executor: Any of `concurrent.futures`. The result does not depend on it.
         progress: Called with the name of a stage, the amount done, and the total.
@@ -77,11 +80,11 @@ def sample(
     radius = _checked_radius(radius)
     request = Request.of(layer, {**options, "bands": bands})
     places = points_of(points)
-    query = Query.of(intersects, datetime)
+    query = Query.of(intersects, datetime, where)
     collection = Collection(paths, query, storage_options, on_error, executor, Reporter(progress))
     work = partial(rows_of, points=places, radius=radius, period=query.period)
     try:
-        series = collection.reconcile(request, locates=False, work=work, stage=PRODUCTS)
+        (series,) = collection.reconcile([request], Needs(merges_values=False, work=work), PRODUCTS)
     except NoMatchError as error:
         warn(ProductWarning(str(error)))
         return []

@@ -8,6 +8,7 @@ import numpy as np
 
 from ceosgeo.collection.collection import Collection, OnError
 from ceosgeo.collection.common_grid import common_grid
+from ceosgeo.collection.observing import Needs
 from ceosgeo.collection.reconciling import Series
 from ceosgeo.collection.steps import ReadLog, Step
 from ceosgeo.discovery import Path, Sources
@@ -22,6 +23,7 @@ from ceosgeo.errors import (
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Options, Request, takes_options
+from ceosgeo.options.where import Where
 from ceosgeo.outputs.destination import check_free, staged
 from ceosgeo.raster.plan import FORMAT_VERSION
 from ceosgeo.raster.small_clip import warn_of_small_clip
@@ -44,6 +46,7 @@ def stack(
     *,
     intersects: object = None,
     datetime: object = None,
+    where: Where = None,
     on_error: OnError = None,
     storage_options: StorageOptions = None,
     progress: StageProgress | None = None,
@@ -56,7 +59,7 @@ def stack(
     Args:
         paths: Products, and folders or archives that hold them.
         layer: As for `open`.
-        intersects: As for `find`, and so are `datetime` and `storage_options`.
+        intersects: As for `find`, and so are `datetime`, `where` and `storage_options`.
         on_error: Gets the error of each product that cannot be opened, which is then left out.
             By default the error is raised. Damage that only reading finds is raised when computed.
         progress: Called with the name of a stage, the amount done, and the total.
@@ -77,7 +80,7 @@ def stack(
         (('time', 'band', 'y', 'x'), 2)
     """
     request = Request.of(layer, options)
-    query = Query.of(intersects, datetime)
+    query = Query.of(intersects, datetime, where)
     collection = Collection(paths, query, storage_options, on_error, reporter=Reporter(progress))
     series, grid = _series_and_grid(collection, request)
     return _cube(series, grid, ReadLog())
@@ -91,6 +94,7 @@ def write_stack(
     *,
     intersects: object = None,
     datetime: object = None,
+    where: Where = None,
     overwrite: bool = False,
     on_error: OnError = None,
     storage_options: StorageOptions = None,
@@ -124,7 +128,7 @@ def write_stack(
         raise OptionError(f"{out}: a stack's name must end in .nc or .zarr")
     check_free(out, overwrite)
     request = Request.of(layer, options)
-    query = Query.of(intersects, datetime)
+    query = Query.of(intersects, datetime, where)
     collection = Collection(paths, query, storage_options, on_error, reporter=Reporter(progress))
     series, grid = _series_and_grid(collection, request)
     from ceosgeo.outputs.cubes import write_cube
@@ -156,7 +160,8 @@ def _series_and_grid(collection: Collection, request: Request) -> tuple[Series, 
         import xarray  # noqa: F401
     except ImportError:
         raise MissingExtraError("a stack needs pip install 'ceosgeo[xarray]'") from None
-    series = _with_times(collection.reconcile(request, locates=True))
+    (series,) = collection.reconcile([request], Needs(locates=True, splits_overpasses=True))
+    series = _with_times(series)
     grid = common_grid(series, request)
     if not any(observation.blocks_on(grid) for observation in series.observations):
         raise NoMatchError("no match: no product lies on the grid")
