@@ -25,43 +25,57 @@ def trace(height: int, imaged: Callable[[int], Mask]) -> BaseGeometry:
 
     Rows are read where the edges bend, and not where they run straight.
     """
-
-    def span(row: int) -> _Span:
-        mask = imaged(row)
-        first = int(mask.argmax())
-        return (first, len(mask) - 1 - int(mask[::-1].argmax())) if mask[first] else None
-
-    start = np.unique(np.linspace(0, height - 1, _FIRST_ROWS).round().astype(int)).tolist()
-    spans = {row: span(row) for row in start}
-    unsure = list(pairwise(start))
-    while unsure and len(spans) < _MOST_ROWS:
-        halves = [(top, (top + low) // 2, low) for top, low in unsure if low - top > 1]
-        spans.update({half: span(half) for _, half, _ in halves})
-        unsure = [
-            part
-            for top, half, low in halves
-            if not _is_straight(spans[top], spans[half], spans[low], (half - top) / (low - top))
-            for part in ((top, half), (half, low))
-        ]
-    runs = groupby(sorted(spans.items()), key=lambda item: item[1] is not None)
-    parts = [[(row, *cols) for row, cols in run if cols] for is_imaged, run in runs if is_imaged]
-    return shapely.union_all([_area(np.array(part, np.float64)) for part in parts])
+    spans = _sampled_spans(height, imaged)
+    areas = []
+    for is_imaged, run in groupby(sorted(spans.items()), key=lambda item: item[1] is not None):
+        if is_imaged:
+            edges = [(row, *span) for row, span in run if span]
+            areas.append(_area(np.array(edges, np.float64)))
+    return shapely.union_all(areas)
 
 
-def _is_straight(top: _Span, half: _Span, low: _Span, share: float) -> bool:
-    if top is None or half is None or low is None:
-        return top is half is low
-    ends = zip(top, half, low, strict=True)
-    return all(
-        abs(first + share * (last - first) - middle) <= _STRAY for first, middle, last in ends
-    )
+def _sampled_spans(height: int, imaged: Callable[[int], Mask]) -> dict[int, _Span]:
+    """Read evenly spaced rows, and halve each gap between them until its edges are straight."""
+    first_rows = np.unique(np.linspace(0, height - 1, _FIRST_ROWS).round().astype(int)).tolist()
+    spans = {row: _span(imaged(row)) for row in first_rows}
+    gaps = list(pairwise(first_rows))
+    while gaps and len(spans) < _MOST_ROWS:
+        bent_gaps = []
+        for top, bottom in gaps:
+            if bottom - top <= 1:
+                continue
+            middle = (top + bottom) // 2
+            spans[middle] = _span(imaged(middle))
+            share = (middle - top) / (bottom - top)
+            if not _is_straight(spans[top], spans[middle], spans[bottom], share):
+                bent_gaps += [(top, middle), (middle, bottom)]
+        gaps = bent_gaps
+    return spans
+
+
+def _span(mask: Mask) -> _Span:
+    first = int(mask.argmax())
+    if not mask[first]:
+        return None
+    return first, len(mask) - 1 - int(mask[::-1].argmax())
+
+
+def _is_straight(top: _Span, middle: _Span, bottom: _Span, share: float) -> bool:
+    if top is None or middle is None or bottom is None:
+        return top is middle is bottom
+    for top_col, middle_col, bottom_col in zip(top, middle, bottom, strict=True):
+        if abs(top_col + share * (bottom_col - top_col) - middle_col) > _STRAY:
+            return False
+    return True
 
 
 def _area(spans: Floats) -> BaseGeometry:
     rows, firsts, lasts = np.repeat(spans, 2, axis=0).T
     y = rows + np.tile([-0.5, 0.5], len(spans))
-    left, right = np.column_stack([firsts - 0.5, y]), np.column_stack([lasts + 0.5, y])
+    left = np.column_stack([firsts - 0.5, y])
+    right = np.column_stack([lasts + 0.5, y])
     area = shapely.make_valid(shapely.Polygon(np.vstack([left, right[::-1]])))
     hull = area.convex_hull
-    is_convex = hull.area - area.area < _NEARLY_CONVEX * hull.length
-    return (hull if is_convex else area).simplify(0.25)
+    if hull.area - area.area < _NEARLY_CONVEX * hull.length:
+        area = hull
+    return area.simplify(0.25)
