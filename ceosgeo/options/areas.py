@@ -1,18 +1,33 @@
 """An area of interest, from any of the forms in which users have one."""
 
-import os
+import reprlib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from ceosgeo.errors import GeolocationWarning, OptionError, warn
-from ceosgeo.geo.outlines.polygons import union, within_world
-from ceosgeo.options.parsing import absolute, numbers
-from ceosgeo.options.vector_files import features_of, in_degrees, read_features
+from ceosgeo.errors import OptionError
+from ceosgeo.geo import crs as projections
+from ceosgeo.geo.outlines.drawn import Geometries, cut_at_antimeridian, merged, single_parts
+from ceosgeo.geo.outlines.polygons import within_world
+from ceosgeo.options.features import (
+    Feature,
+    Wanted,
+    check_degrees,
+    in_degrees,
+    indices_by_crs,
+    made_valid,
+    warn_of_long_edges,
+)
+from ceosgeo.options.parsing import numbers
+from ceosgeo.options.places.boxes import Box, box_of
+from ceosgeo.options.places.files import file_name_of, read_features
+from ceosgeo.options.places.objects import features_of, is_geometry_text
 
-_WKT = ("POINT", "LINESTRING", "POLYGON", "MULTI", "GEOMETRYCOLLECTION")
+_SUBJECT = "the area"
 
 
 @dataclass(frozen=True)
@@ -30,58 +45,128 @@ class Area:
         return self.geometry.__geo_interface__
 
 
+class _Drawing(NamedTuple):
+    features: list[Feature]
+    subject: str = _SUBJECT
+    #: Text that gives the features again, if there is any shorter than their WKT.
+    text: str | None = None
+    #: A box says which way round the globe it runs, however wide it is.
+    is_box: bool = False
+
+
 def area_of(given: object) -> Area:
-    """Take a geometry, west, south, east and north, WKT, or the path of a vector file."""
+    """Take west, south, east and north, geometries in any usual form, or the path of a file."""
     if isinstance(given, Area):
         return given
-    if isinstance(given, str | os.PathLike):
-        path, mark, layer = os.fsdecode(given).partition("|")
-        if os.path.exists(path := absolute(path)) or not isinstance(given, str):
-            return _joined(
-                [found.geometry for found in read_features(path + mark + layer)],
-                path + mark + layer,
-            )
-        if given.upper().startswith(_WKT) and (parsed := shapely.from_wkt(given, "ignore")):
-            return _joined([in_degrees(parsed, None, "the area")], None)
-        if len(numbers(given.replace(",", " ").split())) != 4:
-            raise OptionError(
-                f"an area is W,S,E,N in degrees or a vector file, and there is no {given!r}"
-            )
-        given = given.replace(",", " ").split()
-    if hasattr(given, "__geo_interface__") or isinstance(given, dict):
-        return _joined([found.geometry for found in features_of(given, "the area")], None)
-    if len(edges := numbers(given)) != 4 or edges[1] > edges[3]:
-        raise OptionError(
-            f"an area is west, south, east and north, a geometry or a file, not {given!r}"
-        )
-    west, south, east, north = edges
-    in_degrees(shapely.MultiPoint([edges[:2], edges[2:]]), None, "the area")
-    corners = [(x, y) for x in (west, east + 360 * (east < west)) for y in (south, north)]
-    box = within_world(shapely.MultiPoint(corners).convex_hull)
-    return Area(box, ",".join(repr(edge).removesuffix(".0") for edge in edges))
+    drawing = _drawing_of(given)
+    return _area(_united(drawing), drawing)
 
 
 def polygons_of(given: object) -> Area:
     """Take an area as `area_of` does, but only what has an inside. Closed lines do."""
-    area = area_of(given)
-    lines = [part for part in shapely.get_parts(area.geometry) if part.length and not part.area]
-    if (inside := union([area.geometry, shapely.polygonize(lines)])).is_empty:
+    if isinstance(given, Area):
+        if isinstance(given.geometry, shapely.Polygon | shapely.MultiPolygon):
+            return given
+        drawing = _Drawing([Feature(given.geometry)], text=given.text)
+    else:
+        drawing = _drawing_of(given)
+    whole = _united(drawing, fills_lines=True)
+    parts = single_parts([whole])
+    polygons = parts[shapely.get_dimensions(parts) == 2]
+    if not len(polygons):
+        text = _area(whole, drawing).text
+        raise OptionError(f"clip needs a polygon, but {text[:80]} has only points or open lines")
+    inside = polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(list(polygons))
+    return _area(shapely.orient_polygons(inside), drawing)
+
+
+def _area(geometry: BaseGeometry, drawing: _Drawing) -> Area:
+    return Area(geometry, drawing.text or shapely.to_wkt(geometry, rounding_precision=-1))
+
+
+def _drawing_of(given: Any) -> _Drawing:
+    name = file_name_of(given)
+    if name is not None:
+        return _Drawing(read_features(name, Wanted.POLYGONS), name.path, str(name))
+    box = box_of(given)
+    if box is not None:
+        return _drawing_of_box(box)
+    if isinstance(given, str):
+        if not is_geometry_text(given):
+            raise OptionError(
+                f"an area is W,S,E,N in degrees or a vector file, and there is no {given!r}"
+            )
+    elif _is_closed_ring(given):
+        return _Drawing([Feature(shapely.Polygon(given))])
+    elif _is_bare_figures(given):
         raise OptionError(
-            f"clip needs a polygon, but {area.text[:80]} has only points or open lines"
+            "an area is west, south, east and north, a closed ring, a geometry or a file, "
+            f"not {reprlib.repr(given)}"
         )
-    return Area(inside, area.text)
+    return _Drawing(features_of(given, _SUBJECT, Wanted.POLYGONS))
 
 
-def _joined(geometries: list[BaseGeometry], path: str | None) -> Area:
-    subject = path or "the area"
-    for ring in shapely.get_rings(shapely.get_parts(geometries)) if geometries else ():
-        lon = shapely.get_coordinates(ring)[:, 0]
-        if (np.abs(np.abs(np.diff(lon)) - 270) < 90).any() and np.abs(lon).max() < 180:
-            cause = "has an edge of over 180°, which is taken the long way round"
-            advice = "To cross the antimeridian, let longitudes run on past 180, or cut it there"
-            warn(GeolocationWarning(f"{subject} {cause}. {advice}"))
-            break
-    whole = shapely.union_all([within_world(shapely.make_valid(part)) for part in geometries])
+def _is_bare_figures(given: Any) -> bool:
+    """Whether it is no geometry and has no headings, so that nothing says what its figures are."""
+    if hasattr(given, "__geo_interface__") or isinstance(given, Mapping | bytes):
+        return False
+    return not isinstance(given, Iterable) or (bool(numbers(given)) and not hasattr(given, "iloc"))
+
+
+def _is_closed_ring(given: Any) -> bool:
+    if not isinstance(given, list | tuple | np.ndarray) or not numbers(given):
+        return False
+    vertices = np.asarray(given, np.float64)
+    if vertices.ndim != 2 or len(vertices) < 4 or vertices.shape[1] not in (2, 3):
+        return False
+    return bool((vertices[0] == vertices[-1]).all())
+
+
+def _drawing_of_box(box: Box) -> _Drawing:
+    west, south, east, north, crs = box
+    text = ",".join(repr(edge).removesuffix(".0") for edge in (west, south, east, north))
+    is_in_degrees = crs is None or projections.from_user(crs).is_geographic
+    if south > north or (east < west and not is_in_degrees):
+        raise OptionError(
+            f"an area is west, south, east and north, a geometry or a file, not {text}"
+        )
+    if is_in_degrees:
+        check_degrees(shapely.MultiPoint([(west, south), (east, north)]), _SUBJECT)
+        if east < west:
+            east += 360
+    corners = [(west, south), (west, north), (east, south), (east, north)]
+    hull = shapely.MultiPoint(corners).convex_hull
+    if is_in_degrees:
+        hull = within_world(hull)
+    if crs is not None:
+        return _Drawing([Feature(hull, crs=crs)], is_box=True)
+    return _Drawing([Feature(hull)], text=text, is_box=True)
+
+
+def _united(drawing: _Drawing, *, fills_lines: bool = False) -> BaseGeometry:
+    """Return the union of the features, in degrees and cut at 180°."""
+    pieces: list[BaseGeometry] = []
+    for crs, indices in indices_by_crs(drawing.features).items():
+        geometries = [drawing.features[index].geometry for index in indices]
+        parts = single_parts(made_valid(geometries, drawing.subject))
+        if fills_lines:
+            parts = _with_lines_filled(parts)
+        if crs is not None:
+            # Neighbours are joined on their own map, where their edges meet exactly.
+            parts = single_parts([merged(parts)])
+        parts = in_degrees(parts, crs, drawing.subject)
+        if not drawing.is_box:
+            warn_of_long_edges(parts, drawing.subject)
+        pieces.extend(cut_at_antimeridian(parts))
+    whole = merged(pieces)
     if whole.is_empty:
-        raise OptionError(f"{subject} holds no geometry")
-    return Area(whole, path or shapely.to_wkt(whole, rounding_precision=-1))
+        raise OptionError(f"{drawing.subject} holds no geometry")
+    return whole
+
+
+def _with_lines_filled(parts: Geometries) -> Geometries:
+    """Add the polygons that lines enclose."""
+    lines = parts[shapely.get_dimensions(parts) == 1]
+    if not len(lines):
+        return parts
+    return single_parts([*parts, shapely.polygonize([shapely.union_all(lines)])])

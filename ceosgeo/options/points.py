@@ -1,191 +1,134 @@
-"""The places to sample, from Python's objects, a vector file, or a CSV as people save it."""
+"""The places to sample, from Python's objects, a vector file, or a table as people save it."""
 
-import csv
-import io
-import math
+import errno
 import os
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
-from ceosgeo.errors import OptionError
+from ceosgeo.errors import OptionError, ProductWarning, warn
+from ceosgeo.geo.outlines.drawn import Geometries, cut_at_antimeridian, merged, single_parts
+from ceosgeo.options.features import (
+    Feature,
+    Wanted,
+    in_degrees,
+    indices_by_crs,
+    made_valid,
+    plain,
+    warn_of_long_edges,
+)
 from ceosgeo.options.parsing import numbers
-from ceosgeo.options.vector_files import Feature, features_of, in_degrees, read_features
+from ceosgeo.options.places.files import file_name_of, read_features
+from ceosgeo.options.places.objects import features_of, is_geometry_text
+from ceosgeo.options.tables.names import name_column
 from ceosgeo.util.arrays import Floats
-
-#: Headings without their units and punctuation. The first pattern that a heading matches counts.
-_LON = (
-    r"(\w*_)?(decimal)?(lon|long|lng|longitud|longitude|laenge|länge|経度)(_?(dd|deg|dec|e|wgs_?84))*",
-    r"(point_)?x(_?coord)?",
-)
-_LAT = (
-    r"(\w*_)?(decimal)?(lat|latitud|latitude|breite|緯度)(_?(dd|deg|dec|n|wgs_?84))*",
-    r"(point_)?y(_?coord)?",
-)
-_NAME = (
-    r"name|nom|nombre|名前|名称|地点名?|観測所名",
-    r"(station|site|gauge|plot|point)(_?name)?|label",
-    r"(\w+_|station|site)?id|code",
-)
-#: Degrees, perhaps with minutes, seconds and a hemisphere: -27.72, 27.72 S or 27°43'12"S.
-_DEGREES = re.compile(
-    r"([NSEW]?) ?([-+]?)(\d+\.?\d*|\.\d+) ?[°º]?(?:(?<=[°º ]) ?(\d+\.?\d*) ?['′]?)?"
-    r"(?:(?<=['′ ]) ?(\d+\.?\d*) ?(?:[\"″]|'')?)? ?([NSEW]?)"
-)
 
 
 class Points(NamedTuple):
-    #: Each one's name, or its index.
+    #: Each place's name, or its index.
     names: list[object]
+    #: In degrees. For a polygon, they are of a point inside it.
     lon: Floats
     lat: Floats
+    #: Each place's other columns: those that give neither its name nor its position.
+    columns: list[dict[str, object]]
+    #: Valid, in degrees and cut at 180°; or None for a place that is a point.
+    polygons: list[BaseGeometry | None]
 
 
-def points_of(given: Any) -> Points:
-    """Take pairs of longitude and latitude, a mapping of names to pairs, geometries, or a file."""
-    subject = "points"
-    if isinstance(given, str | os.PathLike):
-        subject = os.path.expanduser(os.fsdecode(given))
-        is_table = subject.lower().endswith((".csv", ".tsv", ".txt"))
-        found = _from_csv(subject) if is_table else _from_features(read_features(subject), subject)
-    elif hasattr(given, "__geo_interface__") or (isinstance(given, Mapping) and "type" in given):
-        found = _from_features(features_of(given, subject), subject)
-    elif hasattr(given, "columns"):  # A pandas DataFrame.
-        rows = [
-            ["" if cell != cell else str(cell) for cell in row] for row in given.to_numpy(object)
-        ]
-        found = _from_table(list(map(str, given.columns)), enumerate(rows), subject)
-    elif isinstance(given, Mapping):
-        found = [(name, *_pair(place)) for name, place in given.items()]
-    elif isinstance(given, Iterable):
-        listed = list(given)
-        is_one = len(listed) == 2 and not any(map(np.ndim, listed)) and bool(numbers(listed))
-        found = [(None, *_pair(place)) for place in ([listed] if is_one else listed)]
-    else:
-        found = [(None, *_pair(given))]
-    if not found:
+def points_of(given: object, *, takes_polygons: bool = False) -> Points:
+    """Take pairs of longitude and latitude, geometries, a table, a mapping by name, or a file.
+
+    Each point of a MultiPoint is a place. All the polygons of one feature are one place.
+    """
+    wanted = Wanted.POLYGONS if takes_polygons else Wanted.POINTS
+    features, subject = _read(given, wanted)
+    heading = name_column(features)
+    names: list[object] = []
+    columns = []
+    places: list[BaseGeometry] = []
+    unplaced: list[object] = []
+    for feature, geometry in zip(features, _geometries(features, subject), strict=True):
+        name, others = _name_and_columns(feature, heading)
+        own_places = _places(geometry, subject, takes_polygons)
+        if not own_places:
+            unplaced.append(_or_index(name, len(names) + len(unplaced)))
+        for place in own_places:
+            names.append(_or_index(name, len(names) + len(unplaced)))
+            columns.append(dict(others))
+            places.append(place)
+    if not places:
         raise OptionError(f"{subject}: there is no point")
-    names, lon, lat = zip(*found, strict=True)
-    in_degrees(shapely.MultiPoint(np.column_stack([lon, lat])), None, subject)
-    labels = [index if name in (None, "") else name for index, name in enumerate(names)]
-    return Points(labels, np.array(lon), np.array(lat))
-
-
-_Found = list[tuple[object, float, float]]
-
-
-def _pair(place: object) -> tuple[float, float]:
-    pair = (place.x, place.y) if isinstance(place, shapely.Point) else numbers(place)
-    if len(pair) != 2:
-        raise OptionError(f"a point is a longitude and a latitude, not {place!r}")
-    return pair[0], pair[1]
-
-
-def _from_features(features: list[Feature], subject: str) -> _Found:
-    found: _Found = []
-    for geometry, properties in features:
-        if geometry.length:
-            raise OptionError(
-                f"{subject} has lines or polygons, not points. For plots, give their centroids and "
-                "a radius (--radius); for a whole area, use stack with clip"
-            )
-        values = [
-            value.item() if isinstance(value, np.generic) else value
-            for value in properties.values()
-        ]
-        named = _columns(_NAME, list(properties))
-        name = values[named[0]] if named else None
-        found += [(name, lon, lat) for lon, lat in shapely.get_coordinates(geometry).tolist()]
-    return found
-
-
-def _columns(patterns: Sequence[str], headings: Sequence[str]) -> list[int]:
-    bare = [
-        re.sub(r"\W+", "_", re.sub(r"[(\[].*", "", text).casefold()).strip("_") for text in headings
-    ]
-    matches = (
-        [at for at, text in enumerate(bare) if re.fullmatch(pattern, text)] for pattern in patterns
-    )
-    return next(filter(None, matches), [])
-
-
-def _decoded(data: bytes) -> str:
-    """Decode what spreadsheets write: UTF-8, UTF-16, and the code pages of Japan and the West."""
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return data.decode("utf-16", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        japanese = data.decode("cp932", "replace")
-        is_japanese = "\ufffd" not in japanese and re.search(
-            "[\u3040-\u30ff\u4e00-\u9fff]{2}", japanese
+    if unplaced:
+        listed = ", ".join(map(str, unplaced[:10]))
+        warn(
+            ProductWarning(f"{subject}: {len(unplaced)} left out for having no geometry: {listed}")
         )
-        return japanese if is_japanese else data.decode("cp1252", "replace")
+    lon, lat = shapely.get_coordinates(shapely.point_on_surface(places)).T
+    polygons: list[BaseGeometry | None] = [None] * len(places)
+    for index in np.flatnonzero(shapely.get_dimensions(places) == 2):
+        polygons[index] = places[index]
+    return Points(names, lon.copy(), lat.copy(), columns, polygons)
 
 
-def _from_csv(path: str) -> _Found:
-    with open(path, "rb") as stream:
-        text = _decoded(stream.read())
-    # The heading is the first line that names both coordinates, whatever stands above it.
-    for separator in "\t;,| ":
-        reader = csv.reader(
-            io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True
+def _read(given: object, wanted: Wanted) -> tuple[list[Feature], str]:
+    """Return the features, and what messages call them."""
+    name = file_name_of(given)
+    if name is not None:
+        return read_features(name, wanted), name.path
+    if isinstance(given, str):
+        is_figures = bool(numbers(given.replace(",", " ").split()))
+        if not is_figures and not is_geometry_text(given):
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), given)
+    return features_of(given, "points", wanted), "points"
+
+
+def _geometries(features: list[Feature], subject: str) -> Geometries:
+    """Return each feature's geometry, valid and in degrees."""
+    geometries = made_valid([feature.geometry for feature in features], subject)
+    for crs, indices in indices_by_crs(features).items():
+        geometries[indices] = in_degrees(geometries[indices], crs, subject)
+    is_polygonal = shapely.get_dimensions(geometries) == 2
+    warn_of_long_edges(geometries[is_polygonal], subject)
+    geometries[is_polygonal] = cut_at_antimeridian(geometries[is_polygonal])
+    return geometries
+
+
+def _places(geometry: BaseGeometry, subject: str, takes_polygons: bool) -> list[BaseGeometry]:
+    """List a feature's points, or its polygons as one. A point beside those is only their label."""
+    if isinstance(geometry, shapely.Point) and not geometry.is_empty:
+        return [geometry]
+    parts = single_parts([geometry])
+    dimensions = shapely.get_dimensions(parts)
+    if not dimensions.any():
+        return list(parts)
+    if not takes_polygons:
+        raise OptionError(
+            f"{subject} has lines or polygons, not points. For plots, give their centroids and "
+            "a radius (--radius); for a whole area, use stack with clip"
         )
-        try:
-            rows = [(reader.line_num, row) for row in reader]
-        except csv.Error as error:
-            raise OptionError(f"{path}, line {reader.line_num}: {error}") from None
-        for at, (_, row) in enumerate(rows[:20]):
-            is_comment = bool(row) and row[0].startswith("#") and separator == " "
-            if _columns(_LON, row) and _columns(_LAT, row) and not is_comment:
-                return _from_table(row, rows[at + 1 :], path)
-    first = next((line for line in text.splitlines() if line.strip()), "")
-    raise OptionError(
-        f"{path}: no heading tells longitude from latitude. Start the file with one, such as "
-        f"name,lon,lat. Its first line is {first[:60]!r}"
-    )
-
-
-def _from_table(heading: list[str], rows: Iterable[tuple[int, list[str]]], subject: str) -> _Found:
-    lons, lats, names = (_columns(patterns, heading) for patterns in (_LON, _LAT, _NAME))
-    for kind, columns in (("longitude", lons), ("latitude", lats)):
-        if len(columns) != 1:
-            rivals = " and ".join(heading[at] for at in columns) or f"none of {', '.join(heading)}"
-            raise OptionError(f"{subject}: one column must be the {kind}, but {rivals} could be")
-    found: _Found = []
-    for line, row in rows:
-        cells = [cell.strip() for cell in row] + [""] * (len(heading) - len(row))
-        if not any(cells) or (cells[0].startswith("#") and not cells[lats[0]]):
-            continue
-        where = f"{subject}, line {line}"
-        if any(cells[len(heading) :]):
-            raise OptionError(
-                f"{where} has more values than the heading. Are there decimal commas?"
-            )
-        name = cells[names[0]] if names else None
-        found.append(
-            (name, _degrees(cells[lons[0]], "EW", where), _degrees(cells[lats[0]], "NS", where))
+    if (dimensions == 1).any():
+        raise OptionError(
+            f"{subject} has lines, not points or polygons. Buffer them, or give points along them"
         )
-    return found
+    return [merged(parts[dimensions == 2])]
 
 
-def _degrees(cell: str, hemispheres: str, where: str) -> float:
-    text = cell.upper().replace(",", ".").replace("−", "-").replace("’", "'")
-    if plain := numbers(text or math.nan):
-        return plain[0]
-    if found := _DEGREES.fullmatch(text):
-        before, sign, degrees, minutes, seconds, after = found.groups()
-        parts = float(minutes or 0), float(seconds or 0)
-        if (
-            (side := before + after) in ("", *hemispheres)
-            and not (side and sign)
-            and max(parts) < 60
-        ):
-            size = float(degrees) + parts[0] / 60 + parts[1] / 3600
-            return -size if sign == "-" or side == hemispheres[1] else size
-    raise OptionError(
-        f"{where}: {cell!r} is no {'longitude' if 'E' in hemispheres else 'latitude'}"
-    )
+def _name_and_columns(feature: Feature, heading: str | None) -> tuple[object, dict[str, object]]:
+    columns = {key: plain(value) for key, value in feature.properties.items()}
+    name = feature.name
+    if name is None and heading is not None:
+        name = columns.pop(heading, None)
+    if name is None or name == "":
+        name = feature.label
+    if isinstance(name, bytes):
+        name = name.decode(errors="replace")
+    if isinstance(name, float) and name.is_integer():  # One missing id makes floats of the rest.
+        name = int(name)
+    return name, columns
+
+
+def _or_index(name: object, index: int) -> object:
+    return index if name is None else name

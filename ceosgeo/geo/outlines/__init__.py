@@ -1,1 +1,5 @@
-"""Footprints: `tracing` finds the imaged pixels, and `polygons` makes valid GeoJSON areas."""
+"""Areas on the ground. Start at `polygons`, which makes valid GeoJSON areas.
+
+`tracing` finds the outline of the imaged pixels. `drawn` repairs, merges and unprojects the
+geometries that users draw.
+"""

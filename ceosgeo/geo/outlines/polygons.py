@@ -11,16 +11,13 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely import MultiPolygon, Polygon
 from shapely.affinity import translate
-from shapely.geometry.base import BaseGeometry, BaseMultipartGeometry
+from shapely.geometry.base import BaseGeometry
 from shapely.geometry.polygon import orient
 
-from ceosgeo.geo import crs as projections
 from ceosgeo.geo import earth
 from ceosgeo.util.arrays import Floats
 
 if TYPE_CHECKING:
-    from pyproj import CRS
-
     from ceosgeo.geo.gcps import LonLat
 
 Outline = Polygon | MultiPolygon
@@ -140,28 +137,6 @@ def within_world(geometry: BaseGeometry) -> BaseGeometry:
         return geometry
     parts = laps_within(geometry, world)
     return shapely.union_all([part for part in parts if part.area or not geometry.area])
-
-
-def from_projected(geometry: BaseGeometry, crs: "CRS") -> BaseGeometry:
-    """Move any geometry from a map to degrees, so that its edges keep to their course."""
-
-    def moved(points: Floats) -> Floats:
-        return np.column_stack(projections.unproject(crs, points[:, 0], points[:, 1]))
-
-    if isinstance(geometry, BaseMultipartGeometry):
-        parts = [from_projected(part, crs) for part in geometry.geoms]
-        return shapely.GeometryCollection(parts)
-    if geometry.length:
-        geometry = geometry.segmentize(geometry.length / 2000)
-    if (
-        not isinstance(geometry, Polygon)
-        or not np.isfinite(moved(shapely.get_coordinates(geometry))).all()
-    ):
-        return shapely.transform(geometry, moved)
-    outer, *holes = (
-        from_ring(*moved(shapely.get_coordinates(ring)).T) for ring in shapely.get_rings(geometry)
-    )
-    return outer.difference(shapely.union_all(holes)) if holes else outer
 
 
 def _polygons(geometry: BaseGeometry) -> Iterator[Polygon]:
