@@ -51,6 +51,8 @@ def assert_places(points, names, lon, lat):
         ("lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec", "-33,26,59.9999,-70,24,0"),
         ("LatD,LatM,LatS,NS,LonD,LonM,LonS,EW", "33,27,0,S,70,24,0,W"),
         ("LATDEG,LATMIN,LATHEM,LONDEG,LONMIN,LONHEM", "33,27,S,70,24,W"),
+        ("lat_dd,lat_mm,lat_ss,lon_dd,lon_mm,lon_ss", "-33,27,0,-70,24,0"),
+        ("lat (dd mm ss),lon (dd mm ss)", "-33 27 00,-70 24 00"),
         ("lat,min,lon,min", "-33,27,-70,24"),
         ("lat (°),lat ('),lon (°),lon (')", "-33,27,-70,24"),
         ("lat,N/S,lon,E/W", "33.45,S,70.4,W"),
@@ -84,6 +86,7 @@ def test_a_heading_is_obeyed(tmp_path, heading, row):
         "id,lat,lon\n,°S,°W\n007,33.45,70.4\n",
         "id,Latitude,,Longitude,\n,deg,min,deg,min\n007,-33,27,-70,24\n",
         "id,lat,lon,lat_min,lat_max,wind_dir,min\n007,-33.45,-70.4,-34,-33,E,3\n",
+        "id,lat,lon,height\n-,-,-,m\n007,-33.45,-70.4,1\n",
         "id,lat,lon,lat_error\n007,-33.45,-70.4,1\n",
         f"id,Easting,Northing,epsg\n007,{X},{Y},32719\n",
         f"id,x,y,lon,lat,epsg\n007,{X},{Y},-70.4,-33.45,32719\n",
@@ -99,6 +102,12 @@ def test_signs_on_no_whole_degree_and_lists_without_a_heading(tmp_path):
     assert_places(points_of(csv_file(tmp_path, text)), [0], [-0.4], [-0.5])
     text = "CI000085574 -33.4500  -70.4000  520.0    QUINTA NORMAL       GSN     85577\n"
     assert_places(points_of(csv_file(tmp_path, text)), ["CI000085574"], [LON], [LAT])
+
+
+def test_a_minimum_is_no_minute_and_a_total_is_no_place(tmp_path):
+    path = csv_file(tmp_path, "id,lat,lon,min\na,1,2,30\nb,3,4,6\nTotal,4,6,36\n")
+    with pytest.warns(ceosgeo.ProductWarning, match="line 4: 'Total' is no place"):
+        assert_places(points_of(path), ["a", "b"], [2, 4], [1, 3])
 
 
 def test_an_older_datum(tmp_path):
@@ -123,6 +132,7 @@ def test_an_older_datum(tmp_path):
         ("lon,,lat,\n1,24,52,24", "has no heading"),
         ("lon (DMS),lat (DMS)\n0.2400,52.2400", "how it is packed"),
         ("lon,lat (ddmm)\n1,5274", "is not ddmm"),
+        ("x,y,epsg\n-66000,18000,6676", "easting and northing"),
         ("x (m),y (m)\n10,20", "CRS is missing"),
         ('name,lon,lat\n"a,1.5,2.5\nb,3.5,4.5\n', "quotation mark"),
     ],
@@ -170,6 +180,9 @@ OBJECTS = {
     "a name for two places": FRAME.assign(name="a"),
     "missing values": FRAME.assign(height=pd.array([1, pd.NA], "Int64")),
     "records": FRAME.to_dict("records"),
+    "records with GeoJSON": [
+        {"id": name, "geometry": point.__geo_interface__} for name, point in GEO.items()
+    ],
     "columns": FRAME.to_dict("list"),
     "columns by row": FRAME.to_dict(),
     "records by name": INDEXED.to_dict("index"),

@@ -95,6 +95,8 @@ def _is_for_gdal(start: bytes, file_name: str) -> bool:
     if file_name.lower().endswith((*_SPREADSHEETS, *_TABLES, ".wkb", ".wkt", ".kml")):
         return False
     text = _decoded(start).lstrip()
+    if not text:
+        return False
     if text.startswith("<"):
         return not kml.is_kml(text)
     if objects.is_geometry_text(text):
@@ -125,7 +127,9 @@ def _read_data(data: bytes, file_name: str, name: FileName, wanted: Wanted) -> l
         return [well_known.from_well_known(data, path)]
     text = _decoded(data)
     start = text[:_START].lstrip()
-    if kml.is_kml(start):
+    if not start:
+        raise OptionError(f"{path} is empty")
+    if kml.is_kml(start) or file_name.lower().endswith(".kml"):
         return kml.read(text.lstrip(), name.layer, path)
     is_title_in_brackets = start.startswith("[") and file_name.lower().endswith((".csv", ".tsv"))
     is_geometry = objects.is_geometry_text(start.partition("\n")[0]) or objects.is_geometry_text(
@@ -133,6 +137,8 @@ def _read_data(data: bytes, file_name: str, name: FileName, wanted: Wanted) -> l
     )
     if is_geometry and not is_title_in_brackets:
         return objects.from_text(text, path, wanted, name.layer)
+    if file_name.lower().endswith((".wkt", ".wkb")) and "," not in start.partition("\n")[0]:
+        raise OptionError(f"{path} is not WKT or WKB: it starts with {start[:40]!r}")
     table = read_csv(text, path)
     projection_file = Path(path).with_suffix(".prj")
     if projection_file.is_file():
@@ -173,7 +179,7 @@ def _unpacked(archive: zipfile.ZipFile, member: str) -> bytes:
 
 def _vector_members(names: list[str]) -> list[str]:
     """List the vector files in a zip, at any depth. A file geodatabase counts as one."""
-    members = {}
+    members: dict[str, None] = {}
     for name in names:
         if not name.startswith("__MACOSX") and not PurePosixPath(name).name.startswith("._"):
             members[re.sub(r"(?i)(?<=\.gdb)/.*", "", name)] = None

@@ -47,8 +47,10 @@ def features_of(
         return _from_mapping(given, subject, wanted, layer)
     if hasattr(given, "longitude") and hasattr(given, "latitude"):
         return [_point([given.longitude, given.latitude], subject)]
-    if isinstance(given, Iterable) and not isinstance(given, bytes) and getattr(given, "ndim", 1):
-        features = _from_list(list(given), subject, wanted)
+    is_single = isinstance(given, bytes) or getattr(given, "ndim", None) == 0
+    if isinstance(given, Iterable) and not is_single:
+        items = given.tolist() if isinstance(given, np.ndarray) else list(given)
+        features = _from_list(items, subject, wanted)
         crs = crs_text(getattr(given, "crs", None))  # An array of geopandas has one.
         for feature in features:
             feature.crs = feature.crs or crs

@@ -176,7 +176,10 @@ class _Axis:
                     f"{self.table.subject}: the column after {self.headings[index].text!r} has "
                     "no heading. If it holds minutes or seconds, call it min or sec"
                 )
-            if heading.axes or not terms & units or terms - units - {"decimal"}:
+            if not _is_bare_unit(heading, units):
+                break
+            # Both axes have such a column. A lone "min" is something else, such as a minimum.
+            if sum(_is_bare_unit(other, units) for other in self.headings) < 2:
                 break
             fractions.append(following)
         return fractions
@@ -248,6 +251,11 @@ class _Axis:
                 is_negative = angle.side == negative_side
             values.append(-angle.size if is_negative else angle.size)
         return values
+
+
+def _is_bare_unit(heading: Heading, units: set[str]) -> bool:
+    terms = {term for term in heading.terms if not term.isdecimal()} - {"decimal"}
+    return not heading.axes and bool(terms) and terms <= units
 
 
 def _is_positive(angle: Angle) -> bool:

@@ -16,6 +16,8 @@ from ceosgeo.options.vector_files.layers import chosen_layer
 _MOST_TITLE_ROWS = 100
 #: A line of NOAA's ghcnd-stations.txt or .csv, which have no heading: id, latitude, longitude.
 _GHCN = re.compile(r"([A-Z]{2}[0-9A-Z][-\w]{8})[ ,]+(-?\d+\.\d{4})[ ,]+(-?\d+\.\d{4})[ ,]+-?\d.*")
+_FIGURES = re.compile(r"[-\d.,; ]+")
+_TOTAL = re.compile("(grand )?totals?:?|sum|summe|average|合計|平均", re.IGNORECASE)
 
 
 class _Row(NamedTuple):
@@ -205,15 +207,16 @@ def _table(rows: list[_Row], path: str, row_word: str) -> Table:
 
 
 def _without_notes(body: list[_Row], path: str, row_word: str) -> list[_Row]:
-    """Leave out the lines of prose below a table, such as its source."""
+    """Leave out what follows the places of a table, such as its source or its totals."""
     end = len(body)
     while end > 1:
         filled = [text for text in body[end - 1].texts if text]
-        if len(filled) > 1 or is_geometry(filled[0]) or re.fullmatch(r"[-\d.,; ]+", filled[0]):
+        is_prose = len(filled) == 1 and not _FIGURES.fullmatch(filled[0])
+        if is_geometry(filled[0]) or not (is_prose or _TOTAL.fullmatch(filled[0])):
             break
         end -= 1
     for row in body[end:]:
-        note = "".join(row.texts)
+        note = next(text for text in row.texts if text)
         if not note.startswith("#"):
             warn(ProductWarning(f"{path}, {row_word} {row.number}: {note!r} is no place, left out"))
     return body[:end]
@@ -226,6 +229,9 @@ def _is_second_heading(headings: list[str], texts: list[str]) -> bool:
         if heading_of(heading).axes and text:
             below = heading_of(text)
             has_unit = below.packing or units & set(below.terms)
+            is_placeholder = text in ("-", "[-]", "(-)") and not _has_figures(texts)
+            if is_placeholder:
+                return True
             return bool(has_unit) and not re.search(r"\d", re.sub("(?i)wgs ?84", "", text))
     return False
 
@@ -238,7 +244,7 @@ def _joined_headings(upper: list[str], lower: list[str]) -> list[str]:
     for top, bottom in zip(upper + [""] * width, lower + [""] * (width - len(lower)), strict=False):
         if top:
             spanning = top if heading_of(top).axes else ""
-        if spanning and bottom:
+        if spanning and bottom.strip("-[]()"):
             headings.append(f"{spanning} ({bottom})")
         else:
             headings.append(top or bottom)

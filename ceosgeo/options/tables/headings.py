@@ -32,8 +32,9 @@ _SYNONYMS = {
     "lon": "long?|lng|longitud(e|es|ine)?|lae?nge(ngrad)?|lengtegraad|bujur|долгота",
     "lat": "lati?|latitud(e|es|ine)?|breite(ngrad)?|breedtegraad|lintang|широта",
     "deg": "d|degs?|degrees?|degres?|grad(os)?|graus",
-    "min": "mins?|minut(es?|en|os)",
-    "sec": "secs?|second(e?s)?|sek(unden)?|segundos",
+    "min": r"mm|mins?|minut\w*|minimum",
+    "sec": r"ss|secs?|second\w*|sek(unden?)?|segundos?",
+    "max": "max|maximum",
     "side": "h|hemi?|hemis(phere)?|dir|direction|ref|sign|ns|ew|we",
     "decimal": "d{2,3}|dec|decdeg|decimale?s?|wgs(84)?|gps|coord(inate)?s?",
     "rad": "rad|radians?",
@@ -52,7 +53,7 @@ _RUN_TOGETHER = re.compile(
 )
 #: Degrees and minutes packed into one figure, such as ddmm.mm or dd.mmss.
 _PACKED = re.compile(r"(?<![a-z])d{2,3}(\.?)mm(ss)?")
-_KNOWN = {*_SYNONYMS, "m", "dms", "dm", "ddm", "max", "in", "is", "of", "epsg", "x", "y"}
+_KNOWN = {*_SYNONYMS, "m", "dms", "dm", "ddm", "in", "is", "of", "epsg", "x", "y"}
 #: Datums that lie tens to hundreds of metres from WGS 84.
 DATUMS = {
     "tokyo": "EPSG:4301",
@@ -76,7 +77,7 @@ def words_of(heading: str) -> tuple[str, ...]:
 
 def _terms(text: str) -> list[str]:
     """Split a heading into words, with one spelling for each that tells of a coordinate."""
-    text = re.sub(r"(?i)\bd\W+m\W+s\b", " dms ", text)
+    text = re.sub(r"(?i)\bd+\W+m+(\W+s+)?\b", " dms ", text)
     for pattern, words in _SPELLED_OUT.items():
         text = re.sub(pattern, f" {words} ", text)
     text = re.sub(r"\+(?!\d)", " plus ", text)

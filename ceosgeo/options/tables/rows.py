@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -34,6 +35,8 @@ def features_of_table(table: Table, wanted: Wanted) -> list[Feature]:
 def is_geometry(cell: object) -> bool:
     if isinstance(cell, BaseGeometry) or well_known.is_well_known(cell):
         return True
+    if isinstance(cell, Mapping):
+        return geojson.is_geojson(cell)
     return isinstance(cell, str) and cell.startswith("{") and '"coordinates"' in cell
 
 
@@ -72,6 +75,8 @@ def _feature_of_cell(cell: object, subject: str) -> Feature:
     if isinstance(cell, str | bytes) and well_known.is_well_known(cell):
         return well_known.from_well_known(cell, subject)
     try:
+        if isinstance(cell, Mapping):
+            return geojson.read(cell)[0]
         return geojson.read(json.loads(text_of(cell)))[0]
     except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
         raise OptionError(f"{subject}: {text_of(cell)[:60]!r} is no geometry") from None
@@ -96,13 +101,20 @@ def _crs_for(heading: Heading, stated: str | None, subject: str) -> str | None:
                 "Add a column epsg with its code, or give longitude and latitude"
             )
         return None
-    if heading.is_cartesian or heading.crs:
-        return stated
     try:
-        is_geographic = projections.from_user(stated).is_geographic
+        crs = projections.from_user(stated)
     except OptionError as error:
         raise OptionError(f"{subject}: {error}") from None
-    return stated if is_geographic else None
+    first_axis = crs.axis_info[0]
+    is_x_north = first_axis.abbrev.lower() == "x" and first_axis.direction == "north"
+    if heading.is_cartesian and is_x_north and "easting" not in heading.terms:
+        raise OptionError(
+            f"{subject}: in {projections.label(crs)}, x points north for a surveyor and east in "
+            "a GIS. Call the columns easting and northing"
+        )
+    if heading.is_cartesian or heading.crs or crs.is_geographic:
+        return stated
+    return None
 
 
 def _stated_crs(table: Table) -> list[str | None]:

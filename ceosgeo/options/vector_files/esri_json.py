@@ -20,6 +20,8 @@ _OWN_MEMBERS = ("spatialReference", "geometryType", "rings", "paths", "curveRing
 def is_esri_json(document: Any) -> bool:
     if not isinstance(document, Mapping):
         return False
+    if str(document.get("type")) in ("Feature", "FeatureCollection"):
+        return False
     if any(member in document for member in _OWN_MEMBERS):
         return True
     features = document.get("features")
