@@ -207,6 +207,12 @@ def test_points_in_python(form):
     assert_places(points_of(OBJECTS[form]), ["01", "02"], [1, 2], [3, 4])
 
 
+def test_names_that_look_like_headings():
+    towns = {"Ha Long": (107.1, 21.0), "Da Lat": (108.4, 11.9)}
+    assert_places(points_of(towns), list(towns), [107.1, 108.4], [21.0, 11.9])
+    assert_places(points_of({"site_lon": (1, 2), "site_lat": (3, 4)}), [0, 1], [1, 2], [3, 4])
+
+
 def test_an_index_survives_a_sort_and_may_have_levels():
     assert points_of(FRAME[["lon", "lat"]][::-1]).names == [1, 0]
     by_country = FRAME.assign(country="JP").set_index(["country", "station_id"])

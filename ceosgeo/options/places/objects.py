@@ -3,6 +3,7 @@
 import json
 import re
 import reprlib
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -15,6 +16,7 @@ from ceosgeo.options.features import NO_GEOMETRY, Feature, Wanted, crs_text, pla
 from ceosgeo.options.parsing import numbers
 from ceosgeo.options.tables import frames
 from ceosgeo.options.tables.coordinates import has_both_axes
+from ceosgeo.options.tables.headings import heading_of
 from ceosgeo.options.vector_files import esri_json, geojson, topojson, well_known
 
 _GEOMETRY_HEADINGS = {"geometry", "geom", "wkt", "WKT"}
@@ -150,7 +152,20 @@ def _is_record(given: Any) -> bool:
         return False
     if _GEOMETRY_HEADINGS & record.keys():
         return True
-    return has_both_axes([key for key in record if isinstance(key, str)])
+    keys = [key for key in record if isinstance(key, str)]
+    if not has_both_axes(keys):
+        return False
+    if not all(map(_may_be_place, record.values())):
+        return True
+    # "Ha Long" and "Da Lat" are towns, but station_lon and station_lat are headings.
+    alike = defaultdict(list)
+    for key in keys:
+        alike[heading_of(key).own_words].append(key)
+    return any(map(has_both_axes, alike.values()))
+
+
+def _may_be_place(value: object) -> bool:
+    return isinstance(value, BaseGeometry) or len(numbers(value)) == 2
 
 
 def _format_of(document: Mapping[Any, Any]) -> str | None:

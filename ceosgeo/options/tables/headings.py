@@ -124,6 +124,11 @@ class Heading:
         return bool(terms & {"dms", "dm", "ddm"}) or terms >= {"deg", "min"}
 
     @property
+    def own_words(self) -> frozenset[str]:
+        """The words that say nothing of a coordinate, such as "station"."""
+        return frozenset(term for term in self.terms if not _is_known(term))
+
+    @property
     def crs(self) -> str | None:
         code = re.search(r"epsg[\W_]*(\d+)", self.text, re.IGNORECASE)
         if code:
