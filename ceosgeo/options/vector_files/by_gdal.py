@@ -3,10 +3,11 @@
 import warnings
 from typing import Any
 
+import numpy as np
 import shapely
 
 from ceosgeo.errors import GeolocationWarning, MissingExtraError, OptionError, warn
-from ceosgeo.options.features import NO_GEOMETRY, Feature, Wanted, plain
+from ceosgeo.options.features import NO_GEOMETRY, Feature, Wanted, check_degrees, plain
 from ceosgeo.options.vector_files.layers import chosen_layer
 
 #: GPX's other layers repeat the vertices of these.
@@ -72,6 +73,7 @@ def _read_layer(source: str, path: str, layer: str, subset: str | None) -> list[
         properties = {field: column[row] for field, column in zip(fields, values, strict=True)}
         features.append(Feature(geometry, properties, crs))
     if crs is None and features and about["geometry_type"]:
+        check_degrees(np.array([feature.geometry for feature in features]), path)
         warn(GeolocationWarning(f"{path} states no CRS, and is taken for degrees on WGS 84"))
     return features
 
