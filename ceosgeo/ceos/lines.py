@@ -25,10 +25,9 @@ _HEADER_BYTES = 12
 
 
 def line_dtype(fields: LineFields) -> np.dtype[Any]:
-    formats, offsets = (
-        [field[1] for field in fields.values()],
-        [field[0] - 1 for field in fields.values()],
-    )
+    """Make the structured type that lays these fields over a line's bytes."""
+    formats = [numpy_format for _, numpy_format in fields.values()]
+    offsets = [first_byte - 1 for first_byte, _ in fields.values()]
     return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets})
 
 
@@ -66,7 +65,7 @@ class Lines:
         """Say that these records are about to be read, and the header after them."""
         if records:
             size = len(records) * self.length + _HEADER_BYTES
-            self.file.expect(self.start + records.start * self.length, size)
+            self.file.expect(self._offset_of(records.start), size)
 
     def read(self, stream: io.RawIOBase, records: range, span: range) -> tuple[Array, Mask]:
         """Read the bytes `span` of consecutive records, and say which records are intact.
@@ -74,17 +73,22 @@ class Lines:
         The mask has one more element, for the record after the last: damage that starts within a
         record shows first in the next one's header.
         """
-        count, offset = len(records), self.start + records.start * self.length
-        checked = count + (records.stop < self.present) if self.types else 0
-        if self.file.seeks_cheaply and self.length - len(span) > _WORTH_A_SEEK:
-            heads = self._strided(stream, offset, checked, _HEADER_BYTES)
-            data = self._strided(stream, offset + span.start, count, len(span))
+        count = len(records)
+        offset = self._offset_of(records.start)
+        checked = self._headers_to_check(records)
+        if self._is_worth_seeking(len(span)):
+            heads = self._read_strided(stream, offset, checked, _HEADER_BYTES)
+            data = self._read_strided(stream, offset + span.start, count, len(span))
         else:
-            size = count * self.length + _HEADER_BYTES * (checked > count)
-            self._fill(stream, offset, whole := np.empty(size, np.uint8))
-            shape, strides = (checked, _HEADER_BYTES), (self.length, 1)
-            heads = np.lib.stride_tricks.as_strided(whole, shape, strides)
-            data = whole[: count * self.length].reshape(count, -1)[:, span.start : span.stop]
+            size = count * self.length
+            if checked > count:
+                size += _HEADER_BYTES
+            buffer = np.empty(size, np.uint8)
+            self._fill(stream, offset, buffer)
+            heads = np.lib.stride_tricks.as_strided(
+                buffer, shape=(checked, _HEADER_BYTES), strides=(self.length, 1)
+            )
+            data = buffer[: count * self.length].reshape(count, -1)[:, span.start : span.stop]
         intact = np.ones(count + 1, bool)
         intact[:checked] = self._are_intact(heads, np.arange(checked) + records.start)
         return data, intact
@@ -99,7 +103,7 @@ class Lines:
             raise self.file.damaged(
                 f"expected lines of at least {stored.itemsize} bytes, found {self.length}"
             )
-        prefixes, intact = self._prefixes(rows, max(stored.itemsize, _HEADER_BYTES))
+        prefixes, intact = self._read_prefixes(rows, max(stored.itemsize, _HEADER_BYTES))
         prefixes[~intact] = 0
         table: Array = np.ascontiguousarray(prefixes[:, : stored.itemsize]).view(stored)[:, 0]
         return table.astype([(name, stored[name].newbyteorder("=")) for name in fields])
@@ -107,8 +111,9 @@ class Lines:
     def table(self, fields: LineFields) -> Array:
         """Read every line's prefix for a user, who is warned of those that are damaged."""
         table = self.headers({**fields, "_number": (1, ">u4")})
-        if lost := int((table["_number"] == 0).sum()):
-            cause = f"the headers of {lost:,} lines are damaged, and are given as zeros"
+        damaged = int((table["_number"] == 0).sum())
+        if damaged:
+            cause = f"the headers of {damaged:,} lines are damaged, and are given as zeros"
             warn(ProductWarning(f"{self.file.path}: {cause}"))
         return table[list(fields)].astype([(name, table.dtype[name]) for name in fields])
 
@@ -116,53 +121,91 @@ class Lines:
         """Return the first of `rows`, or of all records, that is not intact."""
         if not self.types:
             return None
-        listed = None if rows is None else list(rows)
-        damaged = np.flatnonzero(~self._prefixes(listed, _HEADER_BYTES)[1])
-        return None if not len(damaged) else listed[damaged[0]] if listed else int(damaged[0])
+        if rows is not None:
+            rows = list(rows)
+        _, intact = self._read_prefixes(rows, _HEADER_BYTES)
+        damaged = np.flatnonzero(~intact)
+        if not len(damaged):
+            return None
+        first = int(damaged[0])
+        return first if rows is None else rows[first]
 
-    def _prefixes(self, rows: Iterable[int] | None, size: int) -> tuple[Array, Mask]:
-        numbers = np.arange(self.present) if rows is None else np.fromiter(rows, np.intp)
-        found = np.empty((len(numbers), size), np.uint8)
+    def _offset_of(self, record: int) -> int:
+        return self.start + record * self.length
+
+    def _is_worth_seeking(self, size: int) -> bool:
+        """Whether to skip the rest of each record, when only `size` bytes of it are wanted."""
+        return self.file.seeks_cheaply and self.length - size > _WORTH_A_SEEK
+
+    def _headers_to_check(self, records: range) -> int:
+        """Count the headers of these records, and that of the next if there is one."""
+        if not self.types:
+            return 0
+        if records.stop < self.present:
+            return len(records) + 1
+        return len(records)
+
+    def _read_prefixes(self, rows: Iterable[int] | None, size: int) -> tuple[Array, Mask]:
+        """Read the first `size` bytes of `rows`, or of all records, and say which are intact."""
         if rows is None:
-            self.file.keep()  # The pixels between the headers are likely to be wanted next.
-            self.expect(range(self.present))
-            with self.file.open() as stream:
-                for at in range(0, len(numbers), self.per_chunk):
-                    some = found[at : at + self.per_chunk]
-                    some[:] = self._strided(stream, self.start + at * self.length, len(some), size)
+            records = np.arange(self.present)
+            prefixes = self._read_all_prefixes(len(records), size)
         else:
-            offsets = [self.start + int(number) * self.length for number in numbers]
-            parts = self.file.read_each(offsets, size)
-            for into, offset, part in zip(found, offsets, parts, strict=True):
-                self._check_count(len(part), size, offset)
-                into[:] = np.frombuffer(part, np.uint8)
-        return found, self._are_intact(found[:, :_HEADER_BYTES], numbers)
+            records = np.fromiter(rows, np.intp)
+            prefixes = self._read_some_prefixes(records, size)
+        return prefixes, self._are_intact(prefixes[:, :_HEADER_BYTES], records)
+
+    def _read_all_prefixes(self, count: int, size: int) -> Array:
+        prefixes = np.empty((count, size), np.uint8)
+        self.file.keep()  # The pixels between the headers are likely to be wanted next.
+        self.expect(range(count))
+        with self.file.open() as stream:
+            for first in range(0, count, self.per_chunk):
+                chunk = prefixes[first : first + self.per_chunk]
+                chunk[:] = self._read_strided(stream, self._offset_of(first), len(chunk), size)
+        return prefixes
+
+    def _read_some_prefixes(self, records: Array, size: int) -> Array:
+        prefixes = np.empty((len(records), size), np.uint8)
+        offsets = [self._offset_of(int(record)) for record in records]
+        parts = self.file.read_each(offsets, size)
+        for prefix, offset, part in zip(prefixes, offsets, parts, strict=True):
+            self._check_count(len(part), size, offset)
+            prefix[:] = np.frombuffer(part, np.uint8)
+        return prefixes
 
     def _are_intact(self, heads: Array, records: Array) -> Mask:
         if not self.types:
             return np.ones(len(records), bool)
         stated = np.ascontiguousarray(heads).view(_HEADER)[:, 0]
-        # The descriptor is record 1.
+        # Records are numbered from 1, and the descriptor comes first: line 0 is record 2.
         intact: Mask = (stated["number"] == records + 2) & (stated["length"] == self.length)
         intact &= (stated["type"][:, None] == self.types).any(axis=1)
         return intact
 
-    def _strided(self, stream: io.RawIOBase, offset: int, count: int, size: int) -> Array:
+    def _read_strided(self, stream: io.RawIOBase, offset: int, count: int, size: int) -> Array:
         """Read `size` bytes of each of `count` records."""
-        if count < 2 or (self.file.seeks_cheaply and self.length - size > _WORTH_A_SEEK):
-            parts = np.empty((count, size), np.uint8)
-            # One call for each line, where a file on disk allows it.
-            is_plain = type(stream) is io.FileIO and hasattr(os, "preadv")
-            descriptor = stream.fileno() if is_plain else None
-            for at, part in zip(range(offset, 2**62, self.length), parts, strict=False):
-                if descriptor is None or os.preadv(descriptor, [part.data], at) < size:
-                    self._fill(stream, at, part)
-            return parts
-        whole = np.empty((count, self.length), np.uint8)
-        self._fill(stream, offset, whole.reshape(-1)[: (count - 1) * self.length + size])
-        return whole[:, :size]
+        if count < 2 or self._is_worth_seeking(size):
+            return self._read_by_seeking(stream, offset, count, size)
+        buffer = np.empty((count, self.length), np.uint8)
+        needed = (count - 1) * self.length + size
+        self._fill(stream, offset, buffer.reshape(-1)[:needed])
+        return buffer[:, :size]
+
+    def _read_by_seeking(self, stream: io.RawIOBase, offset: int, count: int, size: int) -> Array:
+        parts = np.empty((count, size), np.uint8)
+        # A file on disk can seek and read in one system call.
+        file_descriptor = None
+        if type(stream) is io.FileIO and hasattr(os, "preadv"):
+            file_descriptor = stream.fileno()
+        offsets = range(offset, offset + count * self.length, self.length)
+        for start, part in zip(offsets, parts, strict=True):
+            if file_descriptor is None or os.preadv(file_descriptor, [part.data], start) < size:
+                self._fill(stream, start, part)
+        return parts
 
     def _fill(self, stream: io.RawIOBase, offset: int, into: Array) -> None:
+        """Read as many bytes as `into` holds, or raise DamagedProductError."""
         self._check_count(read_into(stream, offset, into.data), into.size, offset)
 
     def _check_count(self, count: int, size: int, offset: int) -> None:
@@ -179,22 +222,31 @@ class KnownLines:
     def __init__(
         self, lines: Lines, fields: LineFields, read_all: Callable[[], Array] | None = None
     ) -> None:
-        self._lines, self._fields, self._all = lines, fields, None
-        if lines.file.is_compressed:  # Passed through once, not once for each step of the search.
-            self._all = read_all() if read_all else lines.headers(fields)
+        self._lines = lines
+        self._fields = fields
+        # A compressed file is passed through once, not once for each step of the search.
+        self._all_headers: Array | None = None
+        if lines.file.is_compressed:
+            self._all_headers = read_all() if read_all else lines.headers(fields)
         self.rows: Array = np.empty(0, np.intp)
         self.headers = lines.headers(fields, [])
 
     def add(self, rows: Array) -> None:
         """Read those of `rows` that are present and not yet known."""
-        new = np.setdiff1d(rows.astype(np.intp), self.rows)
-        new = new[(new >= 0) & (new < self._lines.present)]
-        found = self._lines.headers(self._fields, new) if self._all is None else self._all[new]
-        order = np.argsort(joined := np.concatenate([self.rows, new]))
-        self.rows, self.headers = joined[order], np.concatenate([self.headers, found])[order]
+        new_rows = np.setdiff1d(rows.astype(np.intp), self.rows)
+        new_rows = new_rows[(new_rows >= 0) & (new_rows < self._lines.present)]
+        if self._all_headers is None:
+            new_headers = self._lines.headers(self._fields, new_rows)
+        else:
+            new_headers = self._all_headers[new_rows]
+        unsorted_rows = np.concatenate([self.rows, new_rows])
+        order = np.argsort(unsorted_rows)
+        self.rows = unsorted_rows[order]
+        self.headers = np.concatenate([self.headers, new_headers])[order]
 
     def halve(self, chosen: Mask) -> bool:
         """Read the middle line of these gaps between known lines. False if they have none."""
-        chosen = chosen & (np.diff(self.rows) > 1)
-        self.add((self.rows[1:] + self.rows[:-1])[chosen] // 2)
-        return bool(chosen.any())
+        gaps = chosen & (np.diff(self.rows) > 1)
+        middles = (self.rows[1:] + self.rows[:-1]) // 2
+        self.add(middles[gaps])
+        return bool(gaps.any())

@@ -1,4 +1,9 @@
-"""Drivers turn files into products. This module is their contract and their registry."""
+"""Drivers turn files into products. This module is their contract and their registry.
+
+Each folder is one sensor's driver, and none imports another: `palsar`, `msr` and `dpr`. A `Driver`
+recognises a file and returns a `Candidate`, whose `describe` reads the headers into a `Product`.
+Start at `dpr`, the smallest.
+"""
 
 import importlib
 import pkgutil
@@ -28,6 +33,8 @@ class Candidate:
 
 
 class Driver(Protocol):
+    """What a driver's package offers under the name `DRIVER`."""
+
     def recognise(self, file: File, folder: Folder) -> Candidate | None:
         """Return the product that `file` is part of, or None if it is not this driver's.
 
@@ -50,7 +57,8 @@ def registered() -> tuple[Driver, ...]:
             message = f"the driver {entry.name} failed to load: {error}"
             warn(ProductWarning(message))
         else:
-            drivers += [] if driver in drivers else [driver]
+            if driver not in drivers:  # The built-in ones have entry points too.
+                drivers.append(driver)
     return tuple(drivers)
 
 
@@ -59,5 +67,9 @@ def companion_names(name: str) -> list[str]:
 
     A driver whose products have several files answers through a method of the same name.
     """
-    guesses = (getattr(driver, "companion_names", None) for driver in registered())
-    return [each for guess in guesses if guess for each in guess(name)]
+    names: list[str] = []
+    for driver in registered():
+        list_names = getattr(driver, "companion_names", None)
+        if list_names:
+            names.extend(list_names(name))
+    return names
