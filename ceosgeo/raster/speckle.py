@@ -1,6 +1,6 @@
 """A layer of radar power, filtered on its own grid. Any window gives the pixels of the whole."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import pairwise
@@ -16,132 +16,174 @@ from ceosgeo.util.arrays import Array
 from ceosgeo.util.threads import run_all
 
 _DEFAULT_SIZE = 7
-_PIXELS_IN_A_JOB, _VALUES_IN_A_READ = 2**17, 2**23
+#: How much one thread filters at a time, and how much of all bands is in memory at once.
+_PIXELS_IN_A_JOB = 2**17
+_VALUES_IN_A_READ = 2**23
 #: The image's own number of looks is measured in squares of this side.
-_PATCH = 12
+_PATCH_SIDE = 12
+#: So many rows of those squares are read.
+_PATCH_ROWS = 4
+_MOST_LOOKS = 100
 
 
 def filtered(layer: Layer, method: str, size: int | None) -> Layer:
     """Return the layer with its speckle filtered. Raises OptionError if it has none."""
     if layer.looks is None:
-        advice = "Choose one such as sigma0" if layer.dtype.kind == "c" else "Leave out speckle"
-        holds = "holds complex samples" if layer.dtype.kind == "c" else "is not radar power"
-        raise OptionError(
-            f"{layer.placement.subject}: speckle (--speckle) filters the power of a radar image, "
-            f"but layer {layer.name} {holds}. {advice}"
-        )
-    quantity, size = layer.quantity, size or _DEFAULT_SIZE
-    power = layer.pixels.followed_by(quantity.to_linear) if quantity.to_linear else layer.pixels
-    assert power is not None
+        raise _not_power_error(layer)
+    size = size or _DEFAULT_SIZE
+    power = _as_power(layer)
     tags = {"SPECKLE_FILTER": method, "SPECKLE_SIZE": str(size)}
-    looks = layer.looks or (1.0 if method == "boxcar" else _measured_looks(layer, power))
-    tags |= {} if method == "boxcar" else {"SPECKLE_LOOKS": f"{looks:g}"}
-    # Bursts lie apart on the ground, so no window reaches from one into the next.
-    ends = {end for run, _ in layer.geolocation.pieces for end in (run.start, run.stop)}
-    runs = tuple(map(range, *zip(*pairwise(sorted({0, *ends, layer.shape[1]})), strict=True)))
-    pixels = _Filtered(
-        (power,),
-        method,
-        size,
-        looks,
-        layer.span,
-        runs,
-        layer.shape[2],
-        quantity.from_linear,
-        layer.dtype,
+    if method == "boxcar":
+        looks = layer.looks or 1.0  # A plain mean makes no use of it.
+    else:
+        looks = layer.looks or _measure_looks(layer, power)
+        tags["SPECKLE_LOOKS"] = f"{looks:g}"
+    pixels = _FilteredPixels(
+        parts=(power,),
+        method=method,
+        size=size,
+        looks=looks,
+        span=layer.span,
+        bursts=_bursts(layer),
+        width=layer.shape[2],
+        from_power=layer.quantity.from_linear,
+        dtype=layer.dtype,
     )
     return replace(layer, pixels=pixels, tags={**layer.tags, **tags})
 
 
-def _measured_looks(layer: Layer, power: Pixels) -> float:
+def _not_power_error(layer: Layer) -> OptionError:
+    if layer.dtype.kind == "c":
+        cause = "holds complex samples. Choose one such as sigma0"
+    else:
+        cause = "is not radar power. Leave out speckle"
+    return OptionError(
+        f"{layer.placement.subject}: speckle (--speckle) filters the power of a radar image, "
+        f"but layer {layer.name} {cause}"
+    )
+
+
+def _as_power(layer: Layer) -> Pixels:
+    """Return the layer's pixels as power, whether it shows amplitude, decibels or power."""
+    if not layer.quantity.to_linear:
+        return layer.pixels
+    power = layer.pixels.followed_by(layer.quantity.to_linear)
+    assert power is not None
+    return power
+
+
+def _bursts(layer: Layer) -> tuple[range, ...]:
+    """Cut the rows wherever the image jumps on the ground. Most images are one piece."""
+    edges = {0, layer.shape[1]}
+    for rows, _ in layer.geolocation.pieces:
+        edges.update((rows.start, rows.stop))
+    return tuple(range(top, bottom) for top, bottom in pairwise(sorted(edges)))
+
+
+def _measure_looks(layer: Layer, power: Pixels) -> float:
     """Take the median of mean squared over variance, in small squares across the middle."""
     _, height, width = layer.shape
-    rows = range(height)[max(height // 2 - 2 * _PATCH, 0) :][: 4 * _PATCH]
-    values = power.read([0], rows, range(width))[0].astype(np.float64)
-    down, across = len(rows) // _PATCH, width // _PATCH
-    patches = values[: down * _PATCH, : across * _PATCH].reshape(down, _PATCH, across, _PATCH)
+    strip_height = _PATCH_ROWS * _PATCH_SIDE
+    top = max(height // 2 - strip_height // 2, 0)
+    rows = range(top, min(top + strip_height, height))
+    strip = power.read([0], rows, range(width))[0].astype(np.float64)
+
+    down = len(rows) // _PATCH_SIDE
+    across = width // _PATCH_SIDE
+    strip = strip[: down * _PATCH_SIDE, : across * _PATCH_SIDE]
+    patches = strip.reshape(down, _PATCH_SIDE, across, _PATCH_SIDE)
     with np.errstate(all="ignore"):
         ratios = patches.mean(axis=(1, 3)) ** 2 / patches.var(axis=(1, 3), ddof=1)
     ratios = ratios[np.isfinite(ratios)]
-    looks = float(np.clip(np.median(ratios), 1, 100).round(1)) if len(ratios) else 1.0
+
+    looks = 1.0
+    if len(ratios):
+        looks = float(np.clip(np.median(ratios), 1, _MOST_LOOKS).round(1))
     cause = f"the product states no number of looks, so {looks:g} is estimated from its pixels"
     warn(ProductWarning(f"{layer.placement.subject}: {cause}"))
     return looks
 
 
 @dataclass(frozen=True, eq=False)
-class _Filtered(CompositePixels):
-    """The one part gives power, with NaN for nodata. `then` and `dtype` make the layer's values."""
+class _FilteredPixels(CompositePixels):
+    """Filters its one part, which gives power with NaN for nodata."""
 
     method: str
+    #: The side of the window, in pixels.
     size: int
     looks: float
-    #: If there are any, their sum sets the weights of every band.
+    #: The bands on a polarimetric matrix's diagonal. Their sum sets the weights of every band.
     span: tuple[int, ...]
-    runs: tuple[range, ...]
+    #: Bursts lie apart on the ground, so no window reaches from one into the next.
+    bursts: tuple[range, ...]
     width: int
-    then: steps.Steps
+    #: These steps and this type turn filtered power into the layer's values.
+    from_power: steps.Steps
     dtype: np.dtype[np.generic]
 
     def followed_by(self, more: steps.Steps) -> Pixels:
-        return replace(self, then=steps.joined(self.then, more), dtype=np.dtype("float32"))
+        from_power = steps.joined(self.from_power, more)
+        return replace(self, from_power=from_power, dtype=np.dtype("float32"))
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         out = np.empty((len(bands), len(rows), len(cols)), self.dtype)
-        needed, half = [*bands, *(band for band in self.span if band not in bands)], self.size // 2
-        step = max(2 * self.size, _PIXELS_IN_A_JOB // len(cols))
-        for run, some in self._strips(
-            rows, max(step, _VALUES_IN_A_READ // (len(needed) * len(cols)))
-        ):
-            padded = self._padded(needed, run, some, cols)
-            into = out[:, some.start - rows.start : some.stop - rows.start]
-            span = [needed.index(band) for band in self.span]
-            run_all(
-                [
-                    partial(
-                        self._fill,
-                        into[:, at : at + step],
-                        padded[:, at : at + step + 2 * half],
-                        span,
-                    )
-                    for at in range(0, len(some), step)
-                ]
-            )
+        needed_bands = list(bands) + [band for band in self.span if band not in bands]
+        span_indices = [needed_bands.index(band) for band in self.span]
+        job_height = max(2 * self.size, _PIXELS_IN_A_JOB // len(cols))
+        strip_height = max(job_height, _VALUES_IN_A_READ // (len(needed_bands) * len(cols)))
+        for burst, strip in self._strips(rows, strip_height):
+            padded = self._read_padded(needed_bands, burst, strip, cols)
+            strip_out = out[:, strip.start - rows.start : strip.stop - rows.start]
+            run_all(self._jobs(strip_out, padded, span_indices, job_height))
         return out
 
-    def _strips(self, rows: range, tall: int) -> Iterator[tuple[range, range]]:
-        for run in self.runs:
-            shared = range(max(run.start, rows.start), min(run.stop, rows.stop))
-            yield from ((run, shared[at : at + tall]) for at in range(0, len(shared), tall))
+    def _jobs(
+        self, out: Array, padded: Array, span_indices: list[int], height: int
+    ) -> list[Callable[[], None]]:
+        """Share out the filtering of a strip, `height` rows to a job."""
+        margin = self.size // 2
+        jobs: list[Callable[[], None]] = []
+        for top in range(0, out.shape[1], height):
+            job_out = out[:, top : top + height]
+            job_padded = padded[:, top : top + height + 2 * margin]
+            jobs.append(partial(self._filter_into, job_out, job_padded, span_indices))
+        return jobs
 
-    def _padded(self, bands: list[int], run: range, rows: range, cols: range) -> Array:
-        """Read half a window more on every side, with NaN beyond the image."""
-        half = self.size // 2
-        down, across = (
-            range(max(wanted.start - half, within.start), min(wanted.stop + half, within.stop))
-            for wanted, within in ((rows, run), (cols, range(self.width)))
-        )
-        rims = [
-            (half - wanted.start + got.start, half + wanted.stop - got.stop)
-            for wanted, got in ((rows, down), (cols, across))
-        ]
-        return np.pad(
-            self.parts[0].read(bands, down, across), [(0, 0), *rims], constant_values=np.nan
-        )
+    def _strips(self, rows: range, height: int) -> Iterator[tuple[range, range]]:
+        """Cut the rows into strips that each lie in one burst. Yield the burst and the strip."""
+        for burst in self.bursts:
+            overlap = range(max(burst.start, rows.start), min(burst.stop, rows.stop))
+            for top in range(0, len(overlap), height):
+                yield burst, overlap[top : top + height]
 
-    def _fill(self, out: Array, padded: Array, span: list[int]) -> None:
+    def _read_padded(self, bands: list[int], burst: range, rows: range, cols: range) -> Array:
+        """Read half a window more on every side, with NaN beyond the burst and the image."""
+        margin = self.size // 2
+        read_rows, row_padding = _widen(rows, margin, within=burst)
+        read_cols, col_padding = _widen(cols, margin, within=range(self.width))
+        power = self.parts[0].read(bands, read_rows, read_cols)
+        return np.pad(power, [(0, 0), row_padding, col_padding], constant_values=np.nan)
+
+    def _filter_into(self, out: Array, padded: Array, span_indices: list[int]) -> None:
+        """Fill `out` from the first bands of `padded`. Any others are there only for the span."""
         from ceosgeo.raster import speckle_filters as filters
 
-        settings = self.method, self.size, self.looks
-        shared = (
-            filters.weights_of(reduce(np.add, (padded[at] for at in span)), *settings)
-            if span
-            else None
-        )
-        for into, band in zip(out, padded, strict=False):
-            power = (
-                filters.applied(band, shared)
-                if shared
-                else filters.weights_of(band, *settings).result
-            )
-            into[...] = cast_to(steps.apply(self.then, power), self.dtype, 0)
+        span_weights = None
+        if span_indices:
+            total_power = reduce(np.add, (padded[index] for index in span_indices))
+            span_weights = filters.weights_of(total_power, self.method, self.size, self.looks)
+            del total_power
+        for band_out, band in zip(out, padded, strict=False):
+            if span_weights is None:
+                power = filters.weights_of(band, self.method, self.size, self.looks).result
+            else:
+                power = filters.apply_weights(band, span_weights)
+            band_out[...] = cast_to(steps.apply(self.from_power, power), self.dtype, 0)
+
+
+def _widen(wanted: range, margin: int, within: range) -> tuple[range, tuple[int, int]]:
+    """Add a margin to a range. Return the part inside `within`, and how much each end lacks."""
+    start = wanted.start - margin
+    stop = wanted.stop + margin
+    inside = range(max(start, within.start), min(stop, within.stop))
+    return inside, (inside.start - start, stop - inside.stop)
