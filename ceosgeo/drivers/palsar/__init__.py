@@ -1,4 +1,12 @@
-"""ALOS PALSAR, ALOS-2 PALSAR-2 and ALOS-4 PALSAR-3 in CEOS format, from JAXA and from ESA."""
+"""ALOS PALSAR, ALOS-2 PALSAR-2 and ALOS-4 PALSAR-3 in CEOS format, from JAXA and from ESA.
+
+Start at `product`, which builds a `Product` from the four folders:
+
+- `files/` finds the files of a product, and reads their headers into a `Scene`.
+- `records/` has the field table of each record, as the format documents give it.
+- `layers/` makes the layers of each processing level.
+- `position/` georeferences them.
+"""
 
 from functools import partial
 
@@ -11,12 +19,17 @@ from ceosgeo.sources import File, Folder
 
 class PalsarDriver:
     def recognise(self, file: File, folder: Folder) -> Candidate | None:
-        if (delivery := delivery_of(file, folder)) is None:
+        delivery = delivery_of(file, folder)
+        if delivery is None:
             refuse_other_mission(file, folder)
             return None
-        files, image = (*delivery.files, *delivery.spares), delivery.beam_image(file)
-        own = Candidate(file.path, files, partial(describe, delivery, image)) if image else None
-        return Candidate(delivery.path, files, partial(describe, delivery), own)
+        files = (*delivery.files, *delivery.spares)
+        # A user who names the image of one ScanSAR beam means that beam.
+        one_beam = None
+        beam_image = delivery.beam_image(file)
+        if beam_image:
+            one_beam = Candidate(file.path, files, partial(describe, delivery, beam_image))
+        return Candidate(delivery.path, files, partial(describe, delivery), if_named=one_beam)
 
     companion_names = staticmethod(usual_names)
 

@@ -1,6 +1,7 @@
 """Which files of a folder make up each product."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,25 +13,35 @@ from ceosgeo.sources import File, Folder
 from ceosgeo.sources.duplicates import original_name, redundant, without_copies
 from ceosgeo.sources.folders import unpacked
 
-_NAME = re.compile(
+_FILE_NAME = re.compile(
     r"(?:(?P<role>VOL|LED|TRL)|IMG-(?P<polarisation>H[HV][+-]V[HV]|[HVCLR][HV]))"
     r"-(?P<product>.+?)(?:-(?P<beam>[FB]\d))?(?:\.GZ)?\.?(?:;\d+)?"
 )
-_BROWSE = re.compile(
+_BROWSE_NAME = re.compile(
     r"BRS-(?:(?P<polarisation>[HVCLR][HV])-)?(?P<product>.+?)(?:-(?P<beam>[FB]\d))?\.JPE?G(?:;\d+)?"
 )
 #: By the first subtype code of a file's descriptor.
 _ROLES = {192: "VOL", 11: "LED", 50: "IMG", 63: "TRL"}
-_COMPANIONS = (".JPG", ".KML", ".TIFF", ".GTIF", ".PNG", ".XML")
+#: Of pictures and reports that may come with a product. Naming one opens that product.
+_COMPANION_SUFFIXES = (".JPG", ".KML", ".TIFF", ".GTIF", ".PNG", ".XML")
+_LINEAR_CHANNELS = ("HH", "HV", "VH", "VV")
+_PAULI_CHANNELS = ("HH+VV", "HH-VV", "HV+VH", "HV-VH")
+_COMPACT_CHANNELS = ("CH", "CV", "LH", "LV")
+_MOST_BEAMS = 7
 
 
 class Member(NamedTuple):
     """A file, with what its name says of it."""
 
     file: File
+    #: VOL, LED, IMG, TRL or BRS.
     role: str
     polarisation: str | None = None
     beam: str | None = None
+
+    @property
+    def band(self) -> tuple[str | None, str | None]:
+        return self.polarisation, self.beam
 
 
 @dataclass
@@ -50,6 +61,7 @@ class Delivery:
         return [member for member in self.members if member.role == role]
 
     def file(self, role: str) -> File | None:
+        """Return the one file in this role, or None. Raise if there are two that differ."""
         files = [member.file for member in self.having(role)]
         if len(files) > 1:
             raise files[1].damaged(f"it differs from {files[0].name}: remove the wrong one")
@@ -57,19 +69,22 @@ class Delivery:
 
     def beam_image(self, file: File) -> Member | None:
         """Return the member that is this file, if it is one ScanSAR beam's image."""
-        return next(
-            (image for image in self.having("IMG") if image.beam and image.file.path == file.path),
-            None,
-        )
+        for image in self.having("IMG"):
+            if image.beam and image.file.path == file.path:
+                return image
+        return None
 
     def set_copies_aside(self) -> None:
         """Move to `spares` the members that add nothing to another in the same role."""
         for role in {member.role for member in self.members}:
             members = self.having(role)
-            unnamed = [member for member in members if not member.polarisation]
-            for band in {member[2:] for member in members}:
-                rivals = [member for member in members if member[2:] == band or member in unnamed]
-                self.spares += redundant(rival.file for rival in rivals)
+            for band in {member.band for member in members}:
+                # A file whose name gives no polarisation may be a copy of any band.
+                self.spares += redundant(
+                    member.file
+                    for member in members
+                    if member.band == band or not member.polarisation
+                )
         self.members = [member for member in self.members if member.file not in self.spares]
 
     @property
@@ -78,137 +93,209 @@ class Delivery:
 
     @property
     def path(self) -> str:
+        """The path that stands for the product: its leader's, if it has one."""
         return (self.having("LED") or self.members)[0].file.path
 
     @property
     def files(self) -> tuple[File, ...]:
-        return tuple(member.file for member in self.members) + (
-            (self.summary,) if self.summary else ()
-        )
+        files = [member.file for member in self.members]
+        if self.summary:
+            files.append(self.summary)
+        return tuple(files)
 
 
 def delivery_of(file: File, folder: Folder) -> Delivery | None:
-    name = original_name(file).upper()
-    is_companion = name.endswith(_COMPANIONS) and SCENE_ID.search(name)
-    if not (is_companion or is_summary(file) or _NAME.fullmatch(name) or is_palsar(file)):
+    """Return the product in `folder` that a file belongs to, or None."""
+    name = _upper_name(file)
+    is_companion = name.endswith(_COMPANION_SUFFIXES) and SCENE_ID.search(name)
+    if not (is_companion or is_summary(file) or _FILE_NAME.fullmatch(name) or is_palsar(file)):
         return None
-    by_path = folder.remember(_survey)
-    if file.path in by_path or not is_companion:
-        return by_path.get(file.path)
-    named = (
-        delivery for delivery in by_path.values() if delivery.name in name.replace("_", "-", 1)
-    )
-    return next(
-        named, next((delivery for delivery in by_path.values() if delivery.name in name), None)
-    )
+    by_path = folder.remember(_deliveries_by_path)
+    if file.path in by_path:
+        return by_path[file.path]
+    if is_companion:
+        return _delivery_named_in(name, by_path.values())
+    return None
+
+
+def _delivery_named_in(file_name: str, deliveries: Collection[Delivery]) -> Delivery | None:
+    """Find the product whose id is part of a file's name, maybe with `_` for the hyphen."""
+    for spelling in (file_name.replace("_", "-", 1), file_name):
+        for delivery in deliveries:
+            if delivery.name in spelling:
+                return delivery
+    return None
 
 
 def usual_names(name: str) -> list[str]:
     """List the names that a product's files may have, given that of one or of their folder."""
-    found = PRODUCT_ID.search(name)
-    if not found or not (_NAME.fullmatch(name) or found[0] == name):
+    match = PRODUCT_ID.search(name)
+    if not match:
         return []
-    product = found[0]
-    is_pauli = product[-3] in "EFI"
-    channels: tuple[str, ...] = (
-        ("HH+VV", "HH-VV", "HV+VH", "HV-VH") if is_pauli else ("HH", "HV", "VH", "VV")
-    )
-    mode = parse_id(product).mode or ""
-    if mode[2:] == "D" and product.startswith("ALOS2"):  # Compact polarimetry is a dual mode.
-        channels += ("CH", "CV", "LH", "LV")
-    has_beams = len(mode) == 3 and mode[0] in "WVX" and "1.1" in product
-    beams = [f"-{kind}{n}" for kind in "FB" for n in range(1, 8)] if has_beams else [""]
-    browse = [
-        f"BRS-{channel}-{product}.jpg" for channel in channels[:4] if product.startswith("ALOS")
-    ]
-    summary = f"summary-{product}.txt" if product.startswith("ALOS4") else "summary.txt"
-    images = [f"IMG-{channel}-{product}{beam}" for channel in channels for beam in beams]
-    return [
-        *(f"{role}-{product}" for role in ("VOL", "LED", "TRL")),
-        *images,
-        *browse,
-        summary,
-    ]
+    product_id = match[0]
+    if name != product_id and not _FILE_NAME.fullmatch(name):
+        return []
+    channels = _possible_channels(product_id)
+    names = [f"{role}-{product_id}" for role in ("VOL", "LED", "TRL")]
+    for channel in channels:
+        names += [f"IMG-{channel}-{product_id}{beam}" for beam in _beam_suffixes(product_id)]
+    if product_id.startswith("ALOS"):  # The first ALOS's ids start with ALPSR.
+        for channel in channels:
+            if channel not in _COMPACT_CHANNELS:
+                names.append(f"BRS-{channel}-{product_id}.jpg")
+    if product_id.startswith("ALOS4"):
+        names.append(f"summary-{product_id}.txt")
+    else:
+        names.append("summary.txt")
+    return names
 
 
-def _survey(folder: Folder) -> dict[str, Delivery]:
+def _possible_channels(product_id: str) -> tuple[str, ...]:
+    processing_option = product_id[-3]
+    channels = _PAULI_CHANNELS if processing_option in "EFI" else _LINEAR_CHANNELS
+    mode = parse_id(product_id).mode or ""
+    if mode[2:] == "D" and product_id.startswith("ALOS2"):  # Compact polarimetry is a dual mode.
+        return channels + _COMPACT_CHANNELS
+    return channels
+
+
+def _beam_suffixes(product_id: str) -> list[str]:
+    """List the endings of the images' names. ScanSAR at level 1.1 has an image for each beam."""
+    mode = parse_id(product_id).mode or ""
+    is_scansar = len(mode) == 3 and mode[0] in "WVX"
+    if not (is_scansar and "1.1" in product_id):
+        return [""]
+    numbers = range(1, _MOST_BEAMS + 1)
+    full_aperture = [f"-F{number}" for number in numbers]
+    in_bursts = [f"-B{number}" for number in numbers]
+    return full_aperture + in_bursts
+
+
+def _deliveries_by_path(folder: Folder) -> dict[str, Delivery]:
     """Map the path of each file in a folder to its product."""
-    deliveries: dict[str, Delivery] = {}
+    by_name, renamed = _group_by_name(folder)
+    deliveries = list(by_name.values())
+    _assign_renamed(renamed, deliveries)
+    _assign_browse_pictures(folder, by_name)
+    for delivery in deliveries:
+        delivery.set_copies_aside()
+    summaries = [file for file in folder.files if is_summary(file)]
+    for file in without_copies(summaries):
+        _assign_summary(file, deliveries)
+
+    by_path = {}
+    for delivery in deliveries:
+        for file in (*delivery.files, *delivery.spares):
+            by_path[file.path] = delivery
+    return by_path
+
+
+def _group_by_name(folder: Folder) -> tuple[dict[str, Delivery], list[Member]]:
+    """Group the files that have their usual names. Also return the PALSAR files that have not."""
+    by_name: dict[str, Delivery] = {}
     renamed: list[Member] = []
     for file in folder.files:
-        parts = _NAME.fullmatch(original_name(file).upper())
+        parts = _FILE_NAME.fullmatch(_upper_name(file))
         # A true name is enough, so that an empty or overwritten file is reported as damaged.
-        if parts and (PRODUCT_ID.fullmatch(parts["product"]) or _role(file)):
+        if parts and (PRODUCT_ID.fullmatch(parts["product"]) or _role_by_content(file)):
             member = Member(file, parts["role"] or "IMG", parts["polarisation"], parts["beam"])
             name = parts["product"]
-            deliveries.setdefault(name, Delivery(name)).members.append(member)
-        elif role := _role(file):
+            by_name.setdefault(name, Delivery(name)).members.append(member)
+            continue
+        role = _role_by_content(file)
+        if role:
             renamed.append(Member(file, role))
-    found = _with_renamed(list(deliveries.values()), renamed)
-    for file in folder.files:
-        parts = _BROWSE.fullmatch(original_name(file).upper())
-        if parts and (owner := deliveries.get(parts["product"])):
-            owner.members.append(Member(file, "BRS", parts["polarisation"], parts["beam"]))
-    for delivery in found:
-        delivery.set_copies_aside()
-    for file in without_copies(list(filter(is_summary, folder.files))):
-        _give_summary(file, found)
-    return {
-        file.path: delivery for delivery in found for file in (*delivery.files, *delivery.spares)
-    }
+    return by_name, renamed
 
 
-def _role(file: File) -> str | None:
+def _role_by_content(file: File) -> str | None:
     try:
         content = unpacked(file)
-        return _ROLES.get(content.head[4]) if is_palsar(content) else None
+        if not is_palsar(content):
+            return None
+        first_subtype = content.head[4]
     except (CeosgeoError, OSError):
         return None  # The search reports it when its turn comes.
+    return _ROLES.get(first_subtype)
 
 
-def _with_renamed(deliveries: list[Delivery], renamed: list[Member]) -> list[Delivery]:
-    """Assign renamed files to products, but only where no other product could be meant."""
-    for member in sorted(renamed, key=lambda candidate: candidate.role != "LED"):
-        stem = _stem(member.file)
-        owners = (
-            delivery
-            for delivery in deliveries
-            for other in delivery.having(member.role)
-            if member.role == "LED" and redundant([other.file, member.file])
-        )
-        if owner := next(owners, None):
-            owner.members.append(member)  # A copy under a name of its own.
-            continue
-        lacking = [delivery for delivery in deliveries if not delivery.having(member.role)]
-        if member.role == "LED":
-            leaders = sum(other.role == "LED" for other in renamed)
-            fits = lacking if leaders == 1 else []
+def _assign_renamed(renamed: list[Member], deliveries: list[Delivery]) -> None:
+    """Assign renamed files to products, but only where no other product could be meant.
+
+    Leaders go first, because one that fits no product starts a new one in `deliveries`.
+    """
+    leaders = [member for member in renamed if member.role == "LED"]
+    for leader in leaders:
+        owner = _owner_of_same_leader(leader, deliveries)
+        if owner is None and len(leaders) == 1:
+            leaderless = [delivery for delivery in deliveries if not delivery.having("LED")]
+            if len(leaderless) == 1:
+                owner = leaderless[0]
+        if owner is None:
+            deliveries.append(Delivery(_stem(leader.file), [leader]))
         else:
-            open_to = deliveries if member.role == "IMG" else lacking
-            fits = [delivery for delivery in open_to if stem.startswith(delivery.name)]
-            fits = [delivery for delivery in fits if delivery.name == stem] or fits
-            fits = fits or (open_to if len(deliveries) == 1 else [])
-        if len(fits) == 1:
-            fits[0].members.append(member)
-        elif member.role == "LED" or not deliveries:
-            deliveries.append(Delivery(stem, [member]))
+            owner.members.append(leader)
+
+    others = [member for member in renamed if member.role != "LED"]
+    for member in others:
+        owners = _possible_owners(member, deliveries)
+        if len(owners) == 1:
+            owners[0].members.append(member)
+        elif not deliveries:
+            deliveries.append(Delivery(_stem(member.file), [member]))
         else:
             for delivery in deliveries:
                 delivery.unassigned.append(member.file)
-    return deliveries
+
+
+def _owner_of_same_leader(leader: Member, deliveries: list[Delivery]) -> Delivery | None:
+    """Find the product of whose leader this is a copy, under a name of its own."""
+    for delivery in deliveries:
+        for other in delivery.having("LED"):
+            if redundant([other.file, leader.file]):
+                return delivery
+    return None
+
+
+def _possible_owners(member: Member, deliveries: list[Delivery]) -> list[Delivery]:
+    """List the products that a renamed image, volume directory or trailer fits best."""
+    if member.role == "IMG":
+        with_room = deliveries
+    else:
+        with_room = [delivery for delivery in deliveries if not delivery.having(member.role)]
+    if len(deliveries) == 1:
+        return with_room
+    stem = _stem(member.file)
+    same_name = [delivery for delivery in with_room if delivery.name == stem]
+    if same_name:
+        return same_name
+    return [delivery for delivery in with_room if stem.startswith(delivery.name)]
+
+
+def _assign_browse_pictures(folder: Folder, by_name: dict[str, Delivery]) -> None:
+    for file in folder.files:
+        parts = _BROWSE_NAME.fullmatch(_upper_name(file))
+        if parts and parts["product"] in by_name:
+            picture = Member(file, "BRS", parts["polarisation"], parts["beam"])
+            by_name[parts["product"]].members.append(picture)
+
+
+def _assign_summary(file: File, deliveries: list[Delivery]) -> None:
+    """Assign a summary to the product that it names: several may be unpacked into one folder."""
+    try:
+        stated_id = product_named(read_summary(file))
+    except (CeosgeoError, OSError):
+        stated_id = None
+    for delivery in deliveries:
+        # A folder's only product gets the summary, unless both have ids that can be compared.
+        is_only_choice = len(deliveries) == 1 and not (stated_id and delivery.id)
+        if delivery.summary is None and (delivery.name == stated_id or is_only_choice):
+            delivery.summary = file
+
+
+def _upper_name(file: File) -> str:
+    return original_name(file).upper()
 
 
 def _stem(file: File) -> str:
-    return original_name(file).upper().rsplit(".", 1)[0]
-
-
-def _give_summary(file: File, deliveries: list[Delivery]) -> None:
-    """Assign a summary to the product that it names: several may be unpacked into one folder."""
-    try:
-        named = product_named(read_summary(file))
-    except (CeosgeoError, OSError):
-        named = None
-    for delivery in deliveries:
-        is_alone = len(deliveries) == 1 and not (named and delivery.id)
-        if delivery.summary is None and (delivery.name == named or is_alone):
-            delivery.summary = file
+    return _upper_name(file).rsplit(".", 1)[0]

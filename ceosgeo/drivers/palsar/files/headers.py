@@ -34,42 +34,56 @@ _LEADER_RECORDS: dict[int, tuple[str, type[Record]]] = {
     120: ("calibration", CalibrationData),
     60: ("data_quality", DataQuality),
 }
-_FACILITY = 200
-#: The last is ALOS-4's, whose first 5,000 bytes are laid out as ALOS-2's.
+_FACILITY_TYPE = 200
+#: The last facility record is a `Conversion` if it has one of these lengths. 9,500 is ALOS-4's,
+#: whose first 5,000 bytes are laid out as ALOS-2's.
 _CONVERSION_LENGTHS = (1024, 5000, 9500)
 _ALOS_4_SUMMARY_LENGTH = 4680
-_POINTER, _TEXT = 219, 18
+#: First subtype codes in the volume directory. The two makers differ on the text's type code.
+_POINTER_SUBTYPE = 219
+_TEXT_SUBTYPE = 18
 
 
 @dataclass(frozen=True)
 class Leader:
+    """The leader's records, by their names in `metadata`."""
+
     file: File
     records: dict[str, Record]
-    #: Megabytes of them, and mostly blank: only their places are kept.
+    #: The facility records. There are megabytes of them, mostly blank: only their places are kept.
     facility: tuple[Frame, ...]
 
     def get(self, kind: type[R]) -> R | None:
-        return next((record for record in self.records.values() if isinstance(record, kind)), None)
+        """Return the record of this kind, or None if the leader has none."""
+        for record in self.records.values():
+            if isinstance(record, kind):
+                return record
+        return None
 
     def or_blank(self, kind: type[R]) -> R:
         """Return the record, or one whose every field is None."""
         return self.get(kind) or kind(b"", self.file.path)
 
     def as_dict(self) -> dict[str, Any]:
+        decoded = {name: record.as_dict() for name, record in self.records.items()}
         places = [{"offset": frame.offset, "length": frame.length} for frame in self.facility]
-        return {name: record.as_dict() for name, record in self.records.items()} | {
-            "facility": places
-        }
+        return {**decoded, "facility": places}
+
+
+def is_read_by_ranges(file: File) -> bool:
+    """Whether each read at a new place costs a request, as on a server."""
+    return not (file.disk_path or file.is_compressed)
 
 
 def read_leader(file: File) -> Leader:
+    """Read the first record of each known kind, and note where the facility records lie."""
     descriptor_frame(file, "leader")
     records: dict[str, Record] = {}
     facility: list[Frame] = []
     with file.open() as stream:
         for frame in walk(file, stream):
-            if frame.type == _FACILITY:
-                if not (facility or file.disk_path or file.is_compressed):
+            if frame.type == _FACILITY_TYPE:
+                if not facility and is_read_by_ranges(file):
                     _fetch_facility_headers(file, frame, records.get("descriptor"))
                 facility.append(frame)
             elif frame.type in _LEADER_RECORDS:
@@ -90,14 +104,17 @@ def _fetch_facility_headers(file: File, first: Frame, descriptor: Record | None)
 
     The walk still goes by each record's own length, but then waits for no request.
     """
-    stated = descriptor.facility if isinstance(descriptor, LeaderDescriptor) else ()
-    lengths = [max(count.length or 0, 0) for count in stated if count.records == 1]
+    lengths = []
+    if isinstance(descriptor, LeaderDescriptor):
+        lengths = [max(count.length or 0, 0) for count in descriptor.facility if count.records == 1]
     starts = accumulate(lengths[:-1], initial=first.offset)
     file.read_each([start for start in starts if start < file.size], max(_CONVERSION_LENGTHS))
 
 
 @dataclass(frozen=True)
 class Volume:
+    """The volume directory, which lists the product's other files."""
+
     descriptor: VolumeDescriptor
     pointers: tuple[FilePointer, ...]
     text: VolumeText
@@ -105,11 +122,16 @@ class Volume:
     @property
     def product_id(self) -> str | None:
         """The scene's id and the product's, as in JAXA's file names. ESA states no scene id."""
-        scene, product = (
-            (label or "").partition(":")[2].strip()
-            for label in (self.text.scene, self.text.product)
-        )
-        return f"{scene}-{product}" if scene.startswith("AL") and product else None
+        scene = _after_label(self.text.scene)
+        product = _after_label(self.text.product)
+        if scene.startswith("AL") and product:
+            return f"{scene}-{product}"
+        return None
+
+    @property
+    def image_count(self) -> int:
+        """How many image files the product was delivered with."""
+        return sum(pointer.file_class_code == "IMOP" for pointer in self.pointers)
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -119,28 +141,29 @@ class Volume:
         }
 
 
+def _after_label(text: str | None) -> str:
+    """Take the value from text of the form `LABEL:value`."""
+    return (text or "").partition(":")[2].strip()
+
+
 def read_volume(file: File) -> Volume:
-    first = descriptor_frame(file, "volume directory")
+    first_frame = descriptor_frame(file, "volume directory")
     with file.open() as stream:
         frames = list(walk(file, stream))
-        # The two makers differ on the text record's type code, but not on its first subtype.
-        texts = [
-            frame.load(VolumeText, file, stream) for frame in frames if frame.codes[0] == _TEXT
-        ]
-        return Volume(
-            first.load(VolumeDescriptor, file, stream),
-            tuple(
-                frame.load(FilePointer, file, stream)
-                for frame in frames
-                if frame.codes[0] == _POINTER
-            ),
-            texts[0] if texts else VolumeText(b"", file.path),
-        )
+        text_frames = [frame for frame in frames if frame.codes[0] == _TEXT_SUBTYPE]
+        pointer_frames = [frame for frame in frames if frame.codes[0] == _POINTER_SUBTYPE]
+        texts = [frame.load(VolumeText, file, stream) for frame in text_frames]
+        descriptor = first_frame.load(VolumeDescriptor, file, stream)
+        pointers = tuple(frame.load(FilePointer, file, stream) for frame in pointer_frames)
+    text = texts[0] if texts else VolumeText(b"", file.path)
+    return Volume(descriptor, pointers, text)
 
 
 def read_trailer(file: File) -> TrailerDescriptor:
     """Read its descriptor. The image that may follow has no record header."""
     frame = descriptor_frame(file, "trailer")
-    kind = TrailerDescriptor if file.head[48:51] == b"AL1" else LaterTrailerDescriptor
+    # The file's own name, from byte 49, starts with the satellite's.
+    is_first_alos = file.head[48:51] == b"AL1"
+    kind = TrailerDescriptor if is_first_alos else LaterTrailerDescriptor
     with file.open() as stream:
         return frame.load(kind, file, stream)

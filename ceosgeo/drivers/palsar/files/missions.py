@@ -7,8 +7,8 @@ from ceosgeo.errors import UnknownProductError
 from ceosgeo.signatures import PALSAR_FILE_ID
 from ceosgeo.sources import File, Folder
 
-_OURS = re.compile(PALSAR_FILE_ID.encode())
-_OTHERS = {
+_PALSAR_ID = re.compile(PALSAR_FILE_ID.encode())
+_OTHER_MISSIONS = {
     "RADARSAT-1": rb"RSAT|RADARSAT|\bR1_|\dR1_",
     "JERS-1": rb"JERS|\bJ1[ _]?SAR",
     "ERS": rb"(?<![A-Z])ERS[-. ]?[12]",
@@ -19,30 +19,46 @@ _OTHERS = {
     "SIR-C": rb"SIR-?C",
 }
 #: The platform's name lies in a leader's second record.
-_TELLING_BYTES = 720 + 444
+_BYTES_SEARCHED = 720 + 444
+_NEIGHBOURS_SEARCHED = 20
 
 
 def is_palsar(file: File) -> bool:
-    head = file.head
-    return first_frame(file) is not None and bool(_OURS.match(head, 48) or _OURS.match(head, 60))
+    """Test the name that a file gives itself: from byte 49, or 61 in a volume directory."""
+    if first_frame(file) is None:
+        return False
+    return bool(_PALSAR_ID.match(file.head, 48) or _PALSAR_ID.match(file.head, 60))
 
 
 def refuse_other_mission(file: File, folder: Folder | None = None) -> None:
     """Raise UnknownProductError if this is a CEOS file of another radar, or of ALOS's cameras."""
     if first_frame(file) is None or is_palsar(file):
         return
-    mission = _mission(file)
+    mission = _mission_named_in(file)
     if mission is None and b"CEOS-SAR" not in file.head[12:32]:
         return
-    # An image seldom names its mission; the leader beside it does.
-    for other in folder.files[:20] if folder and mission is None else []:
-        mission = mission or (_mission(other) if first_frame(other) else None)
+    if mission is None and folder:
+        # An image seldom names its mission; the leader beside it does.
+        mission = _mission_named_nearby(folder)
     raise UnknownProductError(
         f"{file.path} is a CEOS file of {mission or 'a radar that it does not name'}. "
         "Of the CEOS radars, ceosgeo reads ALOS PALSAR, ALOS-2 and ALOS-4 only."
     )
 
 
-def _mission(file: File) -> str | None:
-    text = file.read(0, _TELLING_BYTES).upper()
-    return next((name for name, pattern in _OTHERS.items() if re.search(pattern, text)), None)
+def _mission_named_in(file: File) -> str | None:
+    text = file.read(0, _BYTES_SEARCHED).upper()
+    for mission, pattern in _OTHER_MISSIONS.items():
+        if re.search(pattern, text):
+            return mission
+    return None
+
+
+def _mission_named_nearby(folder: Folder) -> str | None:
+    for file in folder.files[:_NEIGHBOURS_SEARCHED]:
+        if first_frame(file) is None:
+            continue
+        mission = _mission_named_in(file)
+        if mission:
+            return mission
+    return None

@@ -13,7 +13,7 @@ _ENDINGS = {
     "ALOS-4": rf"{_LEVEL}[-A-Z_]",
 }
 #: Where an id of each form has its mode, look side and pass.
-_PLACES = (
+_ID_FORMS = (
     r"ALPSR.{10}-(?P<mode>.).*(?P<heading>.)",
     r"ALOS2.{16}-(?P<mode>...)(?P<side>.).*(?P<heading>.)",
     r"ALOS4.{13}(?P<mode>...).(?P<side>.)(?P<heading>.).*",
@@ -26,7 +26,9 @@ PRODUCT_ID = re.compile(
 INSTRUMENTS = {"ALOS": "PALSAR", "ALOS-2": "PALSAR-2", "ALOS-4": "PALSAR-3"}
 
 
-class Named(NamedTuple):
+class IdParts(NamedTuple):
+    """What a product's id says of the acquisition."""
+
     mode: str | None = None
     #: L or R.
     side: str | None = None
@@ -34,15 +36,20 @@ class Named(NamedTuple):
     heading: str | None = None
 
 
-def parse_id(product_id: str) -> Named:
+def parse_id(product_id: str) -> IdParts:
     """Read a product's id. Every field is None for one of an unknown form."""
-    matches = (
-        re.fullmatch(form, product_id) for form in _PLACES if PRODUCT_ID.fullmatch(product_id)
-    )
-    return next((Named(**match.groupdict()) for match in matches if match), Named())
+    if PRODUCT_ID.fullmatch(product_id):
+        for form in _ID_FORMS:
+            match = re.fullmatch(form, product_id)
+            if match:
+                return IdParts(**match.groupdict())
+    return IdParts()
 
 
 def satellite_named(*names: str | None) -> str:
     """Tell the satellite from ids, platform names or the names within descriptors."""
-    numbers = (re.match(r"AL(?:OS-?)?([24])", name or "") for name in names)
-    return next((f"ALOS-{match[1]}" for match in numbers if match), "ALOS")
+    for name in names:
+        match = re.match(r"AL(?:OS-?)?([24])", name or "")
+        if match:
+            return f"ALOS-{match[1]}"
+    return "ALOS"

@@ -26,6 +26,9 @@ T = TypeVar("T")
 _BAND_ORDER = ("HH", "HV", "VH", "VV", "HH+VV", "HH-VV", "HV+VH", "HV-VH", "CH", "CV", "LH", "LV")
 #: No line is taken this long before or after its scene's centre.
 _LONGEST_HALF_SCENE = timedelta(minutes=30)
+#: A stated terrain height is held to these.
+_LOWEST_KM = -1
+_HIGHEST_KM = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +51,8 @@ class Scene:
 
     @property
     def centre_time(self) -> datetime | None:
-        stated = self.summary.get("Img_SceneCenterDateTime")
-        return parse_time(self.data_set.centre_time) or parse_time(stated)
+        in_summary = self.summary.get("Img_SceneCenterDateTime")
+        return parse_time(self.data_set.centre_time) or parse_time(in_summary)
 
     @cached_property
     def orbit(self) -> Orbit | None:
@@ -81,50 +84,85 @@ class Scene:
     @property
     def doppler(self) -> tuple[float, ...]:
         """The centroid that level 1.1 is focused to, in Hz, by powers of the range in metres."""
+        if not self.is_squinted:
+            return (0.0,)
         constant, per_km = (term or 0.0 for term in self.data_set.doppler_by_range)
-        return (constant, per_km / 1000) if self.is_squinted else (0.0,)
+        return constant, per_km / 1000
 
     @property
     def height(self) -> float:
         """The stated terrain height in metres, or 0."""
-        return 1000 * min(max(self.data_set.terrain_height or 0.0, -1), 9)
+        kilometres = self.data_set.terrain_height or 0.0
+        return 1000 * min(max(kilometres, _LOWEST_KM), _HIGHEST_KM)
 
 
 def read_scene(delivery: Delivery) -> Scene:
+    """Read a product's headers. Only the leader and one image must be there."""
     faults: list[str] = []
-    volume = _optional(delivery.file("VOL"), read_volume, faults)
-    summary = _optional(delivery.summary, read_summary, faults) or {}
-    name = delivery.id or (volume.product_id if volume else None) or product_named(summary)
-    if (leader_file := delivery.file("LED")) is None:
+    volume = _read_optional(delivery.file("VOL"), read_volume, faults)
+    summary = _read_optional(delivery.summary, read_summary, faults) or {}
+    name = _stated_id(delivery, volume, summary)
+
+    leader_file = delivery.file("LED")
+    if leader_file is None:
         _raise_incomplete(delivery, name, f"its leader file, LED-{name or '…'}, is missing")
     refuse_other_mission(leader_file)
     leader = read_leader(leader_file)
-    scene_id = leader.or_blank(DataSetSummary).scene_id or ""
+
     if not delivery.having("IMG"):
         _raise_incomplete(delivery, name, f"it has no image file (IMG-HH-{name or '…'} or alike)")
     images = sorted(map(read_image, delivery.having("IMG")), key=_band_order)
-    if scene_id.startswith("AL") and not summary.get("Scs_SceneID", scene_id).startswith(scene_id):
-        faults.append(f"the summary is of another scene, {summary['Scs_SceneID']}; it is ignored")
-        summary = {}
-    faults += _missing_images(images, volume, summary)
-    name = name or (scene_id if scene_id.startswith("AL") else delivery.name)
-    scene = Scene(name, leader, tuple(images), volume, summary, delivery.file("TRL"), tuple(faults))
+
+    scene_id = leader.or_blank(DataSetSummary).scene_id or ""
+    if scene_id.startswith("AL"):
+        name = name or scene_id
+        summary_scene_id = summary.get("Scs_SceneID", scene_id)
+        if not summary_scene_id.startswith(scene_id):
+            faults.append(f"the summary is of another scene, {summary_scene_id}; it is ignored")
+            summary = {}
+    missing_images = _describe_missing_images(images, volume, summary)
+    if missing_images:
+        faults.append(missing_images)
+
+    scene = Scene(
+        id=name or delivery.name,
+        leader=leader,
+        images=tuple(images),
+        volume=volume,
+        summary=summary,
+        trailer=delivery.file("TRL"),
+        faults=tuple(faults),
+    )
     _check_images(scene)
     return scene
 
 
-def _optional(file: File | None, read: Callable[[File], T], faults: list[str]) -> T | None:
+def _read_optional(file: File | None, read: Callable[[File], T], faults: list[str]) -> T | None:
+    """Read a file that the product can do without. If it is damaged, add that to `faults`."""
+    if file is None:
+        return None
     try:
-        return read(file) if file else None
+        return read(file)
     except DamagedProductError as error:
         faults.append(f"{error}; the product is read without this file")
         return None
 
 
+def _stated_id(delivery: Delivery, volume: Volume | None, summary: Summary) -> str | None:
+    """Take the product's id from the files' names, the volume directory or the summary."""
+    if delivery.id:
+        return delivery.id
+    if volume and volume.product_id:
+        return volume.product_id
+    return product_named(summary)
+
+
 def _raise_incomplete(delivery: Delivery, name: str | None, cause: str) -> NoReturn:
+    satellite = satellite_named(name)
+    kind = f"{satellite} {INSTRUMENTS[satellite]}"
     level = re.search(r"\d\.\d", name or "")
-    mission = f"{(satellite := satellite_named(name))} {INSTRUMENTS[satellite]}"
-    kind = f"{mission} level {level[0]}" if level else mission
+    if level:
+        kind += f" level {level[0]}"
     if delivery.unassigned:
         names = ", ".join(file.name for file in delivery.unassigned)
         cause += f". Of {names} it is not clear whose they are: give each product its own folder"
@@ -133,45 +171,62 @@ def _raise_incomplete(delivery: Delivery, name: str | None, cause: str) -> NoRet
 
 
 def _band_order(image: Image) -> tuple[str, int, str]:
-    name = image.polarisation
-    return image.beam or "", _BAND_ORDER.index(name) if name in _BAND_ORDER else 99, name
+    """Sort by beam, then by polarisation: the known ones in their order, then the rest by name."""
+    rank = len(_BAND_ORDER)
+    if image.polarisation in _BAND_ORDER:
+        rank = _BAND_ORDER.index(image.polarisation)
+    return image.beam or "", rank, image.polarisation
 
 
-def _missing_images(images: list[Image], volume: Volume | None, summary: Summary) -> list[str]:
+def _describe_missing_images(
+    images: list[Image], volume: Volume | None, summary: Summary
+) -> str | None:
+    """Say which image files are missing, or return None if all are there."""
     listed = [name for name in summary.values() if name.startswith("IMG-")]
-    pointers = (
-        [pointer for pointer in volume.pointers if pointer.file_class_code == "IMOP"]
-        if volume
-        else []
-    )
-    first = images[0].first_line
-    channels = int(first["channels"]) if first is not None and first["channels"] in (2, 4) else 0
-    expected = len(pointers) or len(listed) or channels
+    in_volume = volume.image_count if volume else 0
+    expected = in_volume or len(listed) or _stated_channels(images[0])
     if len(images) >= expected:
-        return []
-    here = tuple(f"IMG-{image.polarisation}-A" for image in images)
-    lost = ", ".join(name for name in listed if not name.startswith(here))
-    return [
-        f"only {len(images)} of its {expected} image files are there "
-        f"({', '.join(image.name for image in images)})" + (f"; {lost} is missing" if lost else "")
-    ]
+        return None
+    present = ", ".join(image.name for image in images)
+    fault = f"only {len(images)} of its {expected} image files are there ({present})"
+    present_prefixes = tuple(f"IMG-{image.polarisation}-A" for image in images)
+    missing = ", ".join(name for name in listed if not name.startswith(present_prefixes))
+    if missing:
+        fault += f"; {missing} is missing"
+    return fault
+
+
+def _stated_channels(image: Image) -> int:
+    """Return the 2 or 4 polarisations that the first line states, or else 0."""
+    if image.first_line is None or image.first_line["channels"] not in (2, 4):
+        return 0
+    return int(image.first_line["channels"])
 
 
 def _check_images(scene: Scene) -> None:
-    """Raise if an image is of another scene than the leader, which would misplace it."""
-    seen: dict[str, Image] = {}
-    centre = scene.centre_time
+    """Raise if two images claim one band, or if one is of another scene than the leader."""
+    by_name: dict[str, Image] = {}
     for image in scene.images:
-        if (twin := seen.setdefault(image.name, image)) is not image:
+        if image.name in by_name:
+            other = by_name[image.name].file
             raise image.file.damaged(
-                f"both it and {twin.file.name} are the {image.name} image, and they differ"
+                f"both it and {other.name} are the {image.name} image, and they differ"
             )
-        taken = line_time(image.first_line)
-        if taken is None or centre is None or image.first_line is None:
-            continue
-        date_only = timedelta(days=0 if image.first_line["millisecond_of_day"] else 1)
-        if abs(taken - centre) > _LONGEST_HALF_SCENE + date_only:
-            raise image.file.damaged(
-                f"it is of another scene than the leader {scene.leader.file.name}: its first line "
-                f"is from {taken:%Y-%m-%d %H:%M}, the leader's centre from {centre:%Y-%m-%d %H:%M}"
-            )
+        by_name[image.name] = image
+        _check_time(scene, image)
+
+
+def _check_time(scene: Scene, image: Image) -> None:
+    """Raise if an image was taken at another time than the leader, which would misplace it."""
+    centre = scene.centre_time
+    taken = line_time(image.first_line)
+    if taken is None or centre is None or image.first_line is None:
+        return
+    tolerance = _LONGEST_HALF_SCENE
+    if not image.first_line["millisecond_of_day"]:  # The line states only its date.
+        tolerance += timedelta(days=1)
+    if abs(taken - centre) > tolerance:
+        raise image.file.damaged(
+            f"it is of another scene than the leader {scene.leader.file.name}: its first line "
+            f"is from {taken:%Y-%m-%d %H:%M}, the leader's centre from {centre:%Y-%m-%d %H:%M}"
+        )

@@ -20,6 +20,7 @@ _CORNERS = ("LeftTop", "RightTop", "RightBottom", "LeftBottom")
 
 
 def is_summary(file: File) -> bool:
+    """Know a summary by its name, or a renamed one by its first key."""
     if _NAME.fullmatch(original_name(file)):
         return True
     return file.name.lower().endswith(".txt") and bool(_FIRST_KEY.match(_decoded(file.head)))
@@ -28,15 +29,21 @@ def is_summary(file: File) -> bool:
 def read_summary(file: File) -> Summary:
     file = unpacked(file)
     limits.HEADER_BYTES.check(file.size, file.path)
-    pairs = (line.partition("=") for line in _decoded(file.read(0, file.size)).splitlines())
-    return {key.strip(): value.strip().strip('"').strip() for key, mark, value in pairs if mark}
+    summary = {}
+    for line in _decoded(file.read(0, file.size)).splitlines():
+        if "=" in line:
+            key, value = line.split("=", 1)
+            summary[key.strip()] = value.strip().strip('"').strip()
+    return summary
 
 
 def _decoded(raw: bytes) -> str:
+    """Decode text that an editor may have saved as UTF-16, UTF-8 or Shift JIS."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", "replace")
-    if 0 in raw[:2] and 0 in raw[2:4]:
-        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", "replace")
+    if 0 in raw[:2] and 0 in raw[2:4]:  # UTF-16 without its mark: every other byte is zero.
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+        return raw.decode(encoding, "replace")
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
@@ -44,16 +51,19 @@ def _decoded(raw: bytes) -> str:
 
 
 def product_named(summary: Summary) -> str | None:
-    scene, product = summary.get("Scs_SceneID"), summary.get("Pds_ProductID")
-    return f"{scene}-{product}".upper() if scene and product else None
+    """Return the id of the product that a summary says it is of."""
+    scene = summary.get("Scs_SceneID")
+    product = summary.get("Pds_ProductID")
+    if scene and product:
+        return f"{scene}-{product}".upper()
+    return None
 
 
 def corners(summary: Summary, of: str) -> tuple[list[float | None], list[float | None]]:
     """Read the corners of the `Frame` or the `Image`, clockwise from the top left."""
-    lon, lat = (
-        [parse_real(summary.get(f"Img_{of}Scene{corner}{axis}", "")) for corner in _CORNERS]
-        for axis in ("Longitude", "Latitude")
-    )
+    keys = [f"Img_{of}Scene{corner}" for corner in _CORNERS]
+    lon = [parse_real(summary.get(f"{key}Longitude", "")) for key in keys]
+    lat = [parse_real(summary.get(f"{key}Latitude", "")) for key in keys]
     return lon, lat
 
 
@@ -62,10 +72,16 @@ def parse_time(text: str | None) -> datetime | None:
     digits = re.sub(r"[ :.,]", "", text or "")
     if not re.fullmatch(r"[0-9]{14,}", digits):
         return None
+    seconds = float(f"{digits[12:14]}.{digits[14:]}")
     try:
-        minute = datetime(int(digits[:4]), *(int(digits[i : i + 2]) for i in (4, 6, 8, 10)))  # type: ignore[arg-type]
-        return minute.replace(tzinfo=UTC) + timedelta(
-            seconds=float(f"{digits[12:14]}.{digits[14:]}")
+        whole_minute = datetime(
+            year=int(digits[0:4]),
+            month=int(digits[4:6]),
+            day=int(digits[6:8]),
+            hour=int(digits[8:10]),
+            minute=int(digits[10:12]),
+            tzinfo=UTC,
         )
+        return whole_minute + timedelta(seconds=seconds)
     except (ValueError, OverflowError):
         return None

@@ -6,20 +6,25 @@ from ceosgeo.ceos.fields import Field, Integer, Record, Text
 from ceosgeo.drivers.palsar.records import telemetry
 
 _SAMPLES = Integer(17, 20)
+_BYTES_IN_A_SAMPLE = 4
 
 
 class Replica(Field[list[list[int]] | None]):
     """For each sample of the chirp, I and Q summed over the lines. None for a blank one."""
 
     def read(self, record: Record) -> list[list[int]] | None:
-        raw = record.raw[self.first - 1 : self.last][: 4 * max(_SAMPLES.read(record) or 0, 0)]
-        if len(raw) % 4 or not raw.strip():
+        samples = max(_SAMPLES.read(record) or 0, 0)
+        raw = record.raw[self.first - 1 : self.last]
+        raw = raw[: samples * _BYTES_IN_A_SAMPLE]
+        if len(raw) % _BYTES_IN_A_SAMPLE or not raw.strip():
             return None
         pairs: list[list[int]] = np.frombuffer(raw, ">u2").reshape(-1, 2).tolist()
         return pairs
 
 
 class Telemetry(Field[dict[str, int] | None]):
+    """One line's auxiliary telemetry, as codes by name. None if it is blank."""
+
     def decode(self, raw: bytes) -> dict[str, int] | None:
         if not raw.strip():
             return None

@@ -67,4 +67,6 @@ JAXA_COMPLEX: LineFields = {
 def in_metres(slant_ranges: Array) -> Array:
     """Convert ALOS-4's centimetres. No low orbit has a range of 10,000 km, so the size tells."""
     stated = slant_ranges[slant_ranges > 0]
-    return slant_ranges / 100 if stated.size and np.median(stated) > 1e7 else slant_ranges
+    if stated.size and np.median(stated) > 1e7:
+        return slant_ranges / 100
+    return slant_ranges

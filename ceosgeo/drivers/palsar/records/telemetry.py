@@ -4,7 +4,9 @@ import numpy as np
 
 from ceosgeo.util.arrays import Array
 
-FIRST_BYTE, BYTES = 289, 100
+#: Where it lies in a line's header, counted from 1.
+FIRST_BYTE = 289
+BYTES = 100
 
 #: The first bit of each field, counted from 0 at the top of the first byte, and its width.
 FIELDS = {
@@ -122,10 +124,13 @@ FIELDS = {
 
 def decode(lines: Array) -> dict[str, Array]:
     """Decode each field from bytes shaped (lines, 100)."""
-    found = {}
-    for name, (first, width) in FIELDS.items():
-        start = first // 8
-        word = np.ascontiguousarray(lines[:, start : start + 4]).view(">u4")[:, 0]
-        values = word >> (32 - first % 8 - width) & (2**width - 1)
-        found[name] = values.astype(np.min_scalar_type(2**width - 1))
-    return found
+    decoded = {}
+    for name, (first_bit, width) in FIELDS.items():
+        # Every field fits in the 32-bit word that starts at its first byte.
+        first_byte, bits_before = divmod(first_bit, 8)
+        word = np.ascontiguousarray(lines[:, first_byte : first_byte + 4]).view(">u4")[:, 0]
+        bits_after = 32 - bits_before - width
+        largest = 2**width - 1
+        codes = (word >> bits_after) & largest
+        decoded[name] = codes.astype(np.min_scalar_type(largest))
+    return decoded
