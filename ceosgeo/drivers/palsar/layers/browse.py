@@ -36,9 +36,12 @@ def browse_layers(stored: Layer, members: Sequence[Member]) -> tuple[list[Layer]
         shapes = {_shape(member.file) for member in members}
     except DamagedProductError as error:
         return [], [f"{error}. There is no browse layer."]
-    if len(shapes) != 1:
-        return [], ["The browse images differ in size. There is no browse layer."] * bool(shapes)
-    shape, image = shapes.pop(), stored.placement
+    if not shapes:
+        return [], []
+    if len(shapes) > 1:
+        return [], ["The browse images differ in size. There is no browse layer."]
+    shape = shapes.pop()
+    image = stored.placement
     layer = Layer(
         name=stored.sibling_name("browse"),
         shape=(len(members), *shape),
@@ -54,20 +57,32 @@ def browse_layers(stored: Layer, members: Sequence[Member]) -> tuple[list[Layer]
 
 
 def _locate(image: Placement, shape: tuple[int, int]) -> Geolocation:
-    """Georeference the picture. A real one is the image's size over 16, rounded down."""
-    whole = image.geolocation
-    steps = [size / part for size, part in zip(whole.shape, shape, strict=True)]
-    down, across = (
-        int(step) if size // max(int(step), 1) == part else step
-        for step, size, part in zip(steps, whole.shape, shape, strict=True)
-    )
-    is_known = whole.kind == "affine" and abs(steps[0] / steps[1] - 1) < 0.05
-    doubt = (
-        "the browse image is taken to show the whole image, the same way up; nothing confirms it"
-    )
+    """Georeference the picture by the image that it shows."""
+    full_size = image.geolocation
+    image_rows, image_cols = full_size.shape
+    down = _reduction(image_rows, shape[0])
+    across = _reduction(image_cols, shape[1])
+    stretch = (image_rows / shape[0]) / (image_cols / shape[1])
+    is_confirmed = full_size.kind == "affine" and abs(stretch - 1) < 0.05
+    doubts = []
+    if not is_confirmed:
+        doubts.append(
+            "the browse image is taken to show the whole image, the same way up; "
+            "nothing confirms it"
+        )
     note = f"Placed by the image, with {down:.4g} by {across:.4g} of its pixels in each."
-    found = coarser(whole, shape, (down, across))
-    return found.with_findings(notes=[note], doubts=[] if is_known else [doubt])
+    return coarser(full_size, shape, (down, across)).with_findings(notes=[note], doubts=doubts)
+
+
+def _reduction(image_size: int, picture_size: int) -> float:
+    """Return the image's pixels in one of the picture's, as a whole number if one fits.
+
+    A real picture's size is the image's over 16, rounded down.
+    """
+    ratio = image_size / picture_size
+    if image_size // max(int(ratio), 1) == picture_size:
+        return int(ratio)
+    return ratio
 
 
 def _area(image: Placement, _: Geolocation) -> "Outline":
@@ -98,6 +113,8 @@ def _shape(file: File) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class _Jpegs(Pixels):
+    """One JPEG for each band. They are small, and so are decoded whole."""
+
     pictures: tuple[File, ...]
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:

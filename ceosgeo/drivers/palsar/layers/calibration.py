@@ -36,9 +36,11 @@ _ALOS_2_RECALIBRATED = "201703"
 _W2_RECALIBRATED = "20160928"
 #: In degrees. No field names the beam; W2 is taken to be the one around 35°.
 _W2_OFF_NADIR = (26, 42)
+#: In dB. Beyond this, the field holds no calibration factor at all.
 _LARGEST_FACTOR = 200
 #: JAXA's is -83, and the example in ESA's document -31.3.
 _USUAL_FACTORS = (-130, -10)
+_JAXA_FACTOR = -83
 
 
 class Calibration(NamedTuple):
@@ -50,6 +52,7 @@ class Calibration(NamedTuple):
 
 
 def calibration_of(scene: Scene, level: str) -> Calibration:
+    """Choose each polarisation's factor: the leader's, unless JAXA has corrected it."""
     stated = scene.leader.or_blank(Radiometric).calibration_factor
     if stated is None or abs(stated) > _LARGEST_FACTOR:
         return Calibration({}, ("The leader states no calibration factor: no sigma nought.",))
@@ -57,8 +60,9 @@ def calibration_of(scene: Scene, level: str) -> Calibration:
     if not _USUAL_FACTORS[0] < stated < _USUAL_FACTORS[1]:
         unusual = f"the leader's calibration factor, {stated:+g} dB, is far from JAXA's usual -83"
         return Calibration(factors, cautions=(f"{unusual}, so sigma nought is probably wrong",))
-    processed = (scene.volume.descriptor.creation_date if scene.volume else None) or ""
-    if (early := _early_factors(scene)) is None:
+    processed = _processing_date(scene)
+    early_factors = _early_factors(scene)
+    if early_factors is None:
         cautions = tuple(_cautions(scene, level, stated, processed))
         return Calibration(factors, tuple(_processor_notes(scene, processed)), cautions)
     if not re.fullmatch(r"\d{8}", processed):
@@ -66,19 +70,31 @@ def calibration_of(scene: Scene, level: str) -> Calibration:
             "No volume file gives the processing date. If JAXA processed this before 2009-01-09, "
             "the stated calibration factor, which is used, is off by up to 2.8 dB."
         )
-        taken_later = (scene.data_set.centre_time or "") >= _RECALIBRATED
-        return Calibration(factors, () if taken_later else (unsure,))
+        if (scene.data_set.centre_time or "") >= _RECALIBRATED:
+            return Calibration(factors)  # It cannot have been processed before it was taken.
+        return Calibration(factors, (unsure,))
     if processed >= _RECALIBRATED:
         return Calibration(factors)
+    like_polarised, cross_polarised = early_factors
     for name in factors:
-        factors[name] = early[name[0] != name[1]] or stated
+        if name[0] == name[1]:
+            factors[name] = like_polarised
+        elif cross_polarised is not None:
+            factors[name] = cross_polarised
     listed = ", ".join(f"{name} {factor:.2f}" for name, factor in factors.items())
     corrected = f"Processed before 2009-01-09: JAXA's corrected factors are used ({listed} dB)."
     return Calibration(factors, (corrected,))
 
 
+def _processing_date(scene: Scene) -> str:
+    """Return the date as `YYYYMMDD`, or "" if it is not stated."""
+    if scene.volume is None:
+        return ""
+    return scene.volume.descriptor.creation_date or ""
+
+
 def _processor_notes(scene: Scene, processed: str) -> Iterator[str]:
-    if scene.satellite == "ALOS-2" and "" < processed < _ALOS_2_RECALIBRATED:
+    if scene.satellite == "ALOS-2" and processed and processed < _ALOS_2_RECALIBRATED:
         version = scene.images[0].descriptor.software_version or "of an unstated version"
         yield (
             f"Processed before March 2017, by processor {version}. The leader's calibration factor "
@@ -93,7 +109,7 @@ def _cautions(scene: Scene, level: str, factor: float, processed: str) -> Iterat
     angle = _off_nadir(scene)
     may_be_w2 = is_scansar and (angle is None or _W2_OFF_NADIR[0] < angle < _W2_OFF_NADIR[1])
     is_early = (processed or scene.data_set.centre_time or "")[:8] <= _W2_RECALIBRATED
-    if may_be_w2 and is_early and abs(factor + 83) < 0.05:
+    if may_be_w2 and is_early and abs(factor - _JAXA_FACTOR) < 0.05:
         yield (
             "JAXA gives -79 dB for ScanSAR beam W2 ordered before 2016-09-28 07:00 UT. The "
             "leader's -83 dB is used, so if that applies here, sigma nought is 4 dB too low"
@@ -111,8 +127,8 @@ def _early_factors(scene: Scene) -> tuple[float, float | None] | None:
     if scene.is_from_esa or scene.is_alos_2 or is_scansar or angle is None:
         return None
     # Not the files at hand: a dual product keeps its factors when one image is left behind.
-    pointers = scene.volume.pointers if scene.volume else ()
-    count = max(len(scene.images), sum(pointer.file_class_code == "IMOP" for pointer in pointers))
+    delivered = scene.volume.image_count if scene.volume else 0
+    count = max(len(scene.images), delivered)
     for (polarisations, beam), factors in _EARLY_FACTORS.items():
         if polarisations == count and abs(beam - angle) < _SAME_BEAM:
             return factors
@@ -127,25 +143,27 @@ def backscatter_layers(
     offset: float = 0.0,
 ) -> list[Layer]:
     """Make `sigma0` and `sigma0_db` from a layer of stored samples. `offset` is added, in dB."""
-    if not (factors := calibration.factors):
+    if not calibration.factors:
         return []
-    used = [factors[image.polarisation] for image in images]
+    factors = [calibration.factors[image.polarisation] for image in images]
+    is_single_look = stored.dtype.kind == "c"
+    looks = 1.0 if is_single_look else stored.looks
 
-    def layer(name: str, units: str, quantity: Quantity, then: Steps) -> Layer:
-        gains = (Power(10 ** ((factor + offset) / 10)) for factor in used)
-        bands = (
-            image.band(dtype, (gain, *then)) for image, gain in zip(images, gains, strict=True)
-        )
+    def layer(name: str, units: str, quantity: Quantity, from_power: Steps) -> Layer:
+        bands = []
+        for image, factor in zip(images, factors, strict=True):
+            to_power = Power(10 ** ((factor + offset) / 10))
+            bands.append(image.band(dtype, (to_power, *from_power)))
         return replace(
             stored,
             name=stored.sibling_name(name),
             dtype=np.dtype("float32"),
             units=units,
             nodata=np.nan,
-            tags={"CALIBRATION_FACTORS": ",".join(f"{factor:g}" for factor in used)},
+            tags={"CALIBRATION_FACTORS": ",".join(f"{factor:g}" for factor in factors)},
             pixels=RawPixels(tuple(bands)),
             quantity=quantity,
-            looks=1.0 if stored.dtype.kind == "c" else stored.looks,
+            looks=looks,
             cautions=calibration.cautions,
         )
 

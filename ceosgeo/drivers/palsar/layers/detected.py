@@ -23,9 +23,11 @@ from ceosgeo.model.raw import RawPixels
 from ceosgeo.util.arrays import Array
 
 _SAMPLE = ">u2"
+_MOST_LOOKS = 10_000
 
 
 def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
+    """Make `amplitude`, and the layers that derive from it."""
     bands = tuple(image.band(_SAMPLE) for image in scene.images)
     record = scene.leader.or_blank(MapProjection)
     shape = (record.lines or bands[0].shape[0], record.pixels or bands[0].shape[1])
@@ -57,17 +59,22 @@ def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
 
 
 def _looks(scene: Scene) -> float:
-    stated = scene.data_set
-    looks = (stated.azimuth_looks or 0) * (stated.range_looks or 1)
-    return looks if 1 <= looks <= 10_000 else 0.0
+    """Return the stated number of looks, or 0 if none is believable."""
+    data_set = scene.data_set
+    looks = (data_set.azimuth_looks or 0) * (data_set.range_looks or 1)
+    return looks if 1 <= looks <= _MOST_LOOKS else 0.0
 
 
 def _slant_ranges(scene: Scene) -> Polynomial | None:
     """Return slant range in metres by column, which only ESA's ground range states."""
-    terms, spacing = scene.data_set.range_by_image_range, scene.data_set.pixel_spacing
+    terms = scene.data_set.range_by_image_range
+    spacing = scene.data_set.pixel_spacing
     if is_on_a_map(scene) or not (terms[0] and spacing):
         return None
-    return Polynomial([1000 * (term or 0) * (spacing / 1000) ** n for n, term in enumerate(terms)])
+    # The leader's polynomial is from kilometres of ground range to kilometres of slant range.
+    km_per_column = spacing / 1000
+    by_column = [1000 * (term or 0) * km_per_column**power for power, term in enumerate(terms)]
+    return Polynomial(by_column)
 
 
 def line_table(image: Image) -> Array:
@@ -83,4 +90,6 @@ def is_on_a_map(scene: Scene) -> bool:
 
 
 def _locate(scene: Scene, shape: tuple[int, int]) -> Geolocation:
-    return (locate_on_map if is_on_a_map(scene) else locate_ground_range)(scene, shape)
+    if is_on_a_map(scene):
+        return locate_on_map(scene, shape)
+    return locate_ground_range(scene, shape)

@@ -34,15 +34,17 @@ def incidence_layers(scene: Scene, stored: Layer, ranges: Polynomial | None) -> 
     """Make the layer from the orbit; else from the leader's polynomial and `ranges` by column."""
     terms = [term or 0.0 for term in scene.data_set.incidence_by_range]
     if scene.orbit:
-        source, function = "orbit", partial(_by_orbit, scene.orbit, stored.placement)
+        source = "orbit"
+        angles_at = partial(_by_orbit, scene.orbit, stored.placement)
     elif any(terms) and ranges is not None:
-        source, function = "polynomial", partial(_by_range, Polynomial(terms), ranges)
+        source = "polynomial"
+        angles_at = partial(_by_range, Polynomial(terms), ranges)
     else:
         return []
     layer = replace(
         angle_layer(stored, "incidence_angle"),
         tags={"INCIDENCE_FROM": source},
-        pixels=SmoothPixels(function, stored.shape[1:]),
+        pixels=SmoothPixels(angles_at, stored.shape[1:]),
     )
     return [layer]
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +17,29 @@ from ceosgeo.model.quantity import Quantity
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.threads import run_all
 
-#: The vectors' elements, each as a weight for HH, HV, VH and VV.
-_HALF = math.sqrt(0.5)
-_LEXICOGRAPHIC = ((1, 0, 0, 0), (0, _HALF, _HALF, 0), (0, 0, 0, 1))
-_PAULI = ((_HALF, 0, 0, -_HALF), (0, _HALF, _HALF, 0), (_HALF, 0, 0, _HALF))
+_ROOT_HALF = math.sqrt(0.5)
+#: The scattering vectors' elements, each as a weight for HH, HV, VH and VV.
+_LEXICOGRAPHIC = ((1, 0, 0, 0), (0, _ROOT_HALF, _ROOT_HALF, 0), (0, 0, 0, 1))
+_PAULI = (
+    (_ROOT_HALF, 0, 0, -_ROOT_HALF),
+    (0, _ROOT_HALF, _ROOT_HALF, 0),
+    (_ROOT_HALF, 0, 0, _ROOT_HALF),
+)
+#: What the power of each of Pauli's elements stands for.
+_MECHANISMS = ("double_bounce", "volume", "surface")
+#: The vector of two polarisations is just those two.
+_DUAL = ((1, 0), (0, 1))
 _QUAD = ("HH", "HV", "VH", "VV")
-_PIXELS_AT_ONCE, _PIXELS_IN_A_READ = 2**15, 2**20
+_PIXELS_IN_A_JOB = 2**15
+_PIXELS_IN_A_READ = 2**20
 
-#: Two elements of the vector, and whether the imaginary part is meant.
-_Term = tuple[int, int, bool]
+
+class _Term(NamedTuple):
+    """The real or the imaginary part of element `i` times the conjugate of element `j`."""
+
+    i: int
+    j: int
+    is_imaginary: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,26 +52,22 @@ class Products(CompositePixels):
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         out = np.empty((len(bands), len(rows), len(cols)), np.float32)
-        tall, step = (max(1, count // len(cols)) for count in (_PIXELS_IN_A_READ, _PIXELS_AT_ONCE))
-        for top in range(0, len(rows), tall):
-            samples, good = self.parts[0].read_with_mask(
-                self._channels, rows[top : top + tall], cols
-            )
-            into = out[:, top : top + tall]
-            cuts = (np.s_[:, at : at + step] for at in range(0, samples.shape[1], step))
-            run_all([partial(self._fill, into[cut], bands, samples[cut]) for cut in cuts])
-            into[:, ~good.all(axis=0)] = np.nan
+        strip_height = max(1, _PIXELS_IN_A_READ // len(cols))
+        job_height = max(1, _PIXELS_IN_A_JOB // len(cols))
+        for top in range(0, len(rows), strip_height):
+            strip = slice(top, top + strip_height)
+            samples, is_valid = self.parts[0].read_with_mask(self._channels, rows[strip], cols)
+            strip_out = out[:, strip]
+            job_tops = range(0, samples.shape[1], job_height)
+            cuts = [np.s_[:, job_top : job_top + job_height] for job_top in job_tops]
+            run_all([partial(self._fill, strip_out[cut], bands, samples[cut]) for cut in cuts])
+            strip_out[:, ~is_valid.all(axis=0)] = np.nan
         return out
 
     def _fill(self, out: Array, bands: Sequence[int], samples: Array) -> None:
         # As real and imaginary parts apart: NumPy's complex product rounds by where a pixel lies.
-        real, imaginary = (
-            [
-                sum(np.float32(w) * part[at] for at, w in enumerate(weights) if w)
-                for weights in self.weights
-            ]
-            for part in (samples.real, samples.imag)
-        )
+        real = [_weighted_sum(samples.real, weights) for weights in self.weights]
+        imaginary = [_weighted_sum(samples.imag, weights) for weights in self.weights]
         for band, into in zip(bands, out, strict=True):
             i, j, is_imaginary = self.terms[band]
             if is_imaginary:
@@ -73,6 +84,24 @@ class Products(CompositePixels):
         return self._channels
 
 
+def _weighted_sum(channels: Array, weights: Sequence[float]) -> Array:
+    pairs = zip(weights, channels, strict=True)
+    return np.asarray(sum(np.float32(weight) * channel for weight, channel in pairs if weight))
+
+
+def _covariance_terms(size: int) -> dict[str, _Term]:
+    """Name the terms of the matrix's upper triangle. Those on its diagonal are real."""
+    terms = {}
+    for i, j in combinations_with_replacement(range(size), 2):
+        name = f"C{i + 1}{j + 1}"
+        if i == j:
+            terms[name] = _Term(i, j)
+        else:
+            terms[f"{name}_real"] = _Term(i, j)
+            terms[f"{name}_imag"] = _Term(i, j, is_imaginary=True)
+    return terms
+
+
 def polarimetric_layers(
     scene: Scene, stored: Layer, calibration: Calibration, offset: float
 ) -> list[Layer]:
@@ -82,13 +111,16 @@ def polarimetric_layers(
         return []
     factors = [calibration.factors[name] for name in stored.bands]
     gains = [10 ** ((factor + offset) / 20) for factor in factors]
-    stated = scene.data_set.faraday_corrected
+    is_corrected = scene.data_set.faraday_corrected == 1
+    faraday_rotation = "corrected by the producer" if is_corrected else "not corrected"
     tags = {
         "CALIBRATION_FACTORS": ",".join(f"{factor:g}" for factor in factors),
-        "FARADAY_ROTATION": "corrected by the producer" if stated == 1 else "not corrected",
+        "FARADAY_ROTATION": faraday_rotation,
     }
 
-    def layer(name: str, vector: Sequence[Sequence[float]], terms: dict[str, _Term]) -> Layer:
+    def layer(
+        name: str, axis: str, vector: Sequence[Sequence[float]], terms: dict[str, _Term]
+    ) -> Layer:
         weights = tuple(tuple(np.multiply(element, gains).tolist()) for element in vector)
         return replace(
             stored,
@@ -97,24 +129,19 @@ def polarimetric_layers(
             dtype=np.dtype("float32"),
             units="m2/m2",
             bands=tuple(terms),
-            axes=("element" if name == "covariance" else "mechanism", *stored.axes[1:]),
+            axes=(axis, *stored.axes[1:]),
             nodata=np.nan,
             tags=tags | {"CHANNELS": ",".join(stored.bands)},
             pixels=Products((stored.pixels,), weights, tuple(terms.values())),
             quantity=Quantity.LINEAR,
             looks=1.0,
-            span=tuple(at for at, (i, j, _) in enumerate(terms.values()) if i == j),
+            span=tuple(band for band, term in enumerate(terms.values()) if term.i == term.j),
             cautions=calibration.cautions,
         )
 
-    vector = _LEXICOGRAPHIC if is_quad else ((1, 0), (0, 1))
-    elements = {
-        f"C{i + 1}{j + 1}{suffix}": (i, j, suffix == "_imag")
-        for i, j in combinations_with_replacement(range(len(vector)), 2)
-        for suffix in ([""] if i == j else ["_real", "_imag"])
-    }
-    powers = {name: (i, i, False) for i, name in enumerate(("double_bounce", "volume", "surface"))}
-    return [
-        layer("covariance", vector, elements),
-        *[layer("pauli", _PAULI, powers) for _ in range(is_quad)],
-    ]
+    vector = _LEXICOGRAPHIC if is_quad else _DUAL
+    layers = [layer("covariance", "element", vector, _covariance_terms(len(vector)))]
+    if is_quad:
+        powers = {name: _Term(i, i) for i, name in enumerate(_MECHANISMS)}
+        layers.append(layer("pauli", "mechanism", _PAULI, powers))
+    return layers

@@ -36,9 +36,13 @@ _PREFIX = 412
 #: The byte of the telemetry whose top bit is `is_valid`.
 _VALIDITY = {"validity": (telemetry.FIRST_BYTE + telemetry.FIELDS["is_valid"][0] // 8, "u1")}
 _FIELDS = {**line_headers.SIGNAL, **_VALIDITY}
-_LINES_SAMPLED, _LINES_SEARCHED = 5, 32
+#: The median sample is taken from about 5 of the first 32 lines.
+_LINES_SAMPLED = 5
+_LINES_SEARCHED = 32
+_LARGEST_5_BIT_CODE = 31
 #: The footprint starts from so many lines, but no further apart than a third of a ScanSAR cycle.
-_LINES_OUTLINED, _MOST_APART = 65, 512
+_LINES_OUTLINED = 65
+_MOST_APART = 512
 
 
 class _Echoes:
@@ -47,8 +51,9 @@ class _Echoes:
     def __init__(self, image: Image) -> None:
         self.image = image
         self.prefix = image.descriptor.prefix_length or _PREFIX
-        self.room = (image.lines.length - self.prefix) // 2
-        if self.prefix < _PREFIX or self.room < 1:
+        #: How many samples fit in a line, at a byte each for I and Q.
+        self.capacity = (image.lines.length - self.prefix) // 2
+        if self.prefix < _PREFIX or self.capacity < 1:
             raise image.file.damaged(
                 f"its descriptor contradicts itself: a prefix of {self.prefix:,} bytes and samples "
                 f"do not make a line of {image.lines.length:,}"
@@ -79,9 +84,10 @@ class _Echoes:
         return np.where(self._are_missing(headers), 0, headers["samples"])
 
     def _are_missing(self, headers: Array) -> Mask:
-        return np.asarray((headers["is_missing"] == 1) | (headers["samples"] > self.room))
+        return np.asarray((headers["is_missing"] == 1) | (headers["samples"] > self.capacity))
 
     def runs(self) -> list[Run]:
+        """List the runs of valid lines that have one width, each with that width."""
         return self._runs
 
     @cached_property
@@ -94,34 +100,35 @@ class _Signal:
     """The parts of a level 1.0 product that need its line headers, read on first use."""
 
     def __init__(self, scene: Scene, is_sampled: bool) -> None:
-        #: Whether only those of `sampled` are read, which is enough for a report.
-        self.scene, self.is_sampled = scene, is_sampled
+        self.scene = scene
+        #: Whether only the headers of `sampled` are read, which is enough for a report.
+        self.is_sampled = is_sampled
         self.echoes = [_Echoes(image) for image in scene.images]
+        #: The image with the most lines present, which places them all.
         self.fullest = max(self.echoes, key=lambda echoes: echoes.image.lines.present)
         self.height = max(image.lines.count for image in scene.images)
         for echoes in self.echoes:
             # Of a polarimetric scene, one pair of images may have the last pulse and the other not.
-            if (count := echoes.image.lines.count) < self.height - 1:
+            count = echoes.image.lines.count
+            if count < self.height - 1:
                 raise echoes.image.file.damaged(
                     f"it has {count:,} lines, but another image has {self.height:,}"
                 )
 
     @cached_property
     def width(self) -> int:
-        room = self.fullest.room
-        stated = min(max(self.fullest.image.descriptor.pixels or 0, 0), room)
+        """The samples in the longest line; failing that, what the descriptor states."""
+        capacity = self.fullest.capacity
+        stated = min(max(self.fullest.image.descriptor.pixels or 0, 0), capacity)
         if self.is_sampled:
-            width = (
-                int(self.fullest.widths_of(self.sampled.headers).max(initial=0)) or stated or room
-            )
+            widest = int(self.fullest.widths_of(self.sampled.headers).max(initial=0))
         else:
-            width = (
-                max(int(echoes.widths.max(initial=0)) for echoes in self.echoes) or stated or room
-            )
+            widest = max(int(echoes.widths.max(initial=0)) for echoes in self.echoes)
+        width = widest or stated or capacity
         for echoes in self.echoes:
-            if echoes.room < width:
+            if echoes.capacity < width:
                 raise echoes.image.file.damaged(
-                    f"its lines have room for {echoes.room:,} samples, "
+                    f"its lines have room for {echoes.capacity:,} samples, "
                     f"but another image has {width:,}"
                 )
         return width
@@ -130,15 +137,20 @@ class _Signal:
         return len(self.echoes), self.height, self.width
 
     def pixels(self, bias: tuple[float, float]) -> EchoPixels:
-        pairs = RawPixels(tuple(_pairs(echoes, self.width) for echoes in self.echoes))
+        pairs = RawPixels(tuple(_iq_pairs(echoes, self.width) for echoes in self.echoes))
         return EchoPixels((pairs,), bias, tuple(echoes.runs for echoes in self.echoes), self.height)
 
     def _usable(self, rows: Array, headers: Array) -> Mask:
+        """Mark the lines that hold echoes from the ground."""
         return np.asarray(self.fullest.widths_of(headers) > 0) & ~_is_calibration(self.scene, rows)
 
     def locate(self) -> Geolocation:
-        headers = self.sampled.headers if self.is_sampled else self.fullest.headers
-        rows = self.sampled.rows if self.is_sampled else np.arange(len(headers))
+        if self.is_sampled:
+            headers = self.sampled.headers
+            rows = self.sampled.rows
+        else:
+            headers = self.fullest.headers
+            rows = np.arange(len(headers))
         usable = self._usable(rows, headers)
         return locate_echoes(self.scene, rows, headers, usable, (self.height, self.width))
 
@@ -156,7 +168,8 @@ class _Signal:
                 return known
 
     def area(self) -> "Outline":
-        rows, headers = self.sampled.rows, self.sampled.headers
+        rows = self.sampled.rows
+        headers = self.sampled.headers
         usable = self._usable(rows, headers)
         return illuminated(self.scene, rows[usable], headers[usable])
 
@@ -165,10 +178,12 @@ class _Signal:
             count = f"{len(self.sampled.rows):,} of its {self.height:,} line headers"
             yield f"It is on a server, so this is from {count}, and missing lines are not counted."
             return
-        if lost := int(self.fullest.is_missing.sum()):
-            yield f"{lost:,} lines are flagged as missing, and are masked."
-        if lost := int(self.fullest.is_invalid.sum()):
-            yield f"{lost:,} pulses after a switch are flagged as invalid, and are masked."
+        missing = int(self.fullest.is_missing.sum())
+        if missing:
+            yield f"{missing:,} lines are flagged as missing, and are masked."
+        invalid = int(self.fullest.is_invalid.sum())
+        if invalid:
+            yield f"{invalid:,} pulses after a switch are flagged as invalid, and are masked."
 
 
 class _SignalPlacement(Placement):
@@ -199,7 +214,7 @@ def layer(
     """Return the layer `signal`, notes on it, and a reader of the notes that cost more."""
     signal = _Signal(scene, is_sampled)
     bias, notes = _bias(scene, signal.fullest)
-    made = _SignalLayer(
+    signal_layer = _SignalLayer(
         name="signal",
         shape=later(signal.shape),
         dtype=np.dtype("complex64"),
@@ -211,28 +226,37 @@ def layer(
         placement=_SignalPlacement(signal),
         quantity=Quantity.DISCRETE,
     )
-    return made, notes, signal.notes
+    return signal_layer, notes, signal.notes
 
 
-def _pairs(echoes: _Echoes, width: int) -> RawBand:
+def _iq_pairs(echoes: _Echoes, width: int) -> RawBand:
     return RawBand(echoes.image.lines, echoes.prefix, np.dtype(">u2"), width)
 
 
 def _bias(scene: Scene, echoes: _Echoes) -> tuple[tuple[float, float], tuple[str, ...]]:
-    stated = scene.data_set
-    if stated.i_bias and stated.q_bias and 0 < stated.i_bias < 256 and 0 < stated.q_bias < 256:
-        return (stated.i_bias, stated.q_bias), ()
-    descriptor = scene.images[0].descriptor
-    is_stated = stated.quantisation in (3, 5) and not descriptor.largest_value
-    top = 2 ** (stated.quantisation or 0) - 1
-    if not is_stated:
-        top = descriptor.require(ImageDescriptor.largest_value)
+    """Return the codes that stand for zero in I and in Q, and a note if they are assumed."""
+    i_bias = scene.data_set.i_bias or 0
+    q_bias = scene.data_set.q_bias or 0
+    if 0 < i_bias < 256 and 0 < q_bias < 256:
+        return (i_bias, q_bias), ()
+    middle = _largest_code(scene, echoes) / 2
+    return (middle, middle), (f"The leader states no bias, so {middle:g} is taken off.",)
+
+
+def _largest_code(scene: Scene, echoes: _Echoes) -> int:
+    image = scene.images[0]
+    bits = scene.data_set.quantisation or 0
+    largest: int
+    if bits in (3, 5) and not image.descriptor.largest_value:
+        largest = 2**bits - 1
+    else:
+        largest = image.descriptor.require(ImageDescriptor.largest_value)
     # ESA's example states 5 bits beside a largest value of 7. The samples tell which is true.
-    if stated.quantisation == 5 and top < min(_median_code(echoes), 31):
-        top = 31
-    if not 0 < top < 256:
-        raise scene.images[0].file.damaged(f"expected samples of one byte, but they reach {top:,}")
-    return (top / 2, top / 2), (f"The leader states no bias, so {top / 2:g} is taken off.",)
+    if bits == 5 and largest < min(_median_code(echoes), _LARGEST_5_BIT_CODE):
+        largest = _LARGEST_5_BIT_CODE
+    if not 0 < largest < 256:
+        raise image.file.damaged(f"expected samples of one byte, but they reach {largest:,}")
+    return largest
 
 
 def _median_code(echoes: _Echoes) -> float:
@@ -252,19 +276,22 @@ def _median_code(echoes: _Echoes) -> float:
 
 
 def _is_calibration(scene: Scene, rows: Array) -> Mask:
-    numbers, found = rows + 1, np.zeros(len(rows), bool)
-    stated = scene.data_set
-    for first, last in (stated.leading_calibration_lines, stated.trailing_calibration_lines):
-        found |= (numbers >= (first or 0)) & (numbers <= (last or 0))
-    return found
+    """Mark the rows that the leader lists as calibration, at the start and at the end."""
+    line_numbers = rows + 1
+    is_listed = np.zeros(len(rows), bool)
+    data_set = scene.data_set
+    for first, last in (data_set.leading_calibration_lines, data_set.trailing_calibration_lines):
+        is_listed |= (line_numbers >= (first or 0)) & (line_numbers <= (last or 0))
+    return is_listed
 
 
 def line_table(scene: Scene, image: Image) -> Array:
     fields = {**line_headers.SIGNAL, "telemetry": (telemetry.FIRST_BYTE, f"{telemetry.BYTES}u1")}
     headers = image.lines.table(fields)
-    more = {f"aux_{name}": codes for name, codes in telemetry.decode(headers["telemetry"]).items()}
+    decoded = telemetry.decode(headers["telemetry"])
+    auxiliary = {f"aux_{name}": codes for name, codes in decoded.items()}
     flags = {
         "is_calibration": _is_calibration(scene, np.arange(len(headers))),
         "is_invalid": _Echoes(image).is_invalid,
     }
-    return as_table(headers, flags | more)
+    return as_table(headers, flags | auxiliary)

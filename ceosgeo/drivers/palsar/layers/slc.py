@@ -20,16 +20,18 @@ from ceosgeo.util.arrays import Array
 
 _SAMPLE = ">c8"
 #: In dB: the calibration factor is stated for detected samples.
-_OFFSET = -32.0
+_OFFSET_DB = -32.0
 
 
 def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
     """Make the layers of each ScanSAR beam, or of the one image."""
-    beams = groupby(scene.images, key=lambda image: image.beam)
-    return [layer for _, images in beams for layer in _beam(scene, list(images), calibration)]
+    all_layers = []
+    for _, images in groupby(scene.images, key=lambda image: image.beam):
+        all_layers += _layers_of_beam(scene, list(images), calibration)
+    return all_layers
 
 
-def _beam(scene: Scene, images: list[Image], calibration: Calibration) -> list[Layer]:
+def _layers_of_beam(scene: Scene, images: list[Image], calibration: Calibration) -> list[Layer]:
     bands = tuple(image.band(_SAMPLE) for image in images)
     shape = bands[0].shape
     for band in bands:
@@ -38,6 +40,7 @@ def _beam(scene: Scene, images: list[Image], calibration: Calibration) -> list[L
                 f"it has {band.shape[0]:,} lines of {band.shape[1]:,} pixels, but "
                 f"{bands[0].file.name} has {shape[0]:,} of {shape[1]:,}"
             )
+    # Where images are cut short, the one with the most lines places them all.
     fullest = max(images, key=lambda image: image.lines.present)
     group = f"{fullest.beam}/" if fullest.beam else ""
     stored = Layer(
@@ -54,9 +57,9 @@ def _beam(scene: Scene, images: list[Image], calibration: Calibration) -> list[L
     ranges = None if scene.orbit else slant_ranges(scene, fullest, shape[1])
     return [
         stored,
-        *backscatter_layers(stored, images, _SAMPLE, calibration, _OFFSET),
+        *backscatter_layers(stored, images, _SAMPLE, calibration, _OFFSET_DB),
         *incidence_layers(scene, stored, ranges),
-        *polarimetric_layers(scene, stored, calibration, _OFFSET),
+        *polarimetric_layers(scene, stored, calibration, _OFFSET_DB),
     ]
 
 
