@@ -15,20 +15,20 @@ from ceosgeo.util.arrays import Floats
 if TYPE_CHECKING:
     from ceosgeo.geo.outlines.polygons import Outline
 
-#: In metres. The summary's corners are rounded to a thousandth of a degree.
+#: In metres: how far the outline may stray from a side between two corners.
 _STRAY = 5.0
+#: In metres. The summary's corners are rounded to a thousandth of a degree.
 _ROUNDING = 200.0
 
 
 def imaged_area(scene: Scene, band: RawBand, geolocation: Geolocation) -> "Outline":
-    from ceosgeo.geo.outlines import polygons as outline
+    """Outline the image by the summary's corners if they are sound, else by its pixels."""
+    from ceosgeo.geo.outlines import polygons
 
-    lon, lat = (
-        np.array(degrees, np.float64) for degrees in summary.corners(scene.summary, "Image")
-    )
+    lon, lat = np.array(summary.corners(scene.summary, "Image"), np.float64)
     are_stated = ((np.abs(lon) <= 360) & (np.abs(lat) <= 90)).all() and lat.any()
     if are_stated and _within_frame(lon, lat, geolocation):
-        area = outline.between_corners(lon, lat, _STRAY)
+        area = polygons.between_corners(lon, lat, _STRAY)
         if not area.is_empty:
             return area
     return traced(RawPixels((band,)), [0], geolocation, scene.id)

@@ -1,7 +1,7 @@
 """Placing a level 1.5 image that lies on a map projection, north up or rotated."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,13 +23,19 @@ from ceosgeo.util.arrays import Floats
 if TYPE_CHECKING:
     from pyproj import CRS
 
-#: A reading of the record: its grid, and the corners' eastings and northings in metres.
-_Reading = tuple[MapGrid, Floats, Floats]
+
+class _Reading(NamedTuple):
+    """One way to read the map projection record: a grid, and the metres it was fitted to."""
+
+    grid: MapGrid
+    x: Floats
+    y: Floats
 
 
 def locate_on_map(scene: Scene, shape: Shape) -> Geolocation:
+    """Place the image by its map corners, or failing that by its stated latitudes."""
     beyond = _corners_beyond_centres(scene, shape)
-    at = statements.corner_pixels(shape, beyond)
+    corner_pixels = statements.corner_pixels(shape, beyond)
     corners = statements.geographic_corners(scene, shape, beyond)
     points = [
         corners,
@@ -41,42 +47,54 @@ def locate_on_map(scene: Scene, shape: Shape) -> Geolocation:
     known = [source for source in points if source is not None]
     record = scene.leader.or_blank(MapProjection)
     latitude = float(known[0].lat.mean()) if known else None
-    stated: list[Witness | None] = [*known, statements.stated_spacing(scene)]
-    grid = None
-    if reading := _best(_readings(record, latitude, shape, at), stated):
-        grid, x, y = reading
-        on_map = CheckPoints.stated("map corners", *at, *projections.unproject(grid.crs, x, y))
-        stated.insert(0, on_map)
+    witnesses: list[Witness | None] = [*known, statements.stated_spacing(scene)]
+    stated_grid = None
+    reading = _best_reading(_readings(record, latitude, shape, corner_pixels), witnesses)
+    if reading:
+        stated_grid = reading.grid
+        lon, lat = projections.unproject(stated_grid.crs, reading.x, reading.y)
+        witnesses.insert(0, CheckPoints.stated("map corners", *corner_pixels, lon, lat))
+
+    def on_stated_projection(source: CheckPoints) -> Iterator[_Reading]:
+        crs_choices = [stated_grid.crs] if stated_grid else _usable_crs(record, latitude)
+        for crs in crs_choices:
+            grid = _grid_through(source, shape, crs)
+            if grid:
+                x, y = projections.project(crs, source.lon, source.lat)
+                yield _Reading(grid, x, y)
 
     def candidates() -> Iterator[tuple[str, Geolocation | None]]:
-        yield "the map corners", grid
-        for source in (candidate for candidate in known if len(candidate.rows) >= 4):
-            on_projection = (
-                _through(source, shape, crs)
-                for crs in ([grid.crs] if grid else _usable(record, latitude))
-            )
-            best = _best(((grid, *at) for grid in on_projection if grid), stated)
-            yield f"the {source.name} on the stated projection", best[0] if best else None
+        yield "the map corners", stated_grid
+        for source in known:
+            if len(source.rows) < 4:
+                continue
+            best = _best_reading(on_stated_projection(source), witnesses)
+            if best:
+                yield f"the {source.name} on the stated projection", best.grid
             zone = projections.zone_of(*earth.middle(source.lon, source.lat))
-            yield f"the {source.name} on the scene's own zone", _through(source, shape, zone)
+            yield f"the {source.name} on the scene's own zone", _grid_through(source, shape, zone)
         yield "the geographic corners alone", from_corners(corners, shape)
 
-    found = choose_geolocation(shape, candidates(), stated)
-    if not known and found.kind != "none":
-        return found.with_findings(doubts=["no latitude or longitude confirms the map projection"])
-    return found
+    chosen = choose_geolocation(shape, candidates(), witnesses)
+    if not known and chosen.kind != "none":
+        return chosen.with_findings(doubts=["no latitude or longitude confirms the map projection"])
+    return chosen
 
 
 def _corners_beyond_centres(scene: Scene, shape: Shape) -> float:
     """Return 0 if the corners are pixel centres, as JAXA's are, or 0.5 for outer edges."""
-    first, second = statements.pairs(scene.leader.or_blank(MapProjection).map_corners)
-    if (spacing := statements.stated_spacing(scene)) is None:
+    north, east = statements.pairs(scene.leader.or_blank(MapProjection).map_corners)
+    spacing = statements.stated_spacing(scene)
+    if spacing is None:
         return 0.0
     with np.errstate(all="ignore"):
-        sides = np.hypot(first[[3, 1]] - first[0], second[[3, 1]] - second[0])
+        # The left and the top side in pixels, with either spacing first, and in km or in metres.
+        sides = np.hypot(north[[3, 1]] - north[0], east[[3, 1]] - east[0])
         steps = np.array([[spacing.down, spacing.across], [spacing.across, spacing.down]])
         spans = np.concatenate([sides * 1000 / steps, sides / steps])
-    return 0.5 if (np.abs(spans - shape) < 0.25).all(axis=1).any() else 0.0
+    # From centre to centre, a side would be one pixel shorter than the image.
+    spans_whole_image = (np.abs(spans - shape) < 0.25).all(axis=1).any()
+    return 0.5 if spans_whole_image else 0.0
 
 
 def _first_line(scene: Scene, shape: Shape) -> CheckPoints | None:
@@ -84,11 +102,12 @@ def _first_line(scene: Scene, shape: Shape) -> CheckPoints | None:
     lines = scene.images[0].lines
     if not lines.present:
         return None
-    stated = statements.line_positions(lines.headers(line_headers.PROCESSED, [0]), np.zeros(1))
-    return statements.line_ends(shape[1], *stated)
+    headers = lines.headers(line_headers.PROCESSED, [0])
+    rows, lon, lat = statements.line_positions(headers, np.zeros(1))
+    return statements.line_ends(shape[1], rows, lon, lat)
 
 
-def _usable(record: MapProjection, latitude: float | None) -> Iterator["CRS"]:
+def _usable_crs(record: MapProjection, latitude: float | None) -> Iterator["CRS"]:
     for definition in possible_crs(record, latitude):
         try:
             yield projections.from_user(definition)
@@ -97,28 +116,38 @@ def _usable(record: MapProjection, latitude: float | None) -> Iterator["CRS"]:
 
 
 def _readings(
-    record: MapProjection, latitude: float | None, shape: Shape, at: tuple[Floats, Floats]
+    record: MapProjection, latitude: float | None, shape: Shape, pixels: tuple[Floats, Floats]
 ) -> Iterator[_Reading]:
+    """Read the map corners in each axis order, unit and CRS, the likeliest first."""
     north, east = statements.pairs(record.map_corners)
-    if not (np.abs([north, east]) < 1e9).all():
+    if not (np.abs([north, east]) < 1e9).all():  # Blank, or absurd.
         return
-    for x, y, unit in ((east, north, 1e3), (east, north, 1), (north, east, 1e3), (north, east, 1)):
-        for crs in _usable(record, latitude):
-            if grid := MapGrid.through(shape, crs, *at, x * unit, y * unit):
-                yield grid, x * unit, y * unit
+    rows, cols = pixels
+    for stated_x, stated_y in ((east, north), (north, east)):
+        for metres_per_unit in (1000, 1):
+            x = stated_x * metres_per_unit
+            y = stated_y * metres_per_unit
+            for crs in _usable_crs(record, latitude):
+                grid = MapGrid.through(shape, crs, rows, cols, x, y)
+                if grid:
+                    yield _Reading(grid, x, y)
 
 
-def _best(readings: Iterator[_Reading], stated: list[Witness | None]) -> _Reading | None:
-    """Choose the first candidate that passes every check, or else the one that fails fewest."""
-    tried = []
+def _best_reading(readings: Iterable[_Reading], witnesses: list[Witness | None]) -> _Reading | None:
+    """Choose the first reading that passes every check, or else the one that fails fewest."""
+    best = None
+    fewest_failures = 0
     for reading in readings:
-        against = sum(not witness.check(reading[0]).ok for witness in stated if witness)
-        if not against:
+        checks = [witness.check(reading.grid) for witness in witnesses if witness]
+        failures = sum(not check.ok for check in checks)
+        if not failures:
             return reading
-        tried.append((against, reading))
-    return min(tried, key=lambda scored: scored[0])[1] if tried else None
+        if best is None or failures < fewest_failures:
+            best = reading
+            fewest_failures = failures
+    return best
 
 
-def _through(points: CheckPoints, shape: Shape, crs: "CRS") -> MapGrid | None:
+def _grid_through(points: CheckPoints, shape: Shape, crs: "CRS") -> MapGrid | None:
     x, y = projections.project(crs, points.lon, points.lat)
     return MapGrid.through(shape, crs, points.rows, points.cols, x, y)

@@ -1,17 +1,16 @@
 """Placing a level 1.1 image."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ceosgeo.ceos.lines import KnownLines, LineFields
+from ceosgeo.ceos.lines import LineFields
 from ceosgeo.drivers.palsar.files.image import Image
 from ceosgeo.drivers.palsar.files.scene import Scene
-from ceosgeo.drivers.palsar.files.state_vectors import line_seconds, line_times
+from ceosgeo.drivers.palsar.files.state_vectors import line_seconds
 from ceosgeo.drivers.palsar.position import statements
+from ceosgeo.drivers.palsar.position.bursts import Burst, find_bursts
 from ceosgeo.drivers.palsar.position.statements import Shape
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.drivers.palsar.records.facility import Conversion
@@ -23,28 +22,29 @@ from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.curved import CurvedGrid, RangeLines
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT, Orbit
 from ceosgeo.geo.radar.slant_range import DENSE_MESH, RadarGrid, Stitched
-from ceosgeo.util.arrays import Array, Floats
+from ceosgeo.util.arrays import Floats
 
 _SIGNAL_RECORD = 10
 #: In metres: a polynomial that misses the line headers by more is not used.
 _SOUND = 5.0
 #: In metres: how far the orbit may lie off, by the rounding of times and the height assumed.
+_ORBIT_SLACK = 100.0
 #: For JAXA's ALOS no document says which Doppler centroid the image was focused to.
-_ORBIT_SLACK, _SQUINTED_SLACK = 100.0, 2000.0
-#: In milliseconds: lines whose times stray further from an even pace are in bursts.
-_EVEN_PACE = 5.0
-#: Of each burst, beside those that were read in the search for its ends.
-_LINES_FITTED = 5
+_SQUINTED_SLACK = 2000.0
 
 
 def fields_of(image: Image) -> LineFields:
+    """Choose the table of the line headers, which JAXA and ESA lay out differently."""
     is_jaxas = image.first_line is not None and image.first_line["record_type"] == _SIGNAL_RECORD
     return line_headers.JAXA_COMPLEX if is_jaxas else line_headers.PROCESSED
 
 
 def range_spacing(scene: Scene) -> float | None:
+    """Return the metres between samples, from the sampling rate in MHz."""
     rate = scene.data_set.sampling_rate
-    return SPEED_OF_LIGHT / 2e6 / rate if rate and 0.01 < rate < 1000 else None
+    if rate is None or not 0.01 < rate < 1000:
+        return None
+    return SPEED_OF_LIGHT / 2e6 / rate
 
 
 def slant_ranges(scene: Scene, image: Image, width: int) -> Polynomial | None:
@@ -54,163 +54,122 @@ def slant_ranges(scene: Scene, image: Image, width: int) -> Polynomial | None:
     stated = np.ravel(image.lines.headers(fields_of(image), [0])["slant_range_m"]).astype(float)
     stated = line_headers.in_metres(stated)
     spacing = range_spacing(scene) or scene.data_set.pixel_spacing
-    if stated[-1] > stated[0] and abs(stated[-1] - stated[0] - (spacing or 0) * (width - 1)) > 2:
-        spacing = (stated[-1] - stated[0]) / max(width - 1, 1)
-    return Polynomial([stated[0], spacing]) if stated[0] and spacing else None
-
-
-@dataclass(frozen=True)
-class _Run:
-    """Rows at an even pace, with the headers of some. `rows` count from the run's first."""
-
-    span: range
-    shape: Shape
-    headers: Array
-    rows: Array
+    near = stated[0]
+    swath_width = stated[-1] - near  # Zero where only the near range is stated.
+    if swath_width > 0 and abs(swath_width - (spacing or 0) * (width - 1)) > 2:
+        spacing = swath_width / max(width - 1, 1)
+    if not (near and spacing):
+        return None
+    return Polynomial([near, spacing])
 
 
 def locate_slant_range(scene: Scene, image: Image, shape: Shape) -> Geolocation:
-    runs = _runs(image, shape)
-    placed = [statements.line_positions(run.headers, run.rows + run.span.start) for run in runs]
-    rows, lon, lat = (np.concatenate(parts) for parts in zip(*placed, strict=True))
+    """Place the image by the facility polynomial, the orbit or the line headers."""
+    bursts = find_bursts(image.lines, fields_of(image), shape)
+    positions = [
+        statements.line_positions(burst.headers, burst.rows + burst.span.start) for burst in bursts
+    ]
+    rows, lon, lat = (np.concatenate(parts) for parts in zip(*positions, strict=True))
     middle: float = shape[1] // 2
     if scene.orbit and len(lon):
         middle = statements.middle_column(shape[1], lon, lat, scene.orbit)
     cols = np.array([0.0, middle, shape[1] - 1])
-    lines = CheckPoints.stated("line headers", rows[:, None], cols, lon, lat, metres=_SOUND)
-    is_whole = image.beam is None and len(runs) == 1
-    polynomial = _Polynomial.of(scene, shape) if is_whole else None
-    timed = _timed(scene, image, runs, shape, lines or _points("", polynomial))
+    line_points = CheckPoints.stated("line headers", rows[:, None], cols, lon, lat, metres=_SOUND)
+
+    # The leader's polynomial and centre are of the whole scene, not of one beam or burst.
+    is_whole_scene = image.beam is None and len(bursts) == 1
+    polynomial = _Polynomial.of(scene, shape) if is_whole_scene else None
+    reference = line_points or _as_points("", polynomial)
+    by_times = _from_line_times(scene, image, bursts, shape, reference)
+
+    witnesses = [line_points]
+    if polynomial:
+        witnesses.append(statements.facility_polynomial(scene, shape, pixels=1.5))
     slack = _SQUINTED_SLACK if scene.is_squinted else _ORBIT_SLACK
-    stated = [
-        lines,
-        statements.facility_polynomial(scene, shape, pixels=1.5) if polynomial else None,
-        _points("orbit and the line times", timed, slack),
-        statements.scene_centre(scene, shape) if is_whole else None,
-    ]
-    judge = lines or _points("", timed, 2 * _SQUINTED_SLACK)
-    is_sound = polynomial and (not judge or judge.check(polynomial).miss <= judge.metres)
+    witnesses.append(_as_points("orbit and the line times", by_times, slack))
+    if is_whole_scene:
+        witnesses.append(statements.scene_centre(scene, shape))
+
+    reference = line_points or _as_points("", by_times, 2 * _SQUINTED_SLACK)
+    is_polynomial_sound = True
+    if polynomial and reference:
+        is_polynomial_sound = reference.check(polynomial).miss <= reference.metres
 
     def candidates() -> Iterator[tuple[str, Geolocation | None]]:
-        yield "the facility polynomial", polynomial if is_sound else None
+        if is_polynomial_sound:
+            yield "the facility polynomial", polynomial
         if scene.orbit:
-            held = [_held(scene.orbit, run, cols) for run in runs]
-            yield "the orbit, held to the line headers", _joined(shape, runs, held)
-        yield "the orbit and the line times", timed
+            grids = [_from_line_positions(scene.orbit, burst, cols) for burst in bursts]
+            yield "the orbit, held to the line headers", _stitch(shape, bursts, grids)
+        yield "the orbit and the line times", by_times
         yield "the facility polynomial", polynomial
-        if len(runs) == 1 and len(rows) > 1 and shape[1] > 3:
+        if len(bursts) == 1 and len(rows) > 1 and shape[1] > 3:
             doubt = "without an orbit, positions between the line headers' are approximate"
-            between = RangeLines(shape, rows, cols, lon, lat)
-            yield "the line headers alone", between.with_findings(doubts=[doubt])
+            interpolated = RangeLines(shape, rows, cols, lon, lat)
+            yield "the line headers alone", interpolated.with_findings(doubts=[doubt])
 
-    found = choose_geolocation(shape, candidates(), stated)
-    if isinstance(found, Stitched):
+    chosen = choose_geolocation(shape, candidates(), witnesses)
+    if isinstance(chosen, Stitched):
         note = "The image is in bursts, which no control points can follow; ceosgeo reprojects it."
-        return found.with_findings(notes=[note])
-    return found.with_fit_reported(warn=False) if isinstance(found, CurvedGrid) else found
+        return chosen.with_findings(notes=[note])
+    if isinstance(chosen, CurvedGrid):
+        return chosen.with_fit_reported(warn=False)
+    return chosen
 
 
-def _runs(image: Image, shape: Shape) -> list[_Run]:
-    fields = fields_of(image)
-    headers, rows = statements.sampled(image.lines, fields)
-    if _is_even(rows, _milliseconds(headers)):
-        return [_Run(range(shape[0]), shape, headers, rows)]
-    known = KnownLines(image.lines, fields)
-    known.add(np.r_[rows, rows + 1])
-    # Halve each stretch that does not keep the pace, until every jump lies between two lines.
-    while True:
-        times = _milliseconds(known.headers)
-        excess, is_timed = _excess(known.rows, times), np.isfinite(times)
-        if not known.halve(~(np.abs(excess) <= _EVEN_PACE) & (is_timed[1:] | is_timed[:-1])):
-            break
-    is_jump = np.abs(excess) > _EVEN_PACE
-    # A line with a corrupt time jumps out and back, and starts no burst.
-    is_back = is_jump[1:] & (np.abs(excess[1:] + excess[:-1]) <= _EVEN_PACE)
-    is_jump &= ~(np.r_[is_back, False] | np.r_[False, is_back])
-    corrupt = known.rows[1:-1][is_back]
-    spans = list(pairwise([0, *known.rows[1:][is_jump].tolist(), shape[0]]))
-    ends = [(top, min(bottom, image.lines.present) - 1) for top, bottom in spans]
-    known.add(
-        np.concatenate(
-            [np.linspace(*first_and_last, _LINES_FITTED).round() for first_and_last in ends]
-        )
-    )
-    runs = []
-    for top, bottom in spans:
-        own = (known.rows >= top) & (known.rows < bottom) & ~np.isin(known.rows, corrupt)
-        size = bottom - top, shape[1]
-        runs.append(_Run(range(top, bottom), size, known.headers[own], known.rows[own] - top))
-    return runs
-
-
-def _excess(rows: Array, times: Floats) -> Floats:
-    """Find by how many milliseconds each step outlasts its lines at their usual pace.
-
-    Times are whole milliseconds, so the pace is refined over ever longer steps that keep it.
-    """
-    lines, steps = np.diff(rows), np.diff(times)
-    paces = (steps / lines)[np.isfinite(steps)]
-    shortest = lines[np.isfinite(steps)]
-    pace = np.median(paces[shortest == shortest.min()]) if len(paces) else 0.0
-    for reach in 4 ** np.arange(11):
-        if (even := (lines <= reach) & (np.abs(steps - pace * lines) <= _EVEN_PACE)).any():
-            pace = steps[even].sum() / lines[even].sum()
-    return np.asarray(steps - pace * lines)
-
-
-def _milliseconds(headers: Array) -> Floats:
-    return np.asarray((line_times(headers) - np.datetime64("2006", "ms")) / np.timedelta64(1, "ms"))
-
-
-def _is_even(rows: Array, times: Floats) -> bool:
-    rows, times = rows[np.isfinite(times)], times[np.isfinite(times)]
-    return len(rows) < 3 or bool(
-        np.abs(times - np.interp(rows, rows[[0, -1]], times[[0, -1]])).max() <= _EVEN_PACE
-    )
-
-
-def _joined(
-    shape: Shape, runs: list[_Run], grids: Sequence[Geolocation | None]
+def _stitch(
+    shape: Shape, bursts: list[Burst], grids: Sequence[Geolocation | None]
 ) -> Geolocation | None:
-    if len(runs) == 1:
+    """Join the grids of the bursts. None unless every burst has one."""
+    if len(bursts) == 1:
         return grids[0]
-    pieces = [(run.span, grid) for run, grid in zip(runs, grids, strict=True) if grid]
-    return Stitched(shape, pieces) if len(pieces) == len(runs) else None
-
-
-def _held(orbit: Orbit, run: _Run, cols: Floats) -> Geolocation | None:
-    """Georeference by the orbit and each line's three stated points, whatever the Doppler."""
-    rows, lon, lat = statements.line_positions(run.headers, run.rows)
-    seconds, ranges = orbit.to_radar(lon, lat)
-    good = np.isfinite(seconds).all(axis=1)
-    if good.sum() < min(2, run.shape[0]) or len(set(cols)) < 3:
+    pieces = [(burst.span, grid) for burst, grid in zip(bursts, grids, strict=True) if grid]
+    if len(pieces) < len(bursts):
         return None
-    return RadarGrid(run.shape, orbit, rows[good], cols, seconds[good], ranges[good])
+    return Stitched(shape, pieces)
 
 
-def _timed(
-    scene: Scene, image: Image, runs: list[_Run], shape: Shape, judge: CheckPoints | None
+def _from_line_positions(orbit: Orbit, burst: Burst, cols: Floats) -> Geolocation | None:
+    """Georeference by the orbit and each line's three stated points, whatever the Doppler."""
+    rows, lon, lat = statements.line_positions(burst.headers, burst.rows)
+    seconds, ranges = orbit.to_radar(lon, lat)
+    is_solved = np.isfinite(seconds).all(axis=1)
+    if is_solved.sum() < min(2, burst.shape[0]) or len(set(cols)) < 3:
+        return None
+    return RadarGrid(
+        burst.shape, orbit, rows[is_solved], cols, seconds[is_solved], ranges[is_solved]
+    )
+
+
+def _from_line_times(
+    scene: Scene, image: Image, bursts: list[Burst], shape: Shape, reference: CheckPoints | None
 ) -> Geolocation | None:
-    """Georeference by the orbit, the line times and the near range, with no stated position."""
-    orbit, ranges = scene.orbit, slant_ranges(scene, image, shape[1])
+    """Georeference by the orbit, the line times and the near range, with no stated position.
+
+    `reference` only chooses between the stated Doppler centroid and zero Doppler.
+    """
+    orbit = scene.orbit
+    ranges = slant_ranges(scene, image, shape[1])
     if orbit is None or ranges is None:
         return None
-    ends = np.array([0.0, max(shape[1] - 1, 1)])
+    end_cols = np.array([0.0, max(shape[1] - 1, 1)])
 
-    def grid(run: _Run, doppler: tuple[float, ...]) -> Geolocation | None:
-        seconds = line_seconds(run.headers, orbit)
-        if (good := np.isfinite(seconds)).sum() < min(2, run.shape[0]):
+    def burst_grid(burst: Burst, doppler: tuple[float, ...]) -> Geolocation | None:
+        seconds = line_seconds(burst.headers, orbit)
+        is_timed = np.isfinite(seconds)
+        if is_timed.sum() < min(2, burst.shape[0]):
             return None
-        times, metres = np.broadcast_arrays(seconds[good, None], ranges(ends))
-        rows = run.rows[good]
-        return RadarGrid(run.shape, orbit, rows, ends, times, metres, doppler, scene.height)
+        times, metres = np.broadcast_arrays(seconds[is_timed, None], ranges(end_cols))
+        rows = burst.rows[is_timed]
+        return RadarGrid(
+            burst.shape, orbit, rows, end_cols, times, metres, doppler=doppler, height=scene.height
+        )
 
-    readings = dict.fromkeys([scene.doppler, (0.0,)])
-    grids = [
-        joined
-        for doppler in readings
-        if (joined := _joined(shape, runs, [grid(r, doppler) for r in runs]))
-    ]
+    grids = []
+    for doppler in dict.fromkeys([scene.doppler, (0.0,)]):
+        grid = _stitch(shape, bursts, [burst_grid(burst, doppler) for burst in bursts])
+        if grid:
+            grids.append(grid)
     if not grids:
         return None
     doubts = []
@@ -218,18 +177,26 @@ def _timed(
         doubts.append("no Doppler centroid is stated, so it may lie 1 km along the track")
     if scene.leader.or_blank(PlatformPosition).leap_second:
         doubts.append("a leap second falls within the scene, so it may lie 7 km along the track")
-    best = min(grids, key=lambda candidate: judge.check(candidate).miss) if judge else grids[0]
+    best = grids[0]
+    if reference:
+        best = min(grids, key=lambda candidate: reference.check(candidate).miss)
     return best.with_findings(doubts=doubts)
 
 
-def _points(name: str, where: Geolocation | None, slack: float = 0.0) -> CheckPoints | None:
-    if where is None:
+def _as_points(
+    name: str, geolocation: Geolocation | None, slack: float = 0.0
+) -> CheckPoints | None:
+    """Take nine points of one geolocation, to check another against."""
+    if geolocation is None:
         return None
-    at = mesh(where.shape, 3, 3)
-    return CheckPoints.stated(name, *at, *where.lonlat(*at), metres=slack)
+    rows, cols = mesh(geolocation.shape, 3, 3)
+    lon, lat = geolocation.lonlat(rows, cols)
+    return CheckPoints.stated(name, rows, cols, lon, lat, metres=slack)
 
 
 class _Polynomial(CurvedGrid):
+    """The facility record's polynomials as a geolocation."""
+
     gcp_mesh = DENSE_MESH
 
     def __init__(self, shape: Shape, record: Conversion) -> None:

@@ -32,7 +32,9 @@ _LINES_AT_ONCE = 16
 
 def corner_pixels(shape: Shape, beyond: float = 0.0) -> tuple[Floats, Floats]:
     """Return the corners' rows and columns, clockwise from the top left; `beyond` 0.5 is edges."""
-    top, bottom, left, right = -beyond, shape[0] - 1 + beyond, -beyond, shape[1] - 1 + beyond
+    top = left = -beyond
+    bottom = shape[0] - 1 + beyond
+    right = shape[1] - 1 + beyond
     return np.array([top, top, bottom, bottom]), np.array([left, right, right, left])
 
 
@@ -46,8 +48,8 @@ def geographic_corners(
     scene: Scene, shape: Shape, beyond: float = 0.0, pixels: float = 0.25
 ) -> CheckPoints | None:
     lat, lon = pairs(scene.leader.or_blank(MapProjection).geographic_corners)
-    at = corner_pixels(shape, beyond)
-    return CheckPoints.stated("geographic corners", *at, lon, lat, pixels=pixels)
+    rows, cols = corner_pixels(shape, beyond)
+    return CheckPoints.stated("geographic corners", rows, cols, lon, lat, pixels=pixels)
 
 
 def summary_corners(scene: Scene, shape: Shape) -> CheckPoints | None:
@@ -73,10 +75,12 @@ def scene_centre(scene: Scene, shape: Shape) -> CheckPoints | None:
 
 
 def stated_spacing(scene: Scene, share: float = 0.0) -> CheckSpacing | None:
-    record, stated = scene.leader.or_blank(MapProjection), scene.data_set
-    down = record.line_spacing or stated.line_spacing
-    across = record.pixel_spacing or stated.pixel_spacing
-    return CheckSpacing("pixel spacing", down, across, share=share) if down and across else None
+    record = scene.leader.or_blank(MapProjection)
+    down = record.line_spacing or scene.data_set.line_spacing
+    across = record.pixel_spacing or scene.data_set.pixel_spacing
+    if not (down and across):
+        return None
+    return CheckSpacing("pixel spacing", down, across, share=share)
 
 
 def polynomial_lonlat(record: Conversion, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
@@ -84,18 +88,20 @@ def polynomial_lonlat(record: Conversion, rows: Floats, cols: Floats) -> tuple[F
     origin = np.array([record.origin_pixel, record.origin_line], dtype=np.float64)
     terms = np.array([record.to_longitude[::-1], record.to_latitude[::-1]], np.float64)
     with np.errstate(all="ignore"):
-        lon, lat = (
-            polyval2d(cols - origin[0], rows - origin[1], axis.reshape(5, 5)) for axis in terms
-        )
+        across = cols - origin[0]
+        down = rows - origin[1]
+        lon = polyval2d(across, down, terms[0].reshape(5, 5))
+        lat = polyval2d(across, down, terms[1].reshape(5, 5))
     return lon, lat
 
 
 def facility_polynomial(scene: Scene, shape: Shape, pixels: float = 0.25) -> CheckPoints | None:
-    if (record := scene.leader.get(Conversion)) is None:
+    record = scene.leader.get(Conversion)
+    if record is None:
         return None
-    at = mesh(shape, 3, 3)
-    places = polynomial_lonlat(record, *at)
-    return CheckPoints.stated("facility polynomial", *at, *places, pixels=pixels)
+    rows, cols = mesh(shape, 3, 3)
+    lon, lat = polynomial_lonlat(record, rows, cols)
+    return CheckPoints.stated("facility polynomial", rows, cols, lon, lat, pixels=pixels)
 
 
 def sampled(lines: Lines, fields: LineFields) -> tuple[Array, Array]:
@@ -103,29 +109,40 @@ def sampled(lines: Lines, fields: LineFields) -> tuple[Array, Array]:
     present = lines.present
     rows = np.unique(np.linspace(0, present - 1, min(present, _LINES_SAMPLED)).round().astype(int))
     headers = lines.headers(fields, rows)
-    is_flagged = "position_updated" in fields and headers["position_updated"].any()
-    for index in np.flatnonzero(headers["position_updated"] != 1) if is_flagged else ():
-        # Such a line repeats the position of the last flagged line before it.
-        earlier = range(rows[index] - 1, max(rows[index] - _LINES_SEARCHED, -1), -1)
-        for at in range(0, len(earlier), _LINES_AT_ONCE):
-            some = lines.headers(fields, earlier[at : at + _LINES_AT_ONCE])
-            if len(flagged := np.flatnonzero(some["position_updated"])):
-                rows[index], headers[index] = earlier[at + flagged[0]], some[flagged[0]]
-                break
+    if "position_updated" in fields and headers["position_updated"].any():
+        # A line without the flag repeats the position of the last flagged line before it.
+        for index in np.flatnonzero(headers["position_updated"] != 1):
+            flagged = _last_flagged_before(rows[index], lines, fields)
+            if flagged:
+                rows[index], headers[index] = flagged
     rows, first = np.unique(rows, return_index=True)
     return headers[first], rows
 
 
+def _last_flagged_before(row: int, lines: Lines, fields: LineFields) -> tuple[int, Array] | None:
+    """Search upwards for a line whose position is its own. Return its row and header."""
+    earlier = range(row - 1, max(row - _LINES_SEARCHED, -1), -1)
+    for start in range(0, len(earlier), _LINES_AT_ONCE):
+        batch = earlier[start : start + _LINES_AT_ONCE]
+        headers = lines.headers(fields, batch)
+        flagged = np.flatnonzero(headers["position_updated"])
+        if len(flagged):
+            return batch[flagged[0]], headers[flagged[0]]
+    return None
+
+
 def line_positions(headers: Array, rows: Array) -> tuple[Floats, Floats, Floats]:
     """Return the rows whose headers state a position, and three longitudes and latitudes each."""
-    lon, lat = (headers[f"{axis}_microdegrees"] / 1e6 for axis in ("longitude", "latitude"))
-    good = ((lon != 0) | (lat != 0)).sum(axis=1) >= 2
-    good &= ((np.abs(lon) <= 360) & (np.abs(lat) <= 90)).all(axis=1)
+    lon = headers["longitude_microdegrees"] / 1e6
+    lat = headers["latitude_microdegrees"] / 1e6
+    is_stated = ((lon != 0) | (lat != 0)).sum(axis=1) >= 2
+    is_stated &= ((np.abs(lon) <= 360) & (np.abs(lat) <= 90)).all(axis=1)
     if "position_updated" in (headers.dtype.names or ()):
         # Lines without the flag repeat an earlier line's position.
-        updated = good & (headers["position_updated"] == 1)
-        good = updated if updated.any() else good
-    return rows[good].astype(np.float64), lon[good], lat[good]
+        updated = is_stated & (headers["position_updated"] == 1)
+        if updated.any():
+            is_stated = updated
+    return rows[is_stated].astype(np.float64), lon[is_stated], lat[is_stated]
 
 
 def middle_column(width: int, lon: Floats, lat: Floats, orbit: Orbit | None = None) -> float:
@@ -138,7 +155,9 @@ def middle_column(width: int, lon: Floats, lat: Floats, orbit: Orbit | None = No
     else:
         near, far = earth.distance(lon[:, :2], lat[:, :2], lon[:, 1:], lat[:, 1:]).mean(axis=0)
     readings = np.array([(width - 1) / 2, width // 2, width // 2 - 1])
-    return float(readings[np.abs(readings * (near + far) - (width - 1) * near).argmin()])
+    # The middle pixel divides the columns as `near` and `far` divide the line's length.
+    misfits = np.abs(readings * (near + far) - (width - 1) * near)
+    return float(readings[misfits.argmin()])
 
 
 def line_points(width: int, rows: Floats, lon: Floats, lat: Floats) -> CheckPoints | None:
@@ -150,5 +169,7 @@ def line_points(width: int, rows: Floats, lon: Floats, lat: Floats) -> CheckPoin
 
 def line_ends(width: int, rows: Floats, lon: Floats, lat: Floats) -> CheckPoints | None:
     """Make check points of each line's two ends, where the middle pixel cannot be told."""
-    ends = rows[:, None], [0, width - 1], lon[:, ::2], lat[:, ::2]
-    return CheckPoints.stated("line headers", *ends, metres=_LINE_ROUNDING)
+    cols = [0, width - 1]
+    return CheckPoints.stated(
+        "line headers", rows[:, None], cols, lon[:, ::2], lat[:, ::2], metres=_LINE_ROUNDING
+    )
