@@ -25,6 +25,8 @@ class _Budget(ForkAware):
 
     def __init__(self) -> None:
         self.caches: list[Cache] = []
+        #: Owners whose values are to go, as soon as no call is under way.
+        self.pending_drops: list[tuple[Cache, Hashable]] = []
         super().__init__()
 
     @cached_property
@@ -33,7 +35,32 @@ class _Budget(ForkAware):
 
     def _start_in_process(self) -> None:
         # Reentrant, as a dataset's finaliser may run at any point and call `drop`.
-        self.lock = threading.RLock()
+        self._lock = threading.RLock()
+        self._is_busy = False
+
+    def exclusively(self, action: Callable[..., T], *arguments: Any) -> T:
+        """Run an action on the caches, which no other thread and no `drop` interrupts.
+
+        A finaliser's `drop` waits for the end, as cachetools changes several tables in one call.
+        """
+        with self._lock:
+            if self._is_busy:
+                return action(*arguments)
+            try:
+                self._is_busy = True
+                self._carry_out_drops()
+                result = action(*arguments)
+                self._carry_out_drops()
+            finally:
+                self._is_busy = False
+            return result
+
+    def _carry_out_drops(self) -> None:
+        while self.pending_drops:
+            cache, owner = self.pending_drops.pop()
+            for key in list(cache.values):
+                if key[0] == owner:
+                    cache.values.pop(key, None)
 
     def enforce(self) -> None:
         """Evict until the budget holds. Each cache keeps its latest value, which is in use."""
@@ -61,13 +88,14 @@ class Cache(ForkAware):
 
     def find(self, owner: Hashable, key: Hashable) -> Any:
         """Return the value, or None if it is not cached."""
-        with _budget.lock:
-            return self.values.get((owner, key))
+        return _budget.exclusively(self.values.get, (owner, key))
 
     def put(self, owner: Hashable, key: Hashable, value: Any) -> None:
-        with _budget.lock:
-            self.values.setdefault((owner, key), value)
-            _budget.enforce()
+        _budget.exclusively(self._store, (owner, key), value)
+
+    def _store(self, key: _Key, value: Any) -> None:
+        self.values.setdefault(key, value)
+        _budget.enforce()
 
     def get(self, owner: Hashable, key: Hashable, compute: Callable[[], T]) -> T:
         """Return the value, computing it if need be. Other threads that want it wait."""
@@ -96,10 +124,8 @@ class Cache(ForkAware):
         return [values[key] for key in keys]
 
     def drop(self, owner: Hashable) -> None:
-        with _budget.lock:
-            for key in list(self.values):
-                if key[0] == owner:
-                    self.values.pop(key, None)
+        """Forget an owner's values. A finaliser may call this, even within another call."""
+        _budget.exclusively(_budget.pending_drops.append, (self, owner))
 
 
 def _size(value: Any) -> int:
