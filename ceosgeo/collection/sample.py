@@ -21,10 +21,10 @@ from ceosgeo.model.layer import BandChoice
 from ceosgeo.model.product import Product
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.options.areas import polygons_of
+from ceosgeo.options.parsing import numbers
 from ceosgeo.options.periods import Period
 from ceosgeo.options.points import Points, points_of
 from ceosgeo.options.request import OPTIONS, Request
-from ceosgeo.options.values import numbers
 from ceosgeo.raster.at_places import Reading, places_near, read_at
 from ceosgeo.raster.plan import GREATEST_SHIFT, Plan, Progress, make_plan
 from ceosgeo.sources.paths import StorageOptions

@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ceosgeo.errors import GeolocationWarning, OptionError, warn
 from ceosgeo.geo.outlines.polygons import union, within_world
-from ceosgeo.options.values import absolute, numbers
+from ceosgeo.options.parsing import absolute, numbers
 from ceosgeo.options.vector_files import features_of, in_degrees, read_features
 
 _WKT = ("POINT", "LINESTRING", "POLYGON", "MULTI", "GEOMETRYCOLLECTION")

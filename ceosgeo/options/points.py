@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from ceosgeo.errors import OptionError
-from ceosgeo.options.values import numbers
+from ceosgeo.options.parsing import numbers
 from ceosgeo.options.vector_files import Feature, features_of, in_degrees, read_features
 from ceosgeo.util.arrays import Floats
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-import numpy as np
-
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import crs as projections
+from ceosgeo.options.parsing import absolute, numbers
 from ceosgeo.sources.remote.urls import has_scheme
 
 if TYPE_CHECKING:
@@ -66,21 +65,6 @@ def one_of(*choices: str) -> Kind[str]:
         raise _UnusableError(f"one of {', '.join(choices)}")
 
     return Kind("NAME", check, choices=choices)
-
-
-def numbers(given: object) -> tuple[float, ...]:
-    """Return one or more finite numbers, or nothing if `given` is anything else."""
-    try:
-        found = np.asarray(given, dtype=np.float64).ravel() + 0.0
-    except (TypeError, ValueError):
-        return ()
-    return tuple(found.tolist()) if np.isfinite(found).all() and given is not True else ()
-
-
-def absolute(name: str | bytes | os.PathLike[str]) -> str:
-    """Make the path of a file that exists absolute, for workers that run elsewhere."""
-    path = os.path.expanduser(os.fsdecode(name))
-    return os.path.abspath(path) if os.path.exists(path) else path
 
 
 def _split(text: str) -> list[str]:
