@@ -12,6 +12,7 @@ from ceosgeo.sources.inflate import DeflatedMember
 from ceosgeo.sources.sniff import refuse_split_zip
 
 if TYPE_CHECKING:
+    import tarfile
     import zipfile
 
 #: Members by their path within the archive, as a tuple of names.
@@ -19,7 +20,10 @@ Members = dict[tuple[str, ...], File]
 
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _ZIP_LOCAL_HEADER = struct.Struct("<4s22xHH")
-_ZIP_STORED, _ZIP_DEFLATED = 0, 8
+_ZIP_STORED = 0
+_ZIP_DEFLATED = 8
+_ZIP_ENCRYPTED_FLAG = 1
+_TAR_BLOCK = 512
 _VERIFIED_AT_ONCE = 2**22
 
 
@@ -28,7 +32,9 @@ def is_archive(file: File) -> bool:
 
 
 def members(archive: File) -> Members:
-    return _tar_members(archive) if _is_tar(archive.head) else _zip_members(archive)
+    if _is_tar(archive.head):
+        return _tar_members(archive)
+    return _zip_members(archive)
 
 
 def _is_tar(head: bytes) -> bool:
@@ -36,7 +42,8 @@ def _is_tar(head: bytes) -> bool:
         return True
     # A tar from before POSIX has no magic, only its header's checksum.
     checksum = sum(head[:148]) + 8 * ord(" ") + sum(head[156:512])
-    return len(head) >= 512 and head[148:156].strip(b" \0").lstrip(b"0") == b"%o" % checksum
+    stated = head[148:156].strip(b" \0").lstrip(b"0")
+    return len(head) >= _TAR_BLOCK and stated == b"%o" % checksum
 
 
 def _names(member: str) -> tuple[str, ...]:
@@ -48,28 +55,41 @@ def _names(member: str) -> tuple[str, ...]:
 def _tar_members(archive: File) -> Members:
     import tarfile
 
-    found: Members = {}
+    files: Members = {}
     size = archive.size
     try:
         with archive.open() as stream, tarfile.open(mode="r:", fileobj=stream) as tar:
             for count, member in enumerate(tar, start=1):
                 limits.ARCHIVE_MEMBERS.check(count, archive.path)
-                names = _names(member.name)
-                present = min(member.size, size - member.offset_data)
-                if names and member.isreg():
-                    path = "/".join((archive.path, *names))
-                    found[names] = (
-                        _Unreadable(archive, path, "is stored as a sparse file")
-                        if member.issparse()
-                        else Slice(archive, member.offset_data, present, path)
-                    )
-                elif names and member.islnk() and (linked := found.get(_names(member.linkname))):
-                    found[names] = Slice(linked, 0, linked.size, "/".join((archive.path, *names)))
-                if member.offset_data + member.size + -member.size % 512 > size:
+                file = _tar_member(archive, size, member, files)
+                if file is not None:
+                    files[_names(member.name)] = file
+                padding = -member.size % _TAR_BLOCK
+                if member.offset_data + member.size + padding > size:
                     break  # Cut short. The driver says how much of the image is there.
     except (tarfile.TarError, ValueError, OverflowError) as error:
         raise archive.damaged(f"the tar archive is broken ({error})") from None
-    return found
+    return files
+
+
+def _tar_member(
+    archive: File, archive_size: int, member: "tarfile.TarInfo", earlier: Members
+) -> File | None:
+    """Return a regular file, or a hard link to an earlier one. Anything else gives None."""
+    names = _names(member.name)
+    if not names:
+        return None
+    path = "/".join((archive.path, *names))
+    if member.isreg() and member.issparse():
+        return _Unreadable(archive, path, "is stored as a sparse file")
+    if member.isreg():
+        bytes_present = min(member.size, archive_size - member.offset_data)
+        return Slice(archive, member.offset_data, bytes_present, path)
+    if member.islnk():
+        target = earlier.get(_names(member.linkname))
+        if target:
+            return Slice(target, 0, target.size, path)
+    return None
 
 
 def _zip_members(archive: File) -> Members:
@@ -79,21 +99,23 @@ def _zip_members(archive: File) -> Members:
         with archive.open() as stream, zipfile.ZipFile(cast(IO[bytes], stream)) as opened:
             listed = opened.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError, struct.error, OSError) as error:
-        for each in (error, error.__context__):
-            if isinstance(each, OSError) and each.filename:
-                raise each from None  # The disk or the server failed, not the archive.
+        for cause in (error, error.__context__):
+            if isinstance(cause, OSError) and cause.filename:
+                raise cause from None  # The disk or the server failed, not the archive.
         refuse_split_zip(archive)
         raise archive.damaged(f"the zip archive is cut short or broken ({error})") from None
     limits.ARCHIVE_MEMBERS.check(len(listed), archive.path)
-    return {
-        names: _zip_member(archive, member, "/".join((archive.path, *names)))
-        for member in listed
-        if (names := _names(member.filename)) and not member.filename.endswith(("/", "\\"))
-    }
+    files: Members = {}
+    for member in listed:
+        names = _names(member.filename)
+        is_folder = member.filename.endswith(("/", "\\"))
+        if names and not is_folder:
+            files[names] = _zip_member(archive, member, "/".join((archive.path, *names)))
+    return files
 
 
 def _zip_member(archive: File, member: "zipfile.ZipInfo", path: str) -> File:
-    if member.flag_bits & 1:
+    if member.flag_bits & _ZIP_ENCRYPTED_FLAG:
         return _Unreadable(archive, path, "is encrypted")
     if member.compress_type not in (_ZIP_STORED, _ZIP_DEFLATED):
         return _Unreadable(archive, path, f"uses zip compression method {member.compress_type}")
@@ -103,8 +125,9 @@ def _zip_member(archive: File, member: "zipfile.ZipInfo", path: str) -> File:
     name = member.filename.replace("\\", "/").removeprefix("./")
     outer = gdal_path(archive)
     # Braces let GDAL open a zip of any name, but only if those in the name pair up.
-    quoted = f"{{{outer}}}" if outer.count("{") == outer.count("}") else outer
-    return DeflatedMember(stored, member.file_size, member.CRC, Address(f"/vsizip/{quoted}/{name}"))
+    if outer.count("{") == outer.count("}"):
+        outer = f"{{{outer}}}"
+    return DeflatedMember(stored, member.file_size, member.CRC, Address(f"/vsizip/{outer}/{name}"))
 
 
 class _ZipData(Slice):
@@ -113,7 +136,9 @@ class _ZipData(Slice):
     @cached_property
     def offset(self) -> int:
         start = self._offset
-        header = self.whole.read(start, _ZIP_LOCAL_HEADER.size) if start >= 0 else b""
+        header = b""
+        if start >= 0:
+            header = self.whole.read(start, _ZIP_LOCAL_HEADER.size)
         if len(header) < _ZIP_LOCAL_HEADER.size or not header.startswith(_ZIP_MAGIC[0]):
             raise self.damaged(f"the zip archive is broken: no member starts at byte {start:,}")
         _, name_length, extra_length = _ZIP_LOCAL_HEADER.unpack(header)

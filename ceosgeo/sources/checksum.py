@@ -2,18 +2,28 @@
 
 import threading
 from bisect import bisect_right
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from ceosgeo.util.forks import ForkAware
+
+
+class _Run(NamedTuple):
+    """Bytes in a row that have been seen, and their CRC."""
+
+    start: int
+    stop: int
+    crc: int
 
 
 class Checksum(ForkAware):
     """A CRC-32 that is built up from runs of bytes in any order."""
 
     def __init__(self, size: int, expected: int) -> None:
-        self._size, self._expected = size, expected
-        #: Start, stop and CRC, in order.
-        self._runs: list[tuple[int, int, int]] = []
+        self._size = size
+        self._expected = expected
+        #: In order. No two touch.
+        self._runs: list[_Run] = []
         super().__init__()
 
     def _start_in_process(self) -> None:
@@ -27,7 +37,7 @@ class Checksum(ForkAware):
         """Whether every byte has been seen, and the CRC is wrong."""
         with self._lock:
             is_complete = bool(self._runs) and not self._gaps(0, self._size)
-            return is_complete and self._runs[0][2] != self._expected
+            return is_complete and self._runs[0].crc != self._expected
 
     def gaps(self, start: int, stop: int) -> list[range]:
         """List the bytes between two offsets that have not been seen."""
@@ -35,25 +45,35 @@ class Checksum(ForkAware):
             return self._gaps(start, stop)
 
     def _gaps(self, start: int, stop: int) -> list[range]:
-        found = []
-        for first, end, _ in self._runs[bisect_right(self._runs, start, key=lambda e: e[1]) :]:
-            if first >= stop:
+        gaps = []
+        first_index = bisect_right(self._runs, start, key=attrgetter("stop"))
+        for run in self._runs[first_index:]:
+            if run.start >= stop:
                 break
-            found.append(range(start, first))
-            start = end
-        return [gap for gap in (*found, range(start, stop)) if gap]
+            gaps.append(range(start, run.start))
+            start = run.stop
+        gaps.append(range(start, stop))
+        return [gap for gap in gaps if gap]
 
     def add(self, offset: int, data: memoryview) -> None:
-        from isal.isal_zlib import crc32, crc32_combine
+        """Take in the bytes at `offset`, as far as they have not been seen."""
+        from isal.isal_zlib import crc32
 
         with self._lock:
-            runs = self._runs
             for gap in self._gaps(offset, offset + len(data)):
-                at = bisect_right(runs, gap.start, key=lambda run: run[0])
+                index = bisect_right(self._runs, gap.start, key=attrgetter("start"))
                 crc = crc32(data[gap.start - offset : gap.stop - offset])
-                runs.insert(at, (gap.start, gap.stop, crc))
-                for left in (at, at - 1):
-                    if 0 <= left < len(runs) - 1 and runs[left][1] == runs[left + 1][0]:
-                        (start, middle, first), (_, stop, second) = runs[left : left + 2]
-                        joined = crc32_combine(first, second, stop - middle)
-                        runs[left : left + 2] = [(start, stop, joined)]
+                self._runs.insert(index, _Run(gap.start, gap.stop, crc))
+                self._join_with_next(index)
+                self._join_with_next(index - 1)
+
+    def _join_with_next(self, index: int) -> None:
+        """Make one run of this and the next, if they touch."""
+        from isal.isal_zlib import crc32_combine
+
+        if not 0 <= index < len(self._runs) - 1:
+            return
+        left, right = self._runs[index : index + 2]
+        if left.stop == right.start:
+            crc = crc32_combine(left.crc, right.crc, right.stop - right.start)
+            self._runs[index : index + 2] = [_Run(left.start, right.stop, crc)]

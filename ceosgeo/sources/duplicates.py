@@ -44,14 +44,17 @@ def without_copies(files: list[File]) -> list[File]:
     by_name: dict[str, list[File]] = {}
     for file in files:
         by_name.setdefault(original_name(file), []).append(file)
-    spare = {file for copies in by_name.values() for file in redundant(copies)}
+    spare: set[File] = set()
+    for copies in by_name.values():
+        spare.update(redundant(copies))
     return [file for file in files if file not in spare]
 
 
 def _is_part_of(part: File, whole: File) -> bool:
     """Test whether `part` is a login page, or the start of `whole`, perhaps padded with zeros."""
     try:
-        part, whole = unpacked(part), unpacked(whole)
+        part = unpacked(part)
+        whole = unpacked(whole)
         if is_page(part) or is_page(whole) or part.size > whole.size:
             return is_page(part)
         has_ended = False
@@ -65,11 +68,11 @@ def _is_part_of(part: File, whole: File) -> bool:
     except ConnectionError:
         raise
     except (CeosgeoError, OSError):
-        return _reads(whole) and not _reads(part)  # As a gzip file that is cut short.
+        return _is_readable(whole) and not _is_readable(part)  # As a gzip file that is cut short.
     return True
 
 
-def _reads(file: File) -> bool:
+def _is_readable(file: File) -> bool:
     try:
         return file.size >= 0
     except (CeosgeoError, OSError):

@@ -60,7 +60,9 @@ class File(ABC):
 
     def with_secrets(self, path: str) -> str:
         """Give a path at this file's source the password and query that it takes to open it."""
-        return path if self.outermost is self else self.outermost.with_secrets(path)
+        if self.outermost is self:
+            return path
+        return self.outermost.with_secrets(path)
 
     def absolute(self, path: str) -> str:
         """Make a path at this file's source independent of the working folder."""
@@ -109,6 +111,7 @@ class DiskFile(File):
         self.name = os.path.basename(path)
         # Absolute, so that a product outlives a change of directory.
         self.disk_path = os.path.realpath(path)
+        #: The working folder at which a relative path starts.
         self._start = "" if os.path.isabs(path) else os.getcwd()
 
     def absolute(self, path: str) -> str:
@@ -178,8 +181,9 @@ class Slice(File):
         self.whole.expect(self.offset + offset, min(size, self.size - offset))
 
     def read_each(self, offsets: Sequence[int], size: int) -> list[bytes]:
-        parts = self.whole.read_each([self.offset + each for each in offsets], size)
-        return [part[: max(self.size - at, 0)] for at, part in zip(offsets, parts, strict=True)]
+        parts = self.whole.read_each([self.offset + offset for offset in offsets], size)
+        bytes_left = [max(self.size - offset, 0) for offset in offsets]
+        return [part[:most] for part, most in zip(parts, bytes_left, strict=True)]
 
 
 class SliceStream(Stream):
@@ -200,4 +204,6 @@ class SliceStream(Stream):
 def gdal_path(file: File) -> str:
     """Return the file as one GDAL path, for use inside another."""
     path, offset = file.address
-    return f"/vsisubfile/{offset}_{file.size},{path}" if isinstance(file, Slice) else path
+    if isinstance(file, Slice):
+        return f"/vsisubfile/{offset}_{file.size},{path}"
+    return path

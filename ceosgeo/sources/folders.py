@@ -48,17 +48,19 @@ class DiskFolder(Folder):
     @cached_property
     def _entries(self) -> list[os.DirEntry[str]]:
         with os.scandir(self.path or os.curdir) as entries:
-            return sorted(
-                (e for e in entries if not is_macos_metadata(e.name)), key=lambda e: e.name
-            )
+            kept = [entry for entry in entries if not is_macos_metadata(entry.name)]
+        return sorted(kept, key=lambda entry: entry.name)
+
+    def _path_of(self, entry: os.DirEntry[str]) -> str:
+        return os.path.join(self.path, entry.name)
 
     @cached_property
     def files(self) -> list[File]:
-        return [DiskFile(os.path.join(self.path, e.name)) for e in self._entries if e.is_file()]
+        return [DiskFile(self._path_of(entry)) for entry in self._entries if entry.is_file()]
 
     @property
     def folders(self) -> list[Folder]:
-        return [DiskFolder(os.path.join(self.path, e.name)) for e in self._entries if e.is_dir()]
+        return [DiskFolder(self._path_of(entry)) for entry in self._entries if entry.is_dir()]
 
     @property
     def identity(self) -> Hashable:
@@ -86,9 +88,13 @@ class ArchiveFolder(Folder):
 
 def unpacked(file: File) -> File:
     """Return the content of a gzip file, and any other file as it is."""
-    return Gunzipped(file) if file.head.startswith(GZIP_MAGIC) else file
+    if file.head.startswith(GZIP_MAGIC):
+        return Gunzipped(file)
+    return file
 
 
 def as_folder(file: File) -> Folder | None:
     """Return the root folder of an archive, or None for any other file."""
-    return ArchiveFolder(file.path, archives.members(file)) if archives.is_archive(file) else None
+    if archives.is_archive(file):
+        return ArchiveFolder(file.path, archives.members(file))
+    return None

@@ -1,10 +1,8 @@
 """Random access into deflated data: zip members and gzip files.
 
-The standard library starts again from the first byte on every backward seek. Here the
-decompressor's state is saved at intervals, so a second window of an image costs little.
-
-indexed_gzip refuses the bare deflate of a zip member. rapidgzip 0.16 takes it, but reads 5 MB to
-give the first kilobyte, which a server must send, and takes 1.5 times as long as zlib-ng.
+The data are inflated in blocks, which are cached. The decompressor's state is saved at intervals,
+so a backward seek goes on from the nearest such checkpoint, not from the first byte. Only the
+compressed bytes up to the wanted block are read, which matters when a server must send them.
 """
 
 import io
@@ -24,7 +22,9 @@ GZIP_MAGIC = b"\x1f\x8b\x08"
 _BLOCK = 2**18
 _BLOCKS_PER_CHECKPOINT = 16
 #: Compressed bytes read at once: few for a header, and about a block's worth further on.
-_FIRST_INPUT, _INPUT = 2**15, 3 * 2**16
+_FIRST_INPUT = 2**15
+_INPUT = 3 * 2**16
+#: In bytes. When so much is inflated only to get past it, a remote file keeps what it fetches.
 _WORTH_KEEPING = 2**22
 #: Readers that each go on from where they stopped, without a jump back to a checkpoint.
 _CURSORS_KEPT = 4
@@ -64,13 +64,15 @@ class _Index(ForkAware):
 
     def take_cursor(self, block: int) -> _Cursor | None:
         """Return the nearest state at or before a block, for the caller to advance."""
-        saved = max((each for each in self.checkpoints if each <= block), default=0)
-        usable = [each for each in self.cursors if saved <= each.block <= block]
+        checkpoint = max((saved for saved in self.checkpoints if saved <= block), default=0)
+        usable = [cursor for cursor in self.cursors if checkpoint <= cursor.block <= block]
         if usable:
-            nearest = max(usable, key=lambda each: each.block)
-            self.cursors = [each for each in self.cursors if each is not nearest]
+            nearest = max(usable, key=lambda cursor: cursor.block)
+            self.cursors = [cursor for cursor in self.cursors if cursor is not nearest]
             return nearest
-        return self.checkpoints[saved].copy() if saved else None
+        if checkpoint:
+            return self.checkpoints[checkpoint].copy()
+        return None
 
 
 class _Inflated(File):
@@ -101,7 +103,7 @@ class _Inflated(File):
     def expect(self, offset: int, size: int) -> None:
         """Ask ahead from where inflating has got to, as if the data were packed evenly."""
         if not (self.disk_path or self.index.has_ended):
-            start = max((each.consumed for each in list(self.index.cursors)), default=0)
+            start = max((cursor.consumed for cursor in list(self.index.cursors)), default=0)
             stop = (offset + size) * self.packed.size // max(self.size, 1)
             if start < _BLOCK:  # The server's read-ahead starts only with the second read.
                 stop += min(stop, 2 * _WORTH_KEEPING)
@@ -114,7 +116,9 @@ class _Inflated(File):
 
 
 class DeflatedMember(_Inflated):
-    window_bits = -15
+    """A compressed member of a zip."""
+
+    window_bits = -15  # Bare deflate, without a header.
 
     def __init__(self, packed: File, size: int, crc: int, address: Address) -> None:
         super().__init__(packed)
@@ -132,7 +136,9 @@ class DeflatedMember(_Inflated):
 
 
 class Gunzipped(_Inflated):
-    window_bits = 16 + 15
+    """The content of a gzip file."""
+
+    window_bits = 16 + 15  # Deflate within gzip's header and trailer.
 
     def __init__(self, packed: File) -> None:
         super().__init__(packed)
@@ -144,10 +150,12 @@ class Gunzipped(_Inflated):
         # The size in the gzip trailer wraps at 4 GB, and covers the last member only.
         self.keep()
         with _InflateStream(self) as stream:
-            index = max(self.index.checkpoints, default=0)
-            while len(block := stream.block(index)) == _BLOCK:
-                index += 1
-        return index * _BLOCK + len(block)
+            number = max(self.index.checkpoints, default=0)
+            block = stream.block(number)
+            while len(block) == _BLOCK:
+                number += 1
+                block = stream.block(number)
+        return number * _BLOCK + len(block)
 
     @property
     def address(self) -> Address:
@@ -165,7 +173,8 @@ class _InflateStream(Stream):
         done = 0
         while done < len(into):
             number, skip = divmod(offset + done, _BLOCK)
-            if not (part := memoryview(self.block(number))[skip : skip + len(into) - done]):
+            part = memoryview(self.block(number))[skip : skip + len(into) - done]
+            if not part:
                 break
             into[done : done + len(part)] = part
             done += len(part)
@@ -174,24 +183,32 @@ class _InflateStream(Stream):
     def block(self, number: int) -> bytes:
         """Return one block: short at the end of the file, and empty beyond it."""
         index = self._file.index
-        found: bytes | None = _blocks.find(index.token, number)
-        if found is not None:
-            return found
+        cached: bytes | None = _blocks.find(index.token, number)
+        if cached is not None:
+            return cached
         with index.lock:
-            found = _blocks.find(index.token, number)
-            if found is not None:
-                return bytes(found)
-            cursor = index.take_cursor(number) or _Cursor(self._inflater())
-            if (number - cursor.block) * _BLOCK > _WORTH_KEEPING:
-                self._file.keep()  # A look at a late line passes all that the pixels need later.
-            while True:
-                found = self._next_block(cursor)
-                _blocks.put(index.token, cursor.block - 1, found)
-                if len(found) < _BLOCK:
-                    return found if cursor.block > number else b""
-                if cursor.block > number:
+            # Another thread may have inflated it while this one waited.
+            cached = _blocks.find(index.token, number)
+            if cached is not None:
+                return bytes(cached)
+            return self._inflate_up_to(number)
+
+    def _inflate_up_to(self, number: int) -> bytes:
+        """Inflate from the nearest saved state, cache each block, and return the wanted one."""
+        index = self._file.index
+        cursor = index.take_cursor(number) or _Cursor(self._inflater())
+        if (number - cursor.block) * _BLOCK > _WORTH_KEEPING:
+            self._file.keep()  # A look at a late line passes all that the pixels need later.
+        while True:
+            block = self._next_block(cursor)
+            _blocks.put(index.token, cursor.block - 1, block)
+            is_last = len(block) < _BLOCK
+            if cursor.block > number:
+                if not is_last:
                     index.cursors = [*index.cursors, cursor][-_CURSORS_KEPT:]
-                    return found
+                return block
+            if is_last:
+                return b""
 
     def _inflater(self) -> Any:
         return zlib_ng.decompressobj(self._file.window_bits)
@@ -200,7 +217,10 @@ class _InflateStream(Stream):
         file = self._file
         parts: list[bytes] = []
         wanted = _BLOCK
-        while wanted and (part := self._inflate(cursor, wanted)) is not None:
+        while wanted:
+            part = self._inflate(cursor, wanted)
+            if part is None:
+                break
             parts.append(part)
             wanted -= len(part)
         block = b"".join(parts)

@@ -43,7 +43,8 @@ def locate(source: Source, guess: Guess, options: StorageOptions = None) -> Plac
     else:
         place, inside = _on_disk(text)
     for name in inside:
-        place = _step_into(*place, name) if place else None
+        if place is not None:
+            place = _step_into(place, name)
     if place is None:
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), name_of(source))
     return place
@@ -51,7 +52,9 @@ def locate(source: Source, guess: Guess, options: StorageOptions = None) -> Plac
 
 def name_of(source: Source) -> str:
     """Return what to call a source in a message."""
-    return label(source) if is_file_object(source) else urls.shown(plain(_text(source)))
+    if is_file_object(source):
+        return label(source)
+    return urls.shown(plain(_text(source)))
 
 
 def _text(source: Any) -> str:
@@ -61,28 +64,32 @@ def _text(source: Any) -> str:
 
 
 def _on_disk(text: str) -> tuple[Place | None, list[str]]:
-    found, inside = text, list[str]()
-    while found and not os.path.exists(found):
-        found, name = os.path.split(found)
-        inside[:0] = [name] if name else []
-    if not found or (inside and os.path.isdir(found)):
+    """Find the longest start of a path that exists, and the names that lead on into an archive."""
+    existing = text
+    inside: list[str] = []
+    while existing and not os.path.exists(existing):
+        existing, name = os.path.split(existing)
+        if name:
+            inside.insert(0, name)
+    if not existing or (inside and os.path.isdir(existing)):
         return None, []
-    if os.path.isdir(found):
-        return (DiskFolder(found), None), []
-    if not os.path.isfile(found):
+    if os.path.isdir(existing):
+        return (DiskFolder(existing), None), []
+    if not os.path.isfile(existing):
         raise UnknownProductError(f"{text}: a device or a pipe, not a file or a folder")
-    return (DiskFolder(os.path.dirname(found)), DiskFile(found)), inside
+    return (DiskFolder(os.path.dirname(existing)), DiskFile(existing)), inside
 
 
 def _on_server(
     url: str, guess: Guess, options: Mapping[str, Any]
 ) -> tuple[Place | None, list[str]]:
     path = urls.shown(url)
-    if unknown := sorted(set(options) - {"headers"}):
+    unknown = sorted(set(options) - {"headers"})
+    if unknown:
         raise OptionError(f"{path}: of storage_options, http(s) takes headers, not {unknown[0]}")
     headers = options.get("headers")
 
-    def around(folder: str, name: str, known: File | None) -> Folder:
+    def folder_at(folder: str, name: str, known: File | None) -> Folder:
         def file_named(name: str) -> RemoteFile:
             address = f"{folder}/{quote(name)}"
             return RemoteFile((known or RemoteFile(url)).with_secrets(address), headers)
@@ -90,10 +97,13 @@ def _on_server(
         return GuessedFolder(folder, guess(name), file_named, known)
 
     if path.endswith("/"):
-        return (around(path[:-1], unquote(path.split("/")[-2]), None), None), []
+        folder_name = unquote(path.split("/")[-2])
+        return (folder_at(path[:-1], folder_name, None), None), []
     tries = [(urls.with_secrets(outer, url), inside) for outer, inside in _splits(path)]
-    # Earlier releases wrote the names within an archive after its query.
-    tries += [each for each in islice(_splits(url, any_name=True), 1, None) if "?" in each[0]]
+    # A stored path may have the names within an archive after its query.
+    for outer, inside in islice(_splits(url, any_name=True), 1, None):
+        if "?" in outer:
+            tries.append((outer, inside))
     refusals: list[OSError] = []
     for address, inside in tries:
         file = RemoteFile(address, headers)
@@ -106,12 +116,14 @@ def _on_server(
             continue
         if inside and not is_archive(unpacked(file)):
             continue  # A server's page for a folder.
-        return (around(file.path.rpartition("/")[0], file.name, file), file), inside
+        folder = folder_at(file.path.rpartition("/")[0], file.name, file)
+        return (folder, file), inside
     raise refusals[0]
 
 
 def _in_store(url: str, guess: Guess, options: Mapping[str, Any]) -> tuple[Place | None, list[str]]:
-    store, refusals = Store.at(url, options), list[OSError]()
+    store = Store.at(url, options)
+    refusals: list[OSError] = []
     for path, inside in _splits(urls.shown(url).removesuffix("/")):
         try:
             store, entry = store.entry(path)
@@ -123,7 +135,8 @@ def _in_store(url: str, guess: Guess, options: Mapping[str, Any]) -> tuple[Place
                 break
             return (BucketFolder(store, path), None), []
         file = BucketFile(store, path, entry)
-        return (BucketFolder(store, path.rpartition("/")[0], guess(file.name), file), file), inside
+        folder = BucketFolder(store, path.rpartition("/")[0], guess(file.name), file)
+        return (folder, file), inside
     raise refusals[0]
 
 
@@ -137,12 +150,16 @@ def _splits(url: str, any_name: bool = False) -> Iterator[tuple[str, list[str]]]
             yield "/".join(names[:count]), names[count:]
 
 
-def _step_into(folder: Folder, file: File | None, name: str) -> Place | None:
+def _step_into(place: Place, name: str) -> Place | None:
+    """Go from a folder, or from an archive, to the file or folder of this name in it."""
+    folder, file = place
     inner = folder if file is None else as_folder(unpacked(file))
     if inner is None:
         return None
     for member in inner.files:
         if member.name == name:
             return inner, member
-    below = (each for each in inner.folders if each.path == f"{inner.path}/{name}")
-    return next(((each, None) for each in below), None)
+    for below in inner.folders:
+        if below.path == f"{inner.path}/{name}":
+            return below, None
+    return None

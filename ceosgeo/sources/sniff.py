@@ -45,22 +45,26 @@ def seems_to_be(file: File) -> str:
         return "an XML document"
     if not any(head):
         return "blank: it starts with zeros only"
-    return "binary data of an unknown format" if b"\0" in head else "a text file"
+    if b"\0" in head:
+        return "binary data of an unknown format"
+    return "a text file"
 
 
 def is_hdf5(file: File) -> bool:
     """Test for HDF5's signature, which may follow a user block of 512 × 2ⁿ bytes."""
     if HDF5_MAGIC in (file.head[:8], file.head[512:520]):
         return True
-    is_named_so = re.search(r"\.(h5|hdf5|he5|nc4?)$", file.name, re.IGNORECASE)
-    offsets = (2**power for power in range(10, 21) if is_named_so and 2**power < file.size)
+    if not re.search(r"\.(h5|hdf5|he5|nc4?)$", file.name, re.IGNORECASE):
+        return False
+    offsets = (2**power for power in range(10, 21) if 2**power < file.size)
     return any(file.read(offset, 8) == HDF5_MAGIC for offset in offsets)
 
 
 def refuse_failed_download(file: File) -> None:
     """Raise DamagedProductError for an archive's or a granule's name on nothing, or on a page."""
     refuse_split_zip(file)
-    if (packed := _OTHERWISE_PACKED.fullmatch(file.name)) and _OUR_NAME.fullmatch(packed[1]):
+    packed = _OTHERWISE_PACKED.fullmatch(file.name)
+    if packed and _OUR_NAME.fullmatch(packed[1]):
         cause = "it is compressed by a method other than zip or gzip: unpack it first"
         raise UnreadRelativeError(f"{file.path} is named as a product, but {cause}")
     if file.name.lower().endswith(_DOWNLOADS) and (not file.head or is_page(file)):
@@ -69,7 +73,8 @@ def refuse_failed_download(file: File) -> None:
 
 def refuse_split_zip(file: File) -> None:
     """Raise DamagedProductError for one of the numbered parts that a large order comes in."""
-    if part := re.fullmatch(r"(.+\.zip)\.0+(\d+)", file.name, re.IGNORECASE):
+    part = re.fullmatch(r"(.+\.zip)\.0+(\d+)", file.name, re.IGNORECASE)
+    if part:
         which = "the first part" if part[2] == "1" else f"part {part[2]}"
         advice = f"join the parts first: cat {part[1]}.0* > {part[1]}"
         raise file.damaged(f"it is {which} of a split zip; {advice}") from None

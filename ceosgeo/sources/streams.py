@@ -46,7 +46,10 @@ def read_into(stream: io.RawIOBase, offset: int, into: memoryview) -> int:
     """Fill `into` from `offset`. The count is short only at the end of the file."""
     stream.seek(offset)
     done = 0
-    while done < len(into) and (count := stream.readinto(into[done:])):
+    while done < len(into):
+        count = stream.readinto(into[done:])
+        if not count:
+            break
         done += count
     return done
 

@@ -37,21 +37,9 @@ class Store:
     @classmethod
     def at(cls, url: str, options: Mapping[str, Any]) -> "Store":
         """Take S3's settings from the environment, as GDAL does, unless `options` has them."""
-        store, usual = cls(url, options, bool(options)), dict[str, Any]()
-        if store.is_s3:
-            if _is_set("AWS_NO_SIGN_REQUEST", "NO"):
-                usual |= {} if {"key", "profile"} & set(options) else {"anon": True}
-            if os.environ.get("AWS_REQUEST_PAYER", "").lower() == "requester":
-                usual["requester_pays"] = True
-            names = ("AWS_S3_ENDPOINT", "AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
-            endpoint = next(filter(None, map(os.environ.get, names)), "")
-            if not _is_set("AWS_HTTPS", "YES") and not endpoint:
-                usual["use_ssl"] = False
-            if endpoint and "://" not in endpoint:
-                endpoint = f"{'https' if _is_set('AWS_HTTPS', 'YES') else 'http'}://{endpoint}"
-            if endpoint and "endpoint_url" not in options.get("client_kwargs", {}):
-                usual["endpoint_url"] = endpoint
-        return replace(store, options={**usual, **options})
+        store = cls(url, options, has_given_options=bool(options))
+        defaults = _s3_defaults(options) if store.is_s3 else {}
+        return replace(store, options={**defaults, **options})
 
     @property
     def is_s3(self) -> bool:
@@ -99,22 +87,46 @@ class Store:
         except (FileNotFoundError, NotADirectoryError):
             raise OSError(errno.ENOENT, os.strerror(errno.ENOENT), path) from None
         except Exception as error:
-            reason = urls.scrubbed(getattr(error, "strerror", None) or error)
-            if type(error).__name__ == "NoCredentialsError":
-                raise _NoKeys(errno.EACCES, f"no keys were found. {_S3_ADVICE}", path) from None
-            if type(error).__name__ == "FileExpired":
-                raise changed(path) from None
-            if isinstance(error, PermissionError):
-                cause = f"access is denied ({reason}). {_S3_ADVICE if self.is_s3 else _ADVICE}"
-                raise OSError(errno.EACCES, cause, path) from None
-            answer = getattr(error.__cause__, "response", None)
-            if isinstance(answer, dict) and "ResponseMetadata" in answer:
-                reason = f"{answer['ResponseMetadata'].get('HTTPStatusCode')} {reason}"
-            cause = f"the request failed ({reason or type(error).__name__})"
-            # s3fs has tried again already.
-            if isinstance(error, ConnectionError | TimeoutError | EOFError) and not self.is_s3:
-                raise TransientError(cause) from None
-            raise failure(cause, path) from None
+            raise self._translated(error, path) from None
+
+    def _translated(self, error: Exception, path: str) -> Exception:
+        reason = urls.scrubbed(getattr(error, "strerror", None) or error)
+        if type(error).__name__ == "NoCredentialsError":
+            return _NoKeys(errno.EACCES, f"no keys were found. {_S3_ADVICE}", path)
+        if type(error).__name__ == "FileExpired":
+            return changed(path)
+        if isinstance(error, PermissionError):
+            advice = _S3_ADVICE if self.is_s3 else _ADVICE
+            return OSError(errno.EACCES, f"access is denied ({reason}). {advice}", path)
+        answer = getattr(error.__cause__, "response", None)
+        if isinstance(answer, dict) and "ResponseMetadata" in answer:
+            reason = f"{answer['ResponseMetadata'].get('HTTPStatusCode')} {reason}"
+        cause = f"the request failed ({reason or type(error).__name__})"
+        # s3fs has tried again already.
+        if isinstance(error, ConnectionError | TimeoutError | EOFError) and not self.is_s3:
+            return TransientError(cause)
+        return failure(cause, path)
+
+
+def _s3_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn GDAL's AWS_* variables into s3fs's options, where they do not clash with `options`."""
+    defaults: dict[str, Any] = {}
+    has_keys = "key" in options or "profile" in options
+    if _is_set("AWS_NO_SIGN_REQUEST", "NO") and not has_keys:
+        defaults["anon"] = True
+    if os.environ.get("AWS_REQUEST_PAYER", "").lower() == "requester":
+        defaults["requester_pays"] = True
+    uses_https = _is_set("AWS_HTTPS", "YES")
+    variables = ("AWS_S3_ENDPOINT", "AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
+    endpoint = next(filter(None, map(os.environ.get, variables)), "")
+    if not uses_https and not endpoint:
+        defaults["use_ssl"] = False
+    if endpoint and "://" not in endpoint:
+        scheme = "https" if uses_https else "http"
+        endpoint = f"{scheme}://{endpoint}"
+    if endpoint and "endpoint_url" not in options.get("client_kwargs", {}):
+        defaults["endpoint_url"] = endpoint
+    return defaults
 
 
 def _is_set(variable: str, default: str) -> bool:
@@ -122,7 +134,7 @@ def _is_set(variable: str, default: str) -> bool:
 
 
 class _NoKeys(PermissionError):
-    pass
+    """No credentials are set, so a request without a signature is worth a try."""
 
 
 def identity_of(entry: Entry) -> Identity:
@@ -132,8 +144,10 @@ def identity_of(entry: Entry) -> Identity:
 
 class BucketFile(RangedFile):
     def __init__(self, store: Store, path: str, entry: Entry | None = None) -> None:
-        super().__init__(path, path.rpartition("/")[2], identity_of(entry) if entry else None)
-        self._store, self.needs_more_than_path = store, store.has_given_options
+        identity = identity_of(entry) if entry else None
+        super().__init__(path, path.rpartition("/")[2], identity)
+        self._store = store
+        self.needs_more_than_path = store.has_given_options
         self.is_parallel = bool(store.reach(path)[0].async_impl)
 
     def _start_afresh(self) -> None:
@@ -148,8 +162,11 @@ class BucketFile(RangedFile):
             system, key = self._store.reach(self.path)
             if self._store.is_s3:
                 return self._from_s3(partial(system.open, key, cache_type="none"), start, stop)
-            stop = min(stop, (self._identity or identity_of(system.info(key))).size)
-            data = system.cat_file(key, start=start, end=stop) if start < stop else b""
+            identity = self._identity or identity_of(system.info(key))
+            stop = min(stop, identity.size)
+            data = b""
+            if start < stop:
+                data = system.cat_file(key, start=start, end=stop)
             system.invalidate_cache()  # Asked afterwards, so that a change cannot slip between.
             return data, identity_of(system.info(key))
 

@@ -16,15 +16,15 @@ _LOCKS = [threading.RLock() for _ in range(61)]
 
 def is_file_object(given: object) -> TypeGuard[IO[bytes]]:
     """Test for a file object by its methods, as earthaccess gives proxies."""
-    return hasattr(given, "read") and not (
-        isinstance(given, os.PathLike) and not hasattr(given, "seek")
-    )
+    is_path = isinstance(given, os.PathLike) and not hasattr(given, "seek")
+    return hasattr(given, "read") and not is_path
 
 
 def label(stream: Any) -> str:
     """Return its URL without secrets, or its path, or else its type in angle brackets."""
     for attribute in ("url", "full_name", "name", "path"):
-        if isinstance(name := getattr(stream, attribute, None), str) and name:
+        name = getattr(stream, attribute, None)
+        if isinstance(name, str) and name:
             return urls.shown(name)
     return f"<{stream.__class__.__name__}>"
 
@@ -54,25 +54,36 @@ class FileObject(RangedFile):
         stream = self.stream
         try:
             if isinstance(stream, io.BufferedReader | io.FileIO) and _is_on_disk(stream):
-                # Not by its position, which a forked process shares.
-                size = os.fstat(stream.fileno()).st_size
-                data = os.pread(stream.fileno(), max(min(stop, size) - start, 0), start)
-                return data, Identity(size, _version(stream))
-            with _LOCKS[id(stream) % len(_LOCKS)]:
-                position = stream.tell()
-                try:
-                    stream.seek(0, os.SEEK_END)
-                    size = stream.tell()
-                    stream.seek(min(start, size))
-                    data = bytes(stream.read(max(min(stop, size) - start, 0)))
-                finally:
-                    stream.seek(position)
+                data, size = _read_from_disk(stream, start, stop)
+            else:
+                data, size = _read_by_seeking(stream, start, stop)
         except Exception as error:  # It may be any library's.
             cause = f"reading the file object failed ({urls.scrubbed(error) or repr(error)})"
             if isinstance(error, ConnectionError | TimeoutError):
                 raise TransientError(cause) from None
             raise failure(cause, self.path) from None
         return data, Identity(size, _version(stream))
+
+
+def _read_from_disk(stream: IO[bytes], start: int, stop: int) -> tuple[bytes, int]:
+    """Return some bytes and the size, without the position, which a forked process shares."""
+    size = os.fstat(stream.fileno()).st_size
+    count = max(min(stop, size) - start, 0)
+    return os.pread(stream.fileno(), count, start), size
+
+
+def _read_by_seeking(stream: IO[bytes], start: int, stop: int) -> tuple[bytes, int]:
+    """Return some bytes and the size, and leave the position as the caller had it."""
+    with _LOCKS[id(stream) % len(_LOCKS)]:
+        position = stream.tell()
+        try:
+            stream.seek(0, os.SEEK_END)
+            size = stream.tell()
+            stream.seek(min(start, size))
+            count = max(min(stop, size) - start, 0)
+            return bytes(stream.read(count)), size
+        finally:
+            stream.seek(position)
 
 
 def _is_on_disk(stream: io.BufferedReader | io.FileIO) -> bool:
@@ -82,7 +93,8 @@ def _is_on_disk(stream: io.BufferedReader | io.FileIO) -> bool:
 def _version(stream: Any) -> str:
     """Return the ETag that fsspec has noted, or the time of a file on disk."""
     try:
-        if isinstance(details := getattr(stream, "details", None), dict):
+        details = getattr(stream, "details", None)
+        if isinstance(details, dict):
             return str(details.get("ETag") or "")
         return str(os.fstat(stream.fileno()).st_mtime_ns)
     except (AttributeError, OSError, ValueError):

@@ -25,24 +25,29 @@ class GuessedFolder(Folder):
         known: File | None,
     ) -> None:
         super().__init__(path)
-        self._names, self._file_named, self._known = names, file_named, known
+        self._names = names
+        self._file_named = file_named
+        self._known = known
 
     @cached_property
     def files(self) -> list[File]:
-        found = {self._known.name: self._known} if self._known else {}
-        asked = {name: self._file_named(name) for name in self._names if name not in found}
-        errors = probe_all(asked.values(), is_logged_in=bool(found))
-        for name, file in asked.items():
+        present: dict[str, File] = {}
+        if self._known:
+            present[self._known.name] = self._known
+        guesses = {name: self._file_named(name) for name in self._names if name not in present}
+        errors = probe_all(guesses.values(), is_logged_in=bool(present))
+        for name, file in guesses.items():
             # Some servers answer any name with a page, and some forbid the names that they lack.
             try:
                 if file not in errors and not is_page(file):
-                    found[name] = file
+                    present[name] = file
             except (FileNotFoundError, PermissionError) as error:
                 errors[file] = error
-        for each in errors.values():
-            if each.errno == errno.EPERM or (isinstance(each, PermissionError) and not found):
-                raise each
-        return [found[name] for name in sorted(found)]
+        for refusal in errors.values():
+            is_login_refused = refusal.errno == errno.EPERM
+            if is_login_refused or (isinstance(refusal, PermissionError) and not present):
+                raise refusal
+        return [present[name] for name in sorted(present)]
 
     @property
     def folders(self) -> list[Folder]:
@@ -56,14 +61,18 @@ class BucketFolder(Folder):
         self, store: Store, path: str, names: Iterable[str] = (), known: File | None = None
     ) -> None:
         super().__init__(path)
-        self._store, self._names, self._known = store, names, known
+        self._store = store
+        self._names = names
+        self._known = known
 
     @cached_property
     def _entries(self) -> dict[str, Entry]:
-        own = self._store.reach(self.path)[1].strip("/")
-        listed = self._store.ask("ls", self.path, detail=True)
-        below = (each for each in listed if each["name"].strip("/") != own)
-        named = {each["name"].rstrip("/").rpartition("/")[2]: each for each in below}
+        own_key = self._store.reach(self.path)[1].strip("/")
+        named = {}
+        for entry in self._store.ask("ls", self.path, detail=True):
+            if entry["name"].strip("/") != own_key:
+                name = entry["name"].rstrip("/").rpartition("/")[2]
+                named[name] = entry
         return {
             name: named[name]
             for name in sorted(named)
@@ -77,21 +86,30 @@ class BucketFolder(Folder):
     def files(self) -> list[File]:
         known = self._known
         try:
-            entries = {name: e for name, e in self._entries.items() if e["type"] != "directory"}
+            entries = {
+                name: entry for name, entry in self._entries.items() if not _is_folder(entry)
+            }
         except PermissionError:
             if known is None:
                 raise
             entries = {}  # Keys may allow reading, and not listing.
         if known and not 0 < len(entries) <= _FEW:
             return GuessedFolder(self.path, self._names, self._file, known).files
-        others = [
-            self._file(*each) for each in entries.items() if not known or each[0] != known.name
-        ]
-        if all(each.is_parallel for each in others):
+        if known:
+            entries.pop(known.name, None)
+        others = [self._file(name, entry) for name, entry in entries.items()]
+        if all(file.is_parallel for file in others):
             probe_all(others[:_FEW])
-        return sorted([*others, *filter(None, [known])], key=lambda each: each.name)
+        files: list[File] = list(others)
+        if known:
+            files.append(known)
+        return sorted(files, key=lambda file: file.name)
 
     @property
     def folders(self) -> list[Folder]:
-        below = (name for name, each in self._entries.items() if each["type"] == "directory")
+        below = (name for name, entry in self._entries.items() if _is_folder(entry))
         return [BucketFolder(self._store, f"{self.path}/{name}") for name in below]
+
+
+def _is_folder(entry: Entry) -> bool:
+    return bool(entry["type"] == "directory")

@@ -25,6 +25,8 @@ _spooling = deque["weakref.ref[Pieces]"]()
 
 @dataclass(eq=False)
 class Piece:
+    """The bytes of one request, from `start` up to `stop`."""
+
     start: int
     stop: int
     #: Set while it is on its way. The result is None if it failed.
@@ -53,7 +55,7 @@ class Pieces:
     def has(self, offset: int) -> bool:
         """Test whether this byte was asked for already."""
         with self._lock:
-            index = bisect_right(self._listed, offset, key=lambda each: each.stop)
+            index = bisect_right(self._listed, offset, key=lambda piece: piece.stop)
             return index < len(self._listed) and self._listed[index].start <= offset
 
     def at(self, offset: int, stop: int) -> tuple[Piece, bool]:
@@ -62,12 +64,14 @@ class Pieces:
         A new one reaches to `stop`, or to the next piece.
         """
         with self._lock:
-            index = bisect_right(self._listed, offset, key=lambda each: each.stop)
+            index = bisect_right(self._listed, offset, key=lambda piece: piece.stop)
             if index < len(self._listed):
-                if (found := self._listed[index]).start <= offset:
-                    return found, False
-                stop = min(stop, found.start)
-            self._listed.insert(index, piece := Piece(offset, stop, Future()))
+                following = self._listed[index]
+                if following.start <= offset:
+                    return following, False
+                stop = min(stop, following.start)
+            piece = Piece(offset, stop, Future())
+            self._listed.insert(index, piece)
             return piece, True
 
     def settle(self, piece: Piece, data: bytes | None) -> None:
@@ -87,7 +91,8 @@ class Pieces:
 
     def content(self, piece: Piece) -> bytes | None:
         """Wait for a piece. None if it failed or was dropped, and so must be asked for again."""
-        if arrival := piece.arrival:
+        arrival = piece.arrival
+        if arrival:
             return arrival.result()
         data: bytes | None = piece.cache.find(self._token, piece)
         if data is None:
@@ -112,7 +117,9 @@ class Pieces:
                 weakref.finalize(self, _discard, self._spool)
                 _spooling.append(weakref.ref(self))
         while len(_spooling) > _MOST_SPOOLS:
-            if (oldest := _spooling.popleft()()) and oldest.process == os.getpid():
+            reference = _spooling.popleft()
+            oldest = reference()
+            if oldest and oldest.process == os.getpid():
                 oldest._stop_spooling()
 
     def _write(self, piece: Piece, data: bytes) -> None:

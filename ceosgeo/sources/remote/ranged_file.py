@@ -22,9 +22,12 @@ from ceosgeo.sources.streams import Stream
 
 CONNECTIONS = 16
 #: In bytes: the first request, which also tells the size; and the least and most of any other.
-_FIRST, _LEAST, _MOST = 3 * 2**14, 2**13, 2**23
+_FIRST = 3 * 2**14
+_LEAST = 2**13
+_MOST = 2**23
 #: In bytes: one request in the background, and how far those may run ahead of all readers.
-_PIECE, _MOST_AHEAD = 2**23, 3 * 2**24
+_PIECE = 2**23
+_MOST_AHEAD = 3 * 2**24
 _RUNS_KEPT = 8
 #: A run that has not been read for this many seconds takes no share of the read-ahead.
 _IDLE = 5.0
@@ -54,18 +57,23 @@ class _ReadAhead:
     """
 
     def __init__(self) -> None:
-        self._used = WeakKeyDictionary["RangedFile", dict[int, float]]()
+        #: By file and by the start of a run: when it was last read.
+        self._last_read = WeakKeyDictionary["RangedFile", dict[int, float]]()
         self._lock = threading.Lock()
 
     def share(self, file: "RangedFile", run: _ReadRun) -> int:
+        """Note that this run is being read, and return the bytes by which it may run ahead."""
         now = time.monotonic()
         with self._lock:
-            self._used.setdefault(file, {})[run.start] = now
-            for each, times in list(self._used.items()):
-                self._used[each] = {key: at for key, at in times.items() if now - at < _IDLE}
-                if not self._used[each]:
-                    del self._used[each]
-            return _MOST_AHEAD // sum(map(len, self._used.values()))
+            self._last_read.setdefault(file, {})[run.start] = now
+            for reader, times in list(self._last_read.items()):
+                recent = {start: moment for start, moment in times.items() if now - moment < _IDLE}
+                if recent:
+                    self._last_read[reader] = recent
+                else:
+                    del self._last_read[reader]
+            active_runs = sum(map(len, self._last_read.values()))
+            return _MOST_AHEAD // active_runs
 
 
 @cache
@@ -88,7 +96,9 @@ class RangedFile(File):
     is_parallel = True
 
     def __init__(self, path: str, name: str, identity: Identity | None = None) -> None:
-        self.path, self.name, self._identity = path, name, identity
+        self.path = path
+        self.name = name
+        self._identity = identity
         self._start_afresh()
 
     @abstractmethod
@@ -97,12 +107,14 @@ class RangedFile(File):
 
     def _start_afresh(self) -> None:
         """Set what belongs to one process. Such attributes' names start with `_own`."""
-        self._own_pieces, self._own_retries = Pieces(), Retries(self.path)
+        self._own_pieces = Pieces()
+        self._own_retries = Retries(self.path)
         self._own_runs: list[_ReadRun] = []
-        self._own_lock, self._own_is_led = threading.Lock(), False
+        self._own_lock = threading.Lock()
+        self._own_reads_ahead = False
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: each for key, each in vars(self).items() if not key.startswith("_own")}
+        return {key: value for key, value in vars(self).items() if not key.startswith("_own")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -146,53 +158,67 @@ class RangedFile(File):
 
     def expect(self, offset: int, size: int) -> None:
         # Other readers get no threads: h5py holds a lock as it reads, which its finalisers want.
-        self._own_is_led = self.is_parallel
+        self._own_reads_ahead = self.is_parallel
         self._follow(offset, min(offset + size, self.size))
 
     def read_each(self, offsets: Sequence[int], size: int) -> list[bytes]:
-        spans = [(each, min(each + size, self.size)) for each in offsets]
-        for span in spans if self.is_parallel and len(spans) > 1 else ():
-            self._send_for(*span)
-        found = [bytearray(max(stop - start, 0)) for start, stop in spans]
-        for (start, stop), into in zip(spans, found, strict=True):
-            self._copy(start, memoryview(into), stop)
-        return list(map(bytes, found))
+        spans = [(offset, min(offset + size, self.size)) for offset in offsets]
+        if self.is_parallel and len(spans) > 1:
+            for start, stop in spans:
+                self._send_for(start, stop)
+        parts = []
+        for start, stop in spans:
+            buffer = bytearray(max(stop - start, 0))
+            self._copy(start, memoryview(buffer), stop)
+            parts.append(bytes(buffer))
+        return parts
 
     def read_at(self, offset: int, into: memoryview) -> int:
-        if (stop := min(offset + len(into), self.size)) <= offset:
+        stop = min(offset + len(into), self.size)
+        if stop <= offset:
             return 0
         least = _LEAST if offset else _FIRST
-        reach = min(max(self._follow(offset, stop), offset + least), self.size)
-        if offset >= (tail := self.size - _FIRST) > 0 and not self._pieces.has(offset):
+        horizon = self._follow(offset, stop)
+        reach = min(max(horizon, offset + least), self.size)
+        tail = self.size - _FIRST
+        if 0 < tail <= offset and not self._pieces.has(offset):
             # A zip's directory is read backward in small steps, and its last members next.
             self._copy(tail, memoryview(bytearray(1)), self.size)
         self._copy(offset, into[: stop - offset], reach)
         return stop - offset
 
     def _follow(self, start: int, stop: int) -> int:
-        """Note that these bytes are wanted, and return how far to fetch.
+        """Note that these bytes are wanted, read ahead if allowed, and return how far to fetch."""
+        with self._own_lock:
+            run = self._extend_run(start, stop)
+        horizon = min(run.horizon, self.size)
+        if self._own_reads_ahead and horizon - start > _FIRST:
+            share = _read_ahead(os.getpid()).share(self, run)
+            step = _PIECE if share >= 2 * _PIECE else _PIECE // 4
+            farthest = (start + max(share, 2 * step)) // step * step
+            self._send_for(start, min(horizon, farthest))
+        return horizon
+
+    def _extend_run(self, start: int, stop: int) -> _ReadRun:
+        """Merge a read with the runs that it touches.
 
         A reader that has gone straight on for some way is taken to go as far again.
         """
-        with self._own_lock:
-            runs = self._own_runs
-            met = [e for e in runs if e.start <= stop and start <= e.stop + _LEAST]
-            run = _ReadRun(min([start, *(e.start for e in met)]), stop, stop)
-            for each in met:
-                run.stop = max(run.stop, each.stop)
-                run.horizon = max(run.horizon, each.horizon)
-            behind = min(sum(each.stop - each.start for each in met), _MOST_AHEAD)
-            is_further = all(stop > each.stop for each in met)
-            # In strides, or each short read would send for as short a piece.
-            if is_further and run.horizon - stop < behind // 2:
-                run.horizon = stop + behind
-            runs[:] = [*(each for each in runs if each not in met), run][-_RUNS_KEPT:]
-        horizon = min(run.horizon, self.size)
-        if self._own_is_led and horizon - start > _FIRST:
-            ahead = _read_ahead(os.getpid()).share(self, run)
-            step = _PIECE if ahead >= 2 * _PIECE else _PIECE // 4
-            self._send_for(start, min(horizon, (start + max(ahead, 2 * step)) // step * step))
-        return horizon
+        runs = self._own_runs
+        touched = [run for run in runs if run.start <= stop and start <= run.stop + _LEAST]
+        merged = _ReadRun(start, stop, horizon=stop)
+        for run in touched:
+            merged.start = min(merged.start, run.start)
+            merged.stop = max(merged.stop, run.stop)
+            merged.horizon = max(merged.horizon, run.horizon)
+        behind = min(sum(run.stop - run.start for run in touched), _MOST_AHEAD)
+        is_further = all(stop > run.stop for run in touched)
+        # In strides, or each short read would send for as short a piece.
+        if is_further and merged.horizon - stop < behind // 2:
+            merged.horizon = stop + behind
+        untouched = [run for run in runs if run not in touched]
+        runs[:] = [*untouched, merged][-_RUNS_KEPT:]
+        return merged
 
     def _send_for(self, start: int, stop: int) -> None:
         """Fetch in the background what is lacking of these bytes."""
@@ -214,24 +240,26 @@ class RangedFile(File):
         """Fill `into`. What has to be fetched for that is fetched up to `reach`."""
         done = 0
         while done < len(into):
-            at = offset + done
-            piece, is_new = self._pieces.at(at, min(reach, at + _MOST))
+            position = offset + done
+            piece, is_new = self._pieces.at(position, min(reach, position + _MOST))
             data = self._fetch(piece, is_needed=True) if is_new else self._pieces.content(piece)
             if data is not None:
-                part = memoryview(data)[at - piece.start :][: len(into) - done]
+                part = memoryview(data)[position - piece.start :][: len(into) - done]
                 into[done : done + len(part)] = part
                 done += len(part)
             elif piece.was_fetched:
                 self.keep()  # The cache is too small for this reader.
 
     def _fetch(self, piece: Piece, is_needed: bool) -> bytes:
-        retries, data = self._own_retries, None
+        retries = self._own_retries
         attempt = retries.until_done if is_needed else retries.once
+        data = None
         try:
-            parts, at = [], piece.start
-            while at < piece.stop:  # A server may send less than was asked for.
-                parts.append(attempt(partial(self._checked, at, piece.stop)))
-                at += len(parts[-1])
+            parts = []
+            position = piece.start
+            while position < piece.stop:  # A server may send less than was asked for.
+                parts.append(attempt(partial(self._checked, position, piece.stop)))
+                position += len(parts[-1])
             data = b"".join(parts)
         finally:
             self._pieces.settle(piece, data)
@@ -244,10 +272,12 @@ class RangedFile(File):
             raise failure(f"{len(data):,} bytes came for a request of {stop - start:,}", self.path)
         return data
 
-    def _hold_to(self, found: Identity) -> None:
-        known = self._identity = self._identity or found
-        is_other = found.version and known.version and found.version != known.version
-        if is_other or found.size != known.size:
+    def _hold_to(self, stated: Identity) -> None:
+        """Remember the first identity that the source states, and raise if a later one differs."""
+        known = self._identity or stated
+        self._identity = known
+        has_versions = bool(stated.version and known.version)
+        if stated.size != known.size or (has_versions and stated.version != known.version):
             raise changed(self.path)
 
     def _probe(self) -> None:
@@ -274,12 +304,18 @@ def probe_all(files: Iterable[RangedFile], is_logged_in: bool = False) -> dict[R
         return None
 
     listed = list(files)
-    each = _pool(os.getpid()).map if all(file.is_parallel for file in listed) else map
-    # One goes first, so that a login is made, or refused, only once.
-    errors = list(map(probe, listed[: not is_logged_in]))
-    if errors and errors[0] and errors[0].errno == errno.EPERM:
-        raise errors[0]
-    errors += each(probe, listed[len(errors) :])
+    errors: list[OSError | None] = []
+    if listed and not is_logged_in:
+        # One goes first, so that a login is made, or refused, only once.
+        first_error = probe(listed[0])
+        if first_error and first_error.errno == errno.EPERM:
+            raise first_error
+        errors.append(first_error)
+    remaining = listed[len(errors) :]
+    if all(file.is_parallel for file in listed):
+        errors += _pool(os.getpid()).map(probe, remaining)
+    else:
+        errors += map(probe, remaining)
     return {file: error for file, error in zip(listed, errors, strict=True) if error}
 
 

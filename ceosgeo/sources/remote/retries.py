@@ -16,7 +16,8 @@ from ceosgeo.errors import OptionError
 
 T = TypeVar("T")
 
-_VARIABLE, _DEFAULT_SECONDS = "CEOSGEO_RETRY_SECONDS", 120.0
+_VARIABLE = "CEOSGEO_RETRY_SECONDS"
+_DEFAULT_SECONDS = 120.0
 _MOST_TRIES = 7
 #: In seconds. Each pause is twice the one before.
 FIRST_PAUSE = 0.25
@@ -35,11 +36,13 @@ class Retries:
 
     def __init__(self, path: str) -> None:
         self._path = path
-        self._quiet_until, self._cause = 0.0, ""
+        self._quiet_until = 0.0
+        self._cause = ""
 
     def once(self, request: Callable[[], T]) -> T:
         """Try once, as for what may never be needed. Raises TransientError."""
-        if (wait := self._quiet_until - time.monotonic()) > 0:
+        wait = self._quiet_until - time.monotonic()
+        if wait > 0:
             raise TransientError(self._cause, wait)
         try:
             return request()
@@ -55,13 +58,17 @@ class Retries:
             try:
                 return self.once(request)
             except TransientError as error:
-                cause, wait = str(error), error.wait
+                cause = str(error)
+                wait = error.wait
             pause = max(wait, FIRST_PAUSE * 2 ** (tries - 1) * random.uniform(0.8, 1.2))
             if tries == _MOST_TRIES or time.monotonic() + pause > deadline:
                 break
             time.sleep(pause)
-        cause += f", and asks for a wait of {wait:.0f} s" if wait >= 1 else ""
-        raise failure(f"{cause}; tried {tries} times" if tries > 1 else cause, self._path)
+        if wait >= 1:
+            cause += f", and asks for a wait of {wait:.0f} s"
+        if tries > 1:
+            cause += f"; tried {tries} times"
+        raise failure(cause, self._path)
 
 
 def failure(cause: str, path: str) -> OSError:

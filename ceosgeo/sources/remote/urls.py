@@ -24,7 +24,10 @@ def shown(path: str) -> str:
 
     def harmless(user: re.Match[str]) -> str:
         # Over HTTP a name alone is often a token. Elsewhere it may name a container.
-        return "" if ":" in user[0] or "http" in path[: user.start()].lower() else user[0]
+        is_http = "http" in path[: user.start()].lower()
+        if is_http or ":" in user[0]:
+            return ""
+        return user[0]
 
     return _USER.sub(harmless, path, count=1).partition("?")[0]
 
@@ -33,9 +36,11 @@ def with_secrets(path: str, url: str) -> str:
     """Give `path`, which lies on the same server as `url`, the password and query of that."""
     if url == shown(url) or path != shown(path):
         return path
-    if user := _USER.search(url):
+    user = _USER.search(url)
+    if user:
         path = _USER.sub("", path, count=1).replace("://", f"://{user[0]}", 1)
-    return path + "".join(_USER.sub("", url, count=1).partition("?")[1:])
+    _, mark, query = _USER.sub("", url, count=1).partition("?")
+    return path + mark + query
 
 
 def scrubbed(text: object) -> str:

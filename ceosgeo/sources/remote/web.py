@@ -25,7 +25,8 @@ _MOST_REDIRECTS = 12
 #: A longer reply that is not wanted is cut off, and its connection with it.
 _WORTH_DRAINING = 2**16
 _CONTENT_RANGE = re.compile(r"bytes (\d+)-(\d+)/(\d+)")
-_PASSING = (408, 429, 500, *range(502, 505), *range(506, 600))
+#: Answers after which another try may work.
+_TRANSIENT = (408, 429, 500, *range(502, 505), *range(506, 600))
 #: What servers answer to a signature that is too old.
 _EXPIRED = (400, 401, 403, 404, 410)
 
@@ -35,12 +36,12 @@ def session(process: int, user: object) -> "Session":
     """Return the connections and cookies of one process, for one user's name or headers."""
     import requests
 
-    made = requests.Session()
-    made.headers.update({"User-Agent": "ceosgeo", "Accept-Encoding": "identity"})
-    made.auth = lambda request: request  # Or requests would choose from .netrc by its own rules.
+    client = requests.Session()
+    client.headers.update({"User-Agent": "ceosgeo", "Accept-Encoding": "identity"})
+    client.auth = lambda request: request  # Or requests would choose from .netrc by its own rules.
     for scheme in ("http://", "https://"):
-        made.mount(scheme, requests.adapters.HTTPAdapter(pool_maxsize=2 * CONNECTIONS))
-    return made
+        client.mount(scheme, requests.adapters.HTTPAdapter(pool_maxsize=2 * CONNECTIONS))
+    return client
 
 
 class RemoteFile(RangedFile):
@@ -49,7 +50,8 @@ class RemoteFile(RangedFile):
     def __init__(self, url: str, headers: Mapping[str, str] | None = None) -> None:
         path = urls.shown(url)
         super().__init__(path, unquote(path.partition("#")[0].rpartition("/")[2]))
-        self._url, self._headers = url, dict(headers or {})
+        self._url = url
+        self._headers = dict(headers or {})
         self.needs_more_than_path = bool(headers)
 
     def _start_afresh(self) -> None:
@@ -71,7 +73,8 @@ class RemoteFile(RangedFile):
 
     def _reply(self, headers: dict[str, str]) -> "Response":
         """Ask where the redirects last ended, and go the whole way again if that has expired."""
-        if link := self._own_link:
+        link = self._own_link
+        if link:
             reply = self._redirected(link, headers)
             if link == self._url or not (reply.status_code in _EXPIRED or _is_page(reply)):
                 return reply
@@ -80,28 +83,42 @@ class RemoteFile(RangedFile):
             return self._redirected(self._url, headers)
 
     def _redirected(self, url: str, headers: dict[str, str]) -> "Response":
-        user = urlsplit(self._url).netloc.rpartition("@")[0], *self._headers.items()
-        client = session(os.getpid(), user)
+        user = urlsplit(self._url).netloc.rpartition("@")[0]
+        client = session(os.getpid(), (user, *self._headers.items()))
         for _ in range(_MOST_REDIRECTS):
             # Parsed by requests first, so that the host that is judged is the one that is asked.
             bare = _normalised(url)
-            own = dict(headers)
-            if credentials := login.authorization(bare, self._url):
-                own["Authorization"] = credentials
-            own |= self._headers if login.origin(bare) == login.origin(self._url) else {}
             reply = client.get(
-                bare, headers=own, stream=True, allow_redirects=False, timeout=_TIMEOUTS
+                bare,
+                headers=headers | self._login_headers(bare),
+                stream=True,
+                allow_redirects=False,
+                timeout=_TIMEOUTS,
             )
-            if (target := client.get_redirect_target(reply)) is None:
-                self._own_link = url if reply.status_code == 206 else self._own_link
+            target = client.get_redirect_target(reply)
+            if target is None:
+                if reply.status_code == 206:
+                    self._own_link = url
                 return reply
             _release(reply)
-            if not urls.is_url(url := urljoin(bare, target)):
+            url = urljoin(bare, target)
+            if not urls.is_url(url):
                 raise failure("the server redirects to what is no http(s) URL", self.path)
         raise self._refusal(reply, "the redirects go round in a circle", errno.EPERM)
 
+    def _login_headers(self, url: str) -> dict[str, str]:
+        """Return the credentials that this URL's host may see."""
+        headers = {}
+        credentials = login.authorization(url, self._url)
+        if credentials:
+            headers["Authorization"] = credentials
+        if login.origin(url) == login.origin(self._url):
+            headers.update(self._headers)
+        return headers
+
     def _content(self, reply: "Response", start: int, stop: int) -> tuple[bytes, Identity]:
-        status, headers = reply.status_code, reply.headers
+        status = reply.status_code
+        headers = reply.headers
         version = headers.get("ETag", "").removeprefix("W/") or headers.get("Last-Modified", "")
         if status == 416:
             if start or self._identity:
@@ -109,7 +126,9 @@ class RemoteFile(RangedFile):
             return b"", Identity(0, version)
         if status not in (200, 206):
             raise self._error(reply)
-        is_elsewhere = urlsplit(reply.url)[1:3] != urlsplit(_normalised(self._url))[1:3]
+        answered = urlsplit(reply.url)
+        asked = urlsplit(_normalised(self._url))
+        is_elsewhere = answered.netloc != asked.netloc or answered.path != asked.path
         if _is_page(reply) and (is_elsewhere or self._own_link):
             raise self._refusal(reply, "the server sends a web page instead", errno.EACCES)
         stated = _CONTENT_RANGE.fullmatch(headers.get("Content-Range", ""))
@@ -117,9 +136,10 @@ class RemoteFile(RangedFile):
         if len(data) <= stop - start:
             reply.raw.read(1, decode_content=False)  # Raises if the connection was dropped.
         if stated:
-            if int(stated[1]) != start or len(data) != int(stated[2]) + 1 - start:
+            first, last, size = map(int, stated.groups())
+            if first != start or len(data) != last + 1 - start:
                 raise TransientError("the request failed (other bytes came than were asked for)")
-            return data, Identity(int(stated[3]), version)
+            return data, Identity(size, version)
         # A small file may come whole. So does a login page, which is then named as one.
         if status == 200 and start == 0 and (len(data) <= stop or _is_page(reply)):
             return data[:stop], Identity(len(data[:stop]), version)
@@ -129,11 +149,12 @@ class RemoteFile(RangedFile):
     def _error(self, reply: "Response") -> Exception:
         status = reply.status_code
         cause = f"the server answered {status} {urls.scrubbed(reply.reason)}".strip()
-        if status in _PASSING:
+        if status in _TRANSIENT:
             return TransientError(cause, _retry_after(reply))
         if status in (401, 403):
             # Only a 401 is surely about the login: S3 answers 403 for a name that it lacks.
-            return self._refusal(reply, cause, errno.EPERM if status == 401 else errno.EACCES)
+            code = errno.EPERM if status == 401 else errno.EACCES
+            return self._refusal(reply, cause, code)
         if status in (404, 410):
             return OSError(errno.ENOENT, cause, self.path)
         return failure(cause, self.path)
@@ -160,9 +181,7 @@ class RemoteFile(RangedFile):
         except ValueError:
             raise OSError(errno.EINVAL, "not a valid URL", self.path) from None
         except (exceptions.RequestException, HTTPError) as error:
-            root: BaseException = error
-            while deeper := root.__cause__ or root.__context__:
-                root = deeper
+            root = _root_cause(error)
             reason = getattr(root, "strerror", None) or str(root) or type(root).__name__
             cause = f"the request failed ({urls.scrubbed(reason)})"
             # A wrong address or certificate does not mend itself.
@@ -172,11 +191,20 @@ class RemoteFile(RangedFile):
             raise TransientError(cause) from None
 
 
+def _root_cause(error: BaseException) -> BaseException:
+    while True:
+        deeper = error.__cause__ or error.__context__
+        if deeper is None:
+            return error
+        error = deeper
+
+
 def _normalised(url: str) -> str:
     """Return the URL as it is sent, without a name or password."""
     from requests import PreparedRequest
 
-    (request := PreparedRequest()).prepare_url(url, None)
+    request = PreparedRequest()
+    request.prepare_url(url, None)
     parts = urlsplit(request.url or "")
     return parts._replace(netloc=parts.netloc.rpartition("@")[2], fragment="").geturl()
 
