@@ -53,8 +53,8 @@ else:
             return importlib.import_module("ceosgeo.batch")
         for module, names in _MODULES.items():
             if name in names:
-                found = getattr(importlib.import_module(f"ceosgeo.{module}"), name)
-                return globals().setdefault(name, found)
+                member = getattr(importlib.import_module(f"ceosgeo.{module}"), name)
+                return globals().setdefault(name, member)
         raise AttributeError(f"module 'ceosgeo' has no attribute {name!r}")
 
     def __dir__():

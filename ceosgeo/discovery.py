@@ -4,8 +4,7 @@ import os
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
-from typing import Any, cast
+from typing import cast
 
 from ceosgeo.drivers import Candidate, companion_names, registered
 from ceosgeo.errors import (
@@ -29,6 +28,7 @@ Path = str | os.PathLike[str]
 Sources = Source | Product | Iterable[Source | Product]
 
 _MOST_LISTED = 20
+_MOST_NAMES_SHOWN = 5
 #: Of archives within archives.
 _DEEPEST = 3
 
@@ -70,49 +70,62 @@ def identify(path: Source | Product, *, storage_options: StorageOptions = None) 
     """
     if isinstance(path, Product):
         return path
+    candidates: list[Candidate] = []
     failures: list[Failure] = []
-
-    def recognised() -> Iterator[Candidate]:
-        for each in search(path, storage_options):
-            if isinstance(each, Failure):
-                failures.append(each)
-            else:
-                yield each
-
-    found = list(islice(recognised(), _MOST_LISTED + 1))
+    for result in search(path, storage_options):
+        if isinstance(result, Failure):
+            failures.append(result)
+        else:
+            candidates.append(result)
+        if len(candidates) > _MOST_LISTED:
+            break
     for failure in failures:
         if isinstance(failure.error, ConnectionError):
             raise failure.error  # What could not be fetched may be the product, or part of it.
-    if len(found) == 1:
-        return found[0].describe()
-    if found:
-        listed = [f"  {each.path}" for each in found[:_MOST_LISTED]]
+    if not candidates:
+        raise nothing_found(path, failures, storage_options)
+    if len(candidates) > 1:
+        paths = _shortened([candidate.path for candidate in candidates], _MOST_LISTED)
         raise SeveralProductsError(
             f"{name_of(path)} holds several products. Give one of these paths instead, or "
-            "take them all with ceosgeo.find:\n"
-            + "\n".join(listed + ["  …"] * (len(found) > _MOST_LISTED))
+            "take them all with ceosgeo.find:\n  " + "\n  ".join(paths)
         )
-    raise nothing_found(path, failures, storage_options)
+    return candidates[0].describe()
+
+
+def _shortened(names: list[str], most: int) -> list[str]:
+    if len(names) > most:
+        return [*names[:most], "…"]
+    return names
 
 
 def gather(paths: Sources, options: StorageOptions = None) -> list[Candidate | Failure]:
     """List a batch's products and unreadable files. Finding nothing is a failure too."""
-    is_one = isinstance(paths, str | os.PathLike | Product) or is_file_object(paths)
-    listed = cast(list[Source | Product], [paths] if is_one else list(cast(Any, paths)))
-    found = list(distinct(listed, (), options))
-    strangers = [each for each in found if isinstance(each, Failure) and each.is_stranger]
-    if kept := [each for each in found if not (isinstance(each, Failure) and each.is_stranger)]:
+    sources = _as_list(paths)
+    results: list[Candidate | Failure] = []
+    strangers: list[Failure] = []
+    for result in distinct(sources, (), options):
+        if isinstance(result, Failure) and result.is_stranger:
+            strangers.append(result)
+        else:
+            results.append(result)
+    if results:
         for stranger in strangers:
             if isinstance(stranger.error, UnreadRelativeError):
                 leave_out(stranger.error)
-        return kept
-    named = [(path, name_of(path)) for path in listed if not isinstance(path, Product)]
-    return [
-        Failure(
-            name, nothing_found(path, [e for e in strangers if e.path.startswith(name)], options)
-        )
-        for path, name in named
-    ]
+        return results
+    for source in sources:
+        if not isinstance(source, Product):
+            name = name_of(source)
+            below = [stranger for stranger in strangers if stranger.path.startswith(name)]
+            results.append(Failure(name, nothing_found(source, below, options)))
+    return results
+
+
+def _as_list(paths: Sources) -> list[Source | Product]:
+    if isinstance(paths, str | os.PathLike | Product) or is_file_object(paths):
+        return [paths]
+    return list(cast(Iterable[Source | Product], paths))
 
 
 def distinct(
@@ -120,32 +133,36 @@ def distinct(
     raised: type[Exception] | tuple[()],
     options: StorageOptions = None,
 ) -> Iterator[Candidate | Failure]:
-    """Yield each product once, even if several paths lead to it, as a shell's `*` does."""
+    """Yield each product once, even if several paths lead to it, as a shell's `*` does.
+
+    A path that cannot be searched gives a Failure, unless its error is of the type `raised`.
+    """
     seen = set()
     for path in paths:
-        found: Iterable[Candidate | Failure]
+        results: Iterable[Candidate | Failure]
         if isinstance(path, Product):
-            found = [Candidate(path.shown_path, path.files, partial(identify, path))]
+            results = [Candidate(path.shown_path, path.files, partial(identify, path))]
         else:
             try:
-                found = search(path, options)
+                results = search(path, options)
             except raised:
                 raise
             except (CeosgeoError, OSError) as error:
-                found = [Failure(name_of(path), error)]
-        for each in found:
-            if (key := _key(each)) not in seen:
-                seen.add(key)
-                yield each
+                results = [Failure(name_of(path), error)]
+        for result in results:
+            identity = _identity(result)
+            if identity not in seen:
+                seen.add(identity)
+                yield result
 
 
-def _key(found: Candidate | Failure) -> Hashable:
+def _identity(result: Candidate | Failure) -> Hashable:
     """Identify a product. Two may be shown alike, but differ in URL query or file object."""
-    if isinstance(found, Failure):
-        return os.path.realpath(found.path)
-    file = found.files[0].outermost
+    if isinstance(result, Failure):
+        return os.path.realpath(result.path)
+    file = result.files[0].outermost
     stream = id(file.stream) if isinstance(file, FileObject) else None
-    return os.path.realpath(file.with_secrets(found.path)), stream
+    return os.path.realpath(file.with_secrets(result.path)), stream
 
 
 def described(candidate: Candidate) -> Product | Failure:
@@ -166,13 +183,18 @@ def nothing_found(
     if failures:
         return min(failures, key=lambda failure: failure.is_stranger).error
     folder, file = locate(path, companion_names, options)
-    if file is not None and as_folder(file := unpacked(file)) is None:
-        cause = f"it seems to be {seems_to_be(file)}"
-        return UnknownProductError(f"{file.path} is not a product that ceosgeo reads: {cause}")
-    folder = (as_folder(file) if file else None) or folder
-    names = [each.name for each in folder.files]
-    names += [f"{os.path.basename(each.path)}/" for each in folder.folders]
-    held = ", ".join(names[:5] + ["…"] * (len(names) > 5)) or "nothing"
+    if file is not None:
+        content = unpacked(file)
+        archive = as_folder(content)
+        if archive is None:
+            cause = f"it seems to be {seems_to_be(content)}"
+            return UnknownProductError(
+                f"{content.path} is not a product that ceosgeo reads: {cause}"
+            )
+        folder = archive
+    names = [member.name for member in folder.files]
+    names += [f"{os.path.basename(below.path)}/" for below in folder.folders]
+    held = ", ".join(_shortened(names, _MOST_NAMES_SHOWN)) or "nothing"
     return UnknownProductError(
         f"{name_of(path)} holds no product that ceosgeo reads. It holds {held}"
     )
@@ -192,18 +214,22 @@ def _in_folder(folder: Folder, seen: set[Hashable], depth: int) -> Iterator[Cand
         return
     seen.add(folder.identity)
     try:
-        files, folders = without_copies(folder.files), folder.folders
+        files = without_copies(folder.files)
+        folders = folder.folders
     except OSError as error:
         yield Failure(folder.path, error)
         return
     claimed: set[str] = set()
     for file in files:
-        for found in () if file.path in claimed else _in_file(file, folder, seen, depth):
-            if isinstance(found, Candidate):
-                if found.path in claimed:
+        if file.path in claimed:
+            continue
+        for result in _in_file(file, folder, seen, depth):
+            if isinstance(result, Candidate):
+                if result.path in claimed:
                     continue
-                claimed.update([found.path, *(each.path for each in found.files)])
-            yield found
+                claimed.add(result.path)
+                claimed.update(member.path for member in result.files)
+            yield result
     for below in folders:
         yield from _in_folder(below, seen, depth)
 
@@ -213,15 +239,20 @@ def _in_file(
 ) -> Iterator[Candidate | Failure]:
     try:
         content = unpacked(file)
-        if (archive := as_folder(content)) is not None:
+        archive = as_folder(content)
+        if archive is not None:
             if depth >= _DEEPEST:
                 raise LimitError(f"{file.path}: archives nest too deeply; unpack the outer ones")
             yield from _in_folder(archive, seen, depth + 1)
             return
         for driver in registered():
-            if (candidate := driver.recognise(content, folder)) is not None:
-                yield candidate.if_named if named and candidate.if_named else candidate
-                return
+            candidate = driver.recognise(content, folder)
+            if candidate is None:
+                continue
+            if named and candidate.if_named:
+                candidate = candidate.if_named
+            yield candidate
+            return
         refuse_failed_download(file)
     except (CeosgeoError, OSError) as error:
         yield Failure(file.path, error)

@@ -55,18 +55,22 @@ class ProductWarning(UserWarning):
     """A product is usable, but part of it is missing, or the result may not be what was meant."""
 
 
-_INNER = ("ceosgeo.", "functools", "contextlib")
+#: A warning is attributed to the first caller outside these modules.
+_INNER_MODULES = ("ceosgeo.", "functools", "contextlib")
 _collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
 
 def warn(warning: Warning) -> None:
     """Warn the first caller outside this package, unless warnings are being collected."""
-    if (collected := _collected.get()) is not None:
+    collected = _collected.get()
+    if collected is not None:
         collected.append(warning)
         return
-    level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith(_INNER):
-        level, frame = level + 1, frame.f_back
+    level = 1
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(_INNER_MODULES):
+        level += 1
+        frame = frame.f_back
     warnings.warn(warning, stacklevel=level)
 
 
@@ -85,7 +89,8 @@ def recorded_warnings() -> Iterator[list[Warning]]:
 @contextmanager
 def collected_warnings() -> Iterator[list[Warning]]:
     """Collect ceosgeo's warnings in a list, for work in another thread or process."""
-    token = _collected.set(collected := list[Warning]())
+    collected: list[Warning] = []
+    token = _collected.set(collected)
     try:
         yield collected
     finally:

@@ -12,6 +12,7 @@ class Limit:
 
     variable: str
     default: int
+    #: What is counted, as it reads after a number.
     counts: str
 
     @property
@@ -25,6 +26,7 @@ class Limit:
             raise OptionError(f"{self.variable} must be a number, not {text!r}") from None
 
     def check(self, count: float, subject: str, remedy: str = "") -> None:
+        """Raise LimitError if `count` is above the limit, or is NaN."""
         if not count <= self.value:
             advice = f"{remedy}, or raise" if remedy else "If that is right, raise"
             raise LimitError(

@@ -7,5 +7,6 @@ from pathlib import Path
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 for requirements in (project["dependencies"], *project["optional-dependencies"].values()):
     for requirement in requirements:
-        if floor := re.fullmatch(r"([\w.-]+)(?:\[.*\])?>=([\w.]+)", requirement):
+        floor = re.fullmatch(r"([\w.-]+)(?:\[.*\])?>=([\w.]+)", requirement)
+        if floor:
             print(f"{floor[1]}=={floor[2]}")

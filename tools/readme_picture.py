@@ -10,25 +10,30 @@ from PIL import Image, ImageDraw, ImageFont
 import ceosgeo
 
 SAMPLES = Path(__file__).parents[1] / "data_samples"
-SIDE, GAP, TOP = 300, 14, 44
+#: In pixels: the longer side of a panel, the gap between two, and the room for the captions.
+SIDE = 300
+GAP = 14
+TOP = 44
 
 
 def stored(path, layer):
     """Grey pixels without a place, as a reader of the bare file gets them."""
     values = np.nan_to_num(ceosgeo.identify(path).layers[layer].read(1)[0].astype(float))
     grey = (255 * values / np.percentile(values, 98)).clip(0, 255).astype("u1")
-    times = SIDE / max(grey.shape)
-    size = round(grey.shape[1] * times), round(grey.shape[0] * times)
+    scale = SIDE / max(grey.shape)
+    size = round(grey.shape[1] * scale), round(grey.shape[0] * scale)
     return Image.fromarray(grey).resize(size, Image.Resampling.NEAREST).convert("RGBA")
 
 
 def mapped(path, layer, **options):
     with tempfile.TemporaryDirectory() as folder:
-        ceosgeo.quicklook(path, out := Path(folder, "a.png"), layer, size=SIDE, **options)
+        out = Path(folder, "a.png")
+        ceosgeo.quicklook(path, out, layer, size=SIDE, **options)
         return Image.open(out).copy()
 
 
-scene, granule = next(SAMPLES.glob("terrain/*.zip")), next(SAMPLES.glob("dpr/2A.GPM*"))
+scene = next(SAMPLES.glob("terrain/*.zip"))
+granule = next(SAMPLES.glob("dpr/2A.GPM*"))
 dem = SAMPLES / "terrain/dem.tif"
 panels = [
     ("PALSAR as stored", "no CRS, and the mountain leans", stored(scene, "amplitude")),
@@ -38,10 +43,13 @@ panels = [
 ]
 width = sum(panel.width + GAP for *_, panel in panels) + 3 * GAP
 page = Image.new("RGBA", (width, TOP + max(panel.height for *_, panel in panels) + 4), "white")
-pen, left = ImageDraw.Draw(page), GAP
+pen = ImageDraw.Draw(page)
+left = GAP
 for number, (title, caption, panel) in enumerate(panels):
     pen.text((left, 4), title, "black", ImageFont.load_default(16))
     pen.text((left, 24), caption, "#555", ImageFont.load_default(13))
     page.alpha_composite(panel, (left, TOP))
-    left += panel.width + GAP * (3 if number == 1 else 1)
+    left += panel.width + GAP
+    if number == 1:  # Between the two sensors.
+        left += 2 * GAP
 page.convert("RGB").save(sys.argv[1], optimize=True)

@@ -19,6 +19,8 @@ from ceosgeo.sources.remote.urls import shown
 from ceosgeo.util import notices, settings
 from ceosgeo.util.text import explained, printable
 
+_CLEAR_LINE = "\r\x1b[K"
+
 
 class Command(click.Command):
     """A click command that shows an error as one message, never as a traceback.
@@ -96,8 +98,10 @@ def _termination_as_interrupt() -> Iterator[None]:
 
 
 def say(message: str) -> None:
-    # On a terminal, first clear the line that a progress bar may hold.
-    click.echo("\r\x1b[K" * sys.stderr.isatty() + printable(message), err=True)
+    line = printable(message)
+    if sys.stderr.isatty():
+        line = _CLEAR_LINE + line  # A progress bar may hold it.
+    click.echo(line, err=True)
 
 
 class Bar:
@@ -113,15 +117,8 @@ class Bar:
         if not sys.stderr.isatty():
             return
         if name != self._stage:
-            from tqdm import tqdm
-
             self.close()
-            counts = "{n_fmt}/{total_fmt} " if name in ("products", "looking") else ""
-            style = f"{{l_bar}}{{bar}}| {counts}{{elapsed}}<{{remaining}}" if total else None
-            sizes: dict[str, Any] = {} if total else {"unit": "B", "unit_scale": True}
-            self._bar = tqdm(
-                desc=name, total=total, leave=False, delay=0.3, bar_format=style, **sizes
-            )
+            self._bar = _new_bar(name, total)
             self._stage = name
         self._bar.update(done - self._bar.n)
 
@@ -133,11 +130,27 @@ class Bar:
             self._bar.close()
 
 
+def _new_bar(stage: str, total: float | None) -> Any:
+    """Make a bar of a share, with counts if they are of products; or without a total, of bytes."""
+    from tqdm import tqdm
+
+    style: dict[str, Any]
+    if not total:
+        style = {"unit": "B", "unit_scale": True}
+    elif stage in ("products", "looking"):
+        style = {"bar_format": "{l_bar}{bar}| {n_fmt}/{total_fmt} {elapsed}<{remaining}"}
+    else:
+        style = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"}
+    return tqdm(desc=stage, total=total, leave=False, delay=0.3, **style)
+
+
 class Tally:
     """A count of a batch's outcomes. It prints each failure, and sets the exit status."""
 
     def __init__(self) -> None:
-        self.done = self.skipped = self.failed = 0
+        self.done = 0
+        self.skipped = 0
+        self.failed = 0
 
     def report(self, error: Exception) -> None:
         self.failed += 1
@@ -147,10 +160,12 @@ class Tally:
         for outcome in outcomes:
             if outcome.error:
                 self.report(outcome.error)
+                continue
+            if outcome.skipped:
+                self.skipped += 1
             else:
-                self.skipped += outcome.skipped
-                self.done += not outcome.skipped
-                yield outcome.value
+                self.done += 1
+            yield outcome.value
 
     def finish(self) -> None:
         if self.skipped or (self.failed and self.done):

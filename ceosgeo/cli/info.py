@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import click
@@ -14,6 +14,8 @@ from ceosgeo.util.text import printable
 
 #: More than this are listed by group.
 _FEW_LAYERS = 16
+#: Of more than this, the first and the last are named.
+_FEW_BANDS = 4
 _LIST_WIDTH = 80
 _KINDS = {
     "affine": "a map grid",
@@ -31,15 +33,19 @@ def info(path: str, as_json: bool, records: bool) -> None:
     """Show what a product is, its layers, its georeferencing, and the residual of each check."""
     product = identify(path)
     report = api.info(product, records=records)
-    click.echo(
-        json.dumps(report, indent=2) if as_json else "\n".join(_lines(report, product.layers.main))
-    )
+    if as_json:
+        click.echo(json.dumps(report, indent=2))
+    else:
+        click.echo("\n".join(_lines(report, product.layers.main)))
 
 
 def _lines(report: dict[str, Any], main: tuple[str, ...]) -> Iterator[str]:
     yield _row(report["id"], "", indent=0)
     yield _row("Product", "{platform} {instrument}, level {level}".format(**report))
-    yield _row("Time", "{start} to {end}".format(**report) if report["start"] else "not stated")
+    if report["start"]:
+        yield _row("Time", "{start} to {end}".format(**report))
+    else:
+        yield _row("Time", "not stated")
     yield _row("Path", report["path"])
     for key, value in report["tags"].items():
         yield _row(key.replace("_", " ").capitalize().replace("ghz", "(GHz)"), value)
@@ -48,15 +54,11 @@ def _lines(report: dict[str, Any], main: tuple[str, ...]) -> Iterator[str]:
     for number, grid in enumerate(report["grids"]):
         yield "\n{:,} rows of {:,} columns: {}".format(*grid["shape"], _KINDS[grid["kind"]])
         yield from _grid(grid)
-        layers = {each["name"]: each for each in report["layers"] if each["grid"] == number}
-        first = [layers.pop(name) for name in main if name in layers]
-        if first or len(layers) > _FEW_LAYERS:
-            yield from _layers(first)
-            yield from _groups(list(layers.values()))
-        else:
-            yield from _layers(list(layers.values()))
-    if names := [each["name"] for each in report["terrain_layers"]]:
-        yield _row("With --dem", ", ".join(dict.fromkeys(e.rpartition("/")[2] for e in names)))
+        layers = [layer for layer in report["layers"] if layer["grid"] == number]
+        yield from _layers_of_grid(layers, main)
+    if report["terrain_layers"]:
+        names = [layer["name"].rpartition("/")[2] for layer in report["terrain_layers"]]
+        yield _row("With --dem", ", ".join(dict.fromkeys(names)))
     if "records" in report:
         yield "\nRecords"
         yield from _tree(report["records"], report["record_units"], 2)
@@ -66,35 +68,70 @@ def _row(label: str, value: object, indent: int = 2) -> str:
     return printable(f"{' ' * indent}{label:<17} {value}".rstrip()).replace("\n", "\\n")
 
 
+def _rows(label: str, values: Iterable[str]) -> Iterator[str]:
+    """Yield a row for each value, with the label on the first only."""
+    for value in values:
+        yield _row(label, value)
+        label = ""
+
+
 def _grid(grid: dict[str, Any]) -> Iterator[str]:
     if grid["transform"]:
         yield _row("CRS", grid["crs"])
-        yield _row("Transform", ", ".join(f"{each:.12g}" for each in grid["transform"]))
+        yield _row("Transform", ", ".join(f"{term:.12g}" for term in grid["transform"]))
     elif grid["gcps"]:
         yield _row("Control points", f"{grid['gcps']} in {grid['crs']}")
     if grid["spacing"]:
         yield _row("Spacing", "{:,.2f} m down, {:,.2f} m across".format(*grid["spacing"]))
-    if centre := grid["lonlat"]["centre"]:
+    centre = grid["lonlat"]["centre"]
+    if centre:
         yield _row("Centre (lon, lat)", "{:.5f}, {:.5f}".format(*centre))
     for note in grid["notes"]:
         yield _row("Note", note)
     for doubt in grid["doubts"]:
         yield _row("Warning", doubt)
-    for index, check in enumerate(grid["checks"]):
-        verdict = "" if check["tolerance"] is None else "ok" if check["ok"] else "FAILED"
-        yield _row(
-            "Checks" * (not index), f"{check['miss']:>9,.3f} m  {verdict:<6} {check['name']}"
-        )
+    yield from _rows("Checks", map(_check, grid["checks"]))
+
+
+def _check(check: dict[str, Any]) -> str:
+    if check["tolerance"] is None:
+        verdict = ""
+    elif check["ok"]:
+        verdict = "ok"
+    else:
+        verdict = "FAILED"
+    return f"{check['miss']:>9,.3f} m  {verdict:<6} {check['name']}"
+
+
+def _layers_of_grid(layers: list[dict[str, Any]], main: tuple[str, ...]) -> Iterator[str]:
+    """Describe the main layers and only name the rest, unless there are few and none is main."""
+    others = {layer["name"]: layer for layer in layers}
+    main_layers = [others.pop(name) for name in main if name in others]
+    if main_layers or len(others) > _FEW_LAYERS:
+        yield from _layers(main_layers)
+        yield from _groups(list(others.values()))
+    else:
+        yield from _layers(list(others.values()))
 
 
 def _layers(layers: list[dict[str, Any]]) -> Iterator[str]:
     width = max((len(layer["name"]) for layer in layers), default=0)
-    for index, layer in enumerate(layers):
-        names = layer["bands"]
-        bands = ", ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]}"
-        bands = "" if layer["name"].endswith(bands) else bands
-        text = f"{layer['name']:<{width}}  {layer['dtype']:<9} {layer['units']:<8} {bands}"
-        yield _row("Layers" * (not index), text)
+    lines = [
+        f"{layer['name']:<{width}}  {layer['dtype']:<9} {layer['units']:<8} {_bands(layer)}"
+        for layer in layers
+    ]
+    return _rows("Layers", lines)
+
+
+def _bands(layer: dict[str, Any]) -> str:
+    """Name a layer's bands, unless its own name says as much."""
+    names = layer["bands"]
+    text = ", ".join(names)
+    if len(names) > _FEW_BANDS:
+        text = f"{names[0]} to {names[-1]}"
+    if layer["name"].endswith(text):
+        return ""
+    return text
 
 
 def _groups(layers: list[dict[str, Any]]) -> Iterator[str]:
@@ -103,20 +140,32 @@ def _groups(layers: list[dict[str, Any]]) -> Iterator[str]:
     for layer in layers:
         group, _, name = layer["name"].rpartition("/")
         count = layer["shape"][0]
-        groups.setdefault(group, []).append(f"{name}[{count}]" if count > 1 else name)
+        if count > 1:
+            name = f"{name}[{count}]"
+        groups.setdefault(group, []).append(name)
     for group, names in groups.items():
+        label = f"{group}/" if group else "Layers"
         lines = textwrap.wrap(", ".join(names), _LIST_WIDTH, break_long_words=False)
-        for index, line in enumerate(lines):
-            yield _row("" if index else f"{group}/" if group else "Layers", line)
+        yield from _rows(label, lines)
 
 
 def _tree(node: Any, units: dict[str, Any], indent: int) -> Iterator[str]:
-    for key, value in node.items() if isinstance(node, dict) else enumerate(node, start=1):
-        unit = units.get(str(key), {}) if isinstance(node, dict) else units
-        if isinstance(value, dict) or (
-            isinstance(value, list) and any(isinstance(e, dict) for e in value)
-        ):
+    """Show a record's fields by name, or a list's records by number. These share their units."""
+    if isinstance(node, dict):
+        children = [(key, value, units.get(str(key), {})) for key, value in node.items()]
+    else:
+        children = [(number, value, units) for number, value in enumerate(node, start=1)]
+    for key, value, unit in children:
+        if _holds_records(value):
             yield _row(f"{key}:", "", indent)
             yield from _tree(value, unit, indent + 2)
+        elif value is None:
+            yield _row(f"{key}:", "", indent)
         else:
-            yield _row(f"{key}:", "" if value is None else f"{value} {unit or ''}", indent)
+            yield _row(f"{key}:", f"{value} {unit or ''}", indent)
+
+
+def _holds_records(value: object) -> bool:
+    if isinstance(value, list):
+        return any(isinstance(item, dict) for item in value)
+    return isinstance(value, dict)

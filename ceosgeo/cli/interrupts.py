@@ -16,12 +16,12 @@ _GRACE = 1.0
 
 def end_on_interrupt(grace: float = _GRACE) -> None:
     """From now on, Ctrl-C or SIGTERM ends this process within `grace`, whatever it waits for."""
-    heard, told = socket.socketpair()
-    told.setblocking(False)
-    signal.set_wakeup_fd(told.fileno())
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.fileno())
 
-    def wait(_: socket.socket = told) -> None:
-        while heard.recv(1)[0] not in (signal.SIGINT, signal.SIGTERM):
+    def wait(kept_open: socket.socket = sender) -> None:
+        while receiver.recv(1)[0] not in (signal.SIGINT, signal.SIGTERM):
             pass
         time.sleep(grace)
         if grace:
@@ -37,7 +37,8 @@ def end_with_parent() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: None)
     end_on_interrupt(grace=0)
-    if parent := parent_process():
+    parent = parent_process()
+    if parent:
         _end_after(parent.join)
 
 

@@ -9,6 +9,7 @@ import click
 
 from ceosgeo.collection.selection import find
 from ceosgeo.outputs.destination import is_own_kind, staged
+from ceosgeo.sources import File
 
 
 @contextmanager
@@ -20,11 +21,13 @@ def text_output(output: str, overwrite: bool, start: bytes) -> Iterator[IO[str]]
             yield stream
         return
     is_own = is_own_kind(output, start)
-    there = find(output, on_error=lambda _: None) if os.path.isfile(output) and not is_own else []
+    product_files: list[File] = []
+    if os.path.isfile(output) and not is_own:
+        # No file of a product is replaced, even with `overwrite`.
+        for product in find(output, on_error=lambda _: None):
+            product_files += product.files
     with (
-        staged(
-            output, overwrite or is_own, [file for product in there for file in product.files]
-        ) as temporary,
+        staged(output, overwrite or is_own, product_files) as temporary,
         open(temporary, "w", encoding="utf-8") as stream,
     ):
         yield stream

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import crs as projections
@@ -30,10 +30,11 @@ class _UnusableError(Exception):
 
 
 def _with_commas(value: object) -> str:
-    parts = value if isinstance(value, tuple) else (value,)
-    return ",".join(
-        repr(part).removesuffix(".0") if isinstance(part, float) else str(part) for part in parts
-    )
+    if isinstance(value, tuple):
+        return ",".join(map(_with_commas, value))
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return str(value)
 
 
 @dataclass(frozen=True)
@@ -94,8 +95,9 @@ def creation_options_of(given: Mapping[str, object] | Iterable[str] | None) -> d
 
 
 def _several(given: object) -> list[object]:
-    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    return list(given) if is_several and isinstance(given, Iterable) else [given]
+    if isinstance(given, Iterable) and not isinstance(given, str | bytes):
+        return list(given)
+    return [given]
 
 
 def _bands(given: object) -> tuple[int | str, ...]:
@@ -157,7 +159,9 @@ def _crs(given: object) -> str:
     if isinstance(given, str) and given.lower() == "auto":
         return "auto"
     crs = projections.from_user(given)
-    return given if isinstance(given, str) else projections.epsg_code(crs) or crs.srs
+    if isinstance(given, str):
+        return given
+    return projections.epsg_code(crs) or crs.srs
 
 
 def _res(given: object) -> tuple[float, float]:
@@ -165,6 +169,12 @@ def _res(given: object) -> tuple[float, float]:
     if len(sizes) not in (1, 2) or min(sizes) <= 0:
         raise _UnusableError("one positive number, or two for x and y")
     return sizes[0], sizes[-1]
+
+
+def _spell_res(res: tuple[float, float]) -> str:
+    if res[0] == res[1]:
+        return _with_commas(res[0])
+    return _with_commas(res)
 
 
 def _bounds(given: object) -> tuple[float, ...]:
@@ -186,52 +196,66 @@ def _heights(given: object) -> tuple[float, ...]:
 
 
 def _image_height(given: object) -> float:
-    if len(metres := numbers(given)) != 1 or not -1000 <= metres[0] <= 9000:
+    metres = numbers(given)
+    if len(metres) != 1 or not -1000 <= metres[0] <= 9000:
         raise _UnusableError("metres from -1,000 to 9,000")
     return metres[0]
 
 
 def _window(given: object) -> int:
-    if len(side := numbers(given)) != 1 or side[0] not in range(3, 52, 2):
+    side = numbers(given)
+    if len(side) != 1 or side[0] not in range(3, 52, 2):
         raise _UnusableError("an odd number of pixels, from 3 to 51")
     return int(side[0])
 
 
 def _switch(given: object) -> bool | None:
-    word = given.lower() if isinstance(given, str) else "yes" if given else "no"
-    if word not in ("yes", "true", "on", "1", "no", "false", "off", "0"):
-        raise _UnusableError("yes or no")
-    return word in ("yes", "true", "on", "1") or None
+    """Return True, or None for off, which is the same as not given."""
+    if not isinstance(given, str):
+        return bool(given) or None
+    if given.lower() in ("yes", "true", "on", "1"):
+        return True
+    if given.lower() in ("no", "false", "off", "0"):
+        return None
+    raise _UnusableError("yes or no")
 
 
 def _dem(given: object) -> tuple[str, ...]:
     """Take one or several paths, URLs or open datasets."""
-    found = []
-    for item in _several(given) or [None]:
-        name = item if isinstance(item, str | bytes | os.PathLike) else getattr(item, "name", None)
-        if name is None:
-            raise _UnusableError('"copernicus", or one or more paths or URLs')
-        is_fetched = isinstance(name, str) and name.lower() == "copernicus"
-        found.append("copernicus" if is_fetched else absolute(name))
-    return tuple(found)
+    return tuple(_dem_name(source) for source in _several(given) or [None])
+
+
+def _dem_name(source: object) -> str:
+    if isinstance(source, str | bytes | os.PathLike):
+        name: Any = source
+    else:
+        name = getattr(source, "name", None)
+    if name is None:
+        raise _UnusableError('"copernicus", or one or more paths or URLs')
+    if isinstance(name, str) and name.lower() == "copernicus":
+        return "copernicus"
+    return absolute(name)
 
 
 def _parse_paths(text: str) -> list[str]:
     """Split at commas, but not at those within the name of a file that exists."""
-    words, found = text.split(","), []
+    words = text.split(",")
+    paths = []
     while words:
-        starts = (",".join(words[:count]) for count in range(len(words), 0, -1))
-        found.append(next(filter(os.path.exists, starts), words[0]))
-        words = words[found[-1].count(",") + 1 :]
-    return found
+        longest_first = (",".join(words[:count]) for count in range(len(words), 0, -1))
+        path = next(filter(os.path.exists, longest_first), words[0])
+        paths.append(path)
+        words = words[path.count(",") + 1 :]
+    return paths
 
 
 def _geoid(given: object) -> str:
-    if (name := str(given).lower()) in ("egm96", "egm2008", "none"):
+    name = str(given).lower()
+    if name in ("egm96", "egm2008", "none"):
         return name
-    if not (isinstance(given, str | os.PathLike) and os.path.isfile(path := absolute(given))):
-        raise _UnusableError("egm96, egm2008, none or a grid file")
-    return path
+    if isinstance(given, str | os.PathLike) and os.path.isfile(absolute(given)):
+        return absolute(given)
+    raise _UnusableError("egm96, egm2008, none or a grid file")
 
 
 def _area(given: object) -> "Area":
@@ -254,7 +278,8 @@ def _spell_grid(grid: "MapGrid") -> str:
 def _parse_grid(text: str) -> object:
     """Read a raster's path, or rows, columns, the transform's six terms and the CRS."""
     *terms, crs = text.split(",", 8)
-    if has_scheme(text) or len(figures := numbers(terms)) != 8:
+    figures = numbers(terms)
+    if has_scheme(text) or len(figures) != 8:
         return text
     from affine import Affine
 
@@ -266,7 +291,7 @@ def _parse_grid(text: str) -> object:
 
 BANDS = Kind("LIST", _bands, _parse_bands)
 CRS = Kind("CRS", _crs)
-RES = Kind("SIZE", _res, _split, lambda res: _with_commas(res[0] if res[0] == res[1] else res))
+RES = Kind("SIZE", _res, _split, _spell_res)
 BOUNDS = Kind("L B R T", _bounds, _split)
 HEIGHTS = Kind("LIST", _heights, _split)
 IMAGE_HEIGHT = Kind("METRES", _image_height)

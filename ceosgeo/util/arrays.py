@@ -13,8 +13,9 @@ Mask = NDArray[np.bool_]
 
 def table_of(columns: dict[str, Array]) -> Array:
     """Make a structured array of columns."""
-    layout = [(name, each.dtype, each.shape[1:]) for name, each in columns.items()]
-    table = np.empty(len(next(iter(columns.values()))), layout)
+    layout = [(name, values.dtype, values.shape[1:]) for name, values in columns.items()]
+    first_column = next(iter(columns.values()))
+    table = np.empty(len(first_column), layout)
     for name, values in columns.items():
         table[name] = values
     return table

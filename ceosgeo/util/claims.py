@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 
 #: In seconds. Where there are no locks, what has not changed for so long counts as left behind.
 _LONG_AGO = 86_400
+#: Other threads may still add to a folder while it is removed.
+_REMOVAL_TRIES = 3
 
 #: This process's temporary files and folders, each with the id of the process that made it.
 unfinished: dict[str, int] = {}
@@ -17,7 +19,8 @@ unfinished: dict[str, int] = {}
 @contextmanager
 def claimed(path: str) -> Iterator[None]:
     """Mark a file or folder as in use, until the context or the process ends."""
-    descriptor, unfinished[path] = None, os.getpid()
+    unfinished[path] = os.getpid()
+    descriptor = None
     with suppress(OSError):
         descriptor = _locked(path)
     try:
@@ -31,13 +34,16 @@ def claimed(path: str) -> Iterator[None]:
 def remove_unfinished() -> None:
     """Remove this process's temporary files, before it ends without unwinding."""
     for path, owner in list(unfinished.items()):
-        for _ in range(3 if owner == os.getpid() else 0):  # Other threads may still add to it.
+        if owner != os.getpid():
+            continue
+        for _ in range(_REMOVAL_TRIES):
             shutil.rmtree(path, ignore_errors=True)
             with suppress(OSError):
                 os.remove(path)
 
 
 def is_abandoned(path: str) -> bool:
+    """Test whether no living process has claimed a file or folder."""
     try:
         os.close(_locked(path))
     except (BlockingIOError, FileNotFoundError):

@@ -26,8 +26,11 @@ def compiled(function: F) -> F:
 
 def _make_dispensable(cache: Any) -> None:
     """Have a cache that is damaged or full cost a compilation. numba would fail, or crash."""
-    load, save, files = cache.load_overload, cache.save_overload, cache._cache_file
-    dump, path_of = files._dump, files._data_path
+    load = cache.load_overload
+    save = cache.save_overload
+    files = cache._cache_file
+    dump = files._dump
+    path_of = files._data_path
 
     def with_checksum(value: Any) -> bytes:
         data: bytes = dump(value)  # pickle stops at its own end, so numba can still read it.
@@ -42,8 +45,9 @@ def _make_dispensable(cache: Any) -> None:
 
     def load_if_sound(*arguments: Any) -> Any:
         try:
-            if (found := load(*arguments)) is not None:
-                return found
+            overload = load(*arguments)
+            if overload is not None:
+                return overload
         except Exception:
             with suppress(OSError):
                 cache.flush()
@@ -54,5 +58,7 @@ def _make_dispensable(cache: Any) -> None:
         with suppress(Exception):
             save(*arguments)
 
-    files._dump, files._load_data = with_checksum, checked
-    cache.load_overload, cache.save_overload = load_if_sound, save_if_possible
+    files._dump = with_checksum
+    files._load_data = checked
+    cache.load_overload = load_if_sound
+    cache.save_overload = save_if_possible

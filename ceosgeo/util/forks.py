@@ -4,6 +4,7 @@ import os
 from weakref import WeakSet
 
 _living: "WeakSet[ForkAware]" = WeakSet()
+#: Kept alive, so that they are never closed.
 _inherited: list[object] = []
 
 

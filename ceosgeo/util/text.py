@@ -3,10 +3,13 @@
 
 def printable(text: object) -> str:
     """Escape control characters and undecodable bytes, so that they steer no terminal."""
-    return "".join(
-        each if each.isprintable() or each in "\n\u3000" else ascii(each)[1:-1]
-        for each in str(text)
-    )
+    return "".join(map(_escaped, str(text)))
+
+
+def _escaped(character: str) -> str:
+    if character.isprintable() or character in "\n\u3000":
+        return character
+    return ascii(character)[1:-1]
 
 
 def sentence(clause: str) -> str:

@@ -16,7 +16,9 @@ from ceosgeo.util.settings import asked_threads
 T = TypeVar("T")
 
 #: In bytes. What a thread may hold, and all of them: or a quarter of the memory, if less.
-_A_THREAD, _ALL_THREADS = 2**27, 2**31
+_BYTES_OF_A_THREAD = 2**27
+_BYTES_OF_ALL_THREADS = 2**31
+_MOST_THREADS = 256
 #: Jobs for each thread that may run ahead of the one whose result is awaited.
 _AHEAD = 4
 
@@ -27,15 +29,21 @@ def thread_count() -> int:
     """Return GDAL_NUM_THREADS if that is a number; else the usable cores, as memory allows."""
     asked = asked_threads()
     if asked is not None:
-        return min(max(asked, 1), 256)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min(cores or 1, _allowed()))
+        return min(max(asked, 1), _MOST_THREADS)
+    return max(1, min(_usable_cores(), _allowed_threads()))
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @cache
-def _allowed() -> int:
+def _allowed_threads() -> int:
     """Count the threads that the machine's memory, and a container's quotas, allow."""
-    memory, quota = [4.0 * _ALL_THREADS], math.inf
+    memory = [4.0 * _BYTES_OF_ALL_THREADS]
+    quota = math.inf
     with suppress(AttributeError, OSError, ValueError):
         memory.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     with suppress(OSError, ValueError):
@@ -43,20 +51,24 @@ def _allowed() -> int:
     with suppress(OSError, ValueError):
         share, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         quota = math.ceil(int(share) / int(period))
-    return int(min(min(memory) / 4 / _A_THREAD, quota))
+    return int(min(min(memory) / 4 / _BYTES_OF_A_THREAD, quota))
 
 
 def results(
     jobs: Sequence[Callable[[], T]], threads: int | None = None
 ) -> Generator[T, None, None]:
     """Yield each job's result, in order. A job that runs jobs of its own does so in its thread."""
-    threads = 1 if len(jobs) < 2 or _is_worker.get() else min(threads or 256, thread_count())
+    if len(jobs) < 2 or _is_worker.get():
+        threads = 1
+    else:
+        threads = min(threads or _MOST_THREADS, thread_count())
     if threads < 2:
         yield from (job() for job in jobs)
         return
     context = copy_context()  # So that the jobs' warnings are collected with the caller's.
     context.run(_is_worker.set, True)
-    pool, waiting = ThreadPoolExecutor(threads), deque[Future[T]]()
+    pool = ThreadPoolExecutor(threads)
+    waiting: deque[Future[T]] = deque()
     is_interrupted = False
     try:
         for job in jobs:
