@@ -62,6 +62,9 @@ def read_range(text: str, day_first: bool) -> Span:
     if one_sided:
         return one_sided
     tidy = re.sub(r"^(?:from|between) |まで$", "", tidy)
+    if re.fullmatch(r"\d{4}(/\d\d?){1,2}/", tidy):
+        tidy = tidy.removesuffix("/")  # As a folder of an archive is named: no open end.
+    _refuse_hours_or_offset(tidy)
     causes: list[ValueError] = []
     for first, last in [(tidy, tidy), *_possible_ends(tidy)]:
         try:
@@ -99,6 +102,16 @@ def _western_clock(match: re.Match[str]) -> str:
     return " " + ":".join(part for part in match.groups() if part)
 
 
+def _refuse_hours_or_offset(text: str) -> None:
+    """Refuse `2008-06-01 10:00-12:00`, which may be two hours, or one minute west of Greenwich."""
+    hours = re.search(r" (\d\d?)(?::\d\d)? ?-(\d\d?)(?::\d\d)?$", text)
+    if hours and int(hours[1]) <= int(hours[2]):
+        raise ValueError(
+            "its end is ambiguous, as it can be a time or a zone's offset. Write a range as "
+            "2008-06-01T10:00/12:00, and a zone as 2008-06-01T10:00-12:00"
+        )
+
+
 def _read_one_sided(text: str, day_first: bool) -> Span | None:
     """Read such as `since 2008` or `before 2008-06`."""
     match = re.fullmatch(r"(since|from|after|before|>=|<=|>|<) ?(.+)", text)
@@ -128,6 +141,8 @@ def _possible_ends(text: str) -> Iterator[tuple[str, str]]:
             yield first, last
         if separator[0] == "/":
             yield from _with_iso_end_completed(first, last)
+        if separator["may_be_open"] or separator[0] == "-":
+            yield from _with_start_shared(first, last)
         if separator[0].strip() not in ("", ",", ":"):
             yield from _with_names_shared(first, last)
 
@@ -137,6 +152,17 @@ def _with_iso_end_completed(first: str, last: str) -> Iterator[tuple[str, str]]:
     is_iso = re.fullmatch(r"\d{4}(-\d\d){1,2}", first) and re.fullmatch(r"\d\d(-\d\d)?", last)
     if is_iso and len(last) <= len(first) - len("2008-"):
         yield first, first[: -len(last)] + last
+
+
+def _with_start_shared(first: str, last: str) -> Iterator[tuple[str, str]]:
+    """Complete the end of `2008-06-01T10:00/12:00`, `2008年6月~9月` and `2008年6月1日~5日`."""
+    clock = _CLOCK.search(first)
+    if clock and re.fullmatch(r"\d\d?(:\d\d){1,2}", last):
+        yield first, f"{first[: clock.start()]} {last}"
+    if re.fullmatch(r"\d\d?月(\d\d?日)?", last):
+        yield first, f"{first.partition('年')[0]}年{last}"
+    if re.fullmatch(r"\d\d?日", last):
+        yield first, f"{first.partition('月')[0]}月{last}"
 
 
 def _with_names_shared(first: str, last: str) -> Iterator[tuple[str, str]]:

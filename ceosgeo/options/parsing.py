@@ -1,4 +1,4 @@
-"""Reading the numbers and paths that options are made of."""
+"""Numbers and paths, from whatever a user gives for them."""
 
 import os
 
