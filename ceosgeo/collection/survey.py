@@ -29,6 +29,7 @@ from ceosgeo.options.request import Request
 from ceosgeo.raster.heights import at_heights
 from ceosgeo.raster.layer_choice import requested_layer
 from ceosgeo.raster.plan import GREATEST_SHIFT, make_plan, map_nodata
+from ceosgeo.raster.small_clip import warn_of_small_clip
 from ceosgeo.sources.paths import StorageOptions
 
 if TYPE_CHECKING:
@@ -138,6 +139,7 @@ class Search:
         is_fixed = request.like or (has_crs and request.res and request.limits_extent)
         members = self.members(request, progress, locate=locate or not is_fixed)
         layer, grid = _joined([member.layer for member in members]), _grid(members, request)
+        warn_of_small_clip(request.clip, grid, layer.name)
         remedy = "Choose a coarser res (--res), a smaller area, or fewer bands"
         limits.GRID_CELLS.check(len(layer.bands) * grid.shape[0] * grid.shape[1], "the map", remedy)
         return Survey(members, layer, grid)

@@ -125,5 +125,7 @@ def test_a_clip_smaller_than_a_cell_is_said():
         src = ceosgeo.open(SCENE, "sigma0", clip=corner)
     with src:
         assert (len(caught), np.isfinite(src.read(1)).sum()) == (1, 0)
+    with pytest.warns(ceosgeo.ProductWarning, match="smaller or narrower than a cell"):
+        ceosgeo.stack([SCENE], "sigma0", clip=corner)
     with ceosgeo.open(SCENE, "sigma0", clip=centre) as src:
         assert np.isfinite(src.read(1)).sum() == 1
