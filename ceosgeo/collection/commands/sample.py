@@ -14,7 +14,7 @@ from ceosgeo.model.quantity import Quantity
 from ceosgeo.options.points import points_of
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import OPTIONS, PixelOptions, Request
-from ceosgeo.options.values import numbers
+from ceosgeo.options.parsing import numbers
 from ceosgeo.reporter import PRODUCTS, Reporter, StageProgress
 from ceosgeo.sources.paths import StorageOptions
 
