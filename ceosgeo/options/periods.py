@@ -100,7 +100,7 @@ def _between(first: object, last: object) -> Period:
     causes: list[ValueError] = []
     for day_first in (True, False):
         try:
-            readings.append(Period(_span(first, day_first).start, _span(last, day_first).end))
+            readings.append(Period(_span(first, day_first).start, _end(first, last, day_first)))
         except ValueError as error:
             causes.append(error)
     if not readings:
@@ -112,6 +112,13 @@ def _between(first: object, last: object) -> Period:
             "Write the year first"
         )
     return readings[0]
+
+
+def _end(first: object, last: object, day_first: bool) -> datetime:
+    """Python's own datetime ends a range at its very moment, so that ranges can follow on."""
+    if type(last) is datetime and last != first:
+        return _in_utc(last)
+    return _span(last, day_first).end
 
 
 def _as_days(period: Period) -> str:

@@ -155,3 +155,8 @@ def test_the_gaps_of_an_index_are_warned_of():
     days = pd.DatetimeIndex(["2009-12-01", "2009-01-01", "2009-03-01"])
     with pytest.warns(ceosgeo.ProductWarning, match="all of 2009-01-01 to 2009-12-01"):
         assert len(ceosgeo.find(SERIES, datetime=days)) == 2
+
+
+def test_a_datetime_at_midnight_ends_a_range_before_that_day():
+    assert ceosgeo.find(SERIES, datetime=(datetime(2009, 7, 1), datetime(2009, 7, 30))) == []
+    assert len(ceosgeo.find(SERIES, datetime=datetime(2009, 7, 30))) == 1
