@@ -11,9 +11,7 @@ from ceosgeo.errors import CeosgeoError, LayerError, collected_warnings
 from ceosgeo.geo.radar.orbit import Orbit
 from ceosgeo.model.deferred import Deferring
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.mappings import Layers as Layers
-from ceosgeo.model.mappings import OnDemand as OnDemand
-from ceosgeo.model.mappings import Tables as Tables
+from ceosgeo.model.mappings import Layers, OnDemand, Tables
 from ceosgeo.sources import File
 from ceosgeo.sources.remote import shown
 from ceosgeo.util.arrays import Array

@@ -25,7 +25,8 @@ from ceosgeo.errors import DamagedProductError, ProductWarning, warn
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
 from ceosgeo.model.deferred import later
 from ceosgeo.model.layer import NEEDS_DEM, Layer
-from ceosgeo.model.product import Layers, OnDemand, Product, Tables
+from ceosgeo.model.mappings import Layers, OnDemand, Tables
+from ceosgeo.model.product import Product
 from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.text import sentence
