@@ -12,10 +12,10 @@ from ceosgeo.errors import NoMatchError, OptionError, ProductWarning, warn
 from ceosgeo.model.layer import BandChoice
 from ceosgeo.model.product import NO_TIME
 from ceosgeo.model.quantity import Quantity
+from ceosgeo.options.parsing import numbers
 from ceosgeo.options.points import points_of
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import OPTIONS, PixelOptions, Request
-from ceosgeo.options.values import numbers
 from ceosgeo.options.where import Where
 from ceosgeo.reporter import PRODUCTS, Reporter, StageProgress
 from ceosgeo.sources.paths import StorageOptions
