@@ -11,13 +11,11 @@ from ceosgeo.model.quantity import Quantity
 from ceosgeo.outputs.geotiff import creation_options
 from ceosgeo.outputs.geotiff.codecs import Codec
 from ceosgeo.outputs.geotiff.cog import write_cog
+from ceosgeo.raster.averaging import SMALLEST_OVERVIEW, overview_shapes
 from ceosgeo.raster.base import Raster
 from ceosgeo.raster.description import Description
 from ceosgeo.raster.tile_store import TileStore, store_raster
 from ceosgeo.reporter import Reporter
-
-#: Overviews go on until the image is no larger than this.
-_SMALLEST = 512
 
 
 def write_geotiff(
@@ -74,10 +72,10 @@ class GeoTiffWriter:
         `release_store` is called to free the store's room on the disk before GDAL rewrites a file.
         """
         if self._codec is not None:
-            self._write_cog(store, path, self._codec, _SMALLEST, reporter)
+            self._write_cog(store, path, self._codec, SMALLEST_OVERVIEW, reporter)
             return
         draft = os.path.join(os.path.dirname(path), ".first.tif")
-        smallest = int(self._options.get("BLOCKSIZE", _SMALLEST))
+        smallest = int(self._options.get("BLOCKSIZE", SMALLEST_OVERVIEW))
         self._write_cog(store, draft, Codec(), smallest, reporter)
         if release_store is not None:
             release_store()
@@ -91,16 +89,19 @@ class GeoTiffWriter:
         self, store: TileStore, path: str, codec: Codec, smallest: int, reporter: Reporter
     ) -> None:
         """Write the image, and its overviews down to a longer side of `smallest`."""
-        has_overviews = self._options.get("OVERVIEWS", "AUTO") == "AUTO"
+        shapes = []
+        if self._options.get("OVERVIEWS", "AUTO") == "AUTO":
+            shapes = overview_shapes(store.shape[1:], smallest)
+        quantity = self._description.quantity
         is_big = self._options.get("BIGTIFF", "").upper() == "YES"
         levels = [store]
         with ExitStack() as stack:
-            while has_overviews and max(levels[-1].shape[1:]) > smallest:
+            for shape in shapes:
                 # Imported late, as it loads the compiler.
-                from ceosgeo.outputs.geotiff.overviews import halved
+                from ceosgeo.outputs.geotiff.overviews import make_overview
 
                 stream = stack.enter_context(tempfile.TemporaryFile(dir=os.path.dirname(path)))
-                levels.append(halved(levels[-1], self._description.quantity, stream, reporter))
+                levels.append(make_overview(levels[-1], shape, quantity, stream, reporter))
             geo = geo_fields(self._description)
             write_cog(path, levels, geo, codec, reporter, is_big=is_big)
         if geo.auxiliary:
