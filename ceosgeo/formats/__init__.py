@@ -1,5 +1,5 @@
 """The bytes of a TIFF and the XML of a VRT, which both `vsi` and `outputs` need.
 
-`tiff` packs a file's directories, `vrt_xml` builds a VRT's elements, and `georeferencing` states a
-raster's position in either.
+Start at `georeferencing`, which states a raster's `Description` in either format. `tiff` packs a
+file's directories, `vrt_xml` builds a VRT's elements, and `reader` opens the result with rasterio.
 """

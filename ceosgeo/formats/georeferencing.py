@@ -1,6 +1,6 @@
 """What GDAL is told of a raster: its CRS, transform, GCPs or arrays, classes and tags."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import NamedTuple, cast
 from xml.etree.ElementTree import Element, tostring
@@ -16,7 +16,7 @@ from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.layer import Category
 from ceosgeo.raster.base import Raster, array_raster
 from ceosgeo.raster.description import Description
-from ceosgeo.util.arrays import Floats
+from ceosgeo.util.arrays import Array, Floats
 from ceosgeo.util.gdal_files import take_memory_file
 from ceosgeo.util.text import printable
 
@@ -24,9 +24,10 @@ _NO_POSITION = -9999.0
 #: Positions for each pixel along an axis that jumps.
 _FINER = 4
 
-
 #: Pixel scale, tie points, transformation, the three of the GeoKeys, and GDAL's metadata.
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112)
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, tiff.GDAL_METADATA)
+_REDUCED_RESOLUTION = 1
+_BLACK = (0, 0, 0)
 
 
 class GeoFields(NamedTuple):
@@ -37,8 +38,11 @@ class GeoFields(NamedTuple):
 
     def at_level(self, level: int) -> tiff.Fields:
         """Return the fields of the image, at level 0, or of an overview."""
-        palette = {tag: self.fields[tag] for tag in tiff.PALETTE if tag in self.fields}
-        return palette | {tiff.SUBFILE_TYPE: np.array([1], "<u4")} if level else self.fields
+        if level == 0:
+            return self.fields
+        fields = {tag: self.fields[tag] for tag in tiff.PALETTE if tag in self.fields}
+        fields[tiff.SUBFILE_TYPE] = np.array([_REDUCED_RESOLUTION], "<u4")
+        return fields
 
 
 def geo_fields(description: Description, arrays: vrt.Part | None = None) -> GeoFields:
@@ -49,24 +53,33 @@ def geo_fields(description: Description, arrays: vrt.Part | None = None) -> GeoF
     layout = {"BIGTIFF": "NO", "ENDIANNESS": "LITTLE", "GEOTIFF_VERSION": "1.1"}
     with rasterio.Env(GDAL_PAM_ENABLED=True), MemoryFile(ext=".tif") as model:
         rasterio.shutil.copy(tostring(root, encoding="unicode"), model.name, "GTiff", **layout)
-        auxiliary, content = (take_memory_file(model.name + end) for end in (".aux.xml", ""))
-    tags = _GEO_TAGS + (tiff.PALETTE if _has_palette(description) else ())
+        auxiliary = take_memory_file(model.name + ".aux.xml")
+        content = take_memory_file(model.name)
+    tags = list(_GEO_TAGS)
+    if _has_palette(description):
+        tags.extend(tiff.PALETTE)
     fields = tiff.read_fields(content, tags)
     if arrays:  # GDAL would put these in the `.aux.xml`, which some settings keep it from reading.
-        items = "".join(
-            f'<Item name="{key}" domain="GEOLOCATION">{escape(escape(text, False), False)}</Item>'
-            for key, text in _array_items(description, arrays).items()
-        )
-        text = fields[42112].tobytes().replace(b"</GDALM", items.encode() + b"</GDALM")
-        fields[42112] = np.frombuffer(text, "S1")
+        _add_geolocation_items(fields, _array_items(description, arrays))
     return GeoFields(fields, auxiliary)
+
+
+def _add_geolocation_items(fields: tiff.Fields, items: Mapping[str, str]) -> None:
+    elements = ""
+    for key, value in items.items():
+        # GDAL unescapes the value of an item twice.
+        escaped = escape(escape(value, quote=False), quote=False)
+        elements += f'<Item name="{key}" domain="GEOLOCATION">{escaped}</Item>'
+    end = b"</GDALMetadata>"
+    xml = fields[tiff.GDAL_METADATA].tobytes().replace(end, elements.encode() + end)
+    fields[tiff.GDAL_METADATA] = np.frombuffer(xml, "S1")
 
 
 def georeferenced_vrt(
     description: Description, bands: list[Element], arrays: vrt.Part | None = None
 ) -> Element:
     """Make a VRT of `bands`. `arrays` is the file of a swath's `position_arrays`."""
-    where = description.geolocation
+    geolocation = description.geolocation
     for element, name in zip(bands, description.band_names, strict=True):
         vrt.child(element, "Description", printable(name))
         if description.units:
@@ -74,11 +87,12 @@ def georeferenced_vrt(
         if description.categories:
             _add_classes(element, description.categories, _has_palette(description))
     head = Element("head")
-    if where.crs is not None and where.transform is not None:
-        vrt.child(head, "SRS", where.crs.to_wkt())
-        vrt.child(head, "GeoTransform", vrt.numbers(where.transform.to_gdal()))
-    elif where.control is not None:
-        vrt.gcp_list(head, where.control).set("Projection", where.control.crs.to_wkt())
+    if geolocation.crs is not None and geolocation.transform is not None:
+        vrt.child(head, "SRS", geolocation.crs.to_wkt())
+        vrt.child(head, "GeoTransform", vrt.numbers(geolocation.transform.to_gdal()))
+    elif geolocation.control is not None:
+        gcps = vrt.gcp_list(head, geolocation.control)
+        gcps.set("Projection", geolocation.control.crs.to_wkt())
     vrt.metadata(head, description.tags)
     if arrays:
         vrt.metadata(head, _array_items(description, arrays), domain="GEOLOCATION")
@@ -94,7 +108,7 @@ def _has_palette(description: Description) -> bool:
 def _add_classes(band: Element, categories: Sequence[Category], with_palette: bool) -> None:
     by_value = {category.value: category for category in categories}
     listed = [
-        by_value.get(value, Category(value, "", (0, 0, 0))) for value in range(max(by_value) + 1)
+        by_value.get(value, Category(value, "", _BLACK)) for value in range(max(by_value) + 1)
     ]
     names = vrt.child(band, "CategoryNames")
     for category in listed:
@@ -102,7 +116,8 @@ def _add_classes(band: Element, categories: Sequence[Category], with_palette: bo
     if with_palette:
         vrt.child(band, "ColorInterp", "Palette")
         table = vrt.child(band, "ColorTable")
-        for red, green, blue in (category.colour for category in listed):
+        for category in listed:
+            red, green, blue = category.colour
             vrt.child(table, "Entry", c1=red, c2=green, c3=blue, c4=255)
 
 
@@ -112,8 +127,9 @@ def position_arrays(description: Description) -> Raster:
     return array_raster(np.nan_to_num(_positions(swath), nan=_NO_POSITION), _NO_POSITION)
 
 
-def _steps(swath: Swath) -> list[float]:
-    return [1 / _FINER if swath.jumps(axis).any() else 1.0 for axis in (0, 1)]
+def _step(swath: Swath, axis: int) -> float:
+    """Return the pixels between two positions of the geolocation arrays, along an axis."""
+    return 1 / _FINER if swath.jumps(axis).any() else 1.0
 
 
 def _array_items(description: Description, part: vrt.Part) -> dict[str, str]:
@@ -122,10 +138,14 @@ def _array_items(description: Description, part: vrt.Part) -> dict[str, str]:
         "SRS": projections.make(projections.LONLAT).to_wkt("WKT1_GDAL"),
         "GEOREFERENCING_CONVENTION": "PIXEL_CENTER",
     }
-    for name, step in zip(("LINE", "PIXEL"), _steps(swath), strict=True):
-        items |= {f"{name}_STEP": str(step), f"{name}_OFFSET": str(-step / 2 if step < 1 else 0)}
+    for index, name in enumerate(("LINE", "PIXEL")):
+        step = _step(swath, index)
+        offset = -step / 2 if step < 1 else 0
+        items[f"{name}_STEP"] = str(step)
+        items[f"{name}_OFFSET"] = str(offset)
     for number, axis in enumerate("XY", start=1):
-        items |= {f"{axis}_DATASET": part.path, f"{axis}_BAND": str(number)}
+        items[f"{axis}_DATASET"] = part.path
+        items[f"{axis}_BAND"] = str(number)
         if part.is_relative:
             items[f"{axis}_DATASET_RELATIVE_TO_SOURCE"] = "YES"
     return items
@@ -137,14 +157,21 @@ def _positions(swath: Swath) -> Floats:
     GDAL stretches the image between any two neighbours. So an axis that jumps is given in finer
     steps from edge to edge, and the position on the jump itself is left out.
     """
-    if min(steps := _steps(swath)) == 1:
+    row_step = _step(swath, 0)
+    col_step = _step(swath, 1)
+    if row_step == col_step == 1:
         return np.stack([swath.lon, swath.lat])
-    rows, cols = (
-        np.arange(size) if step == 1 else np.arange(size * _FINER + 1) * step - 0.5
-        for size, step in zip(swath.shape, steps, strict=True)
-    )
+    rows = _stepped(swath.shape[0], row_step)
+    cols = _stepped(swath.shape[1], col_step)
     positions = np.stack(swath.lonlat(rows[:, None], cols))
     for axis in (0, 1):
-        after = np.flatnonzero(swath.jumps(axis).any(axis=1 - axis)) + 1
-        np.moveaxis(positions, axis + 1, 0)[after * _FINER] = np.nan
+        after_jumps = np.flatnonzero(swath.jumps(axis).any(axis=1 - axis)) + 1
+        np.moveaxis(positions, axis + 1, 0)[after_jumps * _FINER] = np.nan
     return positions
+
+
+def _stepped(size: int, step: float) -> Array:
+    """List the pixels' centres along an axis, or finer steps from its one edge to the other."""
+    if step == 1:
+        return np.arange(size)
+    return np.arange(size * _FINER + 1) * step - 0.5

@@ -28,23 +28,28 @@ class Part:
 
 
 def type_name(dtype: np.dtype[Any]) -> str:
-    return _TYPES.get(dtype.str[1:]) or f"{_KINDS[dtype.kind]}{8 * dtype.itemsize}"
+    """Return GDAL's name for a type."""
+    code = dtype.str[1:]
+    if code in _TYPES:
+        return _TYPES[code]
+    return f"{_KINDS[dtype.kind]}{8 * dtype.itemsize}"
 
 
 def child(parent: Element, tag: str, text: object = None, **attributes: object) -> Element:
     element = SubElement(parent, tag, {key: str(value) for key, value in attributes.items()})
-    element.text = None if text is None else str(text)
+    if text is not None:
+        element.text = str(text)
     return element
 
 
 def numbers(values: Iterable[float]) -> str:
-    return ", ".join(repr(float(each)) for each in values)
+    return ", ".join(repr(float(value)) for value in values)
 
 
 def metadata(parent: Element, items: Mapping[str, str], **attributes: str) -> None:
-    holder = child(parent, "Metadata", **attributes)
+    element = child(parent, "Metadata", **attributes)
     for key, value in items.items():
-        child(holder, "MDI", printable(value), key=key)
+        child(element, "MDI", printable(value), key=key)
 
 
 def name_part(parent: Element, tag: str, part: Part) -> None:
@@ -78,14 +83,14 @@ class Source:
         parent: Element,
         kind: str = "SimpleSource",
         block: Block | None = None,
-        at: Shape = (0, 0),
+        origin: Shape = (0, 0),
     ) -> Element:
-        """Add it, or a block of it, to a band. Its first pixel goes to row and column `at`."""
+        """Add it, or a block of it, to a band. Its first pixel goes to the cell `origin`."""
         element = child(parent, kind)
         name_part(element, "SourceFilename", self.part)
         child(element, "SourceBand", self.number)
         rows, cols = block or (range(self.shape[0]), range(self.shape[1]))
-        for tag, (top, left) in (("SrcRect", (0, 0)), ("DstRect", at)):
+        for tag, (top, left) in (("SrcRect", (0, 0)), ("DstRect", origin)):
             corner = {"xOff": left + cols.start, "yOff": top + rows.start}
             child(element, tag, None, **corner, xSize=len(cols), ySize=len(rows))
         return element
@@ -93,9 +98,9 @@ class Source:
 
 def dataset(shape: Shape, bands: Iterable[Element]) -> Element:
     root = Element("VRTDataset", rasterXSize=str(shape[1]), rasterYSize=str(shape[0]))
-    for number, each in enumerate(bands, start=1):
-        each.set("band", str(number))
-        root.append(each)
+    for number, element in enumerate(bands, start=1):
+        element.set("band", str(number))
+        root.append(element)
     return root
 
 
@@ -117,7 +122,7 @@ def bands_of(
 
 
 def gcp_list(parent: Element, control: GcpSet) -> Element:
-    listed = child(parent, "GCPList")
+    element = child(parent, "GCPList")
     for number, (row, col, x, y) in enumerate(control.points(), start=1):
-        child(listed, "GCP", Id=number, Pixel=col + 0.5, Line=row + 0.5, X=x, Y=y)
-    return listed
+        child(element, "GCP", Id=number, Pixel=col + 0.5, Line=row + 0.5, X=x, Y=y)
+    return element

@@ -50,6 +50,7 @@ class Conversion:
         return rerun.is_current(self.out, self._plan(product), self.creation_options)
 
     def write(self, product: Product, reporter: Reporter) -> None:
+        """Write the file, which appears whole or not at all."""
         plan = self._plan(product, will_read=True)
         with staged(self.out, self.overwrite, product.files) as temporary:
             digest = rerun.digest(plan, self.creation_options)

@@ -17,15 +17,19 @@ from ceosgeo.util.claims import claimed, is_abandoned
 #: Files that belong to an output, and would mislead GDAL if they outlived it.
 _COMPANION = r"\.(aux\.xml|ovr|msk|part\d+\.(vrt|tif))"
 _SHAPEFILE = r"\.(shx|dbf|prj|cpg|qix|sbn|sbx)"
+#: These are reported under the output's name, not under that of some hidden file.
+_DISK_ERRORS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO)
 
 
 def check_free(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> None:
+    """Raise unless `out` may be written. One of the `inputs` never may."""
     if os.path.isdir(out) and not _is_zarr(out):
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), out)
     if not os.path.lexists(out):
         return
-    on_disk = {file.disk_path for file in inputs if file.disk_path and os.path.exists(out)}
-    if any(os.path.samefile(out, each) for each in on_disk):
+    input_paths = {file.disk_path for file in inputs if file.disk_path}
+    is_broken_link = not os.path.exists(out)
+    if not is_broken_link and any(os.path.samefile(out, path) for path in input_paths):
         raise OptionError(f"{out} is one of the product's own files, and is never replaced")
     if not overwrite:
         raise FileExistsError(errno.EEXIST, "File exists; overwrite (--overwrite) replaces it", out)
@@ -46,33 +50,45 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
     check_free(out, overwrite, inputs)
     folder, name = os.path.split(os.path.abspath(out))
     prefix = f".ceosgeo-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}-"
+    staging = os.path.join(folder, prefix + secrets.token_hex(8))
     try:
         # Not mkdtemp: on Windows, files would keep its owner-only permissions when they move out.
-        os.mkdir(staging := os.path.join(folder, prefix + secrets.token_hex(8)))
+        os.mkdir(staging)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.path.dirname(out) or folder) from None
     try:
         with claimed(staging):
             yield os.path.join(staging, name)
             check_free(out, overwrite, inputs)
-            fresh = _companions(staging, name)
-            stale = set(_companions(folder, name)) - set(fresh)
-            if _is_zarr(out):  # A folder is not renamed over another.
-                os.replace(out, os.path.join(staging, f"{name}.old"))
-            for finished in [*fresh, name]:
-                os.replace(os.path.join(staging, finished), os.path.join(folder, finished))
-        for companion in stale:
-            with suppress(FileNotFoundError):
-                os.remove(os.path.join(folder, companion))
-        for entry in list(os.scandir(folder)):
-            if entry.name.startswith(prefix) and is_abandoned(entry.path):  # By a killed attempt.
-                shutil.rmtree(entry.path, ignore_errors=True)
+            _move_into_place(staging, folder, name)
+        _remove_abandoned(folder, prefix)
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO):
+        if error.errno in _DISK_ERRORS:
             raise OSError(error.errno, error.strerror, out) from None
         raise
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def _move_into_place(staging: str, folder: str, name: str) -> None:
+    """Move a file and its companions to `folder`, and remove those of the file it replaces."""
+    out = os.path.join(folder, name)
+    fresh = _companions(staging, name)
+    stale = set(_companions(folder, name)) - set(fresh)
+    if _is_zarr(out):  # A folder is not renamed over another.
+        os.replace(out, os.path.join(staging, f"{name}.old"))
+    for finished in [*fresh, name]:
+        os.replace(os.path.join(staging, finished), os.path.join(folder, finished))
+    for companion in stale:
+        with suppress(FileNotFoundError):
+            os.remove(os.path.join(folder, companion))
+
+
+def _remove_abandoned(folder: str, prefix: str) -> None:
+    """Remove the hidden folders that killed attempts at the same output left behind."""
+    for entry in list(os.scandir(folder)):
+        if entry.name.startswith(prefix) and is_abandoned(entry.path):
+            shutil.rmtree(entry.path, ignore_errors=True)
 
 
 @contextmanager
@@ -83,7 +99,8 @@ def named_for_gdal(path: str) -> Iterator[str]:
         return
     folder, name = os.path.split(os.path.abspath(path))
     with tempfile.TemporaryDirectory(prefix="ceosgeo-") as links:
-        os.symlink(folder, link := os.path.join(links, "folder"))
+        link = os.path.join(links, "folder")
+        os.symlink(folder, link)
         yield os.path.join(link, name)
 
 
@@ -99,8 +116,8 @@ def is_own_kind(out: str, *starts: bytes) -> bool:
 
 def _companions(folder: str, name: str) -> list[str]:
     stem, suffix = os.path.splitext(name)
-    is_shapefile = suffix.lower() == ".shp"
-    pattern = re.compile(
-        re.escape(stem) + _SHAPEFILE if is_shapefile else re.escape(name) + _COMPANION
-    )
-    return [each for each in os.listdir(folder) if pattern.fullmatch(each)]
+    if suffix.lower() == ".shp":
+        pattern = re.compile(re.escape(stem) + _SHAPEFILE)
+    else:
+        pattern = re.compile(re.escape(name) + _COMPANION)
+    return [entry for entry in os.listdir(folder) if pattern.fullmatch(entry)]

@@ -11,15 +11,25 @@ def feature(product: Product, layer: str | None, precision: int | None) -> dict[
     from ceosgeo.geo.outlines.polygons import rounded
 
     area = footprint_of(product, layer)
-    return as_feature(product, area if precision is None else rounded(area, precision))
+    if precision is not None:
+        area = rounded(area, precision)
+    return as_feature(product, area)
 
 
 def as_text(features: Iterable[dict[str, Any]], sequence: bool) -> Iterator[str]:
     """Yield the text of a FeatureCollection, or with `sequence` of one Feature a line."""
+    texts = (json.dumps(record, allow_nan=False) for record in features)
+    if sequence:
+        for text in texts:
+            yield text + "\n"
+        return
+    # The opening waits for the first Feature, so that an early failure leaves no broken text.
     opening = '{"type": "FeatureCollection", "features": [\n'
-    before = "" if sequence else opening
-    for each in features:
-        yield before + json.dumps(each, allow_nan=False) + "\n" * sequence
-        before = "" if sequence else ",\n"
-    if not sequence:
-        yield f"{opening}]}}\n" if before == opening else "\n]}\n"
+    first = next(texts, None)
+    if first is None:
+        yield opening + "]}\n"
+        return
+    yield opening + first
+    for text in texts:
+        yield ",\n" + text
+    yield "\n]}\n"

@@ -8,107 +8,127 @@ from ceosgeo.errors import DamagedProductError
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.model.layer import Layer
+from ceosgeo.model.placement import Placement
 from ceosgeo.model.product import Product, for_report, identity
 
 
 def report(product: Product, records: bool) -> dict[str, Any]:
+    """Describe a product as plain data. `records` adds every decoded field, and its unit."""
     product = for_report(product)
     layers = list(product.layers.values())
     placements = list(dict.fromkeys(layer.placement for layer in layers))
-    found: dict[str, Any] = {
+    content: dict[str, Any] = {
         **identity(product),
         "tags": dict(product.tags),
         "files": [file.path for file in product.files],
-        "layers": [_layer(each) | {"grid": placements.index(each.placement)} for each in layers],
-        "terrain_layers": [
-            _layer(each) | {"grid": placements.index(each.placement)}
-            for each in product.terrain_layers.values()
-        ],
-        "grids": [_grid(each.geolocation) for each in placements],
+        "layers": [_layer(layer, placements) for layer in layers],
+        "terrain_layers": [_layer(layer, placements) for layer in product.terrain_layers.values()],
+        "grids": [_grid(placement.geolocation) for placement in placements],
         "tables": list(product.tables),
-        "notes": [*product.notes, *dict.fromkeys(filter(None, map(_damage, layers)))],
+        "notes": [*product.notes, *_damage(layers)],
     }
     if records:
-        found["records"] = product.read_metadata()
-        found["record_units"] = _units(found["records"], product.tags.get("PRODUCER"))
-    return {key: _finite(value) for key, value in found.items()}
+        content["records"] = product.read_metadata()
+        content["record_units"] = _units(content["records"], product.tags.get("PRODUCER"))
+    return {key: _finite(value) for key, value in content.items()}
 
 
 def _units(records: Any, producer: str | None) -> dict[str, Any]:
     """Collect the fields' units, nested as the records are. A list's items share theirs."""
-    if isinstance(records, list):
-        return _units(records[0], producer) if records else {}
+    if isinstance(records, list) and records:
+        return _units(records[0], producer)
     if not isinstance(records, dict):
         return {}
-    found: dict[str, Any] = {key: _units(each, producer) for key, each in records.items()}
+    units: dict[str, Any] = {key: _units(value, producer) for key, value in records.items()}
     for key, unit in getattr(records, "units", {}).items():
         # Where the makers differ, the table has such as "Hz from ESA, mHz from JAXA".
-        own = re.search(rf"([^ ,][^,]*) from {producer}", unit)
-        found[key] = own[1] if own else unit
-    return {key: each for key, each in found.items() if each}
+        producers_own = re.search(rf"([^ ,][^,]*) from {producer}", unit)
+        units[key] = producers_own[1] if producers_own else unit
+    return {key: unit for key, unit in units.items() if unit}
 
 
-def _layer(layer: Layer) -> dict[str, Any]:
-    is_nan = layer.nodata is not None and math.isnan(layer.nodata)
+def _layer(layer: Layer, placements: list[Placement]) -> dict[str, Any]:
+    nodata: float | str | None = layer.nodata
+    if layer.nodata is not None and math.isnan(layer.nodata):
+        nodata = "nan"
     return {
         "name": layer.name,
         "shape": list(layer.shape),
         "dtype": layer.dtype.name,
         "units": layer.units,
-        "nodata": "nan" if is_nan else layer.nodata,
+        "nodata": nodata,
         "bands": list(layer.bands),
         "axes": list(layer.axes),
         "tags": dict(layer.tags),
         "speckled": layer.speckled,
         "has_bins": layer.has_bins,
+        "grid": placements.index(layer.placement),
     }
 
 
-def _damage(layer: Layer) -> str | None:
-    try:
-        layer.pixels.check_size(range(layer.shape[0]))
-        layer.pixels.check_lines(range(layer.shape[0]))
-    except DamagedProductError as error:
-        return str(error)
-    return None
+def _damage(layers: list[Layer]) -> list[str]:
+    """List what is damaged in the layers' files, each fault once."""
+    faults = []
+    for layer in layers:
+        bands = range(layer.shape[0])
+        try:
+            layer.pixels.check_size(bands)
+            layer.pixels.check_lines(bands)
+        except DamagedProductError as error:
+            faults.append(str(error))
+    return list(dict.fromkeys(faults))
 
 
-def _grid(where: Geolocation) -> dict[str, Any]:
-    rows, cols = where.shape
-    spots = {
-        "centre": ((rows - 1) / 2, (cols - 1) / 2),
-        "first_row_first_column": (0, 0),
-        "first_row_last_column": (0, cols - 1),
-        "last_row_last_column": (rows - 1, cols - 1),
-        "last_row_first_column": (rows - 1, 0),
-    }
-    lon, lat = (each.round(7).tolist() for each in where.lonlat(*zip(*spots.values(), strict=True)))
-    control = where.control
-    crs = where.crs or (control.crs if control else None)
+def _grid(geolocation: Geolocation) -> dict[str, Any]:
+    landmarks = _landmarks(geolocation)
+    control = geolocation.control
+    crs = geolocation.crs
+    if crs is None and control:
+        crs = control.crs
+    spacing = None
+    if geolocation.kind != "none":
+        spacing = [round(metres, 3) for metres in geolocation.spacing]
     return {
-        "kind": where.kind,
-        "shape": [rows, cols],
+        "kind": geolocation.kind,
+        "shape": list(geolocation.shape),
         "crs": projections.label(crs) if crs else None,
-        "transform": list(where.transform[:6]) if where.transform else None,
+        "transform": list(geolocation.transform[:6]) if geolocation.transform else None,
         "gcps": len(control.pixels) if control else 0,
-        "spacing": None if where.kind == "none" else [round(each, 3) for each in where.spacing],
-        "lonlat": {
-            name: None if math.isnan(x) else [x, y]
-            for name, x, y in zip(spots, lon, lat, strict=True)
-        },
+        "spacing": spacing,
+        "lonlat": landmarks,
         "checks": [
-            {"name": each.name, "miss": each.miss, "tolerance": each.tolerance, "ok": each.ok}
-            for each in where.checks
+            {"name": check.name, "miss": check.miss, "tolerance": check.tolerance, "ok": check.ok}
+            for check in geolocation.checks
         ],
-        "notes": list(where.notes),
-        "doubts": list(where.doubts),
+        "notes": list(geolocation.notes),
+        "doubts": list(geolocation.doubts),
     }
+
+
+def _landmarks(geolocation: Geolocation) -> dict[str, list[float] | None]:
+    """Give the longitude and latitude of the centre and the corner pixels, where known."""
+    height, width = geolocation.shape
+    pixels = {
+        "centre": ((height - 1) / 2, (width - 1) / 2),
+        "first_row_first_column": (0, 0),
+        "first_row_last_column": (0, width - 1),
+        "last_row_last_column": (height - 1, width - 1),
+        "last_row_first_column": (height - 1, 0),
+    }
+    rows, cols = zip(*pixels.values(), strict=True)
+    lons, lats = geolocation.lonlat(rows, cols)
+    landmarks: dict[str, list[float] | None] = {}
+    for name, lon, lat in zip(pixels, lons.round(7).tolist(), lats.round(7).tolist(), strict=True):
+        landmarks[name] = None if math.isnan(lon) else [lon, lat]
+    return landmarks
 
 
 def _finite(value: Any) -> Any:
     """Replace NaN and infinity, which JSON lacks, by None."""
     if isinstance(value, dict):
-        return {key: _finite(each) for key, each in value.items()}
+        return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [_finite(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

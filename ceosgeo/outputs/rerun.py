@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from itertools import product
 from typing import Any
 
 from ceosgeo.errors import DamagedProductError
@@ -12,7 +11,9 @@ from ceosgeo.outputs.destination import named_for_gdal
 from ceosgeo.raster.plan import Plan
 
 DIGEST_TAG = "CEOSGEO_DIGEST"
+#: A VRT is tried by reading it at this size.
 _PROBE_SIZE = 256
+_GDAL_CACHE_BYTES = 2**26
 #: These count by what they lead to, not by how they are spelled. Any other option counts as given.
 _SETTLED = {
     *("layer", "bands", "geoid", "dem_voids", "resampling", "allow_partial"),
@@ -24,15 +25,20 @@ def digest(plan: Plan, creation_options: Mapping[str, Any]) -> str:
     """Sum up all that decides an output: the files as they now are, and every option."""
     from importlib.metadata import version
 
-    grid = plan.grid
+    clip = None
+    if plan.request.clip:
+        clip = plan.request.clip.geometry.wkb_hex
+    grid = None
+    if plan.grid:
+        grid = (plan.grid.crs.to_wkt(), plan.grid.shape, plan.grid.transform[:6])
     facts = [
         version("ceosgeo"),
         [(file.name, file.stamp) for file in plan.product.files],
         plan.tags,
         plan.bands,
         {name: text for name, text in plan.request.texts.items() if name not in _SETTLED},
-        plan.request.clip and plan.request.clip.geometry.wkb_hex,
-        grid and (grid.crs.to_wkt(), grid.shape, grid.transform[:6]),
+        clip,
+        grid,
         {str(key).upper(): str(value).upper() for key, value in creation_options.items()},
     ]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
@@ -46,15 +52,17 @@ def is_current(path: str, plan: Plan, creation_options: Mapping[str, Any]) -> bo
     from ceosgeo.formats.reader import Reader
 
     try:
-        with named_for_gdal(path) as name, Reader(name) as found:
-            is_same = found.tags().get(DIGEST_TAG) == digest(plan, creation_options)
+        with named_for_gdal(path) as name, Reader(name) as dataset:
+            is_same = dataset.tags().get(DIGEST_TAG) == digest(plan, creation_options)
             if not (is_same and _is_whole(plan)):
                 return False
-            if found.driver == "VRT":
-                found.read(out_shape=(found.count, *(min(e, _PROBE_SIZE) for e in found.shape)))
+            if dataset.driver == "VRT":
+                height = min(dataset.height, _PROBE_SIZE)
+                width = min(dataset.width, _PROBE_SIZE)
+                dataset.read(out_shape=(dataset.count, height, width))
                 return True
-            _read_tiles(found, path)
-            for level in range(len(found.overviews(1))):
+            _read_tiles(dataset, path)
+            for level in range(len(dataset.overviews(1))):
                 with Reader(name, OVERVIEW_LEVEL=level) as overview:
                     _read_tiles(overview, path)
     except (RasterioError, isal_zlib.error):  # type: ignore[misc]
@@ -81,12 +89,15 @@ def _read_tiles(dataset: Any, path: str) -> None:
     from isal import isal_zlib
 
     is_deflated = dataset.profile.get("compress") == "deflate"
-    with rasterio.Env(GDAL_CACHEMAX=2**26), open(path, "rb") as stream:
-        for ((down, across), window), band in product(dataset.block_windows(1), dataset.indexes):
-            names = (f"BLOCK_{each}_{across}_{down}" for each in ("OFFSET", "SIZE"))
-            offset, size = (dataset.get_tag_item(name, "TIFF", bidx=band) for name in names)
-            if offset and is_deflated:
-                stream.seek(int(offset))
-                isal_zlib.decompress(stream.read(int(size)))
-            elif offset:
-                dataset.read(band, window=window)
+    with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES), open(path, "rb") as stream:
+        for (down, across), window in dataset.block_windows(1):
+            for band in dataset.indexes:
+                offset = dataset.get_tag_item(f"BLOCK_OFFSET_{across}_{down}", "TIFF", bidx=band)
+                if not offset:
+                    continue
+                if is_deflated:
+                    size = dataset.get_tag_item(f"BLOCK_SIZE_{across}_{down}", "TIFF", bidx=band)
+                    stream.seek(int(offset))
+                    isal_zlib.decompress(stream.read(int(size)))
+                else:
+                    dataset.read(band, window=window)

@@ -26,14 +26,19 @@ _EXTENSIONS = {
 _RADAR_BANDS = {"P": 1, "L": 2, "S": 4, "C": 8, "X": 12.5, "Ku": 18, "K": 26.5, "Ka": 40}
 #: Without all of these, the extension's fields are left out.
 _SAR_REQUIRES = ("sar:instrument_mode", "sar:frequency_band", "sar:polarizations")
+_POLARISATIONS = ("HH", "HV", "VH", "VV")
 _MOST_BANDS_LISTED = 16
 
 
 def item(product: Product, name: str | None, precision: int | None) -> dict[str, Any]:
-    start, end = product.start, product.end or product.start
+    """Describe a product, or its layer `name`. `precision` is the decimals of the outline."""
+    start = product.start
+    end = product.end or product.start
     if start is None or end is None:
         raise OptionError(f"{product.shown_path} states no time, and a STAC Item must have one")
-    layer = choose_layer(product, name) if product.layers or name else None
+    layer = None
+    if product.layers or name:
+        layer = choose_layer(product, name)
     stated = {
         "datetime": timestamp(start + (end - start) / 2),
         "start_datetime": timestamp(start),
@@ -44,17 +49,18 @@ def item(product: Product, name: str | None, precision: int | None) -> dict[str,
         **_acquisition(product.tags),
     }
     properties = {key: value for key, value in stated.items() if value not in (None, [])}
-    properties |= _projection(layer) if layer else {}
+    if layer:
+        properties |= _projection(layer)
     if not all(key in properties for key in _SAR_REQUIRES):
         properties = {key: value for key, value in properties.items() if not key.startswith("sar:")}
-    used = {key.partition(":")[0] for key in properties}
+    prefixes = {key.partition(":")[0] for key in properties}
     return {
         **feature(product, name, precision),
         "stac_version": "1.1.0",
         "stac_extensions": [
             f"https://stac-extensions.github.io/{path}/schema.json"
             for prefix, path in _EXTENSIONS.items()
-            if prefix in used
+            if prefix in prefixes
         ],
         "properties": properties,
         "links": [],
@@ -63,48 +69,59 @@ def item(product: Product, name: str | None, precision: int | None) -> dict[str,
 
 
 def _acquisition(tags: Mapping[str, str]) -> dict[str, Any]:
-    def number(key: str, highest: float) -> float | None:
-        try:
-            return value if 0 < (value := abs(float(tags[key]))) <= highest else None
-        except (KeyError, ValueError):
-            return None
-
-    orbit = number("ORBIT", 1e9)
-    found = {
+    """Translate a product's tags to STAC's fields. What is not stated is None."""
+    orbit = _magnitude(tags, "ORBIT", highest=1e9)
+    fields = {
         "sat:orbit_state": tags.get("ORBIT_DIRECTION"),
-        "sat:absolute_orbit": orbit and int(orbit),
-        "view:off_nadir": number("OFF_NADIR_ANGLE", 90),
-        "view:incidence_angle": number("INCIDENCE_ANGLE", 90),
+        "sat:absolute_orbit": None if orbit is None else int(orbit),
+        "view:off_nadir": _magnitude(tags, "OFF_NADIR_ANGLE", highest=90),
+        "view:incidence_angle": _magnitude(tags, "INCIDENCE_ANGLE", highest=90),
     }
     if "POLARISATIONS" not in tags:
-        return found
-    frequency = number("FREQUENCY_GHZ", 40)
-    named = tags["POLARISATIONS"].split(",")
-    return found | {
+        return fields
+    frequency = _magnitude(tags, "FREQUENCY_GHZ", highest=_RADAR_BANDS["Ka"])
+    return fields | {
         "sar:instrument_mode": tags.get("MODE"),
-        "sar:polarizations": [e for e in ("HH", "HV", "VH", "VV") if any(e in n for n in named)],
+        "sar:polarizations": [name for name in _POLARISATIONS if name in tags["POLARISATIONS"]],
         "sar:center_frequency": frequency,
-        "sar:frequency_band": frequency
-        and next(band for band, top in _RADAR_BANDS.items() if frequency <= top),
+        "sar:frequency_band": _radar_band(frequency),
         "sar:observation_direction": tags.get("LOOK_SIDE"),
     }
 
 
+def _magnitude(tags: Mapping[str, str], key: str, highest: float) -> float | None:
+    """Read a tag as a number without its sign. None if it is absent, 0 or above `highest`."""
+    try:
+        value = abs(float(tags[key]))
+    except (KeyError, ValueError):
+        return None
+    return value if 0 < value <= highest else None
+
+
+def _radar_band(gigahertz: float | None) -> str | None:
+    if gigahertz is None:
+        return None
+    return next(band for band, top in _RADAR_BANDS.items() if gigahertz <= top)
+
+
 def _projection(layer: Layer) -> dict[str, Any]:
-    where = layer.geolocation
-    found: dict[str, Any] = {"proj:code": None, "proj:shape": list(where.shape)}
-    if where.crs is not None and where.transform is not None:
-        found["proj:code"] = projections.epsg_code(where.crs)
-        found["proj:transform"] = list(where.transform[:6])
-        if not found["proj:code"]:
-            found["proj:wkt2"] = where.crs.to_wkt()
-    return found
+    geolocation = layer.geolocation
+    fields: dict[str, Any] = {"proj:code": None, "proj:shape": list(geolocation.shape)}
+    if geolocation.crs is not None and geolocation.transform is not None:
+        fields["proj:code"] = projections.epsg_code(geolocation.crs)
+        fields["proj:transform"] = list(geolocation.transform[:6])
+        if not fields["proj:code"]:
+            fields["proj:wkt2"] = geolocation.crs.to_wkt()
+    return fields
 
 
 def _href(file: File) -> str:
     if has_scheme(file.path) and not file.disk_path:
-        return quote(file.path, "%/:@!$&'()*+,;=[]") if is_url(file.path) else file.path
-    if not os.path.isfile(path := file.disk_path or file.path):
+        if is_url(file.path):
+            return quote(file.path, safe="%/:@!$&'()*+,;=[]")
+        return file.path
+    path = file.disk_path or file.path
+    if not os.path.isfile(path):
         raise OptionError(f"{file.path} has no address, and a STAC Item must have one")
     return Path(os.path.abspath(path)).as_posix()
 
@@ -112,24 +129,24 @@ def _href(file: File) -> str:
 def _file_assets(product: Product) -> dict[str, Any]:
     """List each file of an unpacked product, all of which a user must fetch."""
     files = {file.outermost.path: file.outermost for file in product.files}
-    images = [
-        file.outermost.path
-        for one in product.layers.values()
-        for file in one.pixels.files(range(one.shape[0]))
-    ]
-    return {
-        file.name: {"href": _href(file), "roles": ["data" if path in images else "metadata"]}
-        for path, file in files.items()
-        if len(files) > 1
-    }
+    if len(files) <= 1:
+        return {}
+    image_paths = set()
+    for layer in product.layers.values():
+        for file in layer.pixels.files(range(layer.shape[0])):
+            image_paths.add(file.outermost.path)
+    assets = {}
+    for path, file in files.items():
+        role = "data" if path in image_paths else "metadata"
+        assets[file.name] = {"href": _href(file), "roles": [role]}
+    return assets
 
 
 def _asset(product: Product, layer: Layer | None) -> dict[str, Any]:
     """Describe the asset: the file that a user would fetch, which may be an archive."""
-    named = next(
-        (each for each in product.files if each.path == product.shown_path), product.files[0]
-    )
-    asset: dict[str, Any] = {"href": _href(named.outermost), "title": product.id, "roles": ["data"]}
+    named_files = (file for file in product.files if file.path == product.shown_path)
+    href = _href(next(named_files, product.files[0]).outermost)
+    asset: dict[str, Any] = {"href": href, "title": product.id, "roles": ["data"]}
     if layer is None:
         return asset
     asset["data_type"] = "cfloat32" if layer.dtype.kind == "c" else layer.dtype.name

@@ -9,6 +9,7 @@ import numpy as np
 
 from ceosgeo.errors import OptionError
 from ceosgeo.outputs.destination import staged
+from ceosgeo.util.arrays import Array
 
 DRIVERS = {".gpkg": "GPKG", ".kml": "KML", ".shp": "ESRI Shapefile", ".fgb": "FlatGeobuf"}
 _TEXTS = ("id", "platform", "instrument", "level", "start", "end", "path")
@@ -23,24 +24,28 @@ def write_features(
     features: Iterable[dict[str, Any]], out: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
     """Write the Features of `batch.footprints` to a .gpkg, .kml, .shp or .fgb."""
-    import shapely.geometry
+    import shapely
 
     from ceosgeo.options.vector_files import pyogrio_for
 
-    if (suffix := os.path.splitext(out := os.fsdecode(out))[1].lower()) not in DRIVERS:
+    out = os.fsdecode(out)
+    suffix = os.path.splitext(out)[1].lower()
+    if suffix not in DRIVERS:
         raise OptionError(f"{out}: the name must end in one of {', '.join(DRIVERS)}")
     pyogrio = pyogrio_for(out)
     with staged(out, overwrite) as temporary:
         rows = list(features)
-        areas = [row["geometry"] and shapely.geometry.shape(row["geometry"]) for row in rows]
-        columns = [np.array([row["properties"][key] for row in rows], object) for key in _TEXTS]
-        columns.append(np.array([row["properties"]["approximate"] for row in rows]))
+        areas = [_area(row) for row in rows]
+        columns = [_column(rows, key, object) for key in _TEXTS]
+        columns.append(_column(rows, "approximate", None))
+        # A shapefile's names have ten letters at most.
+        flag_name = "approx" if suffix == ".shp" else "approximate"
         try:
             pyogrio.raw.write(
                 temporary,
                 shapely.to_wkb(areas),
                 columns,
-                [*_TEXTS, "approx" if suffix == ".shp" else "approximate"],  # Ten letters at most.
+                [*_TEXTS, flag_name],
                 driver=DRIVERS[suffix],
                 geometry_type="MultiPolygon",
                 promote_to_multi=True,
@@ -49,3 +54,15 @@ def write_features(
             )
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise OSError(errno.EIO, f"it could not be written ({error})", out) from None
+
+
+def _area(feature: dict[str, Any]) -> Any:
+    import shapely.geometry
+
+    if not feature["geometry"]:
+        return None
+    return shapely.geometry.shape(feature["geometry"])
+
+
+def _column(features: list[dict[str, Any]], key: str, dtype: type | None) -> Array:
+    return np.array([feature["properties"][key] for feature in features], dtype)

@@ -1,4 +1,4 @@
-"""Compressing tiles as a GeoTIFF's codec and predictor want them."""
+"""Compressing a GeoTIFF's tiles: by ISA-L for the fastest DEFLATE, and by GDAL for all else."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,27 @@ from isal import isal_zlib
 from ceosgeo.formats import tiff
 from ceosgeo.util.arrays import Array
 
-_COMPRESSION, _PREDICTOR = 259, 317
-_NUMBERS = {"NONE": 1, "LZW": 5, "DEFLATE": 8, "ZSTD": 50000}
-_PREDICTORS = {"NO": 1, "1": 1, "STANDARD": 2, "2": 2, "FLOATING_POINT": 3, "3": 3}
-_ISAL_LEVEL, _FIRST_BYTES = 2, 16
+_COMPRESSION_CODES = {"NONE": 1, "LZW": 5, "DEFLATE": 8, "ZSTD": 50000}
+#: What GDAL's GTiff driver calls the level of each codec that has one.
+_LEVEL_OPTIONS = {"DEFLATE": "zlevel", "ZSTD": "zstd_level"}
+
+_NO_PREDICTOR = 1
+_HORIZONTAL = 2
+_FLOATING_POINT = 3
+_PREDICTORS = {
+    "NO": _NO_PREDICTOR,
+    "1": _NO_PREDICTOR,
+    "STANDARD": _HORIZONTAL,
+    "2": _HORIZONTAL,
+    "FLOATING_POINT": _FLOATING_POINT,
+    "3": _FLOATING_POINT,
+}
+
+_ISAL_LEVEL = 2
+_FIRST_BYTES = 16
+_WINDOW_BITS = 15
 #: Speckled counts hardly repeat, and in the smallest window compress as well in less time.
-_WINDOW_BITS, _SPECKLE_WINDOW_BITS = 15, 9
+_SPECKLE_WINDOW_BITS = 9
 
 
 @dataclass(frozen=True)
@@ -24,24 +39,27 @@ class Codec:
 
     name: str = "DEFLATE"
     level: int = 1
-    predictor: int = 1
+    predictor: int = _NO_PREDICTOR
     is_speckle: bool = False
 
     @classmethod
     def of(cls, options: Mapping[str, str], dtype: np.dtype[Any], is_speckle: bool) -> Self | None:
         """Read the COG driver's COMPRESS, LEVEL and PREDICTOR. None for what only that knows."""
-        name, level = options.get("COMPRESS", "DEFLATE").upper(), options.get("LEVEL", "1")
-        asked = options.get("PREDICTOR", "NO").upper()
-        predictor = (3 if dtype.kind == "f" else 2) if asked == "YES" else _PREDICTORS.get(asked)
-        suits = {"f": (1, 2, 3), "c": (1,)}.get(dtype.kind, (1, 2))
-        if name not in _NUMBERS or predictor not in suits or not level.isdecimal():
+        name = options.get("COMPRESS", "DEFLATE").upper()
+        level = options.get("LEVEL", "1")
+        predictor = _predictor(options.get("PREDICTOR", "NO").upper(), dtype)
+        if name not in _COMPRESSION_CODES or predictor is None or not level.isdecimal():
             return None
-        return cls(name, int(level), 1 if name == "NONE" else predictor or 1, is_speckle)
+        if name == "NONE":
+            predictor = _NO_PREDICTOR
+        return cls(name, int(level), predictor, is_speckle)
 
     @property
     def fields(self) -> tiff.Fields:
-        numbers = {_COMPRESSION: _NUMBERS[self.name], _PREDICTOR: self.predictor}
-        return {tag: np.array([number], "<u2") for tag, number in numbers.items()}
+        return {
+            tiff.COMPRESSION: np.array([_COMPRESSION_CODES[self.name]], "<u2"),
+            tiff.PREDICTOR: np.array([self.predictor], "<u2"),
+        }
 
     @property
     def growth(self) -> float:
@@ -49,19 +67,19 @@ class Codec:
         return 1.55 if self.name == "LZW" else 1.2
 
     def encoded(self, tiles: Sequence[Array]) -> list[bytes | memoryview]:
-        rows = [self._predicted(tile).view(np.uint8) for tile in tiles]
+        byte_tiles = [self._predicted(tile).view(np.uint8) for tile in tiles]
         if self.name == "NONE":
-            return [data.reshape(-1).data for data in rows]
+            return [tile.reshape(-1).data for tile in byte_tiles]
         if self.name == "DEFLATE" and self.level == 1:
-            bits = _SPECKLE_WINDOW_BITS if self.is_speckle else _WINDOW_BITS
-            return [_deflated(data.reshape(-1).data, bits) for data in rows]
-        return self._by_gdal(np.stack(rows))
+            window_bits = _SPECKLE_WINDOW_BITS if self.is_speckle else _WINDOW_BITS
+            return [_by_isal(tile.reshape(-1).data, window_bits) for tile in byte_tiles]
+        return self._by_gdal(np.stack(byte_tiles))
 
     def _predicted(self, tile: Array) -> Array:
         """Take differences along each row: of values, or of their bytes, the highest first."""
-        if self.predictor == 1:
+        if self.predictor == _NO_PREDICTOR:
             return tile
-        if self.predictor == 2:
+        if self.predictor == _HORIZONTAL:
             values = tile.view(f"<u{tile.itemsize}")
         else:
             values = tile.view(np.uint8).reshape(*tile.shape, -1)[..., ::-1]
@@ -85,20 +103,33 @@ class Codec:
             "endianness": "LITTLE",
             "num_threads": 1,
         }
-        options |= {"DEFLATE": {"zlevel": self.level}, "ZSTD": {"zstd_level": self.level}}.get(
-            self.name, {}
-        )
+        if self.name in _LEVEL_OPTIONS:
+            options[_LEVEL_OPTIONS[self.name]] = self.level
         shape = {"width": width, "height": count * height, "count": 1, "dtype": "uint8"}
         with MemoryFile() as file:
             with file.open("GTiff", transform=Affine.scale(2), **shape, **options) as out:
                 out.write(tiles.reshape(1, -1, width))
             content = take_memory_file(file.name)
-        strips = tiff.read_fields(content, (273, 279))
-        places = zip(strips[273].tolist(), strips[279].tolist(), strict=True)
-        return [memoryview(content)[start : start + size] for start, size in places]
+        fields = tiff.read_fields(content, (tiff.STRIP_OFFSETS, tiff.STRIP_BYTE_COUNTS))
+        starts = fields[tiff.STRIP_OFFSETS].tolist()
+        sizes = fields[tiff.STRIP_BYTE_COUNTS].tolist()
+        strips = zip(starts, sizes, strict=True)
+        return [memoryview(content)[start : start + size] for start, size in strips]
 
 
-def _deflated(data: memoryview, window_bits: int) -> bytes:
+def _predictor(word: str, dtype: np.dtype[Any]) -> int | None:
+    """Look up a value of PREDICTOR. None if it is unknown, or does not suit the type."""
+    if word == "YES":
+        word = "FLOATING_POINT" if dtype.kind == "f" else "STANDARD"
+    predictor = _PREDICTORS.get(word)
+    if dtype.kind == "c" and predictor != _NO_PREDICTOR:
+        return None
+    if dtype.kind != "f" and predictor == _FLOATING_POINT:
+        return None
+    return predictor
+
+
+def _by_isal(data: memoryview, window_bits: int) -> bytes:
     """Compress by ISA-L, to the same bytes on every try."""
     # If a stream starts with a long input, its bytes vary with where ISA-L's state lies in memory.
     stream = isal_zlib.compressobj(_ISAL_LEVEL, isal_zlib.DEFLATED, window_bits)

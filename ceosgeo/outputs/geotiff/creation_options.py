@@ -24,15 +24,18 @@ from ceosgeo.util.threads import thread_count
 
 #: These would have GDAL warp the image behind our back.
 _REFUSED = ("TARGET_SRS", "TILING_SCHEME", "RES", "EXTENT")
-_CODEC = ("COMPRESS", "LEVEL", "PREDICTOR")
-#: Values of the other options that are followed without GDAL.
-_OURS = {
+_CODEC_OPTIONS = ("COMPRESS", "LEVEL", "PREDICTOR")
+#: The values of other options that our own writer follows.
+_FOLLOWED_WITHOUT_GDAL = {
     "BIGTIFF": ("YES", "TRUE", "IF_NEEDED", "IF_SAFER"),
     "NUM_THREADS": ("ALL_CPUS",),
     "OVERVIEWS": ("AUTO", "NONE"),
     "SPARSE_OK": ("YES", "TRUE"),
 }
 _FEW_BANDS = 8
+_MANY_BANDS = 32
+_LEAST_BLOCK_SIZE = 16
+_SECONDS_BETWEEN_REPORTS = 0.25
 _GDAL_CACHE_BYTES = 2**26
 _GDAL_ERRORS = (CPLE_BaseError, RasterioError, SystemError)
 
@@ -45,79 +48,115 @@ def checked(
         return {}
     # Before GDAL 3.11 a COG's tile holds every band, so many bands need small tiles.
     by_band = bands > _FEW_BANDS and GDALVersion.runtime().at_least("3.11")
-    block = 512 if bands <= _FEW_BANDS else 256 if bands <= 32 or by_band else 128
-    asked = {
-        str(key).upper(): {True: "YES", False: "NO"}[value] if type(value) is bool else str(value)
-        for key, value in given.items()
-    }
-    if refused := [key for key in _REFUSED if key in asked]:
-        raise OptionError(f"use dst_crs, res and bounds, not the creation option {refused[0]}")
-    if not asked.setdefault("BLOCKSIZE", str(block)).isdecimal() or int(asked["BLOCKSIZE"]) < 16:
-        raise OptionError(f"BLOCKSIZE must be a multiple of 16, not {asked['BLOCKSIZE']!r}")
-    if not asked.get("OVERVIEW_COUNT", "0").isdecimal():
-        raise OptionError(f"OVERVIEW_COUNT must be a whole number, not {asked['OVERVIEW_COUNT']!r}")
+    asked = {str(key).upper(): _as_text(value) for key, value in given.items()}
+    asked.setdefault("BLOCKSIZE", str(_default_block_size(bands, by_band)))
     if "OVERVIEWS" in asked:
         asked["OVERVIEWS"] = asked["OVERVIEWS"].upper()
-    options = {"NUM_THREADS": str(thread_count()), "BIGTIFF": "IF_SAFER"}
-    options |= {"INTERLEAVE": "BAND"} if by_band else {}
-    options["SPARSE_OK"] = "NO" if nodata is None else "YES"
+    _check_values(asked)
+
+    defaults = {"NUM_THREADS": str(thread_count()), "BIGTIFF": "IF_SAFER"}
+    if by_band:
+        defaults["INTERLEAVE"] = "BAND"
+    defaults["SPARSE_OK"] = "NO" if nodata is None else "YES"
     if asked.get("COMPRESS", "DEFLATE").upper() == "DEFLATE":
-        options |= {"COMPRESS": "DEFLATE", "LEVEL": "1"}
-    _try_out(options | asked, dtype)
-    return options | asked
+        defaults |= {"COMPRESS": "DEFLATE", "LEVEL": "1"}
+    options = defaults | asked
+    _try_out(options, dtype)
+    return options
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, bool):
+        return "YES" if value else "NO"
+    return str(value)
+
+
+def _default_block_size(bands: int, by_band: bool) -> int:
+    if bands <= _FEW_BANDS:
+        return 512
+    if bands <= _MANY_BANDS or by_band:
+        return 256
+    return 128
+
+
+def _check_values(asked: Mapping[str, str]) -> None:
+    for key in _REFUSED:
+        if key in asked:
+            raise OptionError(f"use dst_crs, res and bounds, not the creation option {key}")
+    block_size = asked["BLOCKSIZE"]
+    if not block_size.isdecimal() or int(block_size) < _LEAST_BLOCK_SIZE:
+        raise OptionError(f"BLOCKSIZE must be a multiple of 16, not {block_size!r}")
+    overview_count = asked.get("OVERVIEW_COUNT", "0")
+    if not overview_count.isdecimal():
+        raise OptionError(f"OVERVIEW_COUNT must be a whole number, not {overview_count!r}")
 
 
 def need_gdal(given: Mapping[str, Any]) -> bool:
     """Test for an option that is not about the codec, and that our writer does not follow."""
-    words = {str(key).upper(): str(value).upper() for key, value in given.items()}
-    return any(word not in _OURS.get(key, ()) for key, word in words.items() if key not in _CODEC)
+    options = {str(key).upper(): str(value).upper() for key, value in given.items()}
+    for key, value in options.items():
+        if key not in _CODEC_OPTIONS and value not in _FOLLOWED_WITHOUT_GDAL.get(key, ()):
+            return True
+    return False
+
+
+class _OptionComplaints(logging.Handler):
+    """Collects what GDAL logs about options in the thread that made this handler."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+        self._thread = threading.get_ident()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.thread != self._thread:
+            return
+        message = record.getMessage()
+        if "option" in message:
+            # rasterio puts the class of the error first, as in "CPLE_NotSupported in ...".
+            self.messages.append(message.partition(" in ")[2] or message)
 
 
 def _try_out(options: dict[str, str], dtype: np.dtype[Any]) -> None:
     """Write one pixel, so that a misspelt option fails at once, and is not just passed over."""
-    complaints: list[str] = []
-    thread, log = threading.get_ident(), logging.getLogger("rasterio")
-
-    class Listener(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            if record.thread == thread and "option" in record.getMessage():
-                complaints.append(record.getMessage().partition(" in ")[2] or record.getMessage())
-
     pixel = tostring(vrt.dataset((1, 1), [vrt.band(dtype, None)]), encoding="unicode")
     # One pixel has no room for an overview.
     options = {key: value for key, value in options.items() if key != "OVERVIEW_COUNT"}
-    log.addHandler(listener := Listener(logging.WARNING))
+    complaints = _OptionComplaints()
+    log = logging.getLogger("rasterio")
+    log.addHandler(complaints)
     try:
         with MemoryFile() as out:
             rasterio.shutil.copy(pixel, out.name, driver="COG", **options)
     except _GDAL_ERRORS as error:
-        complaints.append(str(error))
+        complaints.messages.append(str(error))
     finally:
-        log.removeHandler(listener)
-    if complaints:
-        raise OptionError(f"GDAL refuses the creation options: {complaints[0]}")
+        log.removeHandler(complaints)
+    if complaints.messages:
+        raise OptionError(f"GDAL refuses the creation options: {complaints.messages[0]}")
 
 
 def rewrite(source: str, path: str, options: dict[str, str], reporter: Reporter) -> None:
     """Copy the GeoTIFF `source` to `path`, which lies in the same folder."""
+    rewritten = f"{source}.cog"
     try:
         with (
-            _size_reported(f"{source}.cog", reporter),
+            _size_reported(rewritten, reporter),
             rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES),
             named_for_gdal(source) as name,
         ):
             rasterio.shutil.copy(name, f"{name}.cog", driver="COG", **options)
     except _GDAL_ERRORS as error:
-        _raise_for_room(f"{source}.cog")
+        _raise_if_disk_is_full(rewritten)
         cause = f"GDAL could not write it; is the disk full? ({error})"
         raise OSError(errno.EIO, cause, path) from None
-    _raise_for_room(f"{source}.cog")
-    os.replace(f"{source}.cog", path)
+    _raise_if_disk_is_full(rewritten)
+    os.replace(rewritten, path)
     with suppress(FileNotFoundError):
-        os.replace(f"{source}.cog.aux.xml", f"{path}.aux.xml")
+        os.replace(f"{rewritten}.aux.xml", f"{path}.aux.xml")
 
 
-def _raise_for_room(path: str) -> None:
+def _raise_if_disk_is_full(path: str) -> None:
     """Raise OSError if the disk is full, by appending to the file. GDAL only logs that."""
     with open(path, "ab", buffering=0) as stream:
         size = stream.tell()
@@ -132,7 +171,7 @@ def _size_reported(path: str, reporter: Reporter) -> Iterator[None]:
     is_done = threading.Event()
 
     def watch() -> None:
-        while not is_done.wait(0.25):
+        while not is_done.wait(_SECONDS_BETWEEN_REPORTS):
             with suppress(OSError):
                 reporter.progress("rewriting", os.path.getsize(path), None)
 

@@ -1,4 +1,4 @@
 """Saved VRTs, which GDAL reads without ceosgeo. Start at `write`.
 
-`bands` points at the product's bytes, `warp` adds a map, and `parts` keeps the files beside it.
+`bands` points at the product's bytes, and `parts` keeps the files that lie beside the VRT.
 """

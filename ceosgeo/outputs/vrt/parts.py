@@ -2,6 +2,7 @@
 
 import os
 from itertools import count
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from ceosgeo.formats import vrt_xml as vrt
@@ -10,12 +11,21 @@ from ceosgeo.raster.base import Raster
 from ceosgeo.sources import File
 
 
+class Reach(NamedTuple):
+    """How a VRT names one of the product's files."""
+
+    #: None for the VRT's own folder.
+    folder: str | None
+    name: str
+
+
 class Parts:
     """Files named after the VRT `out`, written to the folder `staging` until all are whole."""
 
     def __init__(self, out: str, staging: str) -> None:
         self._folder = os.path.realpath(os.path.dirname(os.path.abspath(out)))
-        self._name, self._staging = os.path.basename(out), staging
+        self._name = os.path.basename(out)
+        self._staging = staging
         self._numbers = count(1)
 
     def _new(self, suffix: str) -> tuple[str, vrt.Part]:
@@ -37,10 +47,11 @@ class Parts:
         with open(path, "wb") as stream:
             stream.write(vrt.encoded(root))
         shape = int(root.attrib["rasterYSize"]), int(root.attrib["rasterXSize"])
-        return [vrt.Source(part, n + 1, shape) for n in range(len(root.findall("VRTRasterBand")))]
+        band_count = len(root.findall("VRTRasterBand"))
+        return [vrt.Source(part, number, shape) for number in range(1, band_count + 1)]
 
-    def reach(self, file: File) -> tuple[str | None, str] | None:
-        """Return a folder, or None for the VRT's own, and the name of `file`'s address from there.
+    def reach(self, file: File) -> Reach | None:
+        """Name a file so that GDAL will read raw bytes from it.
 
         GDAL 3.12 takes raw bytes only by a relative name that does not lead upward. None if the
         file cannot be named in a way that lasts, or is on a server, whose failures GDAL would
@@ -48,8 +59,12 @@ class Parts:
         """
         if file.disk_path is None:
             return None
-        path, below = file.address.path, os.path.join(self._folder, "")
-        if not file.disk_path.startswith(below):
-            return os.path.split(path)
+        path = file.address.path
+        own_folder = os.path.join(self._folder, "")
+        if not file.disk_path.startswith(own_folder):
+            folder, name = os.path.split(path)
+            return Reach(folder, name)
         # The product moves with the VRT, and GDAL has no relative name for what is compressed.
-        return (None, path.removeprefix(below)) if path == file.disk_path else None
+        if path != file.disk_path:
+            return None
+        return Reach(None, path.removeprefix(own_folder))

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from ceosgeo.formats import vrt_xml as vrt
 from ceosgeo.formats.georeferencing import georeferenced_vrt, position_arrays
-from ceosgeo.outputs.vrt.bands import in_place, with_steps
+from ceosgeo.outputs.vrt.bands import bands_in_place
 from ceosgeo.outputs.vrt.parts import Parts
 from ceosgeo.raster.from_plan import make_raster
 from ceosgeo.raster.plan import Plan
@@ -14,9 +14,10 @@ from ceosgeo.raster.plan import Plan
 def write_vrt(plan: Plan, path: str, out: str) -> None:
     """Write to `path` a VRT that will work once it is moved to `out`."""
     parts = Parts(out, os.path.dirname(path))
-    if plan.grid is None and (stored := in_place(plan.layer, plan.bands, parts)):
-        bands = with_steps(stored[0], plan.shape, stored[1], parts)
-    else:
+    bands = None
+    if plan.grid is None:
+        bands = bands_in_place(plan.layer, plan.bands, parts)
+    if bands is None:
         with closing(make_raster(plan)) as raster:
             bands = parts.copied(raster)
     description = plan.description
