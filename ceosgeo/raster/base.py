@@ -1,5 +1,6 @@
 """Rasters: pixels on a grid, computed when they are read."""
 
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -20,6 +21,10 @@ from ceosgeo.util.threads import run_all
 Block = tuple[range, range]
 
 _VALUES_IN_A_STRIP = 2**22
+_MOST_STRIP_ROWS = 512
+_LEAST_STRIP_ROWS = 64
+_LARGEST_TILE = 4096
+_MOST_TILES = 2**22
 #: Tiles of which only a part was asked for, as by `sample` or a loop over small windows.
 _tiles = Cache()
 
@@ -35,7 +40,9 @@ class Raster(ABC):
     def __init__(
         self, shape: tuple[int, int, int], dtype: np.dtype[Any], nodata: float | None
     ) -> None:
-        self.shape, self.dtype, self.nodata = shape, dtype, nodata
+        self.shape = shape
+        self.dtype = dtype
+        self.nodata = nodata
 
     @abstractmethod
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
@@ -55,7 +62,9 @@ class Raster(ABC):
         return self.read(bands, rows, cols)
 
     def block_at(self, row: int, col: int) -> Block:
-        (height, width), (_, rows, cols) = self.block_shape, self.shape
+        """Return the block that starts at a row and column, cut to the raster."""
+        height, width = self.block_shape
+        _, rows, cols = self.shape
         return range(row, min(row + height, rows)), range(col, min(col + width, cols))
 
     def close(self) -> None:  # noqa: B027
@@ -74,11 +83,14 @@ class HeldPixels(forks.ForkAware):
     def _start_in_process(self) -> None:
         forks.leave_open(vars(self).get("_exit"))
         self._opened: Pixels | None = None
-        self._exit, self._lock = ExitStack(), threading.RLock()
+        self._exit = ExitStack()
+        self._lock = threading.RLock()
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
         with self._lock:
-            opened = self._opened = self._opened or self._exit.enter_context(self._open())
+            if self._opened is None:
+                self._opened = self._exit.enter_context(self._open())
+            opened = self._opened
         return opened.read(bands, rows, cols)
 
     def close(self) -> None:
@@ -99,18 +111,19 @@ class OwnGrid(Raster):
         nodata: float | None,
     ) -> None:
         super().__init__((len(bands), *shape), dtype, nodata)
-        self._pixels, self._bands = HeldPixels(pixels), bands
+        self._pixels = HeldPixels(pixels)
+        self._bands = bands
         self.is_sequential = any(file.is_compressed for file in pixels.files(bands))
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
-        values = self._pixels.read([self._bands[each] for each in bands], rows, cols)
+        values = self._pixels.read([self._bands[band] for band in bands], rows, cols)
         return values.astype(self.dtype, copy=False)
 
     @property
     def block_shape(self) -> tuple[int, int]:
         count, _, width = self.shape
-        rows = 512
-        while rows > 64 and rows * count * width > _VALUES_IN_A_STRIP:
+        rows = _MOST_STRIP_ROWS
+        while rows > _LEAST_STRIP_ROWS and rows * count * width > _VALUES_IN_A_STRIP:
             rows //= 2
         return rows, -(-width // 16) * 16
 
@@ -141,25 +154,40 @@ class TiledMap(Raster):
         self, shape: tuple[int, int, int], dtype: np.dtype[Any], nodata: float | None
     ) -> None:
         super().__init__(shape, dtype, nodata)
-        self._found_empty: set[tuple[int, int, int]] = set()
+        self._computed: set[tuple[int, int, int]] = set()
 
     @abstractmethod
     def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         """Compute one whole tile. None if it is all nodata."""
 
     def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
-        kept = self.clip(rows, cols) if self.clip else None
-        values = self.compute_tile(bands, rows, cols) if kept is None or kept.any() else None
-        if kept is not None and values is not None:
-            values[:, ~kept] = self.nodata
+        values = self._clipped_tile(bands, rows, cols)
         if self.on_empty:
-            if values is not None and not is_nodata(values, self.nodata).all():
-                self.on_empty = None
-            self._found_empty.update((band, rows.start, cols.start) for band in bands)
-            is_all = len(self._found_empty) >= len(self.tiles) * self.shape[0]
-            if is_all and (report := vars(self).pop("on_empty", None)):
-                report()
+            self._watch_for_empty_map(values, bands, rows.start, cols.start)
         return values
+
+    def _clipped_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+        if self.clip is None:
+            return self.compute_tile(bands, rows, cols)
+        is_kept = self.clip(rows, cols)
+        if not is_kept.any():
+            return None
+        values = self.compute_tile(bands, rows, cols)
+        if values is not None:
+            values[:, ~is_kept] = self.nodata
+        return values
+
+    def _watch_for_empty_map(
+        self, values: Array | None, bands: Sequence[int], row: int, col: int
+    ) -> None:
+        if values is not None and not is_nodata(values, self.nodata).all():
+            self.on_empty = None
+        self._computed.update((band, row, col) for band in bands)
+        if len(self._computed) >= len(self.tiles) * self.shape[0]:
+            # Taken in one step, so that only one thread calls it.
+            on_empty = vars(self).pop("on_empty", None)
+            if on_empty:
+                on_empty()
 
     @property
     def block_shape(self) -> tuple[int, int]:
@@ -169,37 +197,62 @@ class TiledMap(Raster):
         return [self.block_at(*corner) for corner in sorted(self.tiles, key=self.tiles.__getitem__)]
 
     def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
-        bands, size = tuple(bands), self.size
+        bands = tuple(bands)
         out = np.empty((len(bands), len(rows), len(cols)), self.dtype)
 
-        def fill(top: int, left: int, stop: int) -> None:
-            """Fill one tile that may have data, or a run of empty ones up to column `stop`."""
-            down = range(max(top, rows.start), min(top + size, rows.stop))
-            across = range(max(left, cols.start), min(stop, cols.stop))
-            into = out[_window(down, across, rows.start, cols.start)]
+        def fill(block: Block) -> None:
+            """Fill what the window holds of one tile that may have data, or of a run of others."""
+            tile_rows, tile_cols = block
+            part_rows = _intersection(tile_rows, rows)
+            part_cols = _intersection(tile_cols, cols)
             values = None
-            if (top, left) in self.tiles:
-                compute = partial(self.read_block, bands, *(block := self.block_at(top, left)))
-                if block == (down, across):
-                    values = compute()
-                else:  # In a tuple, as the cache takes None for absent.
-                    (values,) = _tiles.get(self, (bands, top, left), lambda: (compute(),))
-            into[...] = self.nodata if values is None else values[_window(down, across, top, left)]
+            if (tile_rows.start, tile_cols.start) in self.tiles:
+                values = self._part_of_tile(bands, block, (part_rows, part_cols))
+            target = _window(part_rows, part_cols, rows.start, cols.start)
+            out[target] = self.nodata if values is None else values
 
-        jobs, empty = [], []
-        for top in range(rows.start - rows.start % size, rows.stop, size):
-            start = cols.start - cols.start % size
-            for left in range(start, cols.stop, size):
-                if (top, left) in self.tiles:
-                    empty += [(top, start, left)] * (start < left)
-                    jobs.append((top, left, start := left + size))
-            empty += [(top, start, cols.stop)] * (start < cols.stop)
-        jobs.sort(key=lambda job: self.tiles[job[:2]])
-        run_all([partial(fill, *job) for job in (*empty, *jobs)])
+        tiles, empty_runs = self._blocks_under(rows, cols)
+        run_all([partial(fill, block) for block in (*empty_runs, *tiles)])
         return out
+
+    def _blocks_under(self, rows: range, cols: range) -> tuple[list[Block], list[Block]]:
+        """List a window's tiles that may hold data, in order, and the empty runs between them."""
+        size = self.size
+        corners = []
+        empty_runs = []
+        for top in range(rows.start - rows.start % size, rows.stop, size):
+            run_rows = range(top, top + size)
+            run_start = cols.start - cols.start % size
+            for left in range(run_start, cols.stop, size):
+                if (top, left) not in self.tiles:
+                    continue
+                if run_start < left:
+                    empty_runs.append((run_rows, range(run_start, left)))
+                corners.append((top, left))
+                run_start = left + size
+            if run_start < cols.stop:
+                empty_runs.append((run_rows, range(run_start, cols.stop)))
+        corners.sort(key=self.tiles.__getitem__)
+        return [self.block_at(*corner) for corner in corners], empty_runs
+
+    def _part_of_tile(self, bands: tuple[int, ...], tile: Block, part: Block) -> Array | None:
+        """Compute a tile and cut a part out of it. If that is not all of it, the tile is cached."""
+        rows, cols = tile
+        if part == tile:
+            return self.read_block(bands, rows, cols)
+        key = (bands, rows.start, cols.start)
+        # In a tuple, as the cache takes None for absent.
+        (values,) = _tiles.get(self, key, lambda: (self.read_block(bands, rows, cols),))
+        if values is None:
+            return None
+        return np.asarray(values[_window(*part, rows.start, cols.start)])
 
     def close(self) -> None:
         _tiles.drop(self)
+
+
+def _intersection(first: range, second: range) -> range:
+    return range(max(first.start, second.start), min(first.stop, second.stop))
 
 
 def _window(rows: range, cols: range, top: int, left: int) -> tuple[slice, slice, slice]:
@@ -209,6 +262,7 @@ def _window(rows: range, cols: range, top: int, left: int) -> tuple[slice, slice
 
 def tile_size(shape: tuple[int, int, int], wanted: int) -> int:
     """Return `wanted`, or more where a table of so many tiles would itself be large."""
-    while wanted < 4096 and shape[0] * shape[1] * shape[2] > 2**22 * wanted**2:
-        wanted *= 2
-    return wanted
+    size = wanted
+    while size < _LARGEST_TILE and math.prod(shape) > _MOST_TILES * size**2:
+        size *= 2
+    return size

@@ -1,44 +1,59 @@
 """Choosing the Raster that carries out a plan."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ceosgeo.errors import ProductWarning, warn
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.raster.base import OwnGrid, Raster, TiledMap
 from ceosgeo.raster.plan import Plan
 
+if TYPE_CHECKING:
+    from ceosgeo.geo.grids.map_grid import MapGrid
+
 
 def make_raster(plan: Plan, *, may_be_empty: bool = False) -> Raster:
     """Return the plan's pixels, which the caller closes. Warns if they make an empty map."""
-    layer, grid = plan.layer, plan.grid
-    if grid is None:
+    layer = plan.layer
+    if plan.grid is None:
         return OwnGrid(layer.pixels, plan.bands, plan.shape, layer.dtype, layer.nodata)
-    raster: TiledMap
+    raster = _map(plan, plan.grid)
+    if plan.request.clip:
+        from ceosgeo.geo.grids.clipping import cells_inside
+
+        raster.clip = partial(cells_inside, plan.request.clip.geometry, plan.grid)
+    if not may_be_empty:
+        _warn_if_empty(plan, raster)
+    return raster
+
+
+def _map(plan: Plan, grid: "MapGrid") -> TiledMap:
     # Imported late, as they load the compiler.
     if plan.terrain:
         from ceosgeo.raster.terrain_corrected import TerrainCorrected
 
-        raster = TerrainCorrected(plan, grid, plan.terrain)
-    elif isinstance(layer.geolocation, Swath):
+        return TerrainCorrected(plan, grid, plan.terrain)
+    if isinstance(plan.layer.geolocation, Swath):
         from ceosgeo.raster.gridded import Gridded
 
-        raster = Gridded(plan, grid, layer.geolocation)
+        return Gridded(plan, grid, plan.layer.geolocation)
+    from ceosgeo.raster.reprojected import Reprojected
+
+    return Reprojected(plan, grid)
+
+
+def _warn_if_empty(plan: Plan, raster: TiledMap) -> None:
+    """Warn now if the map misses the product, and later if its tiles turn out to be empty."""
+    if plan.request.clip:
+        extent = "The area of clip"
+        misses = "misses"
     else:
-        from ceosgeo.raster.reprojected import Reprojected
-
-        raster = Reprojected(plan, grid)
-    if area := plan.request.clip:
-        from ceosgeo.geo.grids.clipping import cells_inside
-
-        raster.clip = partial(cells_inside, area.geometry, grid)
-    if may_be_empty:
-        return raster
+        extent = "Bounds are in the units of dst_crs, and these"
+        misses = "miss"
     empty = f"{plan.product.id}: the map is empty"
-    cause = f"no cell of the map has a value of {layer.name}"
-    hint = "The area of clip" if area else "Bounds are in the units of dst_crs, and these"
+    cause = f"no cell of the map has a value of {plan.layer.name}"
     if plan.request.limits_extent:
-        cause += f". {hint} may miss the imaged area"
+        cause += f". {extent} may miss the imaged area"
     raster.on_empty = partial(warn, ProductWarning(f"{empty}: {cause}"))
     if not raster.tiles:
-        warn(ProductWarning(f"{empty}. {hint} {'misses' if area else 'miss'} the product"))
-    return raster
+        warn(ProductWarning(f"{empty}. {extent} {misses} the product"))

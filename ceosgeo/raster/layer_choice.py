@@ -1,5 +1,6 @@
 """Choosing the layer that a request means: with a DEM, filtered, or of all a product's beams."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from ceosgeo.errors import OptionError, ProductWarning, warn
@@ -10,48 +11,82 @@ from ceosgeo.options.request import Request
 from ceosgeo.raster.speckle import filtered
 
 #: These weigh every band alike, and no pixel below 0.
-_SAME_FOR_ALL = ("nearest", "bilinear", "average", "cubic_spline")
+_MATRIX_METHODS = ("nearest", "bilinear", "average", "cubic_spline")
 
 
 def requested_layer(product: Product, request: Request, *, joins_beams: bool) -> Layer:
-    name, subject = request.layer, product.id
+    """Return the layer that a request names, filtered if it asks for that.
+
+    `joins_beams` gives all the beams of a product as one layer, unless the request names one.
+    """
+    layer = _named_layer(product, request)
+    _check_suits(product, request, layer)
+    beam, _, short_name = layer.name.partition("/")
+    named_group = (request.layer or "").strip("/").upper().partition("/")[0]
+    if beam not in product.beams or named_group == beam:
+        return _filtered(layer, request)
+    if joins_beams:
+        beam_layers = _in_each_beam(_layers_to_choose_from(product, request), product, layer)
+        if len(beam_layers) == len(product.beams):
+            return joined_beams([_filtered(beam_layer, request) for beam_layer in beam_layers])
+        advice = "their bands differ"
+    else:
+        advice = "a map (dst_crs, --dst-crs) holds them all"
+    others = ", ".join(other for other in product.beams if other != beam)
+    example = f"{product.beams[-1]}/{short_name}"
+    cause = f"this is beam {beam} alone. Name any of {others} as in {example}; {advice}"
+    warn(ProductWarning(f"{product.id}: {cause}"))
+    return _filtered(layer, request)
+
+
+def _named_layer(product: Product, request: Request) -> Layer:
+    subject = product.id
     if request.dem and product.imaging is None:
         raise OptionError(f"{subject}: dem (--dem) cannot be used, as {product.why_no_terrain}")
-    layers = product.layers
-    if name is not None and name not in layers and name in product.terrain_layers:
-        layers = product.terrain_layers
-        if not request.dem:
-            raise OptionError(f"{subject}: layer {name} {NEEDS_DEM}")
-    layer = choose_layer(product, None) if name is None else layers[name]
+    if request.layer is None:
+        return choose_layer(product, None)
+    if _names_terrain_layer(product, request) and not request.dem:
+        raise OptionError(f"{subject}: layer {request.layer} {NEEDS_DEM}")
+    return _layers_to_choose_from(product, request)[request.layer]
+
+
+def _names_terrain_layer(product: Product, request: Request) -> bool:
+    name = request.layer
+    return name is not None and name not in product.layers and name in product.terrain_layers
+
+
+def _layers_to_choose_from(product: Product, request: Request) -> Mapping[str, Layer]:
+    if _names_terrain_layer(product, request):
+        return product.terrain_layers
+    return product.layers
+
+
+def _check_suits(product: Product, request: Request, layer: Layer) -> None:
+    """Refuse options that would spoil the layer's values."""
+    subject = product.id
     if request.dem and layer.dtype.kind == "c":
         raise OptionError(
             f"{subject}: the complex layer {layer.name} cannot be terrain-corrected. "
             f"Choose another with layer (--layer), such as {next(iter(product.terrain_layers))}"
         )
-    if request.resampling not in (None, *_SAME_FOR_ALL) and layer.has_cross_terms:
+    if request.resampling not in (None, *_MATRIX_METHODS) and layer.has_cross_terms:
         raise OptionError(
             f"{subject}: {request.resampling} would not leave the matrices of {layer.name} valid. "
-            f"Resample them by {', '.join(_SAME_FOR_ALL)}"
+            f"Resample them by {', '.join(_MATRIX_METHODS)}"
         )
-    beam, _, short_name = layer.name.partition("/")
-    if beam not in product.beams or (name or "").strip("/").upper().partition("/")[0] == beam:
-        return _filtered(layer, request)
-    names = (f"{each}/{short_name}" for each in product.beams)
-    beams = [layers[each] for each in names if each in layers and layers[each].bands == layer.bands]
-    if joins_beams and len(beams) == len(product.beams):
-        return joined_beams([_filtered(one, request) for one in beams])
-    others = ", ".join(each for each in product.beams if each != beam)
-    advice = "a map (dst_crs, --dst-crs) holds them all"
-    if joins_beams:
-        advice = "their bands differ"
-    example = f"{product.beams[-1]}/{short_name}"
-    cause = f"this is beam {beam} alone. Name any of {others} as in {example}; {advice}"
-    warn(ProductWarning(f"{subject}: {cause}"))
-    return _filtered(layer, request)
+
+
+def _in_each_beam(layers: Mapping[str, Layer], product: Product, layer: Layer) -> list[Layer]:
+    """List the same layer of every beam that has it, with the same bands."""
+    short_name = layer.name.partition("/")[2]
+    names = [f"{beam}/{short_name}" for beam in product.beams]
+    return [layers[name] for name in names if name in layers and layers[name].bands == layer.bands]
 
 
 def _filtered(layer: Layer, request: Request) -> Layer:
-    return filtered(layer, request.speckle, request.speckle_size) if request.speckle else layer
+    if not request.speckle:
+        return layer
+    return filtered(layer, request.speckle, request.speckle_size)
 
 
 def with_all_beams(product: Product, request: Request) -> Request:

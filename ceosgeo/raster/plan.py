@@ -23,6 +23,7 @@ from ceosgeo.raster.layer_choice import requested_layer
 if TYPE_CHECKING:
     from ceosgeo.geo.grids.map_grid import MapGrid
     from ceosgeo.geo.outlines.polygons import Outline
+    from ceosgeo.terrain.geometry import Geometry
     from ceosgeo.terrain.scene import TerrainScene
 
 #: Of the tags and the VRT files that we write. See docs/outputs.md.
@@ -34,6 +35,12 @@ PICKING_METHODS = ("nearest", "mode", "min", "max", "med")
 COARSER = 1.1
 #: In metres: no mountain is drawn farther from its place, nor a beam's top from its foot.
 GREATEST_SHIFT = 30_000.0
+
+#: About what a plan holds in memory: for headers, and for each pixel of a swath.
+_HEADER_BYTES = 2**20
+_SWATH_PIXEL_BYTES = 200
+#: Nodata is passed on as a double, which holds whole numbers of so many bits.
+_EXACT_BITS = 53
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +69,9 @@ class Plan:
 
         With `bounds`, a server is not asked for the rest.
         """
-        main = [file for file in self.product.files if file.path == self.product.path]
-        images = self.layer.pixels.files(self.bands)
-        for file in [each for each in main if each.disk_path] + images:
+        product = self.product
+        main = [file for file in product.files if file.path == product.path and file.disk_path]
+        for file in main + self.layer.pixels.files(self.bands):
             if file.disk_path or not self.request.limits_extent:
                 file.verify()
 
@@ -84,8 +91,10 @@ class Plan:
     @property
     def nbytes(self) -> int:
         """About what it holds in memory: headers, and a gridded swath's coordinates."""
+        if self.layer.geolocation.kind != "swath":
+            return _HEADER_BYTES
         _, rows, cols = self.layer.shape
-        return 2**20 + 200 * rows * cols * (self.layer.geolocation.kind == "swath")
+        return _HEADER_BYTES + _SWATH_PIXEL_BYTES * rows * cols
 
     @property
     def nodata(self) -> float | None:
@@ -95,7 +104,7 @@ class Plan:
     @property
     def tags(self) -> dict[str, str]:
         product = self.product
-        tags = {
+        tags: dict[str, str | None] = {
             "CEOSGEO_FORMAT": FORMAT_VERSION,
             "PRODUCT_ID": product.id,
             "PLATFORM": product.platform,
@@ -104,13 +113,16 @@ class Plan:
             "START_TIME": timestamp(product.start),
             "END_TIME": timestamp(product.end),
             "LAYER": self.layer.name,
-            "RESAMPLING": self.resampling if self.grid else None,
-            "AVERAGE_OF": self.layer.averaged_over if self.resampling == "average" else None,
-            **product.tags,
-            **self.layer.tags,
-            **(self.terrain.tags if self.terrain else {}),
-            **self.more_tags,
         }
+        if self.grid:
+            tags["RESAMPLING"] = self.resampling
+        if self.resampling == "average":
+            tags["AVERAGE_OF"] = self.layer.averaged_over
+        tags.update(product.tags)
+        tags.update(self.layer.tags)
+        if self.terrain:
+            tags.update(self.terrain.tags)
+        tags.update(self.more_tags)
         return {key: value for key, value in tags.items() if value}
 
     @property
@@ -121,11 +133,15 @@ class Plan:
 
 
 def map_nodata(layer: Layer) -> float:
+    """Return the layer's nodata, or else an extreme of its type."""
     if layer.nodata is not None:
         return layer.nodata
-    bits, kind = 8 * layer.dtype.itemsize, layer.dtype.kind
-    extremes = {"u": 2.0 ** min(bits, 53) - 1, "i": -(2.0 ** min(bits - 1, 53))}
-    return extremes.get(kind, float("nan"))
+    bits = 8 * layer.dtype.itemsize
+    if layer.dtype.kind == "u":
+        return 2.0 ** min(bits, _EXACT_BITS) - 1
+    if layer.dtype.kind == "i":
+        return -(2.0 ** min(bits - 1, _EXACT_BITS))
+    return float("nan")
 
 
 def make_plan(
@@ -144,10 +160,10 @@ def make_plan(
     layer = requested_layer(product, request, joins_beams=request.asks_for_map or on_own_grid)
     if request.asks_for_map or grid_swath or on_own_grid:
         layer = for_map(layer, request.height)
-    bands, strict = band_indexes(layer, request.bands, product.id), layer.pixels
+    bands = band_indexes(layer, request.bands, product.id)
     layer.warn_of_values()
-    if twice := [layer.bands[band] for band, uses in Counter(bands).items() if uses > 1]:
-        warn(ProductWarning(f"{product.id}: band {twice[0]} is chosen twice, and so is repeated"))
+    _warn_of_repeated_bands(product, layer, bands)
+    strict_pixels = layer.pixels
     if request.allow_partial:
         layer = replace(layer, pixels=layer.pixels.allowing_partial())
     layer.pixels.check_size(bands)
@@ -155,10 +171,28 @@ def make_plan(
     is_remote = not all(file.disk_path for file in layer.pixels.files(bands))
     if not (will_read and is_remote) or request.limits_extent:
         layer.pixels.check_lines(bands)
-    plan = Plan(product, request, layer, bands, strict_pixels=strict)
-    source, method = layer.geolocation, request.resampling
-    if on_own_grid or not (request.asks_for_map or (grid_swath and source.kind == "swath")):
+    plan = Plan(product, request, layer, bands, strict_pixels=strict_pixels)
+    is_swath = layer.geolocation.kind == "swath"
+    needs_map = request.asks_for_map or (grid_swath and is_swath)
+    if on_own_grid or not needs_map:
         return plan
+    return _on_map(plan)
+
+
+def _warn_of_repeated_bands(product: Product, layer: Layer, bands: tuple[int, ...]) -> None:
+    repeated = [layer.bands[band] for band, uses in Counter(bands).items() if uses > 1]
+    if repeated:
+        cause = f"band {repeated[0]} is chosen twice, and so is repeated"
+        warn(ProductWarning(f"{product.id}: {cause}"))
+
+
+def _on_map(plan: Plan) -> Plan:
+    """Give a plan its map grid, unless the layer already lies on just that."""
+    product = plan.product
+    request = plan.request
+    layer = plan.layer
+    source = layer.geolocation
+    method = request.resampling
     if source.kind == "none":
         raise OptionError(
             f"{product.shown_path}: layer {layer.name} has no position, so it cannot be put on a "
@@ -170,50 +204,76 @@ def make_plan(
     if grid is source and terrain is None and not request.clip:
         return plan
     remedy = "Choose a coarser res (--res; it is in the units of the CRS), or fewer bands"
-    limits.GRID_CELLS.check(len(bands) * grid.shape[0] * grid.shape[1], product.id, remedy)
+    cells = len(plan.bands) * grid.shape[0] * grid.shape[1]
+    limits.GRID_CELLS.check(cells, product.id, remedy)
     if request.res and not request.limits_extent and max(grid.shape) <= 2 < min(source.shape):
         units = grid.crs.axis_info[0].unit_name
         cause = f"res is in the units of the CRS ({units}), and leaves only a cell or two"
         warn(ProductWarning(f"{product.id}: {cause}"))
-    return replace(plan, grid=grid, resampling=_method(request, layer, grid), terrain=terrain)
+    return replace(plan, grid=grid, resampling=_resampling(request, layer, grid), terrain=terrain)
 
 
 def _grid(
     product: Product, request: Request, source: Geolocation
 ) -> "tuple[MapGrid, TerrainScene | None]":
-    from ceosgeo.geo.grids.target import middle_of, target_grid
+    """Choose the map's grid. With a DEM, the terrain's outline decides how far it reaches."""
+    from ceosgeo.geo.grids.target import target_grid
 
-    crs = "auto" if request.dem and request.dst_crs is None else request.dst_crs
-    choose = partial(target_grid, source, product.id, crs, request.res, request.bounds)
-    area = [cast("Outline", request.clip.geometry)] if request.clip else []
-    if not (request.dem and (imaging := product.imaging)):
-        return request.like or choose(area), None
+    crs = request.dst_crs
+    if request.dem and crs is None:
+        crs = "auto"
+    grid_over = partial(target_grid, source, product.id, crs, request.res, request.bounds)
+    areas = []
+    if request.clip:
+        areas.append(cast("Outline", request.clip.geometry))
+    if not request.dem or product.imaging is None:
+        return request.like or grid_over(areas), None
 
-    from ceosgeo.terrain.geometry import Geometry
     from ceosgeo.terrain.scene import TerrainScene
 
-    if (height := request.image_height) is None:
+    geometry = _radar_geometry(product, request, source)
+    grid = request.like
+    if grid is None and request.limits_extent:
+        grid = grid_over(areas, keeps_pixels=False)
+    voids_are_sea = request.dem_voids == "sea"
+    terrain = TerrainScene(
+        product.id, geometry, source, request.dem, request.geoid, grid, voids_are_sea
+    )
+    if grid is None:
+        grid = grid_over([terrain.true_edge()], keeps_pixels=False)
+    return grid, terrain
+
+
+def _radar_geometry(product: Product, request: Request, source: Geolocation) -> "Geometry":
+    """Settle the orbit, the Doppler at the image's middle, and the height it was projected at."""
+    from ceosgeo.geo.grids.target import middle_of
+    from ceosgeo.terrain.geometry import Geometry
+
+    imaging = product.imaging
+    assert imaging is not None
+    height = request.image_height
+    if height is None:
         height = source.height or imaging.height
         if imaging.doubt:
             warn(GeolocationWarning(f"{product.id}: {imaging.doubt}"))
-    metres = imaging.orbit.to_radar(*middle_of(source))[1]
-    geometry = Geometry(imaging.orbit, float(np.polyval(imaging.doppler[::-1], metres)), height)
-    grid = request.like or (choose(area, keeps_pixels=False) if request.limits_extent else None)
-    terrain = TerrainScene(
-        product.id, geometry, source, request.dem, request.geoid, grid, request.dem_voids == "sea"
-    )
-    return grid or choose([terrain.true_edge()], keeps_pixels=False), terrain
+    slant_range = imaging.orbit.to_radar(*middle_of(source))[1]
+    doppler = float(np.polyval(imaging.doppler[::-1], slant_range))
+    return Geometry(imaging.orbit, doppler, height)
 
 
-def _method(request: Request, layer: Layer, grid: "MapGrid") -> str:
+def _resampling(request: Request, layer: Layer, grid: "MapGrid") -> str:
+    """Choose the method: the one asked for if it suits the layer, or else a default."""
     from ceosgeo.geo.grids.target import cells_per_pixel
 
     method: str | None = request.resampling
     if method is None and (layer.speckled or request.dem):
         is_coarser = min(cells_per_pixel(layer.geolocation, grid)) * COARSER < 1
-        method = "average" if is_coarser else "bilinear" if request.dem else None
-    if layer.quantity is Quantity.DISCRETE and (
-        method not in PICKING_METHODS or layer.dtype.kind == "c" or layer.terrain
-    ):
-        method = None
+        if is_coarser:
+            method = "average"
+        elif request.dem:
+            method = "bilinear"
+    if layer.quantity is Quantity.DISCRETE:
+        only_nearest = layer.dtype.kind == "c" or layer.terrain
+        if only_nearest or method not in PICKING_METHODS:
+            return "nearest"
     return method or "nearest"

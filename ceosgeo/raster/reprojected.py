@@ -1,6 +1,7 @@
 """An image on a map grid: for each tile, find the source window, read it, and resample it."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -16,6 +17,8 @@ TILE_SIZE = 512
 
 
 class Reprojected(TiledMap):
+    """An image that is placed by a grid or by control points, resampled onto a map."""
+
     stage = "warping"
 
     def __init__(self, plan: Plan, grid: MapGrid) -> None:
@@ -26,7 +29,7 @@ class Reprojected(TiledMap):
         self.tiles = tiles_over(plan.layer.geolocation, grid, self.size)
 
     def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
-        values = self._sampler.at_cells([self._bands[each] for each in bands], rows, cols)
+        values = self._sampler.at_cells([self._bands[band] for band in bands], rows, cols)
         return self._sampler.restored(values, self.dtype, self.nodata)
 
     def close(self) -> None:
@@ -43,14 +46,14 @@ def tiles_over(
     """
     tiles: dict[tuple[int, int], float] = {}
     for lines, piece in source.pieces:
-        corners = [
-            (row, col)
-            for rows, cols in blocks_covered(piece, grid, margin)
-            for row in range(rows.start - rows.start % size, rows.stop, size)
-            for col in range(cols.start - cols.start % size, cols.stop, size)
-            if (row, col) not in tiles
-        ]
+        corners: list[tuple[int, int]] = []
+        for rows, cols in blocks_covered(piece, grid, margin):
+            tops = range(rows.start - rows.start % size, rows.stop, size)
+            lefts = range(cols.start - cols.start % size, cols.stop, size)
+            corners.extend(corner for corner in product(tops, lefts) if corner not in tiles)
         if corners:
-            at = piece.pixels_under(grid, *(np.transpose(corners) + size / 2))[0]
-            tiles |= zip(corners, (np.nan_to_num(at) + lines.start).tolist(), strict=True)
+            middle_rows, middle_cols = np.transpose(corners) + size / 2
+            piece_rows, _ = piece.pixels_under(grid, middle_rows, middle_cols)
+            image_rows = np.nan_to_num(piece_rows) + lines.start
+            tiles.update(zip(corners, image_rows.tolist(), strict=True))
     return tiles

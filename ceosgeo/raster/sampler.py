@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,37 @@ from ceosgeo.geo.grids.resampling import Resampler
 from ceosgeo.geo.grids.target import blocks_covered, cells_per_pixel
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.quantity import Quantity, is_nodata
-from ceosgeo.raster.base import HeldPixels
+from ceosgeo.raster.base import Block, HeldPixels
 from ceosgeo.raster.plan import PICKING_METHODS
 from ceosgeo.util.arrays import Array, Floats
 
 _ANYWHERE = (-np.inf, np.inf, -np.inf, np.inf)
+
+
+class _Piece(NamedTuple):
+    """Lines of the image that one smooth geolocation places, such as a burst."""
+
+    lines: range
+    geolocation: Geolocation
+    #: The blocks of the grid that it covers.
+    blocks: list[Block]
+
+    def touches(self, rows: range, cols: range) -> bool:
+        return any(_overlap(rows, down) and _overlap(cols, across) for down, across in self.blocks)
+
+
+class _Resampled(NamedTuple):
+    """The values that one piece gives, and the rows and columns in it that they come from."""
+
+    values: Array
+    piece_shape: tuple[int, int]
+    rows: Floats
+    cols: Floats
+
+    def depth(self) -> Floats:
+        """Measure how far inside the piece they lie, as a product of their shares of each side."""
+        height, width = self.piece_shape
+        return np.asarray(_inset(self.rows, height) * _inset(self.cols, width))
 
 
 class Sampler:
@@ -32,25 +58,25 @@ class Sampler:
     def __init__(
         self, layer: Layer, grid: MapGrid, method: str, nodata: float, margin: int = 0
     ) -> None:
-        self._layer, self._grid = layer, grid
+        self._layer = layer
+        self._grid = grid
         # Flattening divides power, whichever way that is resampled.
         is_picked = method in PICKING_METHODS and layer.terrain != "gamma0"
         self.quantity = Quantity.LINEAR if is_picked else layer.quantity
         self.nodata = nodata if method == "nearest" else np.nan
         down, across = cells_per_pixel(layer.geolocation, grid)
         self._resampler = Resampler(method, (1 / down, 1 / across), self.nodata)
-        pixels, self._is_ready = layer.pixels, method == "nearest" and is_picked
-        # Straight from the counts to power, without a detour through decibels.
-        if self.quantity.to_linear and (direct := pixels.followed_by(self.quantity.to_linear)):
-            pixels, self._is_ready = direct, True
+        pixels = layer.pixels
+        #: Whether the values go to the resampler just as they are read.
+        self._is_ready = method == "nearest" and is_picked
+        if self.quantity.to_linear:
+            # Straight from the counts to power, without a detour through decibels.
+            as_power = pixels.followed_by(self.quantity.to_linear)
+            if as_power is not None:
+                pixels = as_power
+                self._is_ready = True
         self._pixels = HeldPixels(pixels, revisited=True)
-        # Displaced points may lie beyond the grid, by `margin` cells.
-        wider = grid.block(*(range(-margin, size + margin) for size in grid.shape))
-        self._pieces = []
-        for lines, piece in layer.geolocation.pieces:
-            covered = blocks_covered(piece, wider)
-            blocks = [[range(e.start - margin, e.stop - margin) for e in each] for each in covered]
-            self._pieces.append((lines, piece, blocks))
+        self._pieces = _pieces(layer.geolocation, grid, margin)
 
     def at_cells(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         """Resample at the cells of a block. None if they all miss the image."""
@@ -61,8 +87,9 @@ class Sampler:
         top, bottom, left, right = kernels.extent(rows, cols, _ANYWHERE)
         if top > bottom:
             return None
-        down, across = range(int(top) - 1, int(bottom) + 2), range(int(left) - 1, int(right) + 2)
-        return self._sampled(bands, down, across, (rows, cols))
+        block_rows = range(int(top) - 1, int(bottom) + 2)
+        block_cols = range(int(left) - 1, int(right) + 2)
+        return self._sampled(bands, block_rows, block_cols, (rows, cols))
 
     def restored(
         self, values: Array | None, dtype: np.dtype[Any], nodata: float | None
@@ -75,24 +102,46 @@ class Sampler:
     def _sampled(
         self, bands: Sequence[int], rows: range, cols: range, points: tuple[Floats, Floats] | None
     ) -> Array | None:
-        found = []
-        for lines, piece, blocks in self._pieces:
-            if not any(_overlap(rows, down) and _overlap(cols, across) for down, across in blocks):
-                continue
-            lattice = Lattice.of_pixels(partial(self._in_piece, piece), rows, cols, piece.shape)
-            resampler = self._resampler
-            if resampler.uses_box:
-                resampler = replace(resampler, cell=lattice.cell_size())
-            if _misses(lattice, piece.shape, max(resampler.cell)):
-                continue
-            row, col = (lattice.at(n, *points) if points else lattice.filled(n) for n in (0, 1))
-            values = resampler(partial(self._read, bands, lines.start), piece.shape, row, col)
-            if values is not None:
-                found.append((values, piece.shape, row, col))
-        if len(found) < 2:
-            return found[0][0] if found else None
-        depths = [_depth(*each[1:]) for each in found]
-        return merged([each[0] for each in found], depths, self.nodata)
+        results = []
+        for piece in self._pieces:
+            result = self._from_piece(piece, bands, (rows, cols), points)
+            if result is not None:
+                results.append(result)
+        if not results:
+            return None
+        if len(results) == 1:
+            return results[0].values
+        return _merged(results, self.nodata)
+
+    def _from_piece(
+        self,
+        piece: _Piece,
+        bands: Sequence[int],
+        block: Block,
+        points: tuple[Floats, Floats] | None,
+    ) -> _Resampled | None:
+        """Resample one piece at the cells of a block, or at `points` within it."""
+        rows, cols = block
+        if not piece.touches(rows, cols):
+            return None
+        shape = piece.geolocation.shape
+        lattice = Lattice.of_pixels(partial(self._in_piece, piece.geolocation), rows, cols, shape)
+        resampler = self._resampler
+        if resampler.uses_box:
+            resampler = replace(resampler, cell=lattice.cell_size())
+        if _misses(lattice, shape, max(resampler.cell)):
+            return None
+        if points is None:
+            source_rows = lattice.filled(0)
+            source_cols = lattice.filled(1)
+        else:
+            source_rows = lattice.at(0, *points)
+            source_cols = lattice.at(1, *points)
+        read = partial(self._read, bands, piece.lines.start)
+        values = resampler(read, shape, source_rows, source_cols)
+        if values is None:
+            return None
+        return _Resampled(values, shape, source_rows, source_cols)
 
     def _in_piece(self, piece: Geolocation, rows: Floats, cols: Floats) -> Floats:
         return np.stack(piece.pixels_under(self._grid, rows, cols))
@@ -107,28 +156,49 @@ class Sampler:
         self._pixels.close()
 
 
+def _pieces(source: Geolocation, grid: MapGrid, margin: int) -> list[_Piece]:
+    """Find what each piece covers, up to `margin` cells beyond the grid, where points may lie."""
+    height, width = grid.shape
+    wider = grid.block(range(-margin, height + margin), range(-margin, width + margin))
+    pieces = []
+    for lines, geolocation in source.pieces:
+        blocks = [
+            (_shifted(rows, -margin), _shifted(cols, -margin))
+            for rows, cols in blocks_covered(geolocation, wider)
+        ]
+        pieces.append(_Piece(lines, geolocation, blocks))
+    return pieces
+
+
+def _shifted(cells: range, shift: int) -> range:
+    return range(cells.start + shift, cells.stop + shift)
+
+
 def _overlap(first: range, second: range) -> bool:
     return first.start < second.stop and second.start < first.stop
 
 
 def _misses(lattice: Lattice, shape: tuple[int, int], cell: float) -> bool:
+    """Test whether a lattice lies farther outside an image than any kernel reaches."""
     top, bottom, left, right = kernels.extent(lattice.nodes[0], lattice.nodes[1], _ANYWHERE)
     margin = 1 + 3 * cell
     return bool(min(bottom, right, shape[0] - top, shape[1] - left) < -margin)
 
 
-def _depth(shape: tuple[int, int], rows: Floats, cols: Floats) -> Floats:
-    """Measure how far points are inside an image, as a product of their shares of each side."""
-    down, across = (
-        np.abs((at + 0.5) / size - 0.5) for at, size in zip((rows, cols), shape, strict=True)
-    )
-    return np.asarray(np.maximum(0.5 - down, 1e-9) * np.maximum(0.5 - across, 1e-9))
+def _inset(pixels: Floats, side: int) -> Floats:
+    """Measure the share of a side from pixels to its nearer end. It is always above 0."""
+    from_middle = np.abs((pixels + 0.5) / side - 0.5)
+    return np.asarray(np.maximum(0.5 - from_middle, 1e-9))
 
 
-def merged(images: list[Array], depths: list[Floats], nodata: float) -> Array:
-    """Join images that overlap. Each cell comes from the one that it lies deepest in."""
-    out, deepest = images[0], np.where(is_nodata(images[0], nodata), -1, depths[0])
-    for image, depth in zip(images[1:], depths[1:], strict=True):
-        is_deeper = (depth > deepest) & ~is_nodata(image, nodata)
-        out, deepest = np.where(is_deeper, image, out), np.where(is_deeper, depth, deepest)
+def _merged(results: list[_Resampled], nodata: float) -> Array:
+    """Join pieces that overlap. Each cell comes from the one that it lies deepest in."""
+    first, *others = results
+    out = first.values
+    deepest = np.where(is_nodata(out, nodata), -1, first.depth())
+    for result in others:
+        depth = result.depth()
+        is_deeper = (depth > deepest) & ~is_nodata(result.values, nodata)
+        out = np.where(is_deeper, result.values, out)
+        deepest = np.where(is_deeper, depth, deepest)
     return out

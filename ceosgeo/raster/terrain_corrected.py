@@ -15,10 +15,11 @@ from ceosgeo.raster.sampler import Sampler
 from ceosgeo.terrain.displacement import Displacement
 from ceosgeo.terrain.illumination import SHADOW, UNKNOWN, Illumination
 from ceosgeo.terrain.scene import TerrainScene
-from ceosgeo.util.arrays import Array, Floats
+from ceosgeo.util.arrays import Array, Floats, Mask
 
 #: Less illuminated area than this, -30 dB of the flat image's, is taken for shadow.
 _LEAST_AREA = 1e-3
+#: A cell is cut into at most so many parts along each side.
 _MOST_PARTS = 64
 
 
@@ -32,87 +33,132 @@ class TerrainCorrected(TiledMap):
 
     def __init__(self, plan: Plan, grid: MapGrid, terrain: TerrainScene) -> None:
         super().__init__((len(plan.bands), *grid.shape), plan.layer.dtype, plan.nodata)
-        self._bands, self._terrain, self._kind = plan.bands, terrain, plan.layer.terrain
-        image, dem = plan.layer.geolocation, terrain.dem
-        pixel = max(image.spacing)
+        self._bands = plan.bands
+        self._terrain = terrain
+        self._kind = plan.layer.terrain
+        image = plan.layer.geolocation
+        dem = terrain.dem
+        # These sizes are in metres.
         cell = image.spacing[0] / cells_per_pixel(image, grid)[0]
-        detail = max(pixel, min(cell, dem.spacing / 2))
-        is_averaged = plan.resampling == "average"
-        self._parts = int(np.clip(round(cell / detail), 1, _MOST_PARTS)) if is_averaged else 1
-        self._fine, self._cell = grid.subdivided(self._parts), cell / self._parts
-        method = plan.resampling if self._kind in (None, "gamma0") else "nearest"
-        if method == "average" and self._cell < COARSER * min(image.spacing):
+        detail = max(max(image.spacing), min(cell, dem.spacing / 2))
+        self._parts = 1
+        if plan.resampling == "average":
+            self._parts = int(np.clip(round(cell / detail), 1, _MOST_PARTS))
+        self._fine = grid.subdivided(self._parts)
+        self._fine_cell = cell / self._parts
+
+        if self._kind in (None, "gamma0"):
+            method = plan.resampling
+            nodata = plan.nodata or 0
+        else:
+            # Angles and masks read the stored samples, whose fill is 0, to know where they are.
+            method = "nearest"
+            nodata = 0
+        if method == "average" and self._fine_cell < COARSER * min(image.spacing):
             method = "bilinear"
-        margin = math.ceil(terrain.window.greatest_shift / self._cell)
-        # Angles and masks read the stored samples, whose fill is 0, only to know where they are.
-        nodata = (plan.nodata or 0) if self._kind in (None, "gamma0") else 0
+        margin = math.ceil(terrain.window.greatest_shift / self._fine_cell)
         self._sampler = Sampler(plan.layer, self._fine, method, nodata, margin)
+
         step = float(np.clip(dem.spacing / 2, detail, 2 * detail))
-        bin_size = max(image.spacing[1], self._cell if method == "average" else 0)
+        bin_size = image.spacing[1]
+        if method == "average":
+            bin_size = max(bin_size, self._fine_cell)
         self._illumination = Illumination(terrain.geometry, dem, terrain.window, step, bin_size)
+
         self.size = tile_size(self.shape, TILE_SIZE)
         self.tiles = tiles_over(image, grid, self.size, terrain.window.greatest_shift / cell)
-        if self.tiles and self._kind in ("gamma0", "layover_shadow"):  # In the order of the lines.
-            middles = grid.lonlat(*(np.transpose(list(self.tiles)) + self.size / 2))
-            seconds = np.nan_to_num(terrain.geometry.to_radar(*middles)[0])
-            self.tiles = dict(zip(self.tiles, seconds.tolist(), strict=True))
+        if self.tiles and self._kind in ("gamma0", "layover_shadow"):
+            self._rank_tiles_by_time(grid)
+
+    def _rank_tiles_by_time(self, grid: MapGrid) -> None:
+        """Put the tiles in the order of the radar's lines, in which illumination is worked out."""
+        middle_rows, middle_cols = np.transpose(list(self.tiles)) + self.size / 2
+        lon, lat = grid.lonlat(middle_rows, middle_cols)
+        seconds = np.nan_to_num(self._terrain.geometry.to_radar(lon, lat)[0])
+        self.tiles = dict(zip(self.tiles, seconds.tolist(), strict=True))
 
     def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
-        chosen, side = [self._bands[each] for each in bands], max(1, TILE_SIZE // self._parts)
+        layer_bands = [self._bands[band] for band in bands]
+        # By squares that are no larger than a tile on the fine grid.
+        side = max(1, TILE_SIZE // self._parts)
         out = None
         for top in range(0, len(rows), side):
             for left in range(0, len(cols), side):
-                values = self._cells(chosen, rows[top : top + side], cols[left : left + side])
-                if values is not None:
-                    if out is None:
-                        out = np.full((len(bands), len(rows), len(cols)), self.nodata, self.dtype)
-                    out[:, top : top + side, left : left + side] = values
+                values = self._cells(layer_bands, rows[top : top + side], cols[left : left + side])
+                if values is None:
+                    continue
+                if out is None:
+                    out = np.full((len(bands), len(rows), len(cols)), self.nodata, self.dtype)
+                out[:, top : top + side, left : left + side] = values
         return out
 
     def _cells(self, bands: list[int], rows: range, cols: range) -> Array | None:
-        parts, terrain = self._parts, self._terrain
-        rows, cols = (range(each.start * parts, each.stop * parts) for each in (rows, cols))
-        rim = int(self._kind == "local_incidence_angle")
-        rimmed = terrain.dem.on_block(
-            self._fine.lonlat, *(range(e.start - rim, e.stop + rim) for e in (rows, cols))
-        )
-        heights = np.ascontiguousarray(rimmed[rim : rim + len(rows), rim : rim + len(cols)])
+        """Compute a block of the map. None if it misses the image, or the DEM."""
+        parts = self._parts
+        terrain = self._terrain
+        fine_rows = range(rows.start * parts, rows.stop * parts)
+        fine_cols = range(cols.start * parts, cols.stop * parts)
+        heights, bordered_heights = self._heights(fine_rows, fine_cols)
         is_void = np.isnan(heights)
         if is_void.all() and terrain.has_warned_of_voids:
             return None
-        # Voids get a height for now, only to tell whether they lie within the image.
-        guessed = heights
-        if is_void.any():
-            guessed = np.where(is_void, 0 if is_void.all() else np.nanmean(heights), heights)
-        moved = Displacement(terrain.geometry, self._fine, self._cell, rows, cols)
-        if (values := self._sampler.at_points(bands, *moved.flat_cells(guessed))) is None:
+        displacement = Displacement(
+            terrain.geometry, self._fine, self._fine_cell, fine_rows, fine_cols
+        )
+        flat_rows, flat_cols = displacement.flat_cells(_without_voids(heights, is_void))
+        values = self._sampler.at_points(bands, flat_rows, flat_cols)
+        del flat_rows, flat_cols  # They are large, and the illumination needs the room.
+        if values is None:
             return None
+        nodata = self._sampler.nodata
         if is_void.any():
-            if not is_nodata(values[:, is_void], self._sampler.nodata).all():
+            if not is_nodata(values[:, is_void], nodata).all():
                 terrain.warn_of_voids()
-            values[:, is_void] = self._sampler.nodata
+            values[:, is_void] = nodata
         if self._kind == "layover_shadow":
-            mask = self._illumination.mask(*moved.flat_radar())
-            return np.where(is_nodata(values, self._sampler.nodata), np.uint8(UNKNOWN), mask)
+            mask = self._illumination.mask(*displacement.flat_radar())
+            return np.where(is_nodata(values, nodata), np.uint8(UNKNOWN), mask)
         if self._kind == "local_incidence_angle":
-            angles = moved.local_incidence(rimmed)
-            is_outside = is_nodata(values, self._sampler.nodata)
-            return _means(np.where(is_outside, np.float32("nan"), angles), parts)
+            angles = displacement.local_incidence(bordered_heights)
+            return _means(np.where(is_nodata(values, nodata), np.float32("nan"), angles), parts)
         if self._kind == "gamma0":
-            values /= self._illuminated(moved, heights)
+            values /= self._illuminated(displacement, heights)
         return self._sampler.restored(_means(values, parts), self.dtype, self.nodata)
 
-    def _illuminated(self, moved: Displacement, heights: Floats) -> Array:
+    def _heights(self, rows: range, cols: range) -> tuple[Floats, Floats]:
+        """Read the DEM on a block of the fine grid: as it is, and with the border a slope needs."""
+        border = 1 if self._kind == "local_incidence_angle" else 0
+        bordered = self._terrain.dem.on_block(
+            self._fine.lonlat,
+            range(rows.start - border, rows.stop + border),
+            range(cols.start - border, cols.stop + border),
+        )
+        inner = bordered[border : border + len(rows), border : border + len(cols)]
+        return np.ascontiguousarray(inner), bordered
+
+    def _illuminated(self, displacement: Displacement, heights: Floats) -> Array:
         """Find what sigma nought is divided by: NaN in shadow."""
-        seconds, flat = moved.flat_radar()
-        ratio = self._illumination.area_ratio(seconds, flat + moved.range_change(heights))
-        is_dark = (self._illumination.mask(seconds, flat) & SHADOW > 0) | (ratio < _LEAST_AREA)
+        seconds, flat_range = displacement.flat_radar()
+        ratio = self._illumination.area_ratio(
+            seconds, flat_range + displacement.range_change(heights)
+        )
+        in_shadow = (self._illumination.mask(seconds, flat_range) & SHADOW) > 0
+        is_dark = in_shadow | (ratio < _LEAST_AREA)
         return np.where(is_dark, np.float32(math.nan), ratio)
 
     def close(self) -> None:
         super().close()
-        for each in (self._sampler, self._illumination, self._terrain.dem):
-            each.close()
+        self._sampler.close()
+        self._illumination.close()
+        self._terrain.dem.close()
+
+
+def _without_voids(heights: Floats, is_void: Mask) -> Floats:
+    """Guess a height for each void, only to tell whether it lies within the image."""
+    if not is_void.any():
+        return heights
+    guess = 0 if is_void.all() else np.nanmean(heights)
+    return np.where(is_void, guess, heights)
 
 
 def _means(values: Array, parts: int) -> Array:

@@ -1,10 +1,10 @@
-"""Colouring values, and drawing the scale that says what the colours mean."""
+"""Colouring values: along a ramp, or with a colour for each class."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image
 
 from ceosgeo.model.layer import Category, Layer
 from ceosgeo.model.quantity import Quantity
@@ -25,16 +25,28 @@ _RAIN = (
 _CLIPPED_PERCENT = 2
 #: For codes: Okabe and Ito's, which the colour-blind tell apart, then others far from those.
 _DISTINCT = (
-    *((0, 114, 178), (230, 159, 0), (0, 158, 115), (213, 94, 0), (204, 121, 167), (86, 180, 233)),
-    *((240, 228, 66), (60, 60, 60), (130, 60, 160), (140, 90, 50), (160, 220, 130), (0, 70, 90)),
-    *((255, 170, 170), (130, 130, 0), (150, 0, 40), (180, 170, 240)),
+    (0, 114, 178),
+    (230, 159, 0),
+    (0, 158, 115),
+    (213, 94, 0),
+    (204, 121, 167),
+    (86, 180, 233),
+    (240, 228, 66),
+    (60, 60, 60),
+    (130, 60, 160),
+    (140, 90, 50),
+    (160, 220, 130),
+    (0, 70, 90),
+    (255, 170, 170),
+    (130, 130, 0),
+    (150, 0, 40),
+    (180, 170, 240),
 )
 #: For the lowest code, if it is not above 0: as a rule it means that there is nothing to tell.
 _PLAIN = (215, 215, 215)
-_ROW = 19
-_LEGEND_HEIGHT, _LEGEND_LEAST_WIDTH, _MARGIN = 58, 360, 12
 #: Fixed, so that two storms can be compared: 0.1 to 100 mm/h, and 10 to 55 dBZ.
-_RATES, _ECHOES = (0.1, 0.3, 1, 3, 10, 30, 100), (10, 20, 30, 40, 50, 55)
+_RAIN_RATE_TICKS = (0.1, 0.3, 1, 3, 10, 30, 100)
+_REFLECTIVITY_TICKS = (10, 20, 30, 40, 50, 55)
 
 
 @dataclass(frozen=True)
@@ -49,28 +61,37 @@ class Scale:
 
     @classmethod
     def of(cls, layer: Layer, values: Array) -> "Scale":
-        if (blank := layer.no_rain) is None:
-            return cls(tuple(np.linspace(*stretch(values), 5).tolist()))
+        """Choose a radar's fixed scale for a layer of rain, and else one that fits the values."""
+        blank = layer.no_rain
+        if blank is None:
+            low, high = stretch(values)
+            return cls(tuple(np.linspace(low, high, 5).tolist()))
         if layer.quantity is Quantity.DECIBELS:
-            return cls(_ECHOES, _RAIN, blank=blank)
-        times, present = 1.0, values[np.isfinite(values) & (values > blank)]
-        if not layer.units.startswith("mm/h") and len(present):
-            times = 10.0 ** math.ceil(math.log10(present.max())) / _RATES[-1]
-        return cls(tuple(times * each for each in _RATES), _RAIN, True, blank)
+            return cls(_REFLECTIVITY_TICKS, ramp=_RAIN, blank=blank)
+        # Other units get the same ticks, moved by a power of ten to hold the highest value.
+        factor = 1.0
+        drawn = values[np.isfinite(values) & (values > blank)]
+        if not layer.units.startswith("mm/h") and len(drawn):
+            factor = 10.0 ** math.ceil(math.log10(drawn.max())) / _RAIN_RATE_TICKS[-1]
+        ticks = tuple(factor * tick for tick in _RAIN_RATE_TICKS)
+        return cls(ticks, ramp=_RAIN, is_logarithmic=True, blank=blank)
 
-    def shares(self, values: Array) -> Array:
-        low, high = self.ticks[0], self.ticks[-1]
+    def fractions(self, values: Array) -> Array:
+        """Place values along the scale, from 0 to 1."""
+        low = self.ticks[0]
+        high = self.ticks[-1]
         if self.is_logarithmic:
-            return share(np.log(np.maximum(values, low)), math.log(low), math.log(high))
-        return share(values, low, high)
+            return normalised(np.log(np.maximum(values, low)), math.log(low), math.log(high))
+        return normalised(values, low, high)
 
-    def coloured(self, shares: Array) -> Floats:
+    def colours(self, fractions: Array) -> Floats:
         stops = np.linspace(0, 1, len(self.ramp))
-        return np.stack([np.interp(shares, stops, e) for e in np.transpose(self.ramp)], axis=-1)
+        channels = [np.interp(fractions, stops, channel) for channel in np.transpose(self.ramp)]
+        return np.stack(channels, axis=-1)
 
     def paint(self, values: Array) -> Image.Image:
-        present = np.isfinite(values) & (values > self.blank)
-        return image(self.coloured(self.shares(values)), present)
+        is_drawn = np.isfinite(values) & (values > self.blank)
+        return rgba_image(self.colours(self.fractions(values)), is_drawn)
 
 
 @dataclass(frozen=True)
@@ -80,11 +101,13 @@ class Classes:
     categories: tuple[Category, ...]
 
     def paint(self, values: Array) -> Image.Image:
-        colours, present = np.zeros((*values.shape, 3)), np.zeros(values.shape, bool)
-        for value, _, colour in self.categories:
-            colours[is_it := values == np.float32(value)] = colour
-            present |= is_it
-        return image(colours, present)
+        colours = np.zeros((*values.shape, 3))
+        is_drawn = np.zeros(values.shape, bool)
+        for category in self.categories:
+            in_class = values == np.float32(category.value)
+            colours[in_class] = category.colour
+            is_drawn |= in_class
+        return rgba_image(colours, is_drawn)
 
 
 def scale_of(layer: Layer, values: Array) -> Scale | Classes:
@@ -96,24 +119,36 @@ def scale_of(layer: Layer, values: Array) -> Scale | Classes:
     codes = [int(code) for code in np.unique(values[np.isfinite(values)])]
     if len(codes) > len(_DISTINCT):
         return Scale.of(layer, values)
-    listed, meanings = (layer.tags.get(f"flag_{key}", "").split() for key in ("values", "meanings"))
-    names = (
-        {} if "flag_masks" in layer.tags else dict(zip(map(int, listed), meanings, strict=False))
-    )
+    return _classes_of_codes(codes, _code_names(layer))
+
+
+def _code_names(layer: Layer) -> dict[int, str]:
+    """Read the meanings of a layer's codes from its tags. Bits of a mask name no whole code."""
+    if "flag_masks" in layer.tags:
+        return {}
+    codes = layer.tags.get("flag_values", "").split()
+    meanings = layer.tags.get("flag_meanings", "").split()
+    return dict(zip(map(int, codes), meanings, strict=False))
+
+
+def _classes_of_codes(codes: list[int], names: dict[int, str]) -> Classes:
     # A code keeps its colour from one picture to the next, if the known ones are few enough.
     order = list(dict.fromkeys([*names, *codes]))
-    plain = min([*order, 0])
-    order = [code for code in (order if len(order) <= len(_DISTINCT) else codes) if code != plain]
-    colours = dict(zip(order, _DISTINCT, strict=False)) | {plain: _PLAIN}
-    labels = (f"{code} {names.get(code, '').replace('_', ' ')}".strip() for code in codes)
-    return Classes(
-        tuple(
-            Category(code, label, colours[code]) for code, label in zip(codes, labels, strict=True)
-        )
-    )
+    plain_code = min([*order, 0])
+    if len(order) > len(_DISTINCT):
+        order = codes
+    coloured_codes = [code for code in order if code != plain_code]
+    colours = dict(zip(coloured_codes, _DISTINCT, strict=False))
+    colours[plain_code] = _PLAIN
+    categories = []
+    for code in codes:
+        name = names.get(code, "").replace("_", " ")
+        categories.append(Category(code, f"{code} {name}".strip(), colours[code]))
+    return Classes(tuple(categories))
 
 
 def stretch(values: Array) -> tuple[float, float]:
+    """Choose the values for the two ends of a scale, leaving out the extremes."""
     present = values[np.isfinite(values)]
     if not len(present):
         return 0, 1
@@ -124,47 +159,15 @@ def stretch(values: Array) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def share(values: Array, low: float, high: float) -> Array:
-    return np.asarray(np.nan_to_num(np.clip((values - low) / ((high - low) or 1), 0, 1)))
+def normalised(values: Array, low: float, high: float) -> Array:
+    """Map `low` to 0 and `high` to 1, and clip to those. NaN becomes 0."""
+    span = (high - low) or 1
+    return np.asarray(np.nan_to_num(np.clip((values - low) / span, 0, 1)))
 
 
-def image(colours: Array, present: Array) -> Image.Image:
-    pixels = np.dstack([colours.round(), np.full(present.shape, 255)]) * present[..., None]
+def rgba_image(colours: Array, is_drawn: Array) -> Image.Image:
+    """Make an image of (rows, columns, 3) colours, which is clear where nothing is drawn."""
+    opaque = np.full(is_drawn.shape, 255)
+    pixels = np.dstack([colours.round(), opaque])
+    pixels[~is_drawn] = 0
     return Image.fromarray(pixels.astype(np.uint8))
-
-
-def font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(13)
-
-
-def with_legend(drawn: Image.Image, layer: Layer, what: str, scale: Scale | Classes) -> Image.Image:
-    """Put a title and the scale below a picture. `what` names the part of the layer."""
-    title = ", ".join(dict.fromkeys([layer.name.rpartition("/")[2], what]))
-    title += f" ({layer.units})" if layer.units else ""
-    letters, categories = font(), scale.categories if isinstance(scale, Classes) else ()
-    column = max((math.ceil(letters.getlength(one.name)) + 32 for one in categories), default=1)
-    least = max(_LEGEND_LEAST_WIDTH, max(math.ceil(letters.getlength(title)), column) + 2 * _MARGIN)
-    width, top = max(drawn.width, least), drawn.height
-    across = (width - 2 * _MARGIN) // column
-    tall = max(_LEGEND_HEIGHT, 30 + _ROW * math.ceil(len(categories) / across))
-    page = Image.new("RGBA", (width, top + tall))
-    page.paste(drawn, ((width - drawn.width) // 2, 0))
-    pen = ImageDraw.Draw(page)
-    pen.rectangle((0, top, width, page.height), "white")
-    pen.text((_MARGIN, top + 4), title, "black", letters)
-    for number, category in enumerate(categories):
-        x, y = _MARGIN + number % across * column, top + 26 + number // across * _ROW
-        pen.rectangle((x, y, x + 13, y + 13), category.colour, "grey")
-        pen.text((x + 19, y - 1), category.name, "black", letters)
-    if isinstance(scale, Classes):
-        return page
-    length = min(width - 2 * _MARGIN, 480)
-    shares = np.tile(np.linspace(0, 1, length), (14, 1))
-    page.paste(image(scale.coloured(shares), shares >= 0), (_MARGIN, top + 23))
-    for tick, at in zip(scale.ticks, scale.shares(np.array(scale.ticks)), strict=True):
-        label, x = f"{tick:.4g}", _MARGIN + round(at * (length - 1))
-        wide = pen.textlength(label, letters)
-        left = min(max(x - wide / 2, _MARGIN), _MARGIN + length - wide)
-        pen.line((x, top + 37, x, top + 39), "black")
-        pen.text((left, top + 40), label, "black", letters)
-    return page

@@ -7,8 +7,9 @@ import numpy as np
 from PIL import Image
 
 from ceosgeo.errors import LayerError, OptionError
-from ceosgeo.outputs.quicklook.colours import image, scale_of, share, stretch, with_legend
+from ceosgeo.outputs.quicklook.colours import normalised, rgba_image, scale_of, stretch
 from ceosgeo.outputs.quicklook.coordinates import add_coordinates
+from ceosgeo.outputs.quicklook.legend import with_legend
 from ceosgeo.outputs.quicklook.section import section
 from ceosgeo.outputs.quicklook.thumbnail import is_backscatter, thumbnail
 from ceosgeo.raster.heights import for_map
@@ -26,32 +27,58 @@ def picture(plan: Plan, size: int, ray: int | None = None) -> Image.Image:
         return section(plan, size, ray)
     if is_backscatter(plan.layer):
         return _backscatter(plan, size)
-    layer, bands, profile = plan.layer, plan.bands, plan.layer.profile
+    return _colour_map(plan, size)
+
+
+def _colour_map(plan: Plan, size: int) -> Image.Image:
+    """Draw one band, or the highest value of several, with a legend."""
+    layer = plan.layer
+    bands = plan.bands
     is_chosen = bool(plan.request.bands or plan.request.height)
-    highest = len(bands) > (1 if is_chosen else _FEW_BANDS)
-    what = f"highest of {len(bands)} bands" if highest else layer.bands[bands[0]]
-    bands = bands if highest else bands[:1]
+    most_bands = 1 if is_chosen else _FEW_BANDS
+    highest = len(bands) > most_bands
+    if highest:
+        subtitle = f"highest of {len(bands)} bands"
+    else:
+        bands = bands[:1]
+        subtitle = layer.bands[bands[0]]
+    profile = layer.profile
     if profile and profile.sees_ground and not is_chosen:
         with suppress(LayerError):  # A subset without heights is drawn from all its bins.
             layer = for_map(layer, _ABOVE_THE_GROUND)
             bands = tuple(range(0, layer.shape[0], len(profile.parts) or 1))
-            what = f"highest from {_ABOVE_THE_GROUND[0]} to {_ABOVE_THE_GROUND[-1]} m"
+            subtitle = f"highest from {_ABOVE_THE_GROUND[0]} to {_ABOVE_THE_GROUND[-1]} m"
     layer = for_map(layer, None)
     (values,), grid = thumbnail(replace(plan, layer=layer, bands=bands), size, highest=highest)
     scale = scale_of(layer, values)
-    return with_legend(add_coordinates(scale.paint(values), grid), layer, what, scale)
+    labelled = add_coordinates(scale.paint(values), grid)
+    return with_legend(labelled, layer, subtitle, scale)
 
 
 def _backscatter(plan: Plan, size: int) -> Image.Image:
-    bands, span = plan.bands, plan.layer.span
-    if plan.layer.has_cross_terms and not (bands := tuple(band for band in bands if band in span)):
-        raise OptionError(f"a picture of {plan.layer.name} is of its diagonal, such as C11")
-    if len(bands) > 3:  # The two cross polarisations are alike.
-        bands = (bands[0], bands[1], bands[-1])
-    values, grid = thumbnail(replace(plan, bands=bands), size, highest=False)
+    """Draw one band in grey, two with their ratio as blue, or three as red, green and blue."""
+    layer = plan.layer
+    values, grid = thumbnail(replace(plan, bands=_shown_bands(plan)), size, highest=False)
     if len(values) == 2:
         values = np.stack([*values, values[0] - values[1]])
     # Pauli's colours tell which mechanism is strongest, so they share one scale.
-    is_pauli = len(span) == len(plan.layer.bands) == 3
-    shares = np.stack([share(band, *stretch(values if is_pauli else band)) for band in values], -1)
-    return add_coordinates(image(255 * shares * np.ones(3), ~np.isnan(values).any(axis=0)), grid)
+    is_pauli = len(layer.span) == len(layer.bands) == 3
+    channels = []
+    for band in values:
+        low, high = stretch(values) if is_pauli else stretch(band)
+        channels.append(normalised(band, low, high))
+    colours = 255 * np.stack(channels, axis=-1) * np.ones(3)  # One channel is repeated.
+    is_drawn = ~np.isnan(values).any(axis=0)
+    return add_coordinates(rgba_image(colours, is_drawn), grid)
+
+
+def _shown_bands(plan: Plan) -> tuple[int, ...]:
+    layer = plan.layer
+    bands = plan.bands
+    if layer.has_cross_terms:
+        bands = tuple(band for band in bands if band in layer.span)
+        if not bands:
+            raise OptionError(f"a picture of {layer.name} is of its diagonal, such as C11")
+    if len(bands) > 3:  # The two cross polarisations are alike.
+        return bands[0], bands[1], bands[-1]
+    return bands
