@@ -51,9 +51,9 @@ def test_any_window_is_that_slice_of_the_whole(tmp_path, write):
                 st.lists(st.integers(0, n), min_size=2, max_size=2, unique=True) for n in src.shape
             )
             rows, cols = (sorted(data.draw(each)) for each in edges)
-            found = src.read(band, window=(rows, cols), **options)
+            window = src.read(band, window=(rows, cols), **options)
             assert np.array_equal(
-                found, whole[band - 1, slice(*rows), slice(*cols)], equal_nan=True
+                window, whole[band - 1, slice(*rows), slice(*cols)], equal_nan=True
             )
 
         check()
@@ -104,24 +104,64 @@ def test_a_swath_anywhere_has_a_valid_footprint(tmp_path_factory, node, phase, s
 
 
 def use_fully(path):
-    """Everything must give a result or a CeosgeoError."""
+    """Everything must give a CeosgeoError, or a result that agrees with the other results.
+
+    Returns the first band of each layer that could be read on its own grid.
+    """
+    images = {}
     with warnings.catch_warnings(), suppress(ceosgeo.CeosgeoError):
         warnings.simplefilter("ignore", ceosgeo.GeolocationWarning)
         warnings.simplefilter("ignore", ceosgeo.ProductWarning)
         product = ceosgeo.identify(path)
-        json.dumps(ceosgeo.info(product, records=True), allow_nan=False)
-        json.dumps(product.__geo_interface__, allow_nan=False)
-        assert product.footprint.is_valid
+        check_reports(product)
         assert all(product.tables[name].ndim == 1 for name in product.tables)
-        for layer in list(product.layers)[:4]:
-            for options in ({}, {"dst_crs": "auto"}):
-                with suppress(ceosgeo.CeosgeoError), ceosgeo.open(product, layer, **options) as src:
-                    src.read(1, window=((0, min(src.height, 40)), (0, min(src.width, 40))))
+        for name in list(product.layers)[:4]:
+            with suppress(ceosgeo.CeosgeoError):
+                images[name] = read_own_grid(product, name)
+            with suppress(ceosgeo.CeosgeoError):
+                check_map(product, name, images.get(name))
+    return images
+
+
+def check_reports(product):
+    report = json.loads(json.dumps(ceosgeo.info(product, records=True), allow_nan=False))
+    shapes = {layer["name"]: tuple(layer["shape"]) for layer in report["layers"]}
+    assert shapes == {name: layer.shape for name, layer in product.layers.items()}
+    for grid in report["grids"]:
+        for lon, lat in filter(None, grid["lonlat"].values()):
+            assert abs(lon) <= 180
+            assert abs(lat) <= 90
+    feature = json.loads(json.dumps(product.__geo_interface__, allow_nan=False))
+    assert product.footprint.is_valid
+    assert (feature["geometry"] is None) == product.footprint.is_empty
+
+
+def read_own_grid(product, name):
+    """Read the first band through GDAL, which must give what NumPy alone does."""
+    layer = product.layers[name]
+    with ceosgeo.open(product, name) as src:
+        assert (src.count, *src.shape) == layer.shape
+        image = src.read(1, out_shape=src.shape)
+    assert image.dtype == layer.dtype
+    assert np.array_equal(image, layer.read(1)[0], equal_nan=True)
+    return image
+
+
+def check_map(product, name, image):
+    """The middle of a map by the nearest pixel holds no value that the image lacks."""
+    with ceosgeo.open(product, name, dst_crs="auto", resampling="nearest") as src:
+        assert src.transform.a > 0 > src.transform.e
+        window = [(max(side // 2 - 20, 0), min(side // 2 + 20, side)) for side in src.shape]
+        values = src.read(1, window=window, masked=True).compressed()
+    if image is not None:
+        assert np.isin(values, image).all()
 
 
 @pytest.mark.parametrize("kind", [each for each in KINDS if each not in ("HDF", "dpr")])
 def test_any_changed_or_cut_header(tmp_path, kind):
     folder = KINDS[kind](tmp_path)
+    intact = use_fully(folder)
+    assert intact
     contents = {each: each.read_bytes() for each in sorted(folder.iterdir())}
     files = [e for e in contents for _ in range(5 if e.name.startswith(("LE", "HEAD")) else 1)]
 
@@ -150,9 +190,13 @@ def test_any_changed_or_cut_header(tmp_path, kind):
             data[end - len(text) : end] = text
         file.write_bytes(data[: end if random.random() < 0.1 else None])
         try:
-            use_fully(folder)
+            images = use_fully(folder)
         finally:
             file.write_bytes(contents[file])
+        # Only the image file says how the counts are stored.
+        if "amplitude" in intact and not file.name.startswith("IMG"):
+            counts = images.get("amplitude", intact["amplitude"])
+            assert np.array_equal(counts, intact["amplitude"], equal_nan=True)
 
     check()
 
@@ -179,6 +223,9 @@ def test_an_absurd_spacing_fails_its_check_and_moves_nothing(tmp_path):
 
 def test_any_header_text_of_a_granule(tmp_path):
     clean = Granule(scans=4).write(tmp_path)
+    with h5py.File(clean) as root:
+        power = root["FS/Receiver/echoPower"][:, :, 0] / 100
+    assert "FS/Receiver/echoPower" in use_fully(clean)
     words = st.sampled_from(
         [
             "=",
@@ -210,6 +257,9 @@ def test_any_header_text_of_a_granule(tmp_path):
         with h5py.File(path := shutil.copy(clean, tmp_path / "changed.h5"), "r+") as root:
             holder, name = place.split(":")
             root[holder].attrs[name] = value
-        use_fully(path)
+        image = use_fully(path).get("FS/Receiver/echoPower")
+        if image is not None and holder != "FS/Receiver/echoPower":
+            is_shown = ~np.isnan(image)
+            assert np.allclose(image[is_shown], power[is_shown])
 
     check()

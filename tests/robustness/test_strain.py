@@ -1,4 +1,4 @@
-"""Forks, signals, rival writers and spoilt caches."""
+"""Forks, signals, rival writers and damaged caches."""
 
 import os
 import signal
@@ -17,6 +17,7 @@ import rasterio
 import ceosgeo
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, as_tar
+from tests.maps import assert_shows_the_counts
 from tests.sources.servers import Server
 
 COMMAND = Path(sys.executable).with_name("ceosgeo")
@@ -66,7 +67,8 @@ def test_a_signal_ends_a_job_that_waits_for_a_server_with_its_workers(tmp_path, 
 
 
 def test_two_writers_of_one_file_both_finish(tmp_path):
-    path = (scene := Geocoded(rows=600)).write(tmp_path)
+    scene = Geocoded(rows=600)
+    path = scene.write(tmp_path)
 
     def write(pause):
         ceosgeo.convert(
@@ -82,7 +84,8 @@ def test_two_writers_of_one_file_both_finish(tmp_path):
 
 def test_a_damaged_cache_of_compiled_code_and_no_memory_for_caches_only_cost_time(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "code")}
-    line = [COMMAND, "convert", Geocoded().write(tmp_path), "--dst-crs", "EPSG:4326"]
+    scene = Geocoded()
+    line = [COMMAND, "convert", scene.write(tmp_path), "--dst-crs", "EPSG:4326"]
     subprocess.run([*line, tmp_path / "a.tif"], env=environment, check=True)
     files = list(tmp_path.glob("code/**/*.nbc"))
     assert files
@@ -93,12 +96,17 @@ def test_a_damaged_cache_of_compiled_code_and_no_memory_for_caches_only_cost_tim
         [*line, tmp_path / "b.tif"], env=environment | {"CEOSGEO_CACHE_MB": "0"}, check=True
     )
     assert (tmp_path / "a.tif").read_bytes() == (tmp_path / "b.tif").read_bytes()
+    with rasterio.open(tmp_path / "b.tif") as src:
+        assert_shows_the_counts(src, scene)
 
 
 def test_the_limit_counts_bands(tmp_path, monkeypatch):
-    path = Geocoded(polarisations=("HH", "HV")).write(tmp_path)
+    scene = Geocoded(polarisations=("HH", "HV"))
+    path = scene.write(tmp_path)
     with ceosgeo.open(path, res=20) as src:
         monkeypatch.setenv("CEOSGEO_MAX_GRID_CELLS", str(src.width * src.height + 1))
-    ceosgeo.open(path, res=20, bands=1).close()
+    with ceosgeo.open(path, res=20, bands=1, resampling="nearest") as src:
+        assert (src.count, src.res) == (1, (20, 20))
+        assert_shows_the_counts(src, scene)
     with pytest.raises(ceosgeo.LimitError, match="fewer bands"):
         ceosgeo.open(path, res=20)
