@@ -9,13 +9,15 @@ from dask.callbacks import Callback
 
 from ceosgeo.errors import MissingExtraError, OptionError
 from ceosgeo.geo.grids.map_grid import MapGrid
-from ceosgeo.raster.plan import Progress
+from ceosgeo.reporter import StageProgress
 from ceosgeo.util.threads import thread_count
 
 _TILE = 512
 
 
-def write_cube(cube: xr.DataArray, path: str, grid: MapGrid, progress: Progress | None) -> None:
+def write_cube(
+    cube: xr.DataArray, path: str, grid: MapGrid, progress: StageProgress | None
+) -> None:
     """Write to a name that ends in .nc or .zarr."""
     if cube.dtype.kind == "c":
         raise OptionError(
