@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,8 @@ from ceosgeo.util.arrays import Floats
 
 #: The miss of a position that is not on the Earth at all: half its circumference.
 _NOWHERE = 20_037_508.0
+#: In metres. A finer spacing comes from a misread header.
+_FINEST_SPACING = 0.01
 
 
 class Witness(Protocol):
@@ -47,15 +49,18 @@ class CheckPoints:
     ) -> Self | None:
         """Keep the points that are filled in, or return None if none is. Zeros count as blank."""
         given = earth.floats(rows, cols, np.array(lon, float), np.array(lat, float))
-        rows, cols, lon, lat = (each.ravel() for each in given)
-        good = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
-        if not (lon[good].any() or lat[good].any()):
+        rows, cols, lon, lat = (values.ravel() for values in given)
+        is_filled = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
+        if not (lon[is_filled].any() or lat[is_filled].any()):
             return None
-        return cls(name, rows[good], cols[good], lon[good], lat[good], pixels, metres)
+        return cls(
+            name, rows[is_filled], cols[is_filled], lon[is_filled], lat[is_filled], pixels, metres
+        )
 
     def check(self, geolocation: Geolocation) -> Check:
-        misses = earth.distance(*geolocation.lonlat(self.rows, self.cols), self.lon, self.lat)
-        return _checked(self.name, misses.max(), self.pixels, self.metres, geolocation)
+        lon, lat = geolocation.lonlat(self.rows, self.cols)
+        misses = earth.distance(lon, lat, self.lon, self.lat)
+        return _make_check(self.name, misses.max(), self.pixels, self.metres, geolocation)
 
 
 @dataclass(frozen=True)
@@ -73,20 +78,42 @@ class CheckSpacing:
     share: float = 0.0
 
     def check(self, geolocation: Geolocation) -> Check:
-        at = geolocation.transform
-        found = geolocation.spacing if at is None else np.hypot([at.b, at.a], [at.e, at.d])
+        transform = geolocation.transform
+        if transform is None:
+            spacing = np.array(geolocation.spacing)
+        else:
+            spacing = np.hypot([transform.b, transform.a], [transform.e, transform.d])
         size = np.array(geolocation.shape)
         # Makers disagree on which of the two fields is which.
         readings = np.array([[self.down, self.across], [self.across, self.down]])
-        miss = (np.abs(readings - found) * size).max(axis=1).min()
+        miss = (np.abs(readings - spacing) * size).max(axis=1).min()
         slack = self.share * float((readings[0] * size).max())
-        return _checked(self.name, miss, self.pixels, slack, geolocation)
+        return _make_check(self.name, miss, self.pixels, slack, geolocation)
 
 
-def _checked(name: str, miss: float, pixels: float, metres: float, of: Geolocation) -> Check:
-    pixel = max(of.spacing)
-    tolerance = metres + (pixels * pixel if np.isfinite(pixel) else 0)
-    return Check(name, float(miss) if np.isfinite(miss) else _NOWHERE, tolerance)
+def _make_check(
+    name: str, miss: float, pixels: float, metres: float, geolocation: Geolocation
+) -> Check:
+    """Record a miss, whose tolerance is so many `pixels` plus so many `metres`."""
+    tolerance = metres
+    pixel_size = max(geolocation.spacing)
+    if np.isfinite(pixel_size):
+        tolerance += pixels * pixel_size
+    if not np.isfinite(miss):
+        miss = _NOWHERE
+    return Check(name, float(miss), tolerance)
+
+
+class _Trial(NamedTuple):
+    """A candidate, and how it fared against the witnesses."""
+
+    source: str
+    geolocation: Geolocation
+    checks: list[Check]
+
+    @property
+    def failed(self) -> list[Check]:
+        return [check for check in self.checks if not check.ok]
 
 
 def choose_geolocation(
@@ -100,39 +127,42 @@ def choose_geolocation(
     first that no witness contradicts are never built.
     """
     present = [witness for witness in witnesses if witness is not None]
-    tried: list[tuple[str, Geolocation, list[Check], list[Check]]] = []
+    trials: list[_Trial] = []
     for source, candidate in candidates:
         if candidate is None or not _is_on_earth(candidate):
             continue
-        checks = [witness.check(candidate) for witness in present]
-        tried.append((source, candidate, checks, [check for check in checks if not check.ok]))
-        if not tried[-1][3]:
+        trial = _Trial(source, candidate, [witness.check(candidate) for witness in present])
+        trials.append(trial)
+        if not trial.failed:
             break
-    if not tried:
+    if not trials:
         return Unplaced(shape).with_findings(doubts=["the product states no usable position"])
-    source, chosen, checks, failed = min(tried, key=lambda each: len(each[3]))
-    first_source, first, _, first_failed = tried[0]
+
+    most_trusted = trials[0]
+    best = min(trials, key=lambda trial: len(trial.failed))
     doubts = []
-    if failed:
+    if best.failed:
         doubts.append(
-            f"the product contradicts itself. Its position is taken from {source}, "
-            f"which misses {_listed(failed)}"
+            f"the product contradicts itself. Its position is taken from {best.source}, "
+            f"which misses {_describe_misses(best.failed)}"
         )
-    elif chosen is not first:
+    elif best.geolocation is not most_trusted.geolocation:
         doubts.append(
-            f"the product contradicts itself. The position from {first_source} misses "
-            f"{_listed(first_failed)}, so it is taken from {source}"
+            f"the product contradicts itself. The position from {most_trusted.source} misses "
+            f"{_describe_misses(most_trusted.failed)}, so it is taken from {best.source}"
         )
-    return chosen.with_findings(checks, [f"Placed by {source}."], doubts)
+    return best.geolocation.with_findings(best.checks, [f"Placed by {best.source}."], doubts)
 
 
 def _is_on_earth(geolocation: Geolocation) -> bool:
+    """Test that the corners have positions, and that the pixels have a believable size."""
     rows, cols = geolocation.shape
     corners = geolocation.lonlat([[-0.5], [rows - 0.5]], [-0.5, cols - 0.5])
     spacing = np.array(geolocation.spacing)
     size = spacing * geolocation.shape
-    return bool(np.isfinite(corners).all() and (spacing > 0.01).all() and (size < _NOWHERE).all())
+    has_sane_size = (spacing > _FINEST_SPACING).all() and (size < _NOWHERE).all()
+    return bool(np.isfinite(corners).all() and has_sane_size)
 
 
-def _listed(checks: list[Check]) -> str:
+def _describe_misses(checks: list[Check]) -> str:
     return " and ".join(f"the {check.name} by {check.miss:,.1f} m" for check in checks)

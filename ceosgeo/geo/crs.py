@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from pyproj import CRS, Transformer
 
 LONLAT = "EPSG:4326"
-UPS_NORTH, UPS_SOUTH = "EPSG:5041", "EPSG:5042"
+UPS_NORTH = "EPSG:5041"
+UPS_SOUTH = "EPSG:5042"
 
 
 @lru_cache(maxsize=256)
 def make(definition: str) -> "CRS":
+    """Make a CRS from text. The result is cached, as PROJ is slow to parse one."""
     from pyproj import CRS
 
     return CRS(definition)
@@ -40,14 +42,20 @@ def from_user(value: Any) -> "CRS":
 
 
 def utm(zone: int, south: bool) -> str:
-    return f"EPSG:{(32700 if south else 32600) + zone}"
+    """Return the EPSG code of a UTM zone on WGS 84."""
+    if south:
+        return f"EPSG:{32700 + zone}"
+    return f"EPSG:{32600 + zone}"
 
 
 def zone_of(lon: float, lat: float) -> "CRS":
     """Return the UTM zone of a point, or the UPS zone beyond 84° north and 80° south."""
-    if not -80 <= lat <= 84:
-        return make(UPS_NORTH if lat > 0 else UPS_SOUTH)
-    return make(utm(int((lon + 180) // 6) % 60 + 1, lat < 0))
+    if -80 <= lat <= 84:
+        zone = int((lon + 180) // 6) % 60 + 1
+        return make(utm(zone, south=lat < 0))
+    if lat > 0:
+        return make(UPS_NORTH)
+    return make(UPS_SOUTH)
 
 
 def along_track(lon: float, lat: float, heading: float) -> "CRS":
@@ -64,14 +72,19 @@ def along_track(lon: float, lat: float, heading: float) -> "CRS":
 def epsg_code(crs: "CRS") -> str | None:
     """Return `EPSG:n` if the CRS carries a code. No look-alike is searched for."""
     authority = crs.to_json_dict().get("id", {})
-    return f"EPSG:{authority['code']}" if authority.get("authority") == "EPSG" else None
+    if authority.get("authority") != "EPSG":
+        return None
+    return f"EPSG:{authority['code']}"
 
 
 def label(crs: "CRS") -> str:
     """Describe a CRS in one line."""
-    if code := epsg_code(crs):
+    code = epsg_code(crs)
+    if code:
         return f"{code} ({crs.name})"
-    return crs.srs.removesuffix(" +type=crs") if crs.srs.startswith("+") else crs.name
+    if crs.srs.startswith("+"):
+        return crs.srs.removesuffix(" +type=crs")
+    return crs.name
 
 
 @lru_cache(maxsize=256)
@@ -82,10 +95,11 @@ def _transformer(definition: str) -> "Transformer":
 
 
 def _transform(crs: "CRS", x: ArrayLike, y: ArrayLike, direction: str) -> tuple[Floats, Floats]:
-    first, second = for_pyproj(x, y)
-    moved = _transformer(crs.srs).transform(first, second, direction=direction)
-    to_x, to_y = (np.where(np.isfinite(each), each, np.nan) for each in shaped(moved, x, y))
-    return to_x, to_y
+    """Transform points of any shape, with NaN where PROJ gives infinity."""
+    flat_x, flat_y = for_pyproj(x, y)
+    moved = _transformer(crs.srs).transform(flat_x, flat_y, direction=direction)
+    to_x, to_y = shaped(moved, x, y)
+    return np.where(np.isfinite(to_x), to_x, np.nan), np.where(np.isfinite(to_y), to_y, np.nan)
 
 
 def project(crs: "CRS", lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
@@ -105,8 +119,13 @@ def world_width(crs: "CRS") -> float | None:
 
 @lru_cache(maxsize=256)
 def _world_width(definition: str) -> float | None:
+    """Project 36 meridians at two latitudes. On a cylindrical map they are evenly spaced."""
     lon = np.arange(-175.0, 180.0, 10.0)
     x, _ = project(make(definition), lon, np.array([[5.0], [50.0]]))
-    step = float(np.median(np.diff(x)))
-    even = np.isclose(np.diff(x), step, rtol=1e-4).sum(axis=1) >= len(lon) - 2
-    return 36 * abs(step) if even.all() and step else None
+    steps = np.diff(x)
+    step = float(np.median(steps))
+    # One step may jump the map's seam.
+    is_even = np.isclose(steps, step, rtol=1e-4).sum(axis=1) >= len(lon) - 2
+    if not (is_even.all() and step):
+        return None
+    return len(lon) * abs(step)

@@ -26,17 +26,24 @@ def geod() -> "Geod":
 
 def floats(*values: ArrayLike) -> list[Floats]:
     """Broadcast the values to float64 arrays of one shape."""
-    return [np.array(each, dtype=np.float64) for each in np.broadcast_arrays(*values)]
+    return [np.array(array, dtype=np.float64) for array in np.broadcast_arrays(*values)]
 
 
 def for_pyproj(*values: ArrayLike) -> list[Any]:
     """Flatten arguments for pyproj, which takes an array of one element for a scalar."""
-    return [each.ravel().tolist() if each.size == 1 else each.ravel() for each in floats(*values)]
+    arguments: list[Any] = []
+    for array in floats(*values):
+        if array.size == 1:
+            arguments.append(array.ravel().tolist())
+        else:
+            arguments.append(array.ravel())
+    return arguments
 
 
 def shaped(results: tuple[ArrayLike, ...], *like: ArrayLike) -> list[Floats]:
-    shape = np.broadcast_shapes(*(np.shape(each) for each in like))
-    return [np.reshape(np.asarray(each, dtype=np.float64), shape) for each in results]
+    """Undo `for_pyproj`: give the results the shape that the arguments `like` broadcast to."""
+    shape = np.broadcast_shapes(*(np.shape(argument) for argument in like))
+    return [np.reshape(np.asarray(result, dtype=np.float64), shape) for result in results]
 
 
 def bearing_and_distance(
@@ -49,12 +56,14 @@ def bearing_and_distance(
 
 
 def distance(lon: ArrayLike, lat: ArrayLike, to_lon: ArrayLike, to_lat: ArrayLike) -> Floats:
+    """Measure the geodesic between points, in metres."""
     return bearing_and_distance(lon, lat, to_lon, to_lat)[1]
 
 
 def travel(
     lon: ArrayLike, lat: ArrayLike, bearing: ArrayLike, metres: ArrayLike
 ) -> tuple[Floats, Floats]:
+    """Follow a geodesic from points, and return the longitudes and latitudes where it ends."""
     leg = (lon, lat, bearing, metres)
     to_lon, to_lat, _ = shaped(geod().fwd(*for_pyproj(*leg)), *leg)
     return to_lon, to_lat
@@ -62,9 +71,12 @@ def travel(
 
 def normals(lon: ArrayLike, lat: ArrayLike) -> Floats:
     """Return the ellipsoid's unit normals, with x, y and z on a new last axis."""
-    lam, phi = np.radians(lon, dtype=np.float64), np.radians(lat, dtype=np.float64)
-    level = np.cos(phi)
-    return np.stack([level * np.cos(lam), level * np.sin(lam), np.sin(phi)], axis=-1)
+    lon_radians = np.radians(lon, dtype=np.float64)
+    lat_radians = np.radians(lat, dtype=np.float64)
+    cos_lat = np.cos(lat_radians)
+    return np.stack(
+        [cos_lat * np.cos(lon_radians), cos_lat * np.sin(lon_radians), np.sin(lat_radians)], axis=-1
+    )
 
 
 def local_axes(lon: ArrayLike, lat: ArrayLike) -> Floats:
@@ -83,31 +95,38 @@ def from_normals(vectors: Floats) -> tuple[Floats, Floats]:
 def earth_fixed(lon: ArrayLike, lat: ArrayLike, height: ArrayLike = 0.0) -> Floats:
     """Convert to Earth-centred x, y and z in metres, on a new last axis."""
     up = normals(lon, lat)
-    squashed = (1 - FLATTENING) ** 2
-    normal = SEMI_MAJOR / np.sqrt(1 - (1 - squashed) * up[..., 2:] ** 2)
-    position: Floats = up * (normal * [1, 1, squashed] + np.asarray(height)[..., None])
+    axis_ratio_squared = (1 - FLATTENING) ** 2
+    prime_vertical = SEMI_MAJOR / np.sqrt(1 - (1 - axis_ratio_squared) * up[..., 2:] ** 2)
+    radii = prime_vertical * [1, 1, axis_ratio_squared]
+    position: Floats = up * (radii + np.asarray(height)[..., None])
     return position
 
 
 def geodetic(points: Floats) -> tuple[Floats, Floats, Floats]:
     """Invert `earth_fixed` by Bowring's formula, which is good to a micrometre near the ground."""
     x, y, z = np.moveaxis(points, -1, 0)
-    squashed, level = 1 - FLATTENING, np.hypot(x, y)
-    reduced, flat = np.arctan2(z, level * squashed), SEMI_MAJOR * (1 - squashed**2)
+    axis_ratio = 1 - FLATTENING
+    from_axis = np.hypot(x, y)
+    reduced_lat = np.arctan2(z, from_axis * axis_ratio)
+    evolute_radius = SEMI_MAJOR * (1 - axis_ratio**2)
     lat = np.arctan2(
-        z + flat / squashed * np.sin(reduced) ** 3, level - flat * np.cos(reduced) ** 3
+        z + evolute_radius / axis_ratio * np.sin(reduced_lat) ** 3,
+        from_axis - evolute_radius * np.cos(reduced_lat) ** 3,
     )
-    cos, sin = np.cos(lat), np.sin(lat)
-    height = level * cos + z * sin - SEMI_MAJOR * np.hypot(cos, squashed * sin)
+    cos = np.cos(lat)
+    sin = np.sin(lat)
+    height = from_axis * cos + z * sin - SEMI_MAJOR * np.hypot(cos, axis_ratio * sin)
     return np.degrees(np.arctan2(y, x)), np.degrees(lat), height
 
 
 def dot(first: Floats, second: Floats) -> Floats:
+    """Take the dot products of vectors that lie along the last axis."""
     product: Floats = np.einsum("...i,...i->...", first, second)
     return product
 
 
 def unit(vectors: Floats) -> Floats:
+    """Scale vectors that lie along the last axis to length 1."""
     return vectors / np.sqrt(dot(vectors, vectors))[..., None]
 
 
@@ -123,5 +142,7 @@ def wrap(lon: ArrayLike) -> Floats:
 
 
 def nearest_lap(steps: Floats, period: float | None) -> Floats:
-    """Take whole laps off steps along a map that repeats after `period`, if it does."""
-    return steps - period * np.round(steps / period) if period else steps
+    """Take the short way round for steps along a map that repeats after `period`, if it does."""
+    if not period:
+        return steps
+    return steps - period * np.round(steps / period)

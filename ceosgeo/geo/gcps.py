@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyvander
@@ -16,15 +16,19 @@ if TYPE_CHECKING:
 
 LonLat = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
-#: In pixels.
+#: In pixels: the inverse's polynomial grows until it is this close.
 _INVERSE_TOLERANCE = 0.002
+#: Points along each side of the image, through which the inverse is fitted.
 _INVERSE_MESH = 24
+#: A projection along the track is unusual, so it must cut the zone's miss to this share.
+_CLEARLY_BETTER = 0.8
 
 
 def mesh(shape: tuple[int, int], rows: int, cols: int) -> tuple[Floats, Floats]:
     """Spread rows and columns evenly out to the edges of the outer pixels, as flat arrays."""
-    axes = np.linspace(-0.5, shape[0] - 0.5, rows), np.linspace(-0.5, shape[1] - 0.5, cols)
-    down, across = np.meshgrid(*axes, indexing="ij")
+    row_axis = np.linspace(-0.5, shape[0] - 0.5, rows)
+    col_axis = np.linspace(-0.5, shape[1] - 0.5, cols)
+    down, across = np.meshgrid(row_axis, col_axis, indexing="ij")
     return down.ravel(), across.ravel()
 
 
@@ -38,6 +42,7 @@ class Polynomial2D:
         self._coefficients = np.linalg.lstsq(self._terms(inputs), outputs, rcond=None)[0]
 
     def _terms(self, points: Floats) -> Floats:
+        """Evaluate each product of powers whose total degree is at most the order."""
         powers = polyvander((points - self._centre) / self._spread, self._order)
         i, j = np.triu_indices(self._order + 1)
         return np.asarray(powers[..., 0, i] * powers[..., 1, j - i])
@@ -57,25 +62,28 @@ class Inverse:
         pixels = np.column_stack(mesh(shape, _INVERSE_MESH, _INVERSE_MESH))
         lon, lat = lonlat(*pixels.T)
         known = np.isfinite(lon + lat)
-        pixels, lon, lat = pixels[known], lon[known], lat[known]
+        pixels = pixels[known]
+        lon = lon[known]
+        lat = lat[known]
         middle_lon, middle_lat = earth.middle(lon, lat)
         self._axes = earth.local_axes(middle_lon, middle_lat)
         self._affine = Polynomial2D(self._on_plane(lon, lat), pixels, 1)
-        rough = self._affine(self._on_plane(lon, lat))
-        margin = 0.1 * np.ptp(rough, axis=0)
-        self._limits = rough.min(axis=0) - margin, rough.max(axis=0) + margin
+        by_affine = self._affine(self._on_plane(lon, lat))
+        margin = 0.1 * np.ptp(by_affine, axis=0)
+        self._limits = by_affine.min(axis=0) - margin, by_affine.max(axis=0) + margin
         for order in range(3, 12, 2):
-            self._rest = Polynomial2D(rough, pixels - rough, order)
-            if np.abs(rough + self._rest(rough) - pixels).max() < _INVERSE_TOLERANCE:
+            self._residual = Polynomial2D(by_affine, pixels - by_affine, order)
+            if np.abs(by_affine + self._residual(by_affine) - pixels).max() < _INVERSE_TOLERANCE:
                 break
 
     def _on_plane(self, lon: Floats, lat: Floats) -> Floats:
+        """Project stereographically, about the image's middle."""
         local = earth.normals(lon, lat) @ self._axes.T
         return local[..., :2] / (1 + local[..., 2:])
 
     def __call__(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        rough = self._affine(self._on_plane(lon, lat))
-        rows, cols = np.moveaxis(rough + self._rest(rough.clip(*self._limits)), -1, 0)
+        by_affine = self._affine(self._on_plane(lon, lat))
+        rows, cols = np.moveaxis(by_affine + self._residual(by_affine.clip(*self._limits)), -1, 0)
         return rows, cols
 
 
@@ -89,6 +97,7 @@ class GcpSet:
 
     @classmethod
     def sample(cls, lonlat: LonLat, rows: Floats, cols: Floats, crs: "CRS") -> Self:
+        """Make a GCP at each of these rows and columns."""
         places = np.column_stack(projections.project(crs, *lonlat(rows, cols)))
         return cls(np.column_stack([rows, cols]), places, crs)
 
@@ -111,35 +120,51 @@ class GcpSet:
         order = self.default_order
         to_place = Polynomial2D(self.pixels, self.places, order)
         to_pixel = Polynomial2D(self.places, self.pixels, order)
-        placed = to_place(truth.pixels)
-        found = to_pixel(truth.places)
-        metres = np.linalg.norm(placed - truth.places, axis=1).max()
-        pixels = np.linalg.norm([found - truth.pixels, to_pixel(placed) - found], axis=2).max()
+        fitted_places = to_place(truth.pixels)
+        fitted_pixels = to_pixel(truth.places)
+        metres = np.linalg.norm(fitted_places - truth.places, axis=1).max()
+        inverse_error = fitted_pixels - truth.pixels
+        disagreement = to_pixel(fitted_places) - fitted_pixels
+        pixels = np.linalg.norm([inverse_error, disagreement], axis=2).max()
         return float(metres), float(pixels)
+
+
+class GcpFit(NamedTuple):
+    """GCPs, and the largest error of GDAL's default fit through them."""
+
+    control: GcpSet
+    miss_metres: float
+    miss_pixels: float
 
 
 def best_gcps(
     lonlat: LonLat,
-    at: tuple[Floats, Floats],
+    placed_at: tuple[Floats, Floats],
     tested_at: tuple[Floats, Floats],
     good_enough: float,
-) -> tuple[GcpSet, float, float]:
-    """Make GCPs `at` rows and columns. Also return GDAL's default fit's error in m and pixels.
+) -> GcpFit:
+    """Make GCPs at the rows and columns `placed_at`, and test GDAL's fit at those of `tested_at`.
 
     They are in the scene's UTM or polar zone if the miss there is `good_enough`, in pixels. Else
     they may be in a projection along the track, where a wide or long strip is nearly a rectangle.
     """
-    rows, cols = at
-    row, col = (rows.min() + rows.max()) / 2, (cols.min() + cols.max()) / 2
-    lon, lat = lonlat(np.array([row, rows.max()]), np.array([col, col]))
+    rows, cols = placed_at
+    middle_row = (rows.min() + rows.max()) / 2
+    middle_col = (cols.min() + cols.max()) / 2
+    # The middle of the image, and the middle of its last row.
+    lon, lat = lonlat(np.array([middle_row, rows.max()]), np.array([middle_col, middle_col]))
 
-    def trial(crs: "CRS") -> tuple[GcpSet, float, float]:
+    def fit_in(crs: "CRS") -> GcpFit:
         control = GcpSet.sample(lonlat, rows, cols, crs)
-        return control, *control.miss(GcpSet.sample(lonlat, *tested_at, crs))
+        truth = GcpSet.sample(lonlat, tested_at[0], tested_at[1], crs)
+        metres, pixels = control.miss(truth)
+        return GcpFit(control, metres, pixels)
 
-    in_zone = trial(projections.zone_of(lon[0], lat[0]))
-    if in_zone[2] <= good_enough:
+    in_zone = fit_in(projections.zone_of(lon[0], lat[0]))
+    if in_zone.miss_pixels <= good_enough:
         return in_zone
-    heading = earth.bearing_and_distance(lon[0], lat[0], lon[1], lat[1])[0]
-    on_track = trial(projections.along_track(lon[0], lat[0], float(heading)))
-    return on_track if on_track[2] < 0.8 * in_zone[2] else in_zone
+    heading, _ = earth.bearing_and_distance(lon[0], lat[0], lon[1], lat[1])
+    on_track = fit_in(projections.along_track(lon[0], lat[0], float(heading)))
+    if on_track.miss_pixels < _CLEARLY_BETTER * in_zone.miss_pixels:
+        return on_track
+    return in_zone

@@ -25,7 +25,20 @@ Kind = Literal["affine", "gcps", "swath", "none"]
 
 @dataclass(frozen=True)
 class Check:
-    """The distance between the georeferencing and one more position that the product states."""
+    """The distance between the georeferencing and one more position that the product states.
+
+    Args:
+        name: What the product states, such as its corners.
+        miss: The largest distance between the two, in metres.
+        tolerance: The miss that rounding can explain, in metres. None if it is only reported.
+
+    Example:
+        >>> import ceosgeo
+        >>> product = ceosgeo.identify("data_samples/palsar/ALPSRP180453950-H1.5__D.tar")
+        >>> checks = product.layers["sigma0"].geolocation.checks
+        >>> [check.name for check in checks if not check.ok]
+        []
+    """
 
     name: str
     #: The largest distance between the two, in metres.
@@ -35,11 +48,24 @@ class Check:
 
     @property
     def ok(self) -> bool:
+        """Whether the miss is within the tolerance. It always is if there is no tolerance."""
         return self.tolerance is None or self.miss <= self.tolerance
 
 
 class Geolocation(ABC):
-    """The georeferencing of a layer: an affine transform, GCPs, a swath's arrays, or none."""
+    """The georeferencing of a layer: an affine transform, GCPs, a swath's arrays, or none.
+
+    Take one from a layer's `geolocation`. A subclass sets `kind` and supplies `_lonlat`.
+
+    Args:
+        shape: The image's rows and columns.
+
+    Example:
+        >>> import ceosgeo
+        >>> product = ceosgeo.identify("data_samples/palsar/ALPSRP180453950-H1.5__D.tar")
+        >>> product.layers["sigma0"].geolocation
+        <Geolocation gcps, 280 rows of 260>
+    """
 
     kind: ClassVar[Kind]
     #: Those of a map grid, else None. The transform is GDAL's: it takes the top left corner of
@@ -61,9 +87,24 @@ class Geolocation(ABC):
         self.shape = shape
 
     def lonlat(self, rows: ArrayLike, cols: ArrayLike) -> tuple[Floats, Floats]:
-        """Return WGS 84 longitudes and latitudes in degrees, or NaN where there are none.
+        """Find where pixels lie on the ground.
 
-        Rows and columns count from 0, whole numbers are pixel centres, and the two broadcast.
+        Args:
+            rows: Rows, counted from 0. Whole numbers are pixel centres.
+            cols: Columns, likewise. They broadcast with `rows`.
+
+        Returns:
+            Longitudes and latitudes in degrees on WGS 84; NaN where there are none.
+
+        Raises:
+            ValueError: The arguments are not numbers, or do not broadcast.
+
+        Example:
+            >>> import ceosgeo
+            >>> product = ceosgeo.identify("data_samples/palsar/ALPSRP180453950-H1.5__D.tar")
+            >>> lon, lat = product.layers["sigma0"].geolocation.lonlat(139.5, 129.5)
+            >>> print(f"{lon:.4f} {lat:.4f}")
+            179.9000 -16.6000
         """
         with np.errstate(invalid="ignore"):
             return self._lonlat(*earth.floats(rows, cols))
@@ -72,30 +113,51 @@ class Geolocation(ABC):
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]: ...
 
     def rowcol(self, lons: ArrayLike, lats: ArrayLike) -> tuple[Floats, Floats]:
-        """Invert `lonlat`: return fractional rows and columns, or NaN outside the image.
+        """Find the pixels that show places on the ground. This is the inverse of `lonlat`.
 
-        Longitudes and latitudes are WGS 84 degrees, and broadcast. Pixel (0, 0) spans ±0.5.
+        Args:
+            lons: Longitudes in degrees on WGS 84.
+            lats: Latitudes, likewise. They broadcast with `lons`.
+
+        Returns:
+            Fractional rows and columns; NaN outside the image. Pixel (0, 0) spans ±0.5.
+
+        Raises:
+            ValueError: The arguments are not numbers, or do not broadcast.
+
+        Example:
+            >>> import ceosgeo
+            >>> product = ceosgeo.identify("data_samples/palsar/ALPSRP180453950-H1.5__D.tar")
+            >>> rows, cols = product.layers["sigma0"].geolocation.rowcol([179.9, 0], -16.6)
+            >>> print(rows.round(1), cols.round(1))
+            [139.5   nan] [129.5   nan]
         """
         lon, lat = earth.floats(lons, lats)
-        found = np.full((2, *lon.shape), np.nan)
+        pixels = np.full((2, *lon.shape), np.nan)
         with np.errstate(all="ignore"):
-            if (is_place := np.isfinite(lon) & (np.abs(lat) <= 90)).any():
-                found[:, is_place] = self._rowcol(lon[is_place], lat[is_place])
-        return np.asarray(found[0]), np.asarray(found[1])
+            is_place = np.isfinite(lon) & (np.abs(lat) <= 90)
+            if is_place.any():
+                pixels[:, is_place] = self._rowcol(lon[is_place], lat[is_place])
+        return np.asarray(pixels[0]), np.asarray(pixels[1])
 
     def _rowcol(self, lon: Floats, lat: Floats) -> Floats:
         """Stack the rows and columns of a list of places. This suits a smooth grid."""
-        found = np.stack(self.about(lon, lat))
+        pixels = np.stack(self.about(lon, lat))
         sizes = np.array(self.shape)[:, None]
-        is_near = (np.abs(found + 0.5 - sizes / 2) < sizes / 2 + 2).all(axis=0)
-        found[:, ~is_near] = np.nan
+        is_near = (np.abs(pixels + 0.5 - sizes / 2) < sizes / 2 + 2).all(axis=0)
+        pixels[:, ~is_near] = np.nan
         if is_near.any():
-            back = self.lonlat(*(near := found[:, is_near]))
-            # Far from the image, a projection may fold back onto it.
-            is_true = earth.distance(*back, lon[is_near], lat[is_near]) < 2 * max(self.spacing)
-            found[:, is_near] = np.where(is_true, 2 * near - np.stack(self.about(*back)), np.nan)
-        is_inside = (np.abs(found + 0.5 - sizes / 2) <= sizes / 2 + 1e-6).all(axis=0)
-        return np.where(is_inside, found, np.nan)
+            pixels[:, is_near] = self._refine(pixels[:, is_near], lon[is_near], lat[is_near])
+        is_inside = (np.abs(pixels + 0.5 - sizes / 2) <= sizes / 2 + 1e-6).all(axis=0)
+        return np.where(is_inside, pixels, np.nan)
+
+    def _refine(self, estimate: Floats, lon: Floats, lat: Floats) -> Floats:
+        """Correct stacked rows and columns by the error of a trip to the ground and back."""
+        reached_lon, reached_lat = self.lonlat(estimate[0], estimate[1])
+        # Far from the image, a projection may fold back onto it.
+        is_true = earth.distance(reached_lon, reached_lat, lon, lat) < 2 * max(self.spacing)
+        round_trip = np.stack(self.about(reached_lon, reached_lat))
+        return np.where(is_true, 2 * estimate - round_trip, np.nan)
 
     def about(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Find rows and columns to a small part of a pixel, also beyond the image."""
@@ -125,11 +187,24 @@ class Geolocation(ABC):
         return [(range(self.shape[0]), self)]
 
     def gcps(self) -> tuple[list[Any], Any]:
-        """Return the GCPs and their CRS, as a rasterio dataset's `gcps` does; or `([], None)`."""
+        """List the ground control points, as a rasterio dataset's `gcps` does.
+
+        Returns:
+            A list of `GroundControlPoint` and their rasterio CRS, or `([], None)` if there are
+            none. As in GDAL, their rows and columns count from the first pixel's corner.
+
+        Example:
+            >>> import ceosgeo
+            >>> product = ceosgeo.identify("data_samples/palsar/ALPSRP180453950-H1.5__D.tar")
+            >>> points, crs = product.layers["sigma0"].geolocation.gcps()
+            >>> len(points), crs.to_epsg()
+            (100, 32760)
+        """
         from rasterio.control import GroundControlPoint
         from rasterio.crs import CRS
 
-        if (control := self.control) is None:
+        control = self.control
+        if control is None:
             return [], None
         points = [
             GroundControlPoint(row + 0.5, col + 0.5, x, y, 0.0, id=str(number))
@@ -140,7 +215,8 @@ class Geolocation(ABC):
     @cached_property
     def spacing(self) -> tuple[float, float]:
         """Metres on the ground from one row to the next, and one column, at the middle."""
-        row, col = (self.shape[0] - 1) / 2, (self.shape[1] - 1) / 2
+        row = (self.shape[0] - 1) / 2
+        col = (self.shape[1] - 1) / 2
         lon, lat = self.lonlat([row, row + 1, row], [col, col, col + 1])
         down, across = earth.distance(lon[0], lat[0], lon[1:], lat[1:])
         return float(down), float(across)
@@ -156,11 +232,11 @@ class Geolocation(ABC):
         self, checks: Iterable[Check] = (), notes: Iterable[str] = (), doubts: Iterable[str] = ()
     ) -> Self:
         """Return a copy with more checks, notes and doubts."""
-        more = copy.copy(self)
-        more.checks = (*self.checks, *checks)
-        more.notes = (*self.notes, *notes)
-        more.doubts = (*self.doubts, *doubts)
-        return more
+        annotated = copy.copy(self)
+        annotated.checks = (*self.checks, *checks)
+        annotated.notes = (*self.notes, *notes)
+        annotated.doubts = (*self.doubts, *doubts)
+        return annotated
 
     def __repr__(self) -> str:
         return f"<Geolocation {self.kind}, {self.shape[0]} rows of {self.shape[1]}>"
