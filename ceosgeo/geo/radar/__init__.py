@@ -1,1 +1,4 @@
-"""Radar geometry: `orbit` solves range and Doppler, and `slant_range` places images by it."""
+"""Radar geometry. Start at `orbit`, which solves the range and Doppler equations.
+
+`slant_range` places an image by an orbit, and joins the bursts of one that has several.
+"""

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _GROUND_SPEED = 7000.0
 #: In metres: above the rounding of a line's time to a millisecond.
 _OUTLIER = 10.0
+#: Times and ranges known at fewer rows than this are joined by a line, and else by a parabola.
+_ROWS_FOR_A_CURVE = 9
 #: Control points down and across. Slant range is far from even on the ground.
 DENSE_MESH = (16, 24)
 
@@ -44,17 +46,21 @@ class RadarGrid(CurvedGrid):
         height: float = 0.0,
     ) -> None:
         super().__init__(shape)
-        self._orbit, self._cols, self._doppler, self.height = orbit, cols, doppler, height
+        self._orbit = orbit
+        self._cols = cols
+        self._doppler = doppler
+        self.height = height
         metres = np.hstack([seconds * _GROUND_SPEED, ranges])
-        self._tracks = Tracks(shape[0], rows, metres, 1 if len(rows) < 9 else 2, _OUTLIER)
+        degree = 1 if len(rows) < _ROWS_FOR_A_CURVE else 2
+        self._tracks = Tracks(shape[0], rows, metres, degree=degree, outlier=_OUTLIER)
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         weights = knot_weights(self._cols, cols)
-        along, ranges = ((e * weights).sum(axis=-1) for e in np.split(self._tracks(rows), 2, -1))
+        along_at_knots, range_at_knots = np.split(self._tracks(rows), 2, axis=-1)
+        seconds = (along_at_knots * weights).sum(axis=-1) / _GROUND_SPEED
+        ranges = (range_at_knots * weights).sum(axis=-1)
         doppler = polyval(ranges, self._doppler)
-        return self._orbit.to_ground(
-            along / _GROUND_SPEED, ranges, height=self.height, doppler=doppler
-        )
+        return self._orbit.to_ground(seconds, ranges, height=self.height, doppler=doppler)
 
 
 class Stitched(Geolocation):
@@ -73,37 +79,43 @@ class Stitched(Geolocation):
     ) -> None:
         super().__init__(shape)
         self._runs = list(runs)
-        self.control, self.height = overall, self._runs[0][1].height
+        self.control = overall
+        self.height = self._runs[0][1].height
 
     @property
     def pieces(self) -> list[tuple[range, Geolocation]]:
         return self._runs
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-        lon, lat = np.full(rows.shape, np.nan), np.full(rows.shape, np.nan)
-        nearest = np.clip(np.floor(rows + 0.5), 0, self.shape[0] - 1)
+        lon = np.full(rows.shape, np.nan)
+        lat = np.full(rows.shape, np.nan)
+        nearest_row = np.clip(np.floor(rows + 0.5), 0, self.shape[0] - 1)
         starts = [run.start for run, _ in self._runs]
-        which = np.searchsorted(starts, nearest, side="right") - 1
-        for index in np.unique(which[which >= 0]):
+        run_index = np.searchsorted(starts, nearest_row, side="right") - 1
+        for index in np.unique(run_index[run_index >= 0]):
             run, piece = self._runs[index]
-            within = (which == index) & (nearest < run.stop)
-            lon[within], lat[within] = piece.lonlat(rows[within] - run.start, cols[within])
+            in_run = (run_index == index) & (nearest_row < run.stop)
+            lon[in_run], lat[in_run] = piece.lonlat(rows[in_run] - run.start, cols[in_run])
         return lon, lat
 
     def _rowcol(self, lon: Floats, lat: Floats) -> Floats:
         """Where runs overlap, take the one that a place lies deepest in, as a map does."""
-        found, deepest = np.full((2, len(lon)), np.nan), np.full(len(lon), -1.0)
+        pixels = np.full((2, len(lon)), np.nan)
+        deepest = np.full(len(lon), -1.0)
         for run, piece in self._runs:
-            at = piece._rowcol(lon, lat)
-            depth = (0.5 - np.abs((at + 0.5) / np.array(piece.shape)[:, None] - 0.5)).prod(axis=0)
+            in_piece = piece._rowcol(lon, lat)
+            fraction = (in_piece + 0.5) / np.array(piece.shape)[:, None]
+            depth = (0.5 - np.abs(fraction - 0.5)).prod(axis=0)
             is_deeper = depth > deepest
-            found[:, is_deeper] = (at + np.array([[run.start], [0]]))[:, is_deeper]
+            in_image = in_piece + np.array([[run.start], [0]])
+            pixels[:, is_deeper] = in_image[:, is_deeper]
             deepest[is_deeper] = depth[is_deeper]
-        return found
+        return pixels
 
     @cached_property
     def spacing(self) -> tuple[float, float]:
-        return max(self._runs, key=lambda each: len(each[0]))[1].spacing
+        _, longest = max(self._runs, key=lambda run_and_piece: len(run_and_piece[0]))
+        return longest.spacing
 
     @cached_property
     def outline(self) -> "Outline":
