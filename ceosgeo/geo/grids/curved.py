@@ -8,15 +8,19 @@ from affine import Affine
 from numpy.polynomial import chebyshev
 
 from ceosgeo.geo import earth
-from ceosgeo.geo.gcps import GcpSet, Polynomial2D, best_gcps, mesh
+from ceosgeo.geo.gcps import GcpFit, GcpSet, Polynomial2D, best_gcps, mesh
 from ceosgeo.geo.geolocation import Check, Geolocation, Unplaced
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.util.arrays import Array, Floats
 
-#: In pixels.
+#: In pixels: GDAL's fit through the GCPs needs no better CRS below this miss.
 _GOOD_FIT = 0.05
+#: In pixels: above this miss, the user is warned.
 _POOR_FIT = 0.5
+#: A quadratic has six terms. With fewer points than this, nothing would show a bad one.
 _FEWEST_SCATTERED = 10
+#: Outliers are dropped only while more than this share of the rows is left.
+_LEAST_KEPT = 0.8
 
 
 class CurvedGrid(Geolocation):
@@ -27,26 +31,27 @@ class CurvedGrid(Geolocation):
     gcp_mesh = (10, 10)
 
     @cached_property
-    def _fitted(self) -> tuple[GcpSet, float, float]:
+    def _fitted(self) -> GcpFit:
         rows, cols = self.gcp_mesh
         tested_at = mesh(self.shape, 2 * rows - 1, 2 * cols - 1)
         return best_gcps(self.lonlat, mesh(self.shape, rows, cols), tested_at, _GOOD_FIT)
 
     @cached_property
     def control(self) -> GcpSet:
-        return self._fitted[0]
+        return self._fitted.control
 
     def with_fit_reported(self, *, warn: bool = True) -> Self:
         """Return a copy whose checks include the error of GDAL's default GCP fit."""
-        _, metres, pixels = self._fitted
-        doubt = (
-            f"GDAL's default fit through the control points is off by up to {metres:,.1f} m "
-            f"({pixels:.1f} pixels); reprojecting with ceosgeo avoids that"
-        )
-        return self.with_findings(
-            checks=[Check("GDAL's default fit through the control points", metres)],
-            doubts=[doubt] if warn and pixels > _POOR_FIT else [],
-        )
+        fit = self._fitted
+        doubts = []
+        if warn and fit.miss_pixels > _POOR_FIT:
+            doubts.append(
+                "GDAL's default fit through the control points is off by up to "
+                f"{fit.miss_metres:,.1f} m ({fit.miss_pixels:.1f} pixels); "
+                "reprojecting with ceosgeo avoids that"
+            )
+        check = Check("GDAL's default fit through the control points", fit.miss_metres)
+        return self.with_findings(checks=[check], doubts=doubts)
 
 
 class Tracks:
@@ -59,17 +64,20 @@ class Tracks:
         self, height: int, rows: Floats, values: Floats, degree: int, outlier: float
     ) -> None:
         self._height = height
-        along, degree = self._along(rows), min(degree, len(rows) - 1)
+        degree = min(degree, len(rows) - 1)
+        design = chebyshev.chebvander(self._along(rows), degree)
+        fewest_rows = max(degree + 2, _LEAST_KEPT * len(rows))
         kept = np.ones(len(rows), bool)
         while True:
-            design = chebyshev.chebvander(along, degree)
             self._terms = np.linalg.lstsq(design[kept], values[kept], rcond=None)[0]
-            off = np.abs(design @ self._terms - values).max(axis=1) * kept
-            if not off.max() >= outlier or kept.sum() <= max(degree + 2, 0.8 * len(rows)):
+            residuals = np.abs(design @ self._terms - values).max(axis=1) * kept
+            has_outlier = residuals.max() >= outlier
+            if not has_outlier or kept.sum() <= fewest_rows:
                 break
-            kept[off.argmax()] = False
+            kept[residuals.argmax()] = False
 
     def _along(self, rows: Floats) -> Floats:
+        """Scale rows to run from -1 to 1 between the image's edges."""
         return (2 * rows + 1) / self._height - 1
 
     def __call__(self, rows: Floats) -> Floats:
@@ -80,11 +88,12 @@ class Tracks:
 
 def knot_weights(knots: Floats, cols: Floats) -> Floats:
     """Return each knot's Lagrange weight, on a new last axis."""
-    others = [np.delete(knots, index) for index in range(len(knots))]
-    shares = (
-        (cols[..., None] - rest) / (knot - rest) for knot, rest in zip(knots, others, strict=True)
-    )
-    return np.stack([each.prod(axis=-1) for each in shares], axis=-1)
+    weights = []
+    for index, knot in enumerate(knots):
+        others = np.delete(knots, index)
+        factors = (cols[..., None] - others) / (knot - others)
+        weights.append(factors.prod(axis=-1))
+    return np.stack(weights, axis=-1)
 
 
 class RangeLines(CurvedGrid):
@@ -106,14 +115,16 @@ class RangeLines(CurvedGrid):
         tracks = self._tracks(rows)
         lon, lat = earth.from_normals(tracks.reshape(*rows.shape, len(self._cols), 3))
         # Seen from one of its own points, a line is straight and even in bearing and distance.
-        hub = len(self._cols) // 2
-        hub_lon, hub_lat = lon[..., hub], lat[..., hub]
+        middle = len(self._cols) // 2
+        middle_lon = lon[..., middle]
+        middle_lat = lat[..., middle]
         bearing, metres = earth.bearing_and_distance(
-            hub_lon[..., None], hub_lat[..., None], lon, lat
+            middle_lon[..., None], middle_lat[..., None], lon, lat
         )
-        spokes = metres * np.exp(1j * np.radians(bearing))
-        spoke = (spokes * knot_weights(self._cols, cols)).sum(axis=-1)
-        return earth.travel(hub_lon, hub_lat, np.degrees(np.angle(spoke)), np.abs(spoke))
+        # As complex numbers: metres north, and metres east.
+        knot_offsets = metres * np.exp(1j * np.radians(bearing))
+        offset = (knot_offsets * knot_weights(self._cols, cols)).sum(axis=-1)
+        return earth.travel(middle_lon, middle_lat, np.degrees(np.angle(offset)), np.abs(offset))
 
 
 class ThroughPoints(CurvedGrid):
@@ -121,7 +132,8 @@ class ThroughPoints(CurvedGrid):
 
     def __init__(self, shape: tuple[int, int], pixels: Floats, normals: Floats) -> None:
         super().__init__(shape)
-        self._points = pixels, normals
+        self._pixels = pixels
+        self._normals = normals
 
     @classmethod
     def fitted(
@@ -133,7 +145,8 @@ class ThroughPoints(CurvedGrid):
         return cls(shape, np.column_stack([rows, cols]), earth.normals(lon, lat))
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-        return earth.from_normals(Polynomial2D(*self._points, 2)(np.stack([rows, cols], axis=-1)))
+        quadratic = Polynomial2D(self._pixels, self._normals, order=2)
+        return earth.from_normals(quadratic(np.stack([rows, cols], axis=-1)))
 
 
 def coarser(
@@ -145,15 +158,18 @@ def coarser(
     """Place a grid whose pixels each span `steps` rows and columns of `whole`, from `shift` on."""
     if isinstance(whole, MapGrid):
         a, b, _, d, e, _ = whole.transform[:6]
-        (left, top), (down, across) = whole.xy(*earth.floats(shift[0] - 0.5, shift[1] - 0.5)), steps
-        at = Affine(a * across, b * down, float(left), d * across, e * down, float(top))
-        return MapGrid(shape, whole.crs, at)
-    return (
-        _Coarser(whole, shape, steps, shift) if isinstance(whole, CurvedGrid) else Unplaced(shape)
-    )
+        left, top = whole.xy(*earth.floats(shift[0] - 0.5, shift[1] - 0.5))
+        down, across = steps
+        transform = Affine(a * across, b * down, float(left), d * across, e * down, float(top))
+        return MapGrid(shape, whole.crs, transform)
+    if isinstance(whole, CurvedGrid):
+        return _Coarser(whole, shape, steps, shift)
+    return Unplaced(shape)
 
 
 class _Coarser(CurvedGrid):
+    """A curved grid with larger pixels. See `coarser`."""
+
     def __init__(
         self,
         whole: CurvedGrid,
@@ -162,9 +178,12 @@ class _Coarser(CurvedGrid):
         shift: tuple[float, float],
     ) -> None:
         super().__init__(shape)
-        self._whole, self._steps, self._shift = whole, steps, shift
+        self._whole = whole
+        self._steps = steps
+        self._shift = shift
         self.gcp_mesh = whole.gcp_mesh
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-        axes = zip((rows, cols), self._steps, self._shift, strict=True)
-        return self._whole.lonlat(*((at + 0.5) * step - 0.5 + shift for at, step, shift in axes))
+        fine_rows = (rows + 0.5) * self._steps[0] - 0.5 + self._shift[0]
+        fine_cols = (cols + 0.5) * self._steps[1] - 0.5 + self._shift[1]
+        return self._whole.lonlat(fine_rows, fine_cols)

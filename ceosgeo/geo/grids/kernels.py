@@ -2,6 +2,9 @@
 
 `image` is a float32 window with NaN for nodata, whose first pixel is (`top`, `left`). Whole
 numbers are pixel centres. As in GDAL, an interpolated value is nodata where its nearest pixel is.
+
+In the loops, `i` and `j` index the output, and `y` and `x` are a position in the window. Indexes
+are cast to `np.uintp` to spare numba's test for a negative one.
 """
 
 import math
@@ -21,13 +24,19 @@ _TOUCH = 0.02
 @compiled
 def extent(rows: Floats, cols: Floats, box: tuple[float, float, float, float]) -> Floats:
     """Find the top, bottom, left and right of the points within `box`, which is in that order."""
-    top, bottom, left, right = np.inf, -np.inf, np.inf, -np.inf
+    top = np.inf
+    bottom = -np.inf
+    left = np.inf
+    right = -np.inf
     for i in range(rows.shape[0]):
         for j in range(rows.shape[1]):
-            row, col = rows[i, j], cols[i, j]
+            row = rows[i, j]
+            col = cols[i, j]
             if box[0] <= row <= box[1] and box[2] <= col <= box[3]:
-                top, bottom = min(top, row), max(bottom, row)
-                left, right = min(left, col), max(right, col)
+                top = min(top, row)
+                bottom = max(bottom, row)
+                left = min(left, col)
+                right = max(right, col)
     return np.array([top, bottom, left, right])
 
 
@@ -37,30 +46,41 @@ def nearest(bands: Array, top: int, left: int, rows: Floats, cols: Floats, out: 
     count, height, width = bands.shape
     for i in range(rows.shape[0]):
         for band in range(count):
-            image, into = bands[band], out[band, i]
+            image = bands[band]
+            out_row = out[band, i]
             for j in range(rows.shape[1]):
-                y, x = rows[i, j] - top + 0.5, cols[i, j] - left + 0.5
+                y = rows[i, j] - top + 0.5
+                x = cols[i, j] - left + 0.5
                 if 0 <= y < height and 0 <= x < width:
-                    into[j] = image[np.uintp(int(y)), np.uintp(int(x))]
+                    out_row[j] = image[np.uintp(int(y)), np.uintp(int(x))]
 
 
 @compiled
 def _weight(kind: int, distance: float) -> float:
+    """Evaluate a kernel at so many pixels from its centre."""
     d = abs(distance)
     if kind == BILINEAR:
         return max(1 - d, 0.0)
     if kind == LANCZOS:
-        angle = math.pi * max(d, 1e-9)
-        return 3 * math.sin(angle) * math.sin(angle / 3) / angle**2 if d < 3 else 0.0
+        if d < 3:
+            angle = math.pi * max(d, 1e-9)
+            return 3 * math.sin(angle) * math.sin(angle / 3) / angle**2
+        return 0.0
     if d >= 2:
         return 0.0
     if kind == CUBIC:
-        return (1.5 * d - 2.5) * d * d + 1 if d < 1 else ((2.5 - 0.5 * d) * d - 4) * d + 2
-    return (4 + d * d * (3 * d - 6)) / 6 if d < 1 else (2 - d) ** 3 / 6
+        if d < 1:
+            return (1.5 * d - 2.5) * d * d + 1
+        return ((2.5 - 0.5 * d) * d - 4) * d + 2
+    # The cubic B-spline.
+    if d < 1:
+        return (4 + d * d * (3 * d - 6)) / 6
+    return (2 - d) ** 3 / 6
 
 
 @compiled
-def _bilinear_of_what_is_there(image: Array, y: float, x: float) -> float:
+def _bilinear_of_valid(image: Array, y: float, x: float) -> float:
+    """Interpolate beside nodata or an edge, from those of the four pixels that have a value."""
     height, width = image.shape
     if not (-0.5 <= y < height - 0.5 and -0.5 <= x < width - 0.5):
         return np.nan
@@ -71,33 +91,45 @@ def _bilinear_of_what_is_there(image: Array, y: float, x: float) -> float:
         for col in range(max(math.floor(x), 0), min(math.floor(x) + 2, width)):
             if not np.isnan(image[row, col]):
                 weight = (1 - abs(y - row)) * (1 - abs(x - col))
-                total, weights = total + weight * image[row, col], weights + weight
+                total = total + weight * image[row, col]
+                weights = weights + weight
     return total / weights
 
 
 @compiled
 def bilinear(image: Array, top: int, left: int, rows: Floats, cols: Floats) -> Array:
+    """Interpolate between the four pixels around each point."""
     height, width = image.shape
     out = np.empty(rows.shape, np.float32)
     for i in range(rows.shape[0]):
         for j in range(rows.shape[1]):
-            y, x, value = rows[i, j] - top, cols[i, j] - left, np.nan
+            y = rows[i, j] - top
+            x = cols[i, j] - left
+            value = np.nan
             if 0 <= y < height - 1 and 0 <= x < width - 1:
-                row, col = np.uintp(y), np.uintp(x)
-                v, u, below, beside = y - row, x - col, row + np.uintp(1), col + np.uintp(1)
-                upper = image[row, col] * (1 - u) + image[row, beside] * u
-                value = (
-                    upper * (1 - v) + (image[below, col] * (1 - u) + image[below, beside] * u) * v
-                )
-            out[i, j] = _bilinear_of_what_is_there(image, y, x) if np.isnan(value) else value
+                row = np.uintp(y)
+                col = np.uintp(x)
+                next_row = row + np.uintp(1)
+                next_col = col + np.uintp(1)
+                dy = y - row
+                dx = x - col
+                upper = image[row, col] * (1 - dx) + image[row, next_col] * dx
+                lower = image[next_row, col] * (1 - dx) + image[next_row, next_col] * dx
+                value = upper * (1 - dy) + lower * dy
+            if np.isnan(value):
+                value = _bilinear_of_valid(image, y, x)
+            out[i, j] = value
     return out
 
 
 @compiled
-def _cubic(before: float, first: float, second: float, after: float, at: float) -> float:
-    bend = 2 * before - 5 * first + 4 * second - after
-    twist = 3 * (first - second) + after - before
-    return first + 0.5 * at * (second - before + at * (bend + at * twist))
+def _cubic(before: float, first: float, second: float, after: float, fraction: float) -> float:
+    """Interpolate among four values in a row, a `fraction` of the way from `first` to `second`."""
+    quadratic_term = 2 * before - 5 * first + 4 * second - after
+    cubic_term = 3 * (first - second) + after - before
+    return first + 0.5 * fraction * (
+        second - before + fraction * (quadratic_term + fraction * cubic_term)
+    )
 
 
 @compiled
@@ -107,18 +139,23 @@ def cubic(image: Array, top: int, left: int, rows: Floats, cols: Floats) -> Arra
     out = np.empty(rows.shape, np.float32)
     for i in range(rows.shape[0]):
         for j in range(rows.shape[1]):
-            y, x, value = rows[i, j] - top, cols[i, j] - left, np.nan
+            y = rows[i, j] - top
+            x = cols[i, j] - left
+            value = np.nan
             if 1 <= y < height - 2 and 1 <= x < width - 2:
-                near = image[int(y) - 1 :, int(x) - 1 :]
-                v, u = y - int(y), x - int(x)
+                patch = image[int(y) - 1 :, int(x) - 1 :]
+                dy = y - int(y)
+                dx = x - int(x)
                 value = _cubic(
-                    _cubic(near[0, 0], near[0, 1], near[0, 2], near[0, 3], u),
-                    _cubic(near[1, 0], near[1, 1], near[1, 2], near[1, 3], u),
-                    _cubic(near[2, 0], near[2, 1], near[2, 2], near[2, 3], u),
-                    _cubic(near[3, 0], near[3, 1], near[3, 2], near[3, 3], u),
-                    v,
+                    _cubic(patch[0, 0], patch[0, 1], patch[0, 2], patch[0, 3], dx),
+                    _cubic(patch[1, 0], patch[1, 1], patch[1, 2], patch[1, 3], dx),
+                    _cubic(patch[2, 0], patch[2, 1], patch[2, 2], patch[2, 3], dx),
+                    _cubic(patch[3, 0], patch[3, 1], patch[3, 2], patch[3, 3], dx),
+                    dy,
                 )
-            out[i, j] = _bilinear_of_what_is_there(image, y, x) if np.isnan(value) else value
+            if np.isnan(value):
+                value = _bilinear_of_valid(image, y, x)
+            out[i, j] = value
     return out
 
 
@@ -135,26 +172,32 @@ def convolved(
 ) -> Array:
     """Apply a kernel of `radius` pixels, stretched down and across for a coarser grid."""
     height, width = image.shape
-    down, across = radius * stretch[0], radius * stretch[1]
+    row_reach = radius * stretch[0]
+    col_reach = radius * stretch[1]
     out = np.full(rows.shape, np.nan, np.float32)
-    shares = np.empty(int(2 * across) + 2)
+    col_weights = np.empty(int(2 * col_reach) + 2)
     for i in range(rows.shape[0]):
         for j in range(rows.shape[1]):
-            y, x = rows[i, j] - top, cols[i, j] - left
+            y = rows[i, j] - top
+            x = cols[i, j] - left
             if not (-0.5 <= y < height - 0.5 and -0.5 <= x < width - 0.5):
                 continue
             if np.isnan(image[int(y + 0.5), int(x + 0.5)]):
                 continue
-            first, stop = max(math.ceil(x - across), 0), min(math.floor(x + across) + 1, width)
-            for col in range(first, stop):
-                shares[col - first] = _weight(kind, (col - x) / stretch[1])
+            first_col = max(math.ceil(x - col_reach), 0)
+            stop_col = min(math.floor(x + col_reach) + 1, width)
+            for col in range(first_col, stop_col):
+                col_weights[col - first_col] = _weight(kind, (col - x) / stretch[1])
             total = weights = 0.0
-            for row in range(max(math.ceil(y - down), 0), min(math.floor(y + down) + 1, height)):
-                share = _weight(kind, (row - y) / stretch[0])
-                for col in range(first, stop):
+            first_row = max(math.ceil(y - row_reach), 0)
+            stop_row = min(math.floor(y + row_reach) + 1, height)
+            for row in range(first_row, stop_row):
+                row_weight = _weight(kind, (row - y) / stretch[0])
+                for col in range(first_col, stop_col):
                     if not np.isnan(image[row, col]):
-                        weight = share * shares[col - first]
-                        total, weights = total + weight * image[row, col], weights + weight
+                        weight = row_weight * col_weights[col - first_col]
+                        total = total + weight * image[row, col]
+                        weights = weights + weight
             out[i, j] = total / weights
     return out
 
@@ -171,43 +214,68 @@ def boxed(
 ) -> Array:
     """Reduce the pixels within a box of `size` around each point. The mean is by area."""
     height, width = image.shape
-    down, across = size[0] / 2, size[1] / 2
+    half_height = size[0] / 2
+    half_width = size[1] / 2
     out = np.full(rows.shape, np.nan, np.float32)
-    found = np.empty(
-        0 if kind == AVERAGE else min(int(size[0] + 2) * int(size[1] + 2), image.size), np.float32
-    )
+    capacity = 0  # The mean needs no list of the values.
+    if kind != AVERAGE:
+        capacity = min(int(size[0] + 2) * int(size[1] + 2), image.size)
+    in_box = np.empty(capacity, np.float32)
     for i in range(rows.shape[0]):
         for j in range(rows.shape[1]):
-            y, x = rows[i, j] - top + 0.5, cols[i, j] - left + 0.5
-            north, south = max(y - down, 0.0), min(y + down, height)
-            west, east = max(x - across, 0.0), min(x + across, width)
-            if not (south > north and east > west):
+            y = rows[i, j] - top + 0.5
+            x = cols[i, j] - left + 0.5
+            box_top = max(y - half_height, 0.0)
+            box_bottom = min(y + half_height, height)
+            box_left = max(x - half_width, 0.0)
+            box_right = min(x + half_width, width)
+            if not (box_bottom > box_top and box_right > box_left):
                 continue
-            total, weights, count = 0.0, 0.0, 0
-            for row in range(int(north), math.ceil(south)):
-                tall = min(row + 1, south) - max(row, north)
-                for col in range(int(west), math.ceil(east)):
-                    value, wide = image[row, col], min(col + 1, east) - max(col, west)
+            total = 0.0
+            weights = 0.0
+            count = 0
+            for row in range(int(box_top), math.ceil(box_bottom)):
+                row_overlap = min(row + 1, box_bottom) - max(row, box_top)
+                for col in range(int(box_left), math.ceil(box_right)):
+                    value = image[row, col]
+                    col_overlap = min(col + 1, box_right) - max(col, box_left)
                     if np.isnan(value):
                         continue
-                    total, weights = total + tall * wide * value, weights + tall * wide
-                    if tall > _TOUCH * min(down, 1) and wide > _TOUCH * min(across, 1):
+                    total = total + row_overlap * col_overlap * value
+                    weights = weights + row_overlap * col_overlap
+                    if row_overlap > _TOUCH * min(half_height, 1) and col_overlap > _TOUCH * min(
+                        half_width, 1
+                    ):
                         if kind != AVERAGE:
-                            found[count] = value
+                            in_box[count] = value
                         count += 1
-            if count:
-                out[i, j] = total / weights if kind == AVERAGE else _picked(found[:count], kind)
+            if count == 0:
+                continue
+            if kind == AVERAGE:
+                out[i, j] = total / weights
+            else:
+                out[i, j] = _statistic(in_box[:count], kind)
     return out
 
 
 @compiled
-def _picked(values: Array, kind: int) -> float:
-    if kind in (MIN, MAX):
-        return float(values.min() if kind == MIN else values.max())
+def _statistic(values: Array, kind: int) -> float:
+    """Take the minimum, maximum, lower median or least mode. This may sort `values`."""
+    if kind == MIN:
+        return float(values.min())
+    if kind == MAX:
+        return float(values.max())
     values.sort()
-    best, most, start = values[(len(values) - 1) // 2], 0, 0
-    for at in range(len(values) if kind == MODE else 0):
-        start = start if values[at] == values[start] else at
-        if at - start + 1 > most:
-            best, most = values[at], at - start + 1
-    return float(best)
+    if kind == MED:
+        return float(values[(len(values) - 1) // 2])
+    mode = values[0]
+    longest_run = 0
+    run_start = 0
+    for index in range(len(values)):
+        if values[index] != values[run_start]:
+            run_start = index
+        run = index - run_start + 1
+        if run > longest_run:
+            mode = values[index]
+            longest_run = run
+    return float(mode)

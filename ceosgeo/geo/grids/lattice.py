@@ -1,5 +1,6 @@
 """Smooth functions of a grid's rows and columns, evaluated at nodes and interpolated between."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -31,8 +32,8 @@ class Lattice:
         """Evaluate over a block. The count of intervals each way is a multiple of `multiple`."""
 
         def along(cells: range) -> Floats:
-            intervals = multiple * max(1, -(-(len(cells) - 1) // (step * multiple)))
-            return cells.start + step * np.arange(intervals + 1.0)
+            groups = max(1, math.ceil((len(cells) - 1) / (step * multiple)))
+            return cells.start + step * np.arange(multiple * groups + 1.0)
 
         with np.errstate(all="ignore"):
             nodes = function(*np.meshgrid(along(rows), along(cols), indexing="ij"))
@@ -48,43 +49,62 @@ class Lattice:
             step //= 2
         while True:
             lattice = cls.of(function, rows, cols, step, multiple=2)
-            if step == 1 or (error := lattice._error_within(shape)) <= _TOLERANCE:
+            if step == 1:
                 return lattice
-            step = max(1, step // (2 if error < 4 * _TOLERANCE else 4))
+            error = lattice._error_within(shape)
+            if error <= _TOLERANCE:
+                return lattice
+            # The error goes with the square of the step.
+            divisor = 2 if error < 4 * _TOLERANCE else 4
+            step = max(1, step // divisor)
 
     def _error_within(self, shape: tuple[int, int]) -> float:
         """Estimate the error from every other node: halving the step leaves a quarter of it."""
         nodes = self.nodes[:2]
-        if not (known := np.isfinite(nodes).all(axis=0)).all():
-            return np.inf if known.any() else 0.0  # The rim of the map runs through the block.
+        known = np.isfinite(nodes).all(axis=0)
+        if not known.any():
+            return 0.0
+        if not known.all():
+            return np.inf  # The rim of the map runs through the block.
+        height, width = known.shape
         coarse = np.ascontiguousarray(nodes[:, ::2, ::2])
-        errors = np.abs(np.stack([_filled(each, 2, *known.shape) for each in coarse]) - nodes)
-        reach = sum(np.abs(np.diff(nodes, axis=axis)).max(axis=(1, 2)) for axis in (1, 2))
-        beyond = np.maximum(-nodes, nodes - np.reshape(shape, (2, 1, 1)))
-        matters = (beyond <= np.reshape(reach, (2, 1, 1))).all(axis=0)
+        from_coarse = np.stack([_interpolate_block(plane, 2, height, width) for plane in coarse])
+        errors = np.abs(from_coarse - nodes)
+
+        # Only the nodes in the image matter, and those within one interval of it.
+        step_down = np.abs(np.diff(nodes, axis=1)).max(axis=(1, 2))
+        step_across = np.abs(np.diff(nodes, axis=2)).max(axis=(1, 2))
+        beyond_image = np.maximum(-nodes, nodes - np.reshape(shape, (2, 1, 1)))
+        matters = (beyond_image <= np.reshape(step_down + step_across, (2, 1, 1))).all(axis=0)
         return float(errors[:, matters].max(initial=0)) / 4
 
     def filled(self, index: int) -> Floats:
         """Interpolate one of the values for every cell of the block."""
         if self.step == 1:
             return self.nodes[index, : len(self.rows), : len(self.cols)].copy()
-        return _filled(self.nodes[index], self.step, len(self.rows), len(self.cols))
+        return _interpolate_block(self.nodes[index], self.step, len(self.rows), len(self.cols))
 
     def at(self, index: int, rows: Floats, cols: Floats) -> Floats:
         """Interpolate one of the values at fractional cells. NaN outside the nodes."""
-        return _at(self.nodes[index], self.rows.start, self.cols.start, self.step, rows, cols)
+        return _interpolate_points(
+            self.nodes[index], self.rows.start, self.cols.start, self.step, rows, cols
+        )
 
     def cell_size(self) -> tuple[float, float]:
         """Measure how far each of the first two values changes across one cell."""
-        down, across = np.diff(self.nodes[:2, :, :-1], axis=1), np.diff(self.nodes[:2, :-1], axis=2)
+        down = np.diff(self.nodes[:2, :, :-1], axis=1)
+        across = np.diff(self.nodes[:2, :-1], axis=2)
         sizes = np.hypot(down, across).reshape(2, -1) / self.step
         sizes = sizes[:, np.isfinite(sizes).all(axis=0)]
-        first, second = np.median(sizes, axis=1) if sizes.size else (1, 1)
+        if not sizes.size:
+            return 1.0, 1.0
+        first, second = np.median(sizes, axis=1)
         return float(first), float(second)
 
 
 @compiled
-def _filled(nodes: Floats, step: int, height: int, width: int) -> Floats:
+def _interpolate_block(nodes: Floats, step: int, height: int, width: int) -> Floats:
+    """Interpolate bilinearly for every cell: along each row of nodes, then between those rows."""
     lines = np.empty((nodes.shape[0], width))
     for node in range(nodes.shape[0]):
         for col in range(width):
@@ -94,24 +114,35 @@ def _filled(nodes: Floats, step: int, height: int, width: int) -> Floats:
     out = np.empty((height, width))
     for row in range(height):
         above = min(row // step, nodes.shape[0] - 2)
-        share, upper, lower, into = row / step - above, lines[above], lines[above + 1], out[row]
+        fraction = row / step - above
+        upper = lines[above]
+        lower = lines[above + 1]
+        out_row = out[row]
         for col in range(width):
-            into[col] = upper[col] + (lower[col] - upper[col]) * share
+            out_row[col] = upper[col] + (lower[col] - upper[col]) * fraction
     return out
 
 
 @compiled
-def _at(nodes: Floats, top: int, left: int, step: int, rows: Floats, cols: Floats) -> Floats:
-    out, (height, width), per_cell = np.empty(rows.shape), nodes.shape, 1 / step
+def _interpolate_points(
+    nodes: Floats, top: int, left: int, step: int, rows: Floats, cols: Floats
+) -> Floats:
+    """Interpolate bilinearly at scattered cells. The first node is at (`top`, `left`)."""
+    out = np.empty(rows.shape)
+    height, width = nodes.shape
+    nodes_per_cell = 1 / step
     for i in range(rows.shape[0]):
         for j in range(rows.shape[1]):
-            y, x = (rows[i, j] - top) * per_cell, (cols[i, j] - left) * per_cell
+            y = (rows[i, j] - top) * nodes_per_cell
+            x = (cols[i, j] - left) * nodes_per_cell
             if 0 <= y <= height - 1 and 0 <= x <= width - 1:
-                row, col = min(int(y), height - 2), min(int(x), width - 2)
-                v, u = y - row, x - col
-                upper = nodes[row, col] * (1 - u) + nodes[row, col + 1] * u
-                lower = nodes[row + 1, col] * (1 - u) + nodes[row + 1, col + 1] * u
-                out[i, j] = upper + (lower - upper) * v
+                row = min(int(y), height - 2)
+                col = min(int(x), width - 2)
+                dy = y - row
+                dx = x - col
+                upper = nodes[row, col] * (1 - dx) + nodes[row, col + 1] * dx
+                lower = nodes[row + 1, col] * (1 - dx) + nodes[row + 1, col + 1] * dx
+                out[i, j] = upper + (lower - upper) * dy
             else:
                 out[i, j] = np.nan
     return out

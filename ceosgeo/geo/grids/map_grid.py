@@ -19,6 +19,8 @@ _ROUNDING = 0.002
 
 
 class MapGrid(Geolocation):
+    """A grid whose `transform` takes a column and a row to x and y in `crs`, as GDAL's does."""
+
     kind = "affine"
     crs: "CRS"
     transform: Affine
@@ -39,7 +41,7 @@ class MapGrid(Geolocation):
         y: ArrayLike,
     ) -> Self | None:
         """Fit a grid to points in metres by least squares. None if they do not determine one."""
-        rows, cols, x, y = (each.ravel() for each in floats(rows, cols, x, y))
+        rows, cols, x, y = (values.ravel() for values in floats(rows, cols, x, y))
         design = np.column_stack([cols + 0.5, rows + 0.5, np.ones(len(rows))])
         places = np.column_stack([x, y])
         if not np.isfinite(places).all() or np.linalg.matrix_rank(design) < 3:
@@ -52,41 +54,52 @@ class MapGrid(Geolocation):
         left, top = (places - design[:, :2] @ steps).mean(axis=0).round(6)
         (a, d), (b, e) = steps.tolist()
         transform = Affine(a, b, float(left), d, e, float(top))
-        return cls(shape, crs, transform) if abs(transform.determinant) > 1e-6 else None
+        if abs(transform.determinant) > 1e-6:
+            return cls(shape, crs, transform)
+        return None
 
     @property
     def is_north_up(self) -> bool:
-        at = self.transform
-        return bool(at.b == at.d == 0 and at.a > 0 > at.e)
+        a, b, _, d, e, _ = self.transform[:6]
+        is_rotated = b != 0 or d != 0
+        return bool(not is_rotated and a > 0 and e < 0)
 
     def xy(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+        """Convert rows and columns to coordinates in the CRS."""
         a, b, left, d, e, top = self.transform[:6]
-        rows, cols = rows + 0.5, cols + 0.5
+        rows = rows + 0.5
+        cols = cols + 0.5
         return left + a * cols + b * rows, top + d * cols + e * rows
 
     def block(self, rows: range, cols: range) -> "MapGrid":
         """Return the grid of some rows and columns, which may lie beyond this one's."""
-        (a, b, _, d, e, _), corner = self.transform[:6], floats(rows.start - 0.5, cols.start - 0.5)
-        left, top = map(float, self.xy(*corner))
-        return MapGrid((len(rows), len(cols)), self.crs, Affine(a, b, left, d, e, top))
+        a, b, _, d, e, _ = self.transform[:6]
+        left, top = self.xy(*floats(rows.start - 0.5, cols.start - 0.5))
+        transform = Affine(a, b, float(left), d, e, float(top))
+        return MapGrid((len(rows), len(cols)), self.crs, transform)
 
     def subdivided(self, parts: int) -> "MapGrid":
         """Return the grid with each cell cut into `parts` by `parts`."""
         a, b, left, d, e, top = self.transform[:6]
-        at = Affine(a / parts, b / parts, left, d / parts, e / parts, top)
-        return MapGrid((self.shape[0] * parts, self.shape[1] * parts), self.crs, at)
+        transform = Affine(a / parts, b / parts, left, d / parts, e / parts, top)
+        return MapGrid((self.shape[0] * parts, self.shape[1] * parts), self.crs, transform)
 
     def rowcol_of_xy(
         self, x: Floats, y: Floats, near: Floats | None = None, *, wraps: bool = True
     ) -> tuple[Floats, Floats]:
         """Invert `xy`. On a map that repeats, x `wraps` to `near`, or to the middle."""
-        if wraps and (period := projections.world_width(self.crs)):
+        period = projections.world_width(self.crs) if wraps else None
+        if period:
             if near is None:
-                near = self.xy(*floats((self.shape[0] - 1) / 2, (self.shape[1] - 1) / 2))[0]
+                near, _ = self.xy(*floats((self.shape[0] - 1) / 2, (self.shape[1] - 1) / 2))
             x = x - period * np.round((x - near) / period)
         a, b, left, d, e, top = self.transform[:6]
-        x, y, determinant = x - left, y - top, a * e - b * d
-        return (a * y - d * x) / determinant - 0.5, (e * x - b * y) / determinant - 0.5
+        x = x - left
+        y = y - top
+        determinant = a * e - b * d
+        rows = (a * y - d * x) / determinant - 0.5
+        cols = (e * x - b * y) / determinant - 0.5
+        return rows, cols
 
     def pixels_under(self, grid: Geolocation, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         if isinstance(grid, MapGrid) and grid.crs.srs == self.crs.srs:

@@ -26,6 +26,7 @@ _BOXES = {
     "med": kernels.MED,
     "mode": kernels.MODE,
 }
+#: A larger window of the image is not read at once: the points are halved instead.
 _MOST_PIXELS = 2**22
 #: As in GDAL, a kernel is stretched only for cells this much larger than a pixel.
 _COARSER = 1 / 0.95
@@ -44,25 +45,32 @@ class Resampler:
 
     @property
     def uses_box(self) -> bool:
+        """Whether the method reduces all the pixels under a cell, rather than interpolating."""
         return self.method in _BOXES
 
     @property
     def _stretch(self) -> tuple[float, float]:
-        down, across = self.cell if max(self.cell) > _COARSER else (1.0, 1.0)
-        return max(down, 1.0), max(across, 1.0)
+        """The factors by which the kernel is widened, down and across."""
+        if max(self.cell) > _COARSER:
+            return max(self.cell[0], 1.0), max(self.cell[1], 1.0)
+        return 1.0, 1.0
 
     @property
     def _reach(self) -> tuple[float, float]:
+        """How many rows and columns the method reads on each side of a point."""
         if self.uses_box:
             return self.cell[0] / 2, self.cell[1] / 2
-        radius = _KERNELS[self.method][1] if self.method in _KERNELS else 0
+        radius = 0
+        if self.method in _KERNELS:
+            _, radius = _KERNELS[self.method]
         return radius * self._stretch[0], radius * self._stretch[1]
 
     def __call__(
         self, read: ReadWindow, shape: tuple[int, int], rows: Floats, cols: Floats
     ) -> Array | None:
         """Resample every band at two-dimensional `rows` and `cols`. None if they miss the image."""
-        (down, across), (height, width) = self._reach, shape
+        down, across = self._reach
+        height, width = shape
         box = (-0.5 - down, height - 0.5 + down, -0.5 - across, width - 0.5 + across)
         top, bottom, left, right = kernels.extent(rows, cols, box)
         if top > bottom:
@@ -72,37 +80,49 @@ class Resampler:
         if len(window_rows) * len(window_cols) > _MOST_PIXELS and rows.size > 1:
             return self._in_halves(read, shape, rows, cols)
         window = read(window_rows, window_cols)
-        corner = window_rows.start, window_cols.start
+        first_row = window_rows.start
+        first_col = window_cols.start
         if self.method == "nearest":
             values = np.full((len(window), *rows.shape), self.nodata, window.dtype)
-            kernels.nearest(np.ascontiguousarray(window), *corner, rows, cols, values)
+            kernels.nearest(np.ascontiguousarray(window), first_row, first_col, rows, cols, values)
             return values
-        return np.stack([self._band(np.ascontiguousarray(e), *corner, rows, cols) for e in window])
+        bands = [
+            self._band(np.ascontiguousarray(band), first_row, first_col, rows, cols)
+            for band in window
+        ]
+        return np.stack(bands)
 
     def _band(self, image: Array, top: int, left: int, rows: Floats, cols: Floats) -> Array:
         if self.uses_box:
             return kernels.boxed(image, top, left, rows, cols, _BOXES[self.method], self.cell)
-        if self._stretch == (1, 1) and self.method in ("bilinear", "cubic"):
-            kernel = kernels.bilinear if self.method == "bilinear" else kernels.cubic
-            return kernel(image, top, left, rows, cols)
+        if self._stretch == (1, 1):
+            if self.method == "bilinear":
+                return kernels.bilinear(image, top, left, rows, cols)
+            if self.method == "cubic":
+                return kernels.cubic(image, top, left, rows, cols)
         kind, radius = _KERNELS[self.method]
         return kernels.convolved(image, top, left, rows, cols, kind, radius, self._stretch)
 
     def _in_halves(
         self, read: ReadWindow, shape: tuple[int, int], rows: Floats, cols: Floats
     ) -> Array | None:
+        """Cut the points in two across their longer side, and resample each half."""
         axis = int(np.argmax(rows.shape))
-        halves = [[e.copy() for e in np.array_split(each, 2, axis)] for each in (rows, cols)]
-        found = [self(read, shape, *half) for half in zip(*halves, strict=True)]
-        if (model := next((each for each in found if each is not None), None)) is None:
-            return None
-        filled = [
-            np.full((len(model), *at.shape), self.nodata, model.dtype) if each is None else each
-            for each, at in zip(found, halves[0], strict=True)
-        ]
-        return np.concatenate(filled, axis + 1)
+        first_rows, second_rows = np.array_split(rows, 2, axis)
+        first_cols, second_cols = np.array_split(cols, 2, axis)
+        first = self(read, shape, first_rows.copy(), first_cols.copy())
+        second = self(read, shape, second_rows.copy(), second_cols.copy())
+        if first is None:
+            if second is None:
+                return None
+            first = np.full((len(second), *first_rows.shape), self.nodata, second.dtype)
+        if second is None:
+            second = np.full((len(first), *second_rows.shape), self.nodata, first.dtype)
+        return np.concatenate([first, second], axis + 1)
 
 
 def _span(low: float, high: float, reach: float, size: int) -> range:
+    """Find the pixels within `reach` of `low` to `high`: at least one, and all in the image."""
     first = min(max(math.floor(low - reach), 0), size - 1)
-    return range(first, min(max(math.ceil(high + reach), first) + 1, size))
+    last = max(math.ceil(high + reach), first)
+    return range(first, min(last + 1, size))

@@ -15,9 +15,13 @@ class Sketch(Geolocation):
 
     def __init__(self, source: Geolocation, has_outline: bool = True) -> None:
         super().__init__(source.shape)
-        vars(self)["kind"] = source.kind
-        self.spacing, self._middle = source.spacing, middle_of(source)
-        self.outline = source.outline if has_outline else shapely.box(-180, -90, 180, 90)
+        vars(self)["kind"] = source.kind  # Elsewhere it belongs to the class.
+        self.spacing = source.spacing
+        self._middle = middle_of(source)
+        if has_outline:
+            self.outline = source.outline
+        else:
+            self.outline = shapely.box(-180, -90, 180, 90)
 
     @classmethod
     def nowhere(cls) -> Self:
