@@ -1,5 +1,8 @@
 """Swaths, whose pixels each have their own coordinates. Start at `swath`.
 
-`mesh` knows which pixels are neighbours on the ground, `outline` makes the footprint, and
-`gridding` puts the pixels on a map, by `painting`. `slanted` places them above the ground.
+- `mesh` knows which pixels are neighbours on the ground, and `outline` makes the footprint.
+- `neighbours` finds the pixels near given places.
+- `gridding` puts the pixels on a map. It finds each cell's nearest pixel by `painting`, and the
+  weights of an average by `shares`.
+- `slanted` places the pixels above the ground, along their beams.
 """

@@ -5,6 +5,7 @@ drawn between pixels that are not: a lost scan or a jump between two rays stays 
 """
 
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,18 @@ _GAP = 1.6
 #: With fewer steps than this to go by, a gap could pass for the usual step.
 _FEWEST_STEPS = 3
 _PIXELS_AT_ONCE = 2**15
+#: The usual step is the median of about this many. A prime, so as not to keep to a few rays.
+_SAMPLED_STEPS = 9973
+#: A direction that is not vertical even at a pole.
+_NEARLY_NORTH = np.array([1e-9, 0, 1])
+
+
+class _Linkage(NamedTuple):
+    """How the pixels follow each other along one axis."""
+
+    links: Mask
+    #: On the unit sphere.
+    usual_step: float
 
 
 class Mesh(Geolocation):
@@ -46,41 +59,49 @@ class Mesh(Geolocation):
             out[rows] = earth.normals(self.lon[rows], self.lat[rows])
 
         step = max(1, _PIXELS_AT_ONCE // self.shape[1])
-        run_all([partial(fill, slice(at, at + step)) for at in range(0, self.shape[0], step)])
+        tops = range(0, self.shape[0], step)
+        run_all([partial(fill, slice(top, top + step)) for top in tops])
         return out
 
     def centres_at(self, rows: Indexes, cols: Indexes) -> Floats:
-        found: Floats = self.centres.reshape(-1, 3).take(rows * self.shape[1] + cols, axis=0)
-        return found
+        """Return the unit vectors of some pixels."""
+        centres: Floats = self.centres.reshape(-1, 3).take(rows * self.shape[1] + cols, axis=0)
+        return centres
 
     @cached_property
-    def _linkage(self) -> list[tuple[Mask, float]]:
+    def _linkage(self) -> list[_Linkage]:
         jobs = [partial(self._linked_along, axis, self.centres) for axis in (0, 1)]
-        return list(results(jobs, 2 if self.known.size > _PIXELS_AT_ONCE else 1))
+        threads = 2 if self.known.size > _PIXELS_AT_ONCE else 1
+        return list(results(jobs, threads))
 
-    def _linked_along(self, axis: int, centres: Floats) -> tuple[Mask, float]:
+    def _linked_along(self, axis: int, centres: Floats) -> _Linkage:
         """Find the links along an axis, and the usual step."""
         steps = np.diff(centres, axis=axis)
         lengths = np.sqrt(earth.dot(steps, steps))
-        real = lengths[lengths > 0]
-        sample = real[:: max(1, len(real) // 9973)]
-        enough = steps.shape[axis] >= _FEWEST_STEPS and len(real) >= _FEWEST_STEPS
-        usual = float(np.median(sample)) if enough else self.nominal
-        ends = [(1, 1) if each == axis else (0, 0) for each in (0, 1)]
-        return np.pad((lengths > 0) & (lengths < _GAP * usual), ends), usual
+        measured = lengths[lengths > 0]
+        usual_step = self.nominal
+        if steps.shape[axis] >= _FEWEST_STEPS and len(measured) >= _FEWEST_STEPS:
+            stride = max(1, len(measured) // _SAMPLED_STEPS)
+            usual_step = float(np.median(measured[::stride]))
+        is_linked = (lengths > 0) & (lengths < _GAP * usual_step)
+        padding = [(0, 0), (0, 0)]
+        padding[axis] = (1, 1)
+        return _Linkage(np.pad(is_linked, padding), usual_step)
 
     def links(self, axis: int) -> Mask:
         """Mark at i along `axis` whether pixels i - 1 and i are linked. Both ends are False."""
-        return self._linkage[axis][0]
+        return self._linkage[axis].links
 
     def jumps(self, axis: int) -> Mask:
         """Mark at i along `axis` whether pixels i and i + 1 are both placed, but lie apart."""
-        known, links = (np.moveaxis(each, axis, 0) for each in (self.known, self.links(axis)))
+        known = np.moveaxis(self.known, axis, 0)
+        links = np.moveaxis(self.links(axis), axis, 0)
         return np.moveaxis(known[1:] & known[:-1] & ~links[1:-1], 0, axis)
 
     @cached_property
     def spacing(self) -> tuple[float, float]:
-        return self._linkage[0][1] * earth.RADIUS, self._linkage[1][1] * earth.RADIUS
+        down, across = self._linkage
+        return down.usual_step * earth.RADIUS, across.usual_step * earth.RADIUS
 
     @property
     def reach(self) -> float:
@@ -90,36 +111,46 @@ class Mesh(Geolocation):
     @cached_property
     def on_edge(self) -> Mask:
         """The pixels that lack a link on some side."""
-        down, across = self.links(0), self.links(1)
+        down = self.links(0)
+        across = self.links(1)
         return ~(down[:-1] & down[1:] & across[:, :-1] & across[:, 1:])
 
     def linked(self, axis: int, rows: Indexes, cols: Indexes, forward: Mask | bool) -> Mask:
         """Test whether each pixel is linked to the next along `axis`, or to the one before."""
-        found: Mask = self.links(axis)[rows + forward * (axis == 0), cols + forward * (axis == 1)]
-        return found
+        link_rows, link_cols = _moved(rows, cols, axis, np.where(forward, 1, 0))
+        is_linked: Mask = self.links(axis)[link_rows, link_cols]
+        return is_linked
 
     def steps(
         self, rows: Indexes, cols: Indexes, forward: tuple[Mask | bool, Mask | bool] = (True, True)
     ) -> tuple[Floats, Floats]:
         """Return the vectors of one row and one column at some pixels, on the side asked for."""
         here = self.centres_at(rows, cols)
-        found = []
-        for axis in (0, 1):
-            ahead, behind = (self.linked(axis, rows, cols, side) for side in (True, False))
-            side = np.where(ahead & behind, np.where(forward[axis], 1, -1), 1 * ahead - behind)
-            there = self.centres_at(rows + side * (axis == 0), cols + side * (axis == 1))
-            found.append(((there - here) * side[..., None], side == 0))
-        (down, no_down), (across, no_across) = found
+        down, no_down = self._step_along(0, rows, cols, here, forward[0])
+        across, no_across = self._step_along(1, rows, cols, here, forward[1])
+        # Without a neighbour, take the usual step, at right angles to the other axis.
         if no_down.any() or no_across.any():
             alone = no_down & no_across
-            across[alone] = self._square_to(here[alone], np.array([1e-9, 0, 1]), 1)
+            across[alone] = self._usual_step_across(here[alone], _NEARLY_NORTH, 1)
             no_across &= ~alone
-            across[no_across] = self._square_to(here[no_across], down[no_across], 1)
-            down[no_down] = self._square_to(here[no_down], across[no_down], 0)
+            across[no_across] = self._usual_step_across(here[no_across], down[no_across], 1)
+            down[no_down] = self._usual_step_across(here[no_down], across[no_down], 0)
         return down, across
 
-    def _square_to(self, here: Floats, other: Floats, axis: int) -> Floats:
-        return earth.unit(np.cross(other, here)) * self._linkage[axis][1]
+    def _step_along(
+        self, axis: int, rows: Indexes, cols: Indexes, here: Floats, forward: Mask | bool
+    ) -> tuple[Floats, Mask]:
+        """Measure a forward step by a linked neighbour. Also mark the pixels that have none."""
+        has_next = self.linked(axis, rows, cols, True)
+        has_previous = self.linked(axis, rows, cols, False)
+        side = np.where(has_next, 1, 0)
+        side[has_previous & ~(has_next & forward)] = -1
+        there = self.centres_at(*_moved(rows, cols, axis, side))
+        return (there - here) * side[..., None], side == 0
+
+    def _usual_step_across(self, here: Floats, other: Floats, axis: int) -> Floats:
+        """Make steps of the usual length along `axis`, level and at right angles to `other`."""
+        return earth.unit(np.cross(other, here)) * self._linkage[axis].usual_step
 
     def point(self, rows: Indexes, cols: Indexes, down: Floats, across: Floats) -> Floats:
         """Return the vectors to points that lie some fraction of a pixel from the centres."""
@@ -131,15 +162,15 @@ class Mesh(Geolocation):
     def offsets(self, rows: Indexes, cols: Indexes, points: Floats) -> tuple[Floats, Floats]:
         """Invert `point`: find the fractions of a row and a column."""
         away = points - self.centres_at(rows, cols)
+        # The first solution only tells on which side of the centre each point lies.
         down, across = _in_basis(away, *self.steps(rows, cols))
         return _in_basis(away, *self.steps(rows, cols, (down >= 0, across >= 0)))
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
-        row, col = (
-            np.clip(np.nan_to_num(each.ravel()).round(), 0, size - 1).astype(np.intp)
-            for each, size in zip((rows, cols), self.shape, strict=True)
-        )
-        down, across = rows.ravel() - row, cols.ravel() - col
+        row = _nearest_index(rows.ravel(), self.shape[0])
+        col = _nearest_index(cols.ravel(), self.shape[1])
+        down = rows.ravel() - row
+        across = cols.ravel() - col
         lon, lat = earth.from_normals(self.point(row, col, down, across))
         at_centre = (down == 0) & (across == 0)
         return (
@@ -148,22 +179,26 @@ class Mesh(Geolocation):
         )
 
     def _rowcol(self, lon: Floats, lat: Floats) -> Floats:
-        found = np.full((2, len(lon)), np.nan)
+        positions = np.full((2, len(lon)), np.nan)
         # Linking a whole orbit takes far longer than all the rest, so only some scans are.
-        placed = np.flatnonzero(self.known.any(axis=1))
-        reach = self._around(placed[:: max(1, len(placed) // 16)])[1].reach
-        places, pixels = nearest_pixels(self.lon, self.lat, lon, lat, 1.2 * reach * earth.RADIUS)
+        placed_scans = np.flatnonzero(self.known.any(axis=1))
+        _, sample = self._around(placed_scans[:: max(1, len(placed_scans) // 16)])
+        metres = 1.2 * sample.reach * earth.RADIUS
+        places, pixels = nearest_pixels(self.lon, self.lat, lon, lat, metres)
         if not len(places):
-            return found
+            return positions
+
         row, col = np.divmod(pixels, self.shape[1])
         scans, part = self._around(row)
-        within = np.searchsorted(scans, row)
-        offsets = part.offsets(within, col, earth.normals(lon[places], lat[places]))
+        row_in_part = np.searchsorted(scans, row)
+        offsets = part.offsets(row_in_part, col, earth.normals(lon[places], lat[places]))
         is_inside = np.ones(len(places), bool)
         for axis, offset in enumerate(offsets):
-            is_inside &= (np.abs(offset) <= 0.5 + 1e-3) | part.linked(axis, within, col, offset > 0)
-        found[:, places[is_inside]] = (np.stack([row, col]) + np.stack(offsets))[:, is_inside]
-        return found
+            is_in_pixel = np.abs(offset) <= 0.5 + 1e-3
+            is_inside &= is_in_pixel | part.linked(axis, row_in_part, col, offset > 0)
+        fractional = np.stack([row, col]) + np.stack(offsets)
+        positions[:, places[is_inside]] = fractional[:, is_inside]
+        return positions
 
     def _around(self, rows: Indexes) -> "tuple[Indexes, Mesh]":
         """Return the scans around these, and their mesh."""
@@ -172,13 +207,31 @@ class Mesh(Geolocation):
 
     @property
     def has_gaps(self) -> bool:
+        """Whether any two neighbours in the array are not linked."""
         return not (self.links(0)[1:-1].all() and self.links(1)[:, 1:-1].all())
+
+
+def _moved(rows: Indexes, cols: Indexes, axis: int, steps: Indexes) -> tuple[Indexes, Indexes]:
+    """Move pixels along one axis."""
+    if axis == 0:
+        return rows + steps, cols
+    return rows, cols + steps
+
+
+def _nearest_index(positions: Floats, size: int) -> Indexes:
+    """Round to the nearest of `size` pixels. NaN gives the first."""
+    return np.clip(np.nan_to_num(positions).round(), 0, size - 1).astype(np.intp)
 
 
 def _in_basis(vectors: Floats, first: Floats, second: Floats) -> tuple[Floats, Floats]:
     """Decompose vectors along two others that need not be at right angles, by least squares."""
-    ff, fs, ss = earth.dot(first, first), earth.dot(first, second), earth.dot(second, second)
-    vf, vs = earth.dot(vectors, first), earth.dot(vectors, second)
+    first_squared = earth.dot(first, first)
+    overlap = earth.dot(first, second)
+    second_squared = earth.dot(second, second)
+    on_first = earth.dot(vectors, first)
+    on_second = earth.dot(vectors, second)
     with np.errstate(all="ignore"):
-        determinant = ff * ss - fs * fs
-        return (vf * ss - vs * fs) / determinant, (vs * ff - vf * fs) / determinant
+        determinant = first_squared * second_squared - overlap * overlap
+        along_first = (on_first * second_squared - on_second * overlap) / determinant
+        along_second = (on_second * first_squared - on_first * overlap) / determinant
+    return along_first, along_second

@@ -16,11 +16,12 @@ _SLACK = 1.01
 def boxes_of_runs(lon: Floats, lat: Floats) -> tuple[Indexes, list[Floats]]:
     """Return each run's first scan, and the west, south, east and north of its pixel centres."""
     starts = np.arange(0, len(lon), SCANS_IN_A_RUN)
-    return starts, [
-        extreme.reduceat(degrees.ravel(), starts * degrees.shape[1])
-        for extreme in (np.fmin, np.fmax)
-        for degrees in (lon, lat)
-    ]
+    first_pixels = starts * lon.shape[1]
+    west = np.fmin.reduceat(lon.ravel(), first_pixels)
+    south = np.fmin.reduceat(lat.ravel(), first_pixels)
+    east = np.fmax.reduceat(lon.ravel(), first_pixels)
+    north = np.fmax.reduceat(lat.ravel(), first_pixels)
+    return starts, [west, south, east, north]
 
 
 def pixels_near(
@@ -33,31 +34,39 @@ def pixels_near(
     angle = min(_SLACK * metres / earth.RADIUS, np.pi)
     starts, (west, south, east, north) = boxes_of_runs(pixel_lon, pixel_lat)
     width = pixel_lon.shape[1]
-    south, north = south - np.degrees(angle), north + np.degrees(angle)
-    level = np.cos(np.radians(np.minimum(np.maximum(-south, north), 90)))
-    half, middle = (east - west) / 2 + np.degrees(angle) / level, (east + west) / 2
+    south = south - np.degrees(angle)
+    north = north + np.degrees(angle)
+    cos_lat = np.cos(np.radians(np.minimum(np.maximum(-south, north), 90)))
+    half_width = (east - west) / 2 + np.degrees(angle) / cos_lat
+    middle = (east + west) / 2
     for first in range(0, len(lon), _PLACES_AT_ONCE):
-        some = slice(first, first + _PLACES_AT_ONCE)
-        runs, places = np.nonzero((south[:, None] <= lat[some]) & (lat[some] <= north[:, None]))
-        is_near = np.abs(earth.wrap(lon[some][places] - middle[runs])) <= half[runs]
-        runs, places = runs[is_near], places[is_near] + first
-        used, begins = np.unique(runs, return_index=True)
-        for top, within in zip(starts[used], np.split(places, begins[1:]), strict=False):
+        # Pair each place with the runs whose widened boxes hold it.
+        batch = slice(first, first + _PLACES_AT_ONCE)
+        runs, places = np.nonzero((south[:, None] <= lat[batch]) & (lat[batch] <= north[:, None]))
+        is_near = np.abs(earth.wrap(lon[batch][places] - middle[runs])) <= half_width[runs]
+        runs = runs[is_near]
+        places = places[is_near] + first
+
+        # Then compare the places of each run with all of its pixels.
+        used_runs, first_pairs = np.unique(runs, return_index=True)
+        places_by_run = np.split(places, first_pairs[1:])
+        for top, run_places in zip(starts[used_runs], places_by_run, strict=False):
             scans = slice(top, top + SCANS_IN_A_RUN)
             centres = earth.normals(pixel_lon[scans], pixel_lat[scans]).reshape(-1, 3)
-            cosines = earth.normals(lon[within], lat[within]) @ centres.T
+            cosines = earth.normals(lon[run_places], lat[run_places]) @ centres.T
             place, pixel = np.nonzero(cosines >= np.cos(angle))
-            yield within[place], top * width + pixel, cosines[place, pixel]
+            yield run_places[place], top * width + pixel, cosines[place, pixel]
 
 
 def nearest_pixels(
     pixel_lon: Floats, pixel_lat: Floats, lon: Floats, lat: Floats, metres: float
 ) -> tuple[Indexes, Indexes]:
     """Return the places that have a pixel within about `metres`, and the nearest for each."""
-    nearest, best = np.full(len(lon), -1), np.full(len(lon), -2.0)
+    nearest = np.full(len(lon), -1)
+    best_cosines = np.full(len(lon), -2.0)
     for places, pixels, cosines in pixels_near(pixel_lon, pixel_lat, lon, lat, metres):
-        np.maximum.at(best, places, cosines)
-        is_best = cosines == best[places]
+        np.maximum.at(best_cosines, places, cosines)
+        is_best = cosines == best_cosines[places]
         nearest[places[is_best]] = pixels[is_best]
-    found = np.flatnonzero(nearest >= 0)
-    return found, nearest[found]
+    matched = np.flatnonzero(nearest >= 0)
+    return matched, nearest[matched]

@@ -15,6 +15,8 @@ from ceosgeo.util.compiled import compiled
 PARTS = 4
 #: The parts' centres, in steps from the pixel's.
 OFFSETS = (np.arange(PARTS) + 0.5) / PARTS - 0.5
+#: The weight of a cell's nearest pixel, where a part weighs 1.
+_TOKEN_WEIGHT = 1e-6
 
 
 @compiled
@@ -33,74 +35,120 @@ def entries_of(
     `period` columns unless that is 0.
     """
     rows, cols, reaches = places
-    (down, across), (top, left, height, width) = links, tile
-    rays = down.shape[1]
-    cells, owners = (
-        np.empty(PARTS**2 * len(pixels), np.intp),
-        np.empty(PARTS**2 * len(pixels), np.intp),
-    )
-    counts, others = np.empty(len(cells), np.float32), np.empty(len(pixels), np.intp)
-    count = uncut = 0
+    links_down, links_across = links
+    top, left, height, width = tile
+    rays = links_down.shape[1]
+    capacity = PARTS**2 * len(pixels)
+    cells = np.empty(capacity, np.intp)
+    owners = np.empty(capacity, np.intp)
+    counts = np.empty(capacity, np.float32)
+    uncut = np.empty(len(pixels), np.intp)
+    entry_count = 0
+    uncut_count = 0
     for pixel in pixels:
-        scan, ray = pixel // rays, pixel % rays
-        to_scan = rays if down[scan + 1, ray] else -rays if down[scan, ray] else 0
-        to_ray = 1 if across[scan, ray + 1] else -1 if across[scan, ray] else 0
-        y, x = rows[pixel], cols[pixel]
-        y_scan, x_scan = rows[pixel + to_scan] - y, cols[pixel + to_scan] - x
-        y_ray, x_ray = rows[pixel + to_ray] - y, cols[pixel + to_ray] - x
-        tall, wide = (abs(y_scan) + abs(y_ray)) / 2, (abs(x_scan) + abs(x_ray)) / 2
-        y, x = y + 0.5 - top, x + 0.5 - left
+        # The pixel's sides on the map: how y and x change to the next scan, and to the next ray.
+        scan = pixel // rays
+        ray = pixel % rays
+        to_scan = rays * _linked_side(links_down[scan, ray], links_down[scan + 1, ray])
+        to_ray = _linked_side(links_across[scan, ray], links_across[scan, ray + 1])
+        y_scan = rows[pixel + to_scan] - rows[pixel]
+        x_scan = cols[pixel + to_scan] - cols[pixel]
+        y_ray = rows[pixel + to_ray] - rows[pixel]
+        x_ray = cols[pixel + to_ray] - cols[pixel]
+        half_height = (abs(y_scan) + abs(y_ray)) / 2
+        half_width = (abs(x_scan) + abs(x_ray)) / 2
+
+        # Its centre, from the tile's top left corner.
+        y = rows[pixel] + 0.5 - top
+        x = cols[pixel] + 0.5 - left
         if period:
             x -= period * np.floor((x - width / 2) / period + 0.5)
-        is_whole = wide < 2 * reaches[pixel] and np.isfinite(tall)
-        if period and abs(x - width / 2) + wide > period / 2:
+
+        is_whole = half_width < 2 * reaches[pixel] and np.isfinite(half_height)
+        if period and abs(x - width / 2) + half_width > period / 2:
             is_whole = False
         if not is_whole or to_scan == 0 or to_ray == 0:
-            others[uncut] = pixel
-            uncut += 1
+            uncut[uncut_count] = pixel
+            uncut_count += 1
             continue
-        row, col, first = math.floor(y), math.floor(x), count
-        centre = row * width + col if 0 <= row < height and 0 <= col < width else -1
-        if tall < 0.5 and wide < 0.5:  # It meets two rows and two columns at most.
-            upper, before = math.floor(y - tall), math.floor(x - wide)
+
+        row = math.floor(y)
+        col = math.floor(x)
+        centre_cell = -1
+        if 0 <= row < height and 0 <= col < width:
+            centre_cell = row * width + col
+
+        if half_height < 0.5 and half_width < 0.5:
+            # It meets two rows and two columns at most, so its parts need only be counted.
+            first_row = math.floor(y - half_height)
+            first_col = math.floor(x - half_width)
             below, beyond, both = _parts_past(
-                (y - upper - 1, y_scan, y_ray), (x - before - 1, x_scan, x_ray)
+                (y - first_row - 1, y_scan, y_ray), (x - first_col - 1, x_scan, x_ray)
             )
             shares = PARTS**2 - below - beyond + both, beyond - both, below - both, both
             for corner in range(4):
-                row, col = upper + corner // 2, before + corner % 2
-                cell, share = row * width + col, shares[corner]
-                cells[count], owners[count] = cell, pixel
-                counts[count] = -share if cell == centre else share
-                count += (share > 0) & (row >= 0) & (row < height) & (col >= 0) & (col < width)
+                row = first_row + corner // 2
+                col = first_col + corner % 2
+                cell = row * width + col
+                share = shares[corner]
+                cells[entry_count] = cell
+                owners[entry_count] = pixel
+                counts[entry_count] = -share if cell == centre_cell else share
+                # An empty entry is written over: a branch here would be mispredicted.
+                is_in_tile = (row >= 0) & (row < height) & (col >= 0) & (col < width)
+                entry_count += (share > 0) & is_in_tile
             continue
+
+        first_entry = entry_count
         for part in range(PARTS**2):
-            i, j = OFFSETS[part // PARTS], OFFSETS[part % PARTS]
-            part_y, part_x = y + i * y_scan + j * y_ray, x + i * x_scan + j * x_ray
+            scan_offset = OFFSETS[part // PARTS]
+            ray_offset = OFFSETS[part % PARTS]
+            part_y = y + scan_offset * y_scan + ray_offset * y_ray
+            part_x = x + scan_offset * x_scan + ray_offset * x_ray
             if 0 <= part_y < height and 0 <= part_x < width:
-                cell, at = int(part_y) * width + int(part_x), first
-                while at < count and cells[at] != cell:
-                    at += 1
-                if at == count:
-                    cells[at], owners[at], counts[at] = cell, pixel, 0
-                    count += 1
-                counts[at] += -1 if cell == centre else 1
-    return cells[:count], owners[:count], counts[:count], others[:uncut]
+                # Add the part to this pixel's entry for its cell, or start one.
+                cell = int(part_y) * width + int(part_x)
+                entry = first_entry
+                while entry < entry_count and cells[entry] != cell:
+                    entry += 1
+                if entry == entry_count:
+                    cells[entry] = cell
+                    owners[entry] = pixel
+                    counts[entry] = 0
+                    entry_count += 1
+                counts[entry] += -1 if cell == centre_cell else 1
+    return cells[:entry_count], owners[:entry_count], counts[:entry_count], uncut[:uncut_count]
+
+
+@compiled
+def _linked_side(has_previous: bool, has_next: bool) -> int:
+    """Choose the neighbour to measure a pixel by: 1 for the next, else -1, or 0 for neither."""
+    if has_next:
+        return 1
+    if has_previous:
+        return -1
+    return 0
 
 
 @compiled
 def _parts_past(
     y: tuple[float, float, float], x: tuple[float, float, float]
 ) -> tuple[int, int, int]:
-    """Count a pixel's parts whose y is not negative, whose x is not, and whose neither is.
+    """Count a pixel's parts whose y is not negative, those whose x is not, and those with both.
 
     Each is given at the centre, and then by its change to the next scan and to the next ray.
     """
+    y_centre, y_scan, y_ray = y
+    x_centre, x_scan, x_ray = x
     below = beyond = both = 0
     for part in range(PARTS**2):
-        i, j = OFFSETS[part // PARTS], OFFSETS[part % PARTS]
-        is_below, is_beyond = y[0] + i * y[1] + j * y[2] >= 0, x[0] + i * x[1] + j * x[2] >= 0
-        below, beyond, both = below + is_below, beyond + is_beyond, both + (is_below & is_beyond)
+        scan_offset = OFFSETS[part // PARTS]
+        ray_offset = OFFSETS[part % PARTS]
+        is_below = y_centre + scan_offset * y_scan + ray_offset * y_ray >= 0
+        is_beyond = x_centre + scan_offset * x_scan + ray_offset * x_ray >= 0
+        below += is_below
+        beyond += is_beyond
+        both += is_below & is_beyond
     return below, beyond, both
 
 
@@ -113,26 +161,31 @@ def by_cell(
     A cell counts if the swath covers its centre, or if it holds a pixel's centre, so that no
     measurement is lost. The nearest pixel weighs next to nothing: it fills a cell that no part hit.
     """
-    is_kept, ends = np.zeros(size, np.bool_), np.zeros(size + 1, np.intp)
+    # Count the entries of each cell that is kept, and sum those to where the cell's entries go.
+    is_kept = np.zeros(size, np.bool_)
+    cursors = np.zeros(size + 1, np.intp)
     for cell in covered:
-        is_kept[cell], ends[cell + 1] = True, 1
-    for at in range(len(cells)):
-        is_kept[cells[at]] |= counts[at] < 0
+        is_kept[cell] = True
+        cursors[cell + 1] = 1
+    for entry in range(len(cells)):
+        is_kept[cells[entry]] |= counts[entry] < 0
     for cell in cells:
-        ends[cell + 1] += is_kept[cell]
+        cursors[cell + 1] += is_kept[cell]
     for cell in range(size):
-        ends[cell + 1] += ends[cell]
+        cursors[cell + 1] += cursors[cell]
     kept = np.flatnonzero(is_kept)
-    starts, owners, weights = (
-        ends[kept],
-        np.empty(ends[size], np.intp),
-        np.empty(ends[size], np.float32),
-    )
-    for at in range(len(covered)):
-        owners[ends[covered[at]]], weights[ends[covered[at]]] = nearest[at], 1e-6
-        ends[covered[at]] += 1
-    for at, cell in enumerate(cells):
+    starts = cursors[kept]
+
+    # Write each cell's nearest pixel first, and then its entries.
+    owners = np.empty(cursors[size], np.intp)
+    weights = np.empty(cursors[size], np.float32)
+    for index, cell in enumerate(covered):
+        owners[cursors[cell]] = nearest[index]
+        weights[cursors[cell]] = _TOKEN_WEIGHT
+        cursors[cell] += 1
+    for entry, cell in enumerate(cells):
         if is_kept[cell]:
-            owners[ends[cell]], weights[ends[cell]] = pixels[at], abs(counts[at])
-            ends[cell] += 1
+            owners[cursors[cell]] = pixels[entry]
+            weights[cursors[cell]] = abs(counts[entry])
+            cursors[cell] += 1
     return kept, owners, starts, weights

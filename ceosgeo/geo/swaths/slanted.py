@@ -24,18 +24,24 @@ def rise(height: float) -> float:
 
 
 class Slanted(Swath):
-    """The coordinates are the beams' feet. `sights` point up the beams, Earth-fixed.
+    """A swath of beams, whose coordinates are where those meet the ellipsoid.
+
+    `sights` are the Earth-fixed unit vectors up the beams.
 
     `heights` has that of each band, in metres above the ellipsoid.
     """
 
     def __init__(self, ground: Swath, sights: Floats, heights: Sequence[float]) -> None:
         super().__init__(ground.lon, ground.lat, min(ground.spacing))
-        self.ground, self.heights = ground, tuple(heights)
-        self.centres, self._linkage = ground.centres, ground._linkage
-        along = _EXACT_AT / earth.dot(sights, self.centres)[..., None]
-        above = earth.earth_fixed(self.lon, self.lat) + along * sights
-        up = earth.normals(*earth.geodetic(above)[:2])
+        self.ground = ground
+        self.heights = tuple(heights)
+        self.centres = ground.centres
+        self._linkage = ground._linkage
+        # Go up each beam to one height, and see how far the vertical has tilted there.
+        along_beam = _EXACT_AT / earth.dot(sights, self.centres)[..., None]
+        aloft = earth.earth_fixed(self.lon, self.lat) + along_beam * sights
+        aloft_lon, aloft_lat, _ = earth.geodetic(aloft)
+        up = earth.normals(aloft_lon, aloft_lat)
         leans = (up / earth.dot(up, self.centres)[..., None] - self.centres) / rise(_EXACT_AT)
         #: The pixels whose beam has no known direction.
         self.unaimed: Mask = np.isnan(leans[..., 0])
@@ -44,7 +50,9 @@ class Slanted(Swath):
 
     def at(self, height: float) -> Mesh:
         """Return the mesh at one height. It holds no arrays of its own."""
-        return _Level(self, height) if height else self.ground
+        if not height:
+            return self.ground
+        return _Level(self, height)
 
     def swath_at(self, height: float) -> Swath:
         """Return the coordinates at one height; NaN for a beam whose direction is not known."""
@@ -56,16 +64,20 @@ class Slanted(Swath):
         from ceosgeo.geo.outlines.polygons import union
         from ceosgeo.geo.swaths.outline import outline
 
-        ends = {min(self.heights), max(self.heights)} - {0}
-        return union([self.ground.outline, *(outline(self.at(each)) for each in ends)])
+        extreme_heights = {min(self.heights), max(self.heights)} - {0}
+        aloft = [outline(self.at(height)) for height in extreme_heights]
+        return union([self.ground.outline, *aloft])
 
 
 class _Level(Mesh):
     """A slanted swath at one height. It supports `centres_at`, steps, points and offsets."""
 
     def __init__(self, swath: Slanted, height: float) -> None:
-        self.shape, self.known, self._linkage = swath.shape, swath.known, swath._linkage
-        self._swath, self._rise = swath, rise(height)
+        self.shape = swath.shape
+        self.known = swath.known
+        self._linkage = swath._linkage
+        self._swath = swath
+        self._rise = rise(height)
 
     def centres_at(self, rows: Indexes, cols: Indexes) -> Floats:
         moved = self._swath.centres[rows, cols] + self._rise * self._swath.leans[rows, cols]
