@@ -24,13 +24,16 @@ from ceosgeo.util.arrays import Floats
 
 COPERNICUS = "copernicus"
 
+#: The tag DEM names no more tiles than this.
 _MOST_NAMED = 4
 #: Points along each side of the ground that two tiles share, at which they are compared.
 _COMPARED = 24
 #: In metres: how far two DEMs of one place may differ on the whole, and from post to post.
-_BIAS, _SCATTER = 12.0, 60.0
+_BIAS = 12.0
+_SCATTER = 60.0
 #: A tile that shares less than this part of its area with another only has a seam with it.
 _SEAM = 0.01
+_ROWS_AT_ONCE = 512
 
 
 class ChosenTiles:
@@ -43,33 +46,46 @@ class ChosenTiles:
         area: BaseGeometry,
         middle: tuple[float, float],
     ) -> None:
-        self._area, self._middle = area, middle
+        self._area = area
+        self._middle = middle
         self.given_geoid = given_geoid(geoid, middle) if geoid else None
         self.copernicus = CopernicusTiles([], [])
         #: All that were named, wherever they lie.
         self.named: list[DemRaster] = []
+        #: The part of the area that each tile covers, in the order in which the tiles count.
         self._ground: dict[DemRaster, BaseGeometry] = {}
         for name in names:
             if name == COPERNICUS:
                 self.copernicus = copernicus_tiles(area)
-            found = self.copernicus.land if name == COPERNICUS else dem_rasters(name)
-            self.named += found
-            near = {tile: part for tile in found if (part := self._part_of_area(tile)).area}
-            self._refuse_rivals(near)
-            # Within a folder no order is meant, so the finest goes first.
-            self._ground |= {tile: near[tile] for tile in sorted(near, key=_coarseness)}
+                self._add(self.copernicus.land)
+            else:
+                self._add(dem_rasters(name))
         self.tiles = [
             (tile, self._geoid(tile)) for tile in self._ground if not self._is_hidden(tile)
         ]
+
+    def _add(self, tiles: list[DemRaster]) -> None:
+        """Take in the tiles of one name, behind those of the names before it."""
+        self.named += tiles
+        ground = {}
+        for tile in tiles:
+            part = self._part_of_area(tile)
+            if part.area:
+                ground[tile] = part
+        self._refuse_rivals(ground)
+        # Within a folder no order is meant, so the finest goes first.
+        for tile in sorted(ground, key=_coarseness):
+            self._ground[tile] = ground[tile]
 
     def _geoid(self, tile: DemRaster) -> Geoid:
         return self.given_geoid or own_geoid(tile)
 
     def _part_of_area(self, tile: DemRaster) -> BaseGeometry:
+        """Find the part of the area that lies within a tile's frame."""
         grid = tile.grid
         if grid.crs.is_geographic:
-            ends = earth.floats([[-0.5], [grid.shape[0] - 0.5]], [-0.5, grid.shape[1] - 0.5])
-            frame = shapely.MultiPoint(np.dstack(grid.xy(*ends)).reshape(4, 2)).convex_hull
+            corners = earth.floats([[-0.5], [grid.shape[0] - 0.5]], [-0.5, grid.shape[1] - 0.5])
+            frame = shapely.MultiPoint(np.dstack(grid.xy(*corners)).reshape(4, 2)).convex_hull
         else:
             frame = grid.outline
         if not (frame.area and frame.is_valid):  # Its rim is off the map.
@@ -86,13 +102,15 @@ class ChosenTiles:
                 continue
             west, south, east, north = shared.bounds
             lon, lat = np.meshgrid(*np.linspace((west, south), (east, north), _COMPARED).T)
-            apart = self._heights(first, lon, lat) - self._heights(second, lon, lat)
-            if len(apart := apart[np.isfinite(apart)]) < _COMPARED:
+            differences = self._heights(first, lon, lat) - self._heights(second, lon, lat)
+            differences = differences[np.isfinite(differences)]
+            if len(differences) < _COMPARED:
                 continue
-            if abs(np.median(apart)) > _BIAS or np.median(np.abs(apart)) > _SCATTER:
+            scatter = np.median(np.abs(differences))
+            if abs(np.median(differences)) > _BIAS or scatter > _SCATTER:
                 raise OptionError(
                     f"{first.path} and {second.name} overlap, but differ by about "
-                    f"{np.median(np.abs(apart)):,.0f} m on the same ground, so one of them is no "
+                    f"{scatter:,.0f} m on the same ground, so one of them is no "
                     "DEM, or has another datum. Give dem (--dem) the files that hold the heights"
                 )
 
@@ -106,73 +124,101 @@ class ChosenTiles:
 
     def _is_hidden(self, tile: DemRaster) -> bool:
         """Test whether the tiles before this one have a height for all of its ground."""
-        order, own = list(self._ground), self._ground[tile]
-        over = [one for one in order[: order.index(tile)] if self._ground[one].intersects(own)]
-        rest = own.difference(shapely.union_all([self._ground[one] for one in over]))
-        return bool(over) and rest.area < 1e-9 * own.area and not any(map(self._has_voids, over))
+        order = list(self._ground)
+        ground = self._ground[tile]
+        earlier = order[: order.index(tile)]
+        covering = [other for other in earlier if self._ground[other].intersects(ground)]
+        if not covering:
+            return False
+        covered = shapely.union_all([self._ground[other] for other in covering])
+        is_covered = ground.difference(covered).area < 1e-9 * ground.area
+        return is_covered and not any(self._has_voids(other) for other in covering)
 
     def _has_voids(self, tile: DemRaster) -> bool:
-        outline = shapely.get_coordinates(shapely.segmentize(self._ground[tile], 0.05))
-        pixels = tile.grid.rowcol_of_xy(*projections.project(tile.grid.crs, *outline.T))
-        if not np.isfinite(pixels).all():
+        """Test whether a tile lacks a height anywhere in the box around its part of the area."""
+        lon, lat = shapely.get_coordinates(shapely.segmentize(self._ground[tile], 0.05)).T
+        x, y = projections.project(tile.grid.crs, lon, lat)
+        outline_rows, outline_cols = tile.grid.rowcol_of_xy(x, y)
+        if not (np.isfinite(outline_rows).all() and np.isfinite(outline_cols).all()):
             return True
-        rows, cols = (
-            range(max(math.floor(at.min()), 0), min(math.ceil(at.max()) + 1, size))
-            for at, size in zip(pixels, tile.grid.shape, strict=True)
-        )
+        rows = _posts_spanning(outline_rows, tile.grid.shape[0])
+        cols = _posts_spanning(outline_cols, tile.grid.shape[1])
         try:
-            strips = (tile.read(rows[top : top + 512], cols) for top in range(0, len(rows), 512))
-            return not all(((posts >= LOWEST) & (posts <= HIGHEST)).all() for posts in strips)
+            for top in range(0, len(rows), _ROWS_AT_ONCE):
+                posts = tile.read(rows[top : top + _ROWS_AT_ONCE], cols)
+                if not ((posts >= LOWEST) & (posts <= HIGHEST)).all():
+                    return True
+            return False
         finally:
             tile.close()
 
     @property
     def doubts(self) -> list[str]:
         """What had to be assumed, once for each kind."""
-        found: dict[str, str] = {}
+        by_kind: dict[str, str] = {}
         for tile, geoid in self.tiles:
-            is_bytes = ["holds only bytes, as a hillshade does"] * tile.encoding.is_bytes
-            for doubt in (*tile.doubts, *is_bytes):
-                found.setdefault(doubt, f"the DEM {tile.name} {doubt}")
+            doubts = list(tile.doubts)
+            if tile.encoding.is_bytes:
+                doubts.append("holds only bytes, as a hillshade does")
+            for doubt in doubts:
+                by_kind.setdefault(doubt, f"the DEM {tile.name} {doubt}")
             if geoid.doubt:
-                found[geoid.doubt] = geoid.doubt
-        return list(found.values())
+                by_kind[geoid.doubt] = geoid.doubt
+        return list(by_kind.values())
+
+    @property
+    def _geoid_tiles(self) -> Sequence[DemRaster]:
+        """The rasters of the user's own geoid grid, if one is given."""
+        if self.given_geoid and self.given_geoid.grid:
+            return self.given_geoid.grid.tiles
+        return ()
 
     @property
     def files(self) -> list[File]:
         """Those of every tile that was named, and of a geoid grid."""
-        grid = self.given_geoid.grid if self.given_geoid else None
-        return [
-            file for tile in (*self.named, *(grid.tiles if grid else ())) for file in tile.files
-        ]
+        files = []
+        for tile in (*self.named, *self._geoid_tiles):
+            files += tile.files
+        return files
 
     @property
     def tags(self) -> dict[str, str]:
         """Name what is used, and sum up the state of every file that could be."""
-        used = [tile for tile, _ in self.tiles]
-        fetched = sorted(
-            {one.product.name for one in used if one in self.copernicus.land and one.product}
-        )
-        names = [tile.name for tile in used if tile not in self.copernicus.land]
-        if fetched:
-            at = min(used.index(tile) for tile in self.copernicus.land if tile in used)
-            names.insert(at, " and ".join(fetched).replace(" and Copernicus", " and"))
-        more = len(names) - _MOST_NAMED
-        grid = self.given_geoid.grid if self.given_geoid else None
-        stamps = [
-            (tile.name, tile.stamp) for tile in (*self._ground, *(grid.tiles if grid else ()))
-        ]
-        credits = dict.fromkeys(tile.product.credit for tile in used if tile.product)
+        stamps = [(tile.name, tile.stamp) for tile in (*self._ground, *self._geoid_tiles)]
+        credits = dict.fromkeys(tile.product.credit for tile, _ in self.tiles if tile.product)
         geoids = dict.fromkeys(geoid.name for _, geoid in self.tiles)
         return {
-            "DEM": ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0) or "sea level",
+            "DEM": self._names_of_used(),
             "DEM_CREDIT": ". ".join(filter(None, credits)),
             "DEM_DIGEST": hashlib.sha256(ascii(stamps).encode()).hexdigest()[:16],
             "GEOID": ", ".join(geoids) or "EGM96",
         }
 
+    def _names_of_used(self) -> str:
+        """List the tiles that are used. All that were fetched go by the names of their products."""
+        used = [tile for tile, _ in self.tiles]
+        fetched = [tile for tile in used if tile in self.copernicus.land]
+        names = [tile.name for tile in used if tile not in fetched]
+        products = sorted({tile.product.name for tile in fetched if tile.product})
+        if products:
+            joined = " and ".join(products).replace(" and Copernicus", " and")
+            names.insert(used.index(fetched[0]), joined)
+        text = ", ".join(names[:_MOST_NAMED])
+        if len(names) > _MOST_NAMED:
+            text += f" and {len(names) - _MOST_NAMED} more"
+        return text or "sea level"
+
+
+def _posts_spanning(positions: Floats, size: int) -> range:
+    """Span fractional positions along one side of a tile that has `size` posts."""
+    first = math.floor(positions.min())
+    last = math.ceil(positions.max())
+    return range(max(first, 0), min(last + 1, size))
+
 
 def _coarseness(tile: DemRaster) -> int:
     """Rank by spacing, in steps wide enough that the tiles of one product are alike."""
     spacing = tile.grid.spacing[0]
-    return round(math.log2(spacing)) if spacing > 0 else 0
+    if spacing > 0:
+        return round(math.log2(spacing))
+    return 0

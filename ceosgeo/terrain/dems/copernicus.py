@@ -27,7 +27,8 @@ from ceosgeo.util.threads import results
 #: The longitude and latitude of a tile's south-west corner.
 Corner = tuple[int, int]
 
-MIRROR_VARIABLE, CACHE_VARIABLE = "CEOSGEO_COPERNICUS_URL", "CEOSGEO_CACHE"
+MIRROR_VARIABLE = "CEOSGEO_COPERNICUS_URL"
+CACHE_VARIABLE = "CEOSGEO_CACHE"
 #: By the tenths of a second between posts. GLO-30 lacks some countries' tiles; GLO-90 is complete.
 _BUCKETS = {
     10: "https://copernicus-dem-30m.s3.amazonaws.com",
@@ -36,22 +37,27 @@ _BUCKETS = {
 #: In seconds: how long a tile is remembered as absent.
 _ABSENT_FOR = 30 * 86_400
 #: A tile's edge runs through land if this share of its posts is more than so many metres from 0.
-_LAND_SHARE, _LAND_HEIGHT = 0.02, 10.0
+_LAND_SHARE = 0.02
+_LAND_HEIGHT = 10.0
 #: In degrees. A land tile's cells end up to half a post short of its degree.
 _SEA_MARGIN = 0.002
 
 
 @dataclass(frozen=True)
 class CopernicusTiles:
+    """The tiles that an area has, and the corners of those that it lacks because they are sea."""
+
     land: list[DemRaster]
     sea: list[Corner]
 
     def is_sea(self, lon: Floats, lat: Floats) -> Mask:
-        found, half = np.zeros(lon.shape, bool), 0.5 + _SEA_MARGIN
+        """Mark the places that lie on a tile of open sea."""
+        is_sea = np.zeros(lon.shape, bool)
+        half_side = 0.5 + _SEA_MARGIN
         for west, south in self.sea:
-            is_beside = np.abs((lon - west - 0.5 + 180) % 360 - 180) <= half
-            found |= is_beside & (np.abs(lat - south - 0.5) <= half)
-        return found
+            is_in_column = np.abs((lon - west - 0.5 + 180) % 360 - 180) <= half_side
+            is_sea |= is_in_column & (np.abs(lat - south - 0.5) <= half_side)
+        return is_sea
 
 
 def copernicus_tiles(area: BaseGeometry) -> CopernicusTiles:
@@ -59,32 +65,38 @@ def copernicus_tiles(area: BaseGeometry) -> CopernicusTiles:
 
     The open sea has no tiles. A missing one is sea, unless land runs up to its edge.
     """
-    west, south, east, north = area.bounds
-    corners = sorted(
-        {
-            _corner(lon, lat)
-            for lat in range(max(math.floor(south), -90), min(math.ceil(north), 90))
-            for lon in range(math.floor(west), math.ceil(east))
-            if area.intersects(shapely.box(lon, lat, lon + 1, lat + 1))
-        }
-    )
+    corners = _corners_touching(area)
     cache = _Cache(os.environ.get(MIRROR_VARIABLE, "").rstrip("/"))
-    found = results([partial(cache.tile, corner) for corner in corners])
-    tiles = dict(zip(corners, found, strict=True))
+    opened = results([partial(cache.tile, corner) for corner in corners])
+    tiles = dict(zip(corners, opened, strict=True))
     for corner in _missing_land(tiles):
-        tiles[corner] = cache.tile(corner) if cache.forget_absence(corner) else None
-    land, lacking = [tile for tile in tiles.values() if tile], _missing_land(tiles)
+        if cache.forget_absence(corner):  # The server may have it by now.
+            tiles[corner] = cache.tile(corner)
+
+    land = [tile for tile in tiles.values() if tile]
+    lacking = _missing_land(tiles)
     sea = [corner for corner, tile in tiles.items() if tile is None and corner not in lacking]
     if not land:
         cause = "the Copernicus DEM has no tile here, so all is taken for open sea"
         warn(GeolocationWarning(f"{cause}. If it is not, check {MIRROR_VARIABLE}"))
     if lacking:
-        names = ", ".join(_place(corner) for corner in sorted(lacking))
+        names = ", ".join(_corner_name(corner) for corner in sorted(lacking))
         cause = f"the Copernicus DEM's server lacks the tiles {names}, though land runs up to them"
         warn(GeolocationWarning(f"{cause}. Add another DEM, or check {MIRROR_VARIABLE}"))
-    for corner in sea if land else ():  # A mirror that has any tile is no wrong address.
-        cache.note_absence(corner)
+    if land:  # A mirror that has any tile is no wrong address.
+        for corner in sea:
+            cache.note_absence(corner)
     return CopernicusTiles(land, sea)
+
+
+def _corners_touching(area: BaseGeometry) -> list[Corner]:
+    west, south, east, north = area.bounds
+    corners = set()
+    for lat in range(max(math.floor(south), -90), min(math.ceil(north), 90)):
+        for lon in range(math.floor(west), math.ceil(east)):
+            if area.intersects(shapely.box(lon, lat, lon + 1, lat + 1)):
+                corners.add(_corner(lon, lat))
+    return sorted(corners)
 
 
 def _corner(lon: int, lat: int) -> Corner:
@@ -92,28 +104,39 @@ def _corner(lon: int, lat: int) -> Corner:
 
 
 def _neighbours(corner: Corner) -> Iterator[tuple[Corner, tuple[int, int]]]:
+    """Yield the four tiles beside one, each with the step east and north that leads to it."""
     for east, north in ((1, 0), (-1, 0), (0, 1), (0, -1)):
         yield _corner(corner[0] + east, corner[1] + north), (east, north)
 
 
 def _missing_land(tiles: dict[Corner, DemRaster | None]) -> set[Corner]:
     """Find the missing tiles that border on land, and those beyond them that no coast borders."""
-    edges = {
-        corner: [
-            _ends_in_land(tile, -east, -north)
-            for beside, (east, north) in _neighbours(corner)
-            if (tile := tiles.get(beside))
-        ]
-        for corner, own in tiles.items()
-        if own is None
-    }
-    land = [corner for corner, are_land in edges.items() if any(are_land)]
-    for corner in land:  # It grows.
-        land += [at for at, _ in _neighbours(corner) if edges.get(at) == [] and at not in land]
+    land = []
+    # The missing tiles that have no tile beside them to tell by.
+    undecided = set()
+    for corner, tile in tiles.items():
+        if tile is not None:
+            continue
+        edges_are_land = []
+        for beside, (east, north) in _neighbours(corner):
+            neighbour = tiles.get(beside)
+            if neighbour:
+                edges_are_land.append(_ends_in_land(neighbour, -east, -north))
+        if any(edges_are_land):
+            land.append(corner)
+        elif not edges_are_land:
+            undecided.add(corner)
+
+    for corner in land:  # The list grows as land spreads to the undecided.
+        for beside, _ in _neighbours(corner):
+            if beside in undecided:
+                undecided.remove(beside)
+                land.append(beside)
     return set(land)
 
 
 def _ends_in_land(tile: DemRaster, east: int, north: int) -> bool:
+    """Test whether land runs up to the edge of a tile that faces `east` or `north`: -1, 0 or 1."""
     rows, cols = (range(size) for size in tile.grid.shape)
     ends = {-1: slice(0, 1), 0: slice(None), 1: slice(-1, None)}
     edge = tile.read(rows[ends[-north]], cols[ends[east]])
@@ -121,13 +144,16 @@ def _ends_in_land(tile: DemRaster, east: int, north: int) -> bool:
     return bool((np.abs(edge) > _LAND_HEIGHT).mean() > _LAND_SHARE)
 
 
-def _place(corner: Corner) -> str:
+def _corner_name(corner: Corner) -> str:
+    """Spell a corner as the tiles' names do, such as N35_00_E138_00."""
     lon, lat = corner
-    return f"{'NS'[lat < 0]}{abs(lat):02d}_00_{'EW'[lon < 0]}{abs(lon):03d}_00"
+    north_or_south = "S" if lat < 0 else "N"
+    east_or_west = "W" if lon < 0 else "E"
+    return f"{north_or_south}{abs(lat):02d}_00_{east_or_west}{abs(lon):03d}_00"
 
 
-def _name(spacing: int, corner: Corner) -> str:
-    return f"Copernicus_DSM_COG_{spacing}_{_place(corner)}_DEM"
+def _tile_name(spacing: int, corner: Corner) -> str:
+    return f"Copernicus_DSM_COG_{spacing}_{_corner_name(corner)}_DEM"
 
 
 class _CachedTile(DiskFile):
@@ -152,9 +178,12 @@ class _Cache:
     def __init__(self, mirror: str) -> None:
         from platformdirs import user_cache_dir
 
-        suffix = f"-{hashlib.sha256(mirror.encode()).hexdigest()[:8]}" if mirror else ""
+        folder_name = "copernicus"
+        if mirror:
+            folder_name += f"-{hashlib.sha256(mirror.encode()).hexdigest()[:8]}"
         root = os.environ.get(CACHE_VARIABLE) or user_cache_dir("ceosgeo")
-        self._mirror, self._folder = mirror, os.path.join(root, f"copernicus{suffix}")
+        self._mirror = mirror
+        self._folder = os.path.join(root, folder_name)
         with suppress(OSError):
             os.makedirs(self._folder, exist_ok=True)
             for entry in list(os.scandir(self._folder)):
@@ -163,36 +192,31 @@ class _Cache:
 
     def tile(self, corner: Corner) -> DemRaster | None:
         """Open a tile, or return None if the server has none."""
-        names = {spacing: _name(spacing, corner) for spacing in _BUCKETS}
+        names = {spacing: _tile_name(spacing, corner) for spacing in _BUCKETS}
         paths = {spacing: os.path.join(self._folder, f"{names[spacing]}.tif") for spacing in names}
-        for path in filter(os.path.exists, paths.values()):
-            with suppress(CeosgeoError, OSError):
-                return _checked(path)
-        try:
-            if time.time() - os.path.getmtime(self._marker(corner)) < _ABSENT_FOR:
-                return None
-        except OSError:
-            pass
+        for path in paths.values():
+            if os.path.exists(path):
+                with suppress(CeosgeoError, OSError):  # A damaged tile is fetched again.
+                    return _open_checked(path)
+        if self._is_noted_absent(corner):
+            return None
         for spacing, name in names.items():
-            remote = RemoteFile(f"{self._mirror or _BUCKETS[spacing]}/{name}/{name}.tif")
-            try:
-                start = remote.read(0, 2)
-            except FileNotFoundError:
-                continue
-            if start not in (b"II", b"MM"):
-                raise remote.damaged("the server sent something other than a TIFF")
-            try:
-                _download(remote, paths[spacing])
-            except OSError as error:
-                if error.filename == remote.path:
-                    raise
-                return DemRaster(remote.path, remote)
-            return _checked(paths[spacing])
+            server = self._mirror or _BUCKETS[spacing]
+            tile = _fetch(RemoteFile(f"{server}/{name}/{name}.tif"), paths[spacing])
+            if tile is not None:
+                return tile
         self.forget_absence(corner)  # So that it is noted afresh.
         return None
 
+    def _is_noted_absent(self, corner: Corner) -> bool:
+        try:
+            return time.time() - os.path.getmtime(self._marker(corner)) < _ABSENT_FOR
+        except OSError:
+            return False
+
     def _marker(self, corner: Corner) -> str:
-        return os.path.join(self._folder, f"{_name(10, corner)}.sea")
+        """Return the path of the empty file which says that the server has no such tile."""
+        return os.path.join(self._folder, f"{_tile_name(10, corner)}.sea")
 
     def note_absence(self, corner: Corner) -> None:
         with suppress(OSError):
@@ -207,15 +231,34 @@ class _Cache:
         return True
 
 
-def _checked(path: str) -> DemRaster:
+def _fetch(remote: RemoteFile, path: str) -> DemRaster | None:
+    """Download a tile to `path` and open it. None if the server has none."""
+    try:
+        magic = remote.read(0, 2)
+    except FileNotFoundError:
+        return None
+    if magic not in (b"II", b"MM"):
+        raise remote.damaged("the server sent something other than a TIFF")
+    try:
+        _download(remote, path)
+    except OSError as error:
+        if error.filename == remote.path:
+            raise
+        # The cache cannot be written, so the tile is read from the server.
+        return DemRaster(remote.path, remote)
+    return _open_checked(path)
+
+
+def _open_checked(path: str) -> DemRaster:
     """Open a tile that has the checksum noted beside it, or that decodes and then gets one."""
     file = _CachedTile(path)
-    tile, noted = DemRaster(path, file), ""
+    tile = DemRaster(path, file)
+    noted_stamp = ""
     with suppress(OSError), open(f"{path}.crc", errors="replace") as stream:
-        noted = stream.read()
-    if noted and noted != file.stamp:
+        noted_stamp = stream.read()
+    if noted_stamp and noted_stamp != file.stamp:
         raise file.damaged("the tile has changed since it was fetched")
-    if not noted:
+    if not noted_stamp:
         rows, cols = (range(size) for size in tile.grid.shape)
         for top in rows[::1024]:
             tile.read(rows[top : top + 1024], cols)

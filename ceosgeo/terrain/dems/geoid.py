@@ -27,6 +27,7 @@ from ceosgeo.terrain.dems.mosaic import Mosaic
 from ceosgeo.terrain.dems.rasters import DemRaster
 from ceosgeo.util.arrays import Array, Floats
 
+_EGM96_POSTS_A_DEGREE = 4
 _EGM2008_GRID = "us_nga_egm08_25.tif"
 #: In metres. The geoid is nowhere so far from the ellipsoid: a grid's value beyond it is a void.
 FARTHEST = 150.0
@@ -35,6 +36,8 @@ _ADVICE = "Give geoid (--geoid): egm96, egm2008, none for the ellipsoid, or a gr
 
 
 class Geoid(NamedTuple):
+    """A surface that heights stand on."""
+
     #: As the tag GEOID gives it.
     name: str
     #: Metres by longitude and latitude, in two-dimensional arrays. NaN off a grid.
@@ -65,41 +68,56 @@ def given_geoid(name: str, middle: tuple[float, float]) -> Geoid:
 
 def own_geoid(raster: DemRaster) -> Geoid:
     """Take the geoid from the DEM's CRS or header, else from its product's name, else guess."""
-    if datum := _stated(raster.crs) or _ISCE_DATUMS.get(raster.stated_datum.upper()):
+    datum = _datum_in_crs(raster.crs) or _ISCE_DATUMS.get(raster.stated_datum.upper())
+    if datum:
         return _named(datum)
     vertical = next((part.name for part in raster.crs.sub_crs_list if part.is_vertical), None)
-    if (product := raster.product) and not vertical:
+    product = raster.product
+    if product and not vertical:
         geoid = _named(product.datum)
+        if not product.is_guess:
+            return geoid
         doubt = f"the DEM is named as {product.name}'s, so its heights are taken to be ellipsoidal"
-        return geoid._replace(doubt=f"{doubt}. {_ADVICE}") if product.is_guess else geoid
+        return geoid._replace(doubt=f"{doubt}. {_ADVICE}")
     cause = f"has heights on {vertical}" if vertical else "states no vertical datum"
     return _named("egm96")._replace(doubt=f"the DEM {cause}, so EGM96 is assumed. {_ADVICE}")
 
 
-def _stated(crs: CRS) -> str | None:
+def _datum_in_crs(crs: CRS) -> str | None:
+    """Return the vertical datum that a CRS states, as the option `geoid` spells it."""
     vertical = " ".join(part.name for part in crs.sub_crs_list if part.is_vertical)
-    if named := re.search(r"EGM ?(96|2008)", vertical, re.IGNORECASE):
-        return f"egm{named[1]}"
-    return "none" if any("ellipsoidal" in axis.name.lower() for axis in crs.axis_info) else None
+    match = re.search(r"EGM ?(96|2008)", vertical, re.IGNORECASE)
+    if match:
+        return f"egm{match[1]}"
+    if any("ellipsoidal" in axis.name.lower() for axis in crs.axis_info):
+        return "none"
+    return None
 
 
 def _screen(posts: Array, _: MapGrid) -> None:
+    """Turn the values that no geoid has into voids."""
     posts[np.abs(posts) > FARTHEST] = np.nan
 
 
 def _interpolated(grid: Mosaic, lon: Floats, lat: Floats) -> Floats:
-    found = Resampler("bilinear")(grid.read, grid.grid.shape, *grid.pixels(lon, lat))
-    return np.full(lon.shape, np.nan) if found is None else found[0].astype(np.float64)
+    """Interpolate the user's geoid grid; NaN off it."""
+    rows, cols = grid.pixels(lon, lat)
+    bands = Resampler("bilinear")(grid.read, grid.grid.shape, rows, cols)
+    if bands is None:
+        return np.full(lon.shape, np.nan)
+    return np.asarray(bands[0], np.float64)
 
 
 @cache
 def _named(datum: str) -> Geoid:
+    """Return the geoid "none", "egm96" or "egm2008". EGM96 stands in if PROJ lacks EGM2008."""
     if datum == "none":
         return Geoid("none", lambda lon, _: np.zeros(lon.shape))
     if datum == "egm96":
         return Geoid("EGM96", egm96)
+    shift = _egm2008_shift()
     # With PROJ_NETWORK=ON the grid is opened only when it is used.
-    if (shift := _egm2008_shift()) and np.isfinite(shift.transform(0, 0, 0)[2]):
+    if shift and np.isfinite(shift.transform(0, 0, 0)[2]):
         return Geoid("EGM2008", partial(_shifted, shift))
     doubt = (
         "the DEM's heights are on EGM2008, but PROJ lacks that grid, so EGM96 is used: mostly "
@@ -117,17 +135,27 @@ def _egm2008_shift() -> Transformer | None:
 
 def _shifted(shift: Transformer, lon: Floats, lat: Floats) -> Floats:
     """Return the grid's heights; NaN off the grid."""
-    (metres,) = earth.shaped(shift.transform(*earth.for_pyproj(earth.wrap(lon), lat, 0.0))[2:], lon)
+    shifted = shift.transform(*earth.for_pyproj(earth.wrap(lon), lat, 0.0))
+    _, _, metres = earth.shaped(shifted, lon)
     return np.where(np.isfinite(metres), metres, np.nan)
 
 
 def egm96(lon: Floats, lat: Floats) -> Floats:
-    return _egm96_grid().at(0, (lat + 90) * 4, (lon + 180) % 360 * 4)
+    """Interpolate EGM96's metres above the ellipsoid, at places in two-dimensional arrays."""
+    rows = (lat + 90) * _EGM96_POSTS_A_DEGREE
+    cols = (lon + 180) % 360 * _EGM96_POSTS_A_DEGREE
+    return _egm96_grid().at(0, rows, cols)
 
 
 @cache
 def _egm96_grid() -> Lattice:
-    planes = np.frombuffer(lzma.decompress((files(__package__) / "egm96.xz").read_bytes()), "u1")
-    steps = planes.reshape(2, -1).T.copy().view("<i2").reshape(721, 1440)
-    metres = steps.cumsum(axis=1).cumsum(axis=1) / 100
-    return Lattice(np.hstack([metres, metres[:, :1]])[None], range(721), range(1441), 1)
+    """Unpack the grid, which runs north from 90° S and east from 180° W."""
+    height = 180 * _EGM96_POSTS_A_DEGREE + 1
+    width = 360 * _EGM96_POSTS_A_DEGREE
+    packed = (files(__package__) / "egm96.xz").read_bytes()
+    # Centimetres, differenced twice along each row: all the low bytes, and then all the high.
+    byte_planes = np.frombuffer(lzma.decompress(packed), "u1").reshape(2, -1)
+    differences = byte_planes.T.copy().view("<i2").reshape(height, width)
+    metres = differences.cumsum(axis=1).cumsum(axis=1) / 100
+    around_the_world = np.hstack([metres, metres[:, :1]])
+    return Lattice(around_the_world[None], range(height), range(width + 1), step=1)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class DemProduct(NamedTuple):
+    """A published DEM, and how its files are named."""
+
     name: str
     #: As the option `geoid` spells it.
     datum: str
@@ -28,19 +30,24 @@ _COPERNICUS_CREDIT = (
 )
 _STITCHER = "the README of dem-stitcher"
 
+
+def _copernicus(metres: int, tenths: int, brand: str) -> DemProduct:
+    """Describe the Copernicus DEM whose posts are `metres`, or `tenths` of a second, apart."""
+    stem = rf"Copernicus_DSM_(COG_)?{tenths}{_COPERNICUS_TILE}"
+    return DemProduct(
+        name=f"Copernicus GLO-{metres}",
+        datum="egm2008",
+        heights=rf"{stem}DEM|output_COP{metres}\.",
+        side_files=rf"{stem}(DEM_(ABS_|REL_)?QL|(?!DEM))",
+        source=_STITCHER,
+        credit=_COPERNICUS_CREDIT.format(brand),
+    )
+
+
 #: The first that matches counts.
 PRODUCTS = (
-    *(
-        DemProduct(
-            f"Copernicus GLO-{metres}",
-            "egm2008",
-            rf"Copernicus_DSM_(COG_)?{tenths}{_COPERNICUS_TILE}DEM|output_COP{metres}\.",
-            rf"Copernicus_DSM_(COG_)?{tenths}{_COPERNICUS_TILE}(DEM_(ABS_|REL_)?QL|(?!DEM))",
-            _STITCHER,
-            credit=_COPERNICUS_CREDIT.format(brand),
-        )
-        for metres, tenths, brand in ((30, 10, "WorldDEM-30"), (90, 30, "WorldDEM™-90"))
-    ),
+    _copernicus(metres=30, tenths=10, brand="WorldDEM-30"),
+    _copernicus(metres=90, tenths=30, brand="WorldDEM™-90"),
     DemProduct("FABDEM", "egm2008", rf"{_TILE}_FABDEM_V\d", "", "that of Copernicus, its base"),
     DemProduct(
         "SRTM",
@@ -114,16 +121,26 @@ _DERIVED = re.compile(
 def product_named(file_name: str) -> DemProduct | None:
     """Find the product whose heights have this name, unless the rest of it tells another datum."""
     for product in PRODUCTS:
-        if found := re.match(product.heights, file_name, re.IGNORECASE):
-            return None if _OTHER_DATUM.search(file_name[found.end() :]) else product
+        match = re.match(product.heights, file_name, re.IGNORECASE)
+        if not match:
+            continue
+        if _OTHER_DATUM.search(file_name[match.end() :]):
+            return None
+        return product
     return None
 
 
 def side_file_of(file_name: str) -> DemProduct | None:
-    with_side_files = (product for product in PRODUCTS if product.side_files)
-    return next((one for one in with_side_files if re.match(one.side_files, file_name, re.I)), None)
+    """Find the product that comes with a raster of this name beside its heights."""
+    for product in PRODUCTS:
+        if product.side_files and re.match(product.side_files, file_name, re.IGNORECASE):
+            return product
+    return None
 
 
 def derived_kind(file_name: str) -> str | None:
     """Return the word in a name that says it holds no heights, such as "hillshade"."""
-    return found[0] if (found := _DERIVED.search(file_name)) else None
+    match = _DERIVED.search(file_name)
+    if match is None:
+        return None
+    return match[0]

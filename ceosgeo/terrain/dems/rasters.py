@@ -47,11 +47,18 @@ class DemRaster(forks.ForkAware):
     ) -> None:
         super().__init__()
         close_at_exit(self)
-        self.path, self.name = path, os.path.basename(path)
-        self._file = source if isinstance(source, File) else None
-        self._original, self._is_verified = original or self._file, False
-        self._served = GdalFile(source, folder) if isinstance(source, File) else None
-        self._gdal_name = self._served.name if self._served else str(source)
+        self.path = path
+        self.name = os.path.basename(path)
+        self._original = original
+        self._is_verified = False
+        #: The file as GDAL is given it, unless GDAL finds it by itself.
+        self._served: GdalFile | None = None
+        if isinstance(source, File):
+            self._original = original or source
+            self._served = GdalFile(source, folder)
+            self._gdal_name = self._served.name
+        else:
+            self._gdal_name = str(source)
         #: What had to be assumed. Each completes "the DEM …".
         self.doubts: list[str] = []
         try:
@@ -64,11 +71,15 @@ class DemRaster(forks.ForkAware):
 
     def _start_in_process(self) -> None:
         forks.leave_open(self._dataset)
-        self._lock, self._dataset = threading.RLock(), None
+        self._lock = threading.RLock()
+        self._dataset = None
 
     def _describe(self) -> None:
+        """Read the header: the CRS, the grid, and how the heights are stored."""
+        variables: list[str] = []
         with self._opened() as dataset:
-            variables = [] if dataset.count else dataset.subdatasets or [""]
+            if not dataset.count:  # A container, such as a netCDF file of several variables.
+                variables = dataset.subdatasets or [""]
         if variables:
             self._gdal_name = self._variable_of_heights(variables)
             self.close()
@@ -82,11 +93,13 @@ class DemRaster(forks.ForkAware):
             self.doubts += self.encoding.doubts
             #: ISCE's header names the datum.
             self.stated_datum: str = dataset.tags(ns="ISCE").get("reference", "")
-            self._is_vrt, self._gdal_files = dataset.driver == "VRT", list(dataset.files)
+            self._is_vrt = dataset.driver == "VRT"
+            self._gdal_files = list(dataset.files)
 
     def _variable_of_heights(self, variables: list[str]) -> str:
+        """Choose the one subdataset that is named as heights are."""
         names = [variable.rpartition(":")[2].strip("/") for variable in variables]
-        chosen = [at for at, name in enumerate(names) if HEIGHT_NAMES.fullmatch(name)]
+        chosen = [index for index, name in enumerate(names) if HEIGHT_NAMES.fullmatch(name)]
         if len(chosen) != 1:
             raise NotHeightsError(
                 f"{self.path}: which of its variables holds heights is not plain "
@@ -95,6 +108,7 @@ class DemRaster(forks.ForkAware):
         return variables[chosen[0]]
 
     def _crs(self, dataset: Any) -> CRS:
+        """Take the stated CRS, or degrees on WGS 84 if there is none and the bounds allow it."""
         if dataset.transform.is_identity or dataset.transform.is_degenerate:
             raise NotHeightsError(f"{self.path}: the DEM has no CRS or no transform")
         if dataset.crs:
@@ -102,7 +116,9 @@ class DemRaster(forks.ForkAware):
             if crs.is_geographic or crs.is_projected:
                 return crs
         left, bottom, right, top = dataset.bounds
-        if not (min(left, right) >= -181 and max(left, right) <= 361 and max(top, -bottom) <= 91):
+        may_be_lon = min(left, right) >= -181 and max(left, right) <= 361
+        may_be_lat = max(top, -bottom) <= 91
+        if not (may_be_lon and may_be_lat):
             raise NotHeightsError(
                 f"{self.path}: the DEM has no CRS, and its coordinates are not degrees. To state "
                 "one: gdal_translate -a_srs EPSG:… -of VRT"
@@ -126,29 +142,46 @@ class DemRaster(forks.ForkAware):
     @cached_property
     def product(self) -> DemProduct | None:
         """What its name makes it; or for a VRT, the names of all its tiles."""
-        names = [os.path.basename(name) for name in self._gdal_files[1:] if self._is_vrt]
-        of_tiles = {product_named(name) for name in names}
-        return product_named(self.name) or (of_tiles.pop() if len(of_tiles) == 1 else None)
+        product = product_named(self.name)
+        if product or not self._is_vrt:
+            return product
+        of_tiles = {product_named(os.path.basename(name)) for name in self._gdal_files[1:]}
+        if len(of_tiles) == 1:
+            return of_tiles.pop()
+        return None
 
     @cached_property
     def files(self) -> list[File]:
         """Its own file, its headers, and a VRT's tiles."""
-        names, seen = list(self._gdal_files), {self._gdal_name}
-        if sum("://" in name or name.startswith("/vsis3") for name in names) > _MOST_ASKED:
+        names = list(self._gdal_files)
+        remote_names = [name for name in names if "://" in name or name.startswith("/vsis3")]
+        if len(remote_names) > _MOST_ASKED:
             names = names[:1]
-        found = [self._original] if self._original else []
-        for name in names:  # It grows.
-            if name in seen and found:
+        files = []
+        if self._original:
+            files.append(self._original)
+        seen = {self._gdal_name}
+        for name in names:  # The list grows by the tiles of each VRT in it.
+            if name in seen and files:
                 continue
             with suppress(CeosgeoError, OSError):  # What GDAL cannot read either fails there.
-                served = self._served.file_named(name) if self._served else None
-                if (file := served or locate(name, lambda _: ())[1]) and file.stamp:
-                    found.append(file)
+                file = self._file_named(name)
+                if file and file.stamp:
+                    files.append(file)
                 if name not in seen and name.lower().endswith(".vrt"):
                     with _open(name) as inner:
                         names += inner.files[1:]
             seen.add(name)
-        return found
+        return files
+
+    def _file_named(self, name: str) -> File | None:
+        """Find the file behind one of the names that GDAL lists."""
+        if self._served:
+            file = self._served.file_named(name)
+            if file:
+                return file
+        _, file = locate(name, lambda _: ())
+        return file
 
     @property
     def stamp(self) -> str:
@@ -157,13 +190,18 @@ class DemRaster(forks.ForkAware):
 
     def _verify(self) -> None:
         """Check the checksums of its files that lie in archives."""
-        if not self._is_verified:
-            is_described = hasattr(self, "_gdal_files")
-            for file in self.files if is_described else filter(None, [self._original]):
-                if file.outermost is not file:
-                    file.keep()
-                    file.verify()
-            self._is_verified = True
+        if self._is_verified:
+            return
+        files = []
+        if hasattr(self, "_gdal_files"):  # It is not there if the header could not be read.
+            files = self.files
+        elif self._original:
+            files = [self._original]
+        for file in files:
+            if file.outermost is not file:
+                file.keep()
+                file.verify()
+        self._is_verified = True
 
     def read(self, rows: range, cols: range) -> Array:
         """Read metres as float32, with NaN where the file says there are none."""
@@ -176,6 +214,7 @@ class DemRaster(forks.ForkAware):
         return metres
 
     def close(self) -> None:
+        """Close the file. The next read opens it again."""
         with self._lock:
             if self._dataset is not None:
                 self._dataset.close()
@@ -183,6 +222,7 @@ class DemRaster(forks.ForkAware):
 
 
 def _open(name: str) -> Any:
+    """Open a dataset that no other caller shares."""
     if threading.current_thread() is not threading.main_thread():
         return rasterio.open(name, sharing=False)  # The warning filters are not thread-safe.
     with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
@@ -192,4 +232,6 @@ def _open(name: str) -> Any:
 def _horizontal(crs: CRS) -> CRS:
     """Return the horizontal part, by its EPSG code where that is WGS 84's."""
     flat = crs.to_2d()
-    return CRS("EPSG:4326") if flat.equals("EPSG:4326", ignore_axis_order=True) else flat
+    if flat.equals(projections.LONLAT, ignore_axis_order=True):
+        return CRS(projections.LONLAT)
+    return flat

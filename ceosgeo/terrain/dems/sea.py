@@ -37,7 +37,8 @@ _DEPRESSIONS = {
 
 def lowest_surface(lon: Floats, lat: Floats) -> Floats:
     """Return the lowest that ground or water may be, in metres above sea level: mostly 0."""
-    lowest, lon = np.zeros(lon.shape), (lon + 180) % 360 - 180
+    lowest = np.zeros(lon.shape)
+    lon = (lon + 180) % 360 - 180
     for west, south, east, north, metres in _DEPRESSIONS.values():
         is_within = (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)
         lowest[is_within] = np.minimum(lowest[is_within], metres)
@@ -55,27 +56,31 @@ def has_sea_floor(lon: Floats, lat: Floats, heights: Floats) -> bool:
     is_deep = depths < _SHALLOW
     unknown = np.pad(np.isnan(heights), 1, constant_values=True)
     is_on_edge = unknown[:-2, 1:-1] | unknown[2:, 1:-1] | unknown[1:-1, :-2] | unknown[1:-1, 2:]
-    return bool(
-        (is_deep & is_on_edge).sum() > 2 or len(np.unique(heights[depths < -500].round())) > 4
-    )
+    runs_off_the_edge = (is_deep & is_on_edge).sum() > 2
+    distinct_great_depths = np.unique(heights[depths < -500].round())
+    return bool(runs_off_the_edge or len(distinct_great_depths) > 4)
 
 
 def undeclared_void(posts: Array, spacing: float) -> float | None:
     """Find a value that fills flat patches with cliffs all around, as a code for voids does."""
     for code in _DOUBTFUL_CODES:
-        if not (is_code := posts == np.float32(code)).any():
+        is_code = posts == np.float32(code)
+        if not is_code.any():
             continue
-        if code and is_code.mean() > 0.9:
+        if code != 0 and is_code.mean() > 0.9:
             return code
         rims = [_rim(posts, is_code), _rim(posts.T, is_code.T)]
         steps = np.abs(np.concatenate(rims) - code)
         steps = steps[np.isfinite(steps)]
-        if len(steps) >= 8 and np.median(steps) > max(60 if code else 100, spacing):
+        # Real cliffs do rise from the sea, so 0 needs higher ones.
+        cliff = 100 if code == 0 else 60
+        if len(steps) >= 8 and np.median(steps) > max(cliff, spacing):
             return code
     return None
 
 
 def _rim(posts: Array, is_inside: Mask) -> Array:
     """List the posts just above and below a patch."""
-    below, above = is_inside[:-1] & ~is_inside[1:], is_inside[1:] & ~is_inside[:-1]
+    below = is_inside[:-1] & ~is_inside[1:]
+    above = is_inside[1:] & ~is_inside[:-1]
     return np.concatenate([posts[1:][below], posts[:-1][above]])

@@ -6,7 +6,7 @@ import lzma
 import os
 import re
 from collections.abc import Iterator
-from typing import IO, Any, cast
+from typing import IO, Any, NamedTuple, cast
 
 from ceosgeo.errors import DamagedProductError, MissingExtraError, OptionError
 from ceosgeo.sources import File, Folder, locate
@@ -29,6 +29,20 @@ _PACKED = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 _UNPACKERS: dict[bytes, Any] = {b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 #: Of archives within archives.
 _DEEPEST = 3
+#: The side of the window in a raster's middle whose values are looked at.
+_SAMPLED = 512
+#: No hillshade, slope, aspect or mask has a larger value.
+_LARGEST_DERIVED = 360
+
+
+class _Candidate(NamedTuple):
+    """A file that may hold heights."""
+
+    file: File
+    #: The same, unpacked if it is compressed.
+    content: File
+    #: Where its headers would be.
+    folder: Folder
 
 
 def dem_rasters(name: str) -> list[DemRaster]:
@@ -45,34 +59,51 @@ def dem_rasters(name: str) -> list[DemRaster]:
             raise
         return [DemRaster(shown(name), name)]  # GDAL may have a way into the bucket.
     if file is None:
-        return _chosen(folder, shown(name), "folder")
+        return _rasters_in(folder, shown(name), "folder")
     content = _unpacked(file)
-    if archive := as_folder(content):
-        return _chosen(archive, shown(name), "archive")
-    if product := side_file_of(content.name):
+    archive = as_folder(content)
+    if archive:
+        return _rasters_in(archive, shown(name), "archive")
+    return [_named_raster(name, _Candidate(file, content, folder))]
+
+
+def _named_raster(name: str, candidate: _Candidate) -> DemRaster:
+    """Open a file that the user named itself. Raises OptionError if it plainly has no heights."""
+    file = candidate.file
+    product = side_file_of(candidate.content.name)
+    if product:
         raise OptionError(
             f"{file.path}: it comes with {product.name}, but holds no heights. Give the file that "
             "does, or their folder"
         )
-    if content.head.startswith(b"<VRT") and is_url(plain(name)):
-        return [DemRaster(file.path, f"/vsicurl/{plain(name)}", original=file)]
-    raster = _opened(file, content, folder)
-    if kind := _seems_derived(raster):
+    if candidate.content.head.startswith(b"<VRT") and is_url(plain(name)):
+        return DemRaster(file.path, f"/vsicurl/{plain(name)}", original=file)
+    raster = _open_raster(candidate)
+    kind = _seems_derived(raster)
+    if kind:
         cause = f"by its name ({kind}) and its small values, it holds no heights"
         if raster.encoding.is_bytes or "shade" in kind.lower():
             raise OptionError(f"{file.path}: {cause}")
         raster.doubts.append(f"is used, though {cause}")
-    return [raster]
+    return raster
 
 
 def _seems_derived(raster: DemRaster) -> str | None:
     """Return the word that names a hillshade, a slope or a mask, if the values bear it out."""
-    if not (kind := derived_kind(raster.name)):
+    kind = derived_kind(raster.name)
+    if not kind:
         return None
-    middle = (range(max(size // 2 - 256, 0), size)[:512] for size in raster.grid.shape)
-    values = raster.read(*middle)
+    height, width = raster.grid.shape
+    values = raster.read(_middle_posts(height), _middle_posts(width))
     raster.close()
-    return None if ((values > 360) & (values < HIGHEST)).any() else kind
+    if ((values > _LARGEST_DERIVED) & (values < HIGHEST)).any():
+        return None
+    return kind
+
+
+def _middle_posts(size: int) -> range:
+    first = max(size // 2 - _SAMPLED // 2, 0)
+    return range(first, min(first + _SAMPLED, size))
 
 
 def _header_names(name: str) -> list[str]:
@@ -83,26 +114,29 @@ def _header_names(name: str) -> list[str]:
     return [f"{stem}.hdr", f"{stem}.prj", f"{name}.xml", f"{name}.rsc"]
 
 
-def _chosen(folder: Folder, label: str, noun: str) -> list[DemRaster]:
+def _rasters_in(folder: Folder, label: str, noun: str) -> list[DemRaster]:
     """Open the DEMs in a folder, and pass over what lies beside them."""
-    found, refusals = [], []
-    for file, content, around in _candidates(folder, set(), 0):
+    rasters = []
+    refusals = []
+    for candidate in _candidates(folder, seen=set(), depth=0):
         try:
-            if not _seems_derived(raster := _opened(file, content, around)):
-                found.append(raster)
+            raster = _open_raster(candidate)
+            if not _seems_derived(raster):
+                rasters.append(raster)
         except NotHeightsError as error:
             refusals.append(str(error))
-    if found := [raster for raster in found if not raster.encoding.is_bytes] or found:
-        return found
-    suffixes = ", ".join(_RASTERS)
-    cause = refusals[0] if refusals else f"Only these count, unless named as side files: {suffixes}"
+    if rasters:
+        # Plain bytes are taken for heights only if there is nothing better.
+        return [raster for raster in rasters if not raster.encoding.is_bytes] or rasters
+    if refusals:
+        cause = refusals[0]
+    else:
+        cause = f"Only these count, unless named as side files: {', '.join(_RASTERS)}"
     raise OptionError(f"{label}: this {noun} holds no DEM. {cause}")
 
 
-def _candidates(
-    folder: Folder, seen: set[object], depth: int
-) -> Iterator[tuple[File, File, Folder]]:
-    """Yield each file that may hold heights, its unpacked content, and the folder around it."""
+def _candidates(folder: Folder, seen: set[object], depth: int) -> Iterator[_Candidate]:
+    """Yield each file in or below a folder that may hold heights. `depth` counts archives."""
     if folder.identity in seen:
         return
     seen.add(folder.identity)
@@ -111,9 +145,10 @@ def _candidates(
         if name.startswith("."):
             continue
         if name.lower().endswith(_RASTERS) and not side_file_of(name):
-            yield file, _unpacked(file), folder
+            yield _Candidate(file, _unpacked(file), folder)
         elif name.lower().endswith(_ARCHIVES) and depth < _DEEPEST:
-            if (archive := as_folder(_unpacked(file))) is None:
+            archive = as_folder(_unpacked(file))
+            if archive is None:
                 raise file.damaged("it is named as an archive, but is none")
             yield from _candidates(archive, seen, depth + 1)
     for below in folder.folders:
@@ -147,9 +182,10 @@ class _Copy(TemporaryCopy):
         return self._stamp
 
 
-def _opened(file: File, content: File, folder: Folder) -> DemRaster:
-    is_plain = content.outermost is content and content.disk_path and content.path.isprintable()
-    if content.head.startswith((b"CDF", HDF5_MAGIC)) and not is_plain:
+def _open_raster(candidate: _Candidate) -> DemRaster:
+    file, content, folder = candidate
+    is_on_disk = content.outermost is content and content.disk_path and content.path.isprintable()
+    if content.head.startswith((b"CDF", HDF5_MAGIC)) and not is_on_disk:
         with content.open() as stream:  # The netCDF library reads only from disk.
             content = _Copy(cast(IO[bytes], stream), content.name, file)
     return DemRaster(file.path, content, folder)
