@@ -16,10 +16,21 @@ from ceosgeo.util.compiled import compiled
 
 #: In metres above the image's own height.
 _HEIGHTS = np.array([1000.0, 4500.0, 8000.0])
+#: In metres.
 _NODE_SPACING = 1000.0
-#: The lattice's values: three terms each of the change in row, column and range; the flat time
-#: and range; the line of sight; and the rows and columns in a metre east, then north.
-_ROW, _COL, _RANGE, _SECONDS, _FLAT_RANGE, _SIGHT, _PER_METRE = 0, 3, 6, 9, 10, 11, 14
+
+# Where each group of the lattice's values starts.
+#: Three terms each of the cubics that give the change in row, in column and in range.
+_ROW = 0
+_COL = 3
+_RANGE = 6
+#: The time and the range at the image's own height.
+_SECONDS = 9
+_FLAT_RANGE = 10
+#: The line of sight: east, north and up.
+_SIGHT = 11
+#: The rows and columns in a metre east, and then in a metre north.
+_PER_METRE = 14
 
 
 class Displacement:
@@ -28,35 +39,55 @@ class Displacement:
     def __init__(
         self, geometry: Geometry, grid: MapGrid, cell: float, rows: range, cols: range
     ) -> None:
-        self._geometry, self._grid, self._corner = geometry, grid, (rows.start, cols.start)
+        self._geometry = geometry
+        self._grid = grid
+        self._corner = (rows.start, cols.start)
         step = int(np.clip(_NODE_SPACING // cell, 1, max(len(rows), len(cols))))
-        self._lattice = Lattice.of(self._solved, rows, cols, step)
+        self._lattice = Lattice.of(self._solve_nodes, rows, cols, step)
 
-    def _solved(self, rows: Floats, cols: Floats) -> Floats:
-        geometry, grid, above = self._geometry, self._grid, _HEIGHTS[:, None, None]
-        (lon, lat), x = grid.lonlat(rows, cols), grid.xy(rows, cols)[0]
+    def _solve_nodes(self, rows: Floats, cols: Floats) -> Floats:
+        """Solve for all of the lattice's values at its nodes."""
+        geometry = self._geometry
+        grid = self._grid
+        lon, lat = grid.lonlat(rows, cols)
+        node_x, _ = grid.xy(rows, cols)
 
-        def steps_to(lon: Floats, lat: Floats) -> list[Floats]:
-            to_rows, to_cols = grid.rowcol_of_xy(*projections.project(grid.crs, lon, lat), near=x)
-            return [to_rows - rows, to_cols - cols]
+        def steps_to(to_lon: Floats, to_lat: Floats) -> tuple[Floats, Floats]:
+            x, y = projections.project(grid.crs, to_lon, to_lat)
+            to_rows, to_cols = grid.rowcol_of_xy(x, y, near=node_x)
+            return to_rows - rows, to_cols - cols
 
-        seconds, metres = geometry.to_radar(lon, lat, np.concatenate([[[[0.0]]], above]))
-        changes = [*steps_to(*geometry.to_ground(seconds[1:], metres[1:])), metres[1:] - metres[0]]
+        # The first of each is at the image's own height, and the rest are above it.
+        above = _HEIGHTS[:, None, None]
+        seconds, ranges = geometry.to_radar(lon, lat, np.insert(above, 0, 0.0, axis=0))
+        flat_lon, flat_lat = geometry.to_ground(seconds[1:], ranges[1:])
+        row_changes, col_changes = steps_to(flat_lon, flat_lat)
+        range_changes = ranges[1:] - ranges[0]
+
+        # A change is 0 at the image's own height, so the change per metre is a quadratic.
         to_terms = np.linalg.inv(np.vander(_HEIGHTS, increasing=True))
-        terms = [np.tensordot(to_terms, each / above, 1) for each in changes]
+        terms = [
+            np.tensordot(to_terms, changes / above, 1)
+            for changes in (row_changes, col_changes, range_changes)
+        ]
+
         sight = np.moveaxis(geometry.sight(seconds[0], lon, lat), -1, 0)
-        per_metre = steps_to(*earth.travel(lon, lat, np.array([90, 0])[:, None, None], 1.0))
+        east_and_north = np.array([90, 0])[:, None, None]
+        per_metre = steps_to(*earth.travel(lon, lat, east_and_north, 1.0))
+        per_metre_east, per_metre_north = np.swapaxes(per_metre, 0, 1)
         return np.concatenate(
-            [*terms, seconds[:1], metres[:1], sight, *np.swapaxes(per_metre, 0, 1)]
+            [*terms, seconds[:1], ranges[:1], sight, per_metre_east, per_metre_north]
         )
 
     def _at_height(self, first: int, heights: Floats) -> Floats:
+        """Evaluate, for each cell, the cubic whose terms start at the lattice's value `first`."""
         terms = [self._lattice.filled(first + power) for power in range(3)]
         return _cubic(terms[0], terms[1], terms[2], heights, self._geometry.height)
 
     def flat_cells(self, heights: Floats) -> tuple[Floats, Floats]:
         """Find the fractional rows and columns of the grid at which the image shows each cell."""
-        rows, cols = self._at_height(_ROW, heights), self._at_height(_COL, heights)
+        rows = self._at_height(_ROW, heights)
+        cols = self._at_height(_COL, heights)
         rows += np.arange(len(rows))[:, None] + self._corner[0]
         cols += np.arange(cols.shape[1]) + self._corner[1]
         return rows, cols
@@ -66,6 +97,7 @@ class Displacement:
         return self._lattice.filled(_SECONDS), self._lattice.filled(_FLAT_RANGE)
 
     def range_change(self, heights: Floats) -> Floats:
+        """Find the metres that each cell's height adds to its range."""
         return self._at_height(_RANGE, heights)
 
     def local_incidence(self, rimmed: Floats) -> Array:
@@ -76,13 +108,17 @@ class Displacement:
         heights = rimmed[1:-1, 1:-1]
         down = _slope(rimmed[:-2, 1:-1], heights, rimmed[2:, 1:-1])
         across = _slope(rimmed[1:-1, :-2], heights, rimmed[1:-1, 2:])
-        steps = [self._lattice.filled(_PER_METRE + n) for n in range(4)]
-        east, north = down * steps[0] + across * steps[1], down * steps[2] + across * steps[3]
-        x, y, z = (self._lattice.filled(_SIGHT + n) for n in range(3))
-        z -= heights - self._geometry.height
-        cosine = (z - east * x - north * y) / np.sqrt(
-            (1 + east**2 + north**2) * (x**2 + y**2 + z**2)
+        rows_east, cols_east, rows_north, cols_north = (
+            self._lattice.filled(_PER_METRE + index) for index in range(4)
         )
+        slope_east = down * rows_east + across * cols_east
+        slope_north = down * rows_north + across * cols_north
+
+        # The line of sight. The ground's normal is (-slope_east, -slope_north, 1).
+        east, north, up = (self._lattice.filled(_SIGHT + axis) for axis in range(3))
+        up -= heights - self._geometry.height
+        lengths = np.sqrt((1 + slope_east**2 + slope_north**2) * (east**2 + north**2 + up**2))
+        cosine = (up - slope_east * east - slope_north * north) / lengths
         return np.asarray(np.degrees(np.arccos(cosine.clip(-1, 1))), np.float32)
 
 
@@ -94,6 +130,7 @@ def _slope(before: Floats, here: Floats, after: Floats) -> Floats:
 
 @compiled
 def _cubic(first: Floats, second: Floats, third: Floats, heights: Floats, base: float) -> Floats:
+    """Evaluate cubics in the height above `base` that have no constant term. Overwrites `first`."""
     for i in range(first.shape[0]):
         for j in range(first.shape[1]):
             above = heights[i, j] - base
