@@ -141,7 +141,7 @@ def wrap(lon: ArrayLike) -> Floats:
     return (np.asarray(lon, dtype=np.float64) + 180) % 360 - 180
 
 
-def nearest_lap(steps: Floats, period: float | None) -> Floats:
+def shortest_steps(steps: Floats, period: float | None) -> Floats:
     """Take the short way round for steps along a map that repeats after `period`, if it does."""
     if not period:
         return steps

@@ -91,7 +91,7 @@ def cells_per_pixel(source: Geolocation, grid: MapGrid) -> tuple[float, float]:
     # Walk a metre north and a metre east, and see what area of the map that spans.
     to_lon, to_lat = earth.travel(lon, lat, [0, 90], 1.0)
     x, y = projections.project(grid.crs, [lon, *to_lon], [lat, *to_lat])
-    dx = earth.nearest_lap(x[1:] - x[0], projections.world_width(grid.crs))
+    dx = earth.shortest_steps(x[1:] - x[0], projections.world_width(grid.crs))
     dy = y[1:] - y[0]
     map_area = dx[0] * dy[1] - dx[1] * dy[0]
     per_metre = math.sqrt(abs(map_area / grid.transform.determinant))

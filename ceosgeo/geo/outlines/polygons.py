@@ -108,7 +108,7 @@ def _cut(lon: Floats, lat: Floats, grid_size: float | None = None) -> Outline:
     return union(pieces)
 
 
-def laps_within(geometry: BaseGeometry, area: BaseGeometry) -> list[BaseGeometry]:
+def copies_within(geometry: BaseGeometry, area: BaseGeometry) -> list[BaseGeometry]:
     """Move a geometry round the globe by whole turns, and list what of it falls in the area."""
     laps = (translate(geometry, lap) for lap in (-720, -360, 0, 360))
     return [lap & area for lap in laps if lap.intersects(area)]
@@ -118,7 +118,7 @@ def within_world(geometry: BaseGeometry) -> BaseGeometry:
     """Cut any geometry at 180°, where its longitudes run on beyond that."""
     if geometry.is_empty or (world := shapely.box(-180, -90, 180, 90)).covers(geometry):
         return geometry
-    parts = laps_within(geometry, world)
+    parts = copies_within(geometry, world)
     return shapely.union_all([part for part in parts if part.area or not geometry.area])
 
 

@@ -185,8 +185,8 @@ class Gridding:
             east_x, east_y = projections.project(crs, lon + step / np.maximum(cos_lat, 1e-3), lat)
             north_x, north_y = projections.project(crs, lon, lat - np.copysign(step, lat))
             x_reach = _PROBES_IN_A_REACH * np.hypot(
-                earth.nearest_lap(east_x - x, self._period),
-                earth.nearest_lap(north_x - x, self._period),
+                earth.shortest_steps(east_x - x, self._period),
+                earth.shortest_steps(north_x - x, self._period),
             )
             y_reach = _PROBES_IN_A_REACH * np.hypot(east_y - y, north_y - y)
 

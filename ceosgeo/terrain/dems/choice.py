@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo import earth
-from ceosgeo.geo.outlines.polygons import laps_within
+from ceosgeo.geo.outlines.polygons import copies_within
 from ceosgeo.sources import File
 from ceosgeo.terrain.dems import HIGHEST, LOWEST
 from ceosgeo.terrain.dems.copernicus import CopernicusTiles, copernicus_tiles
@@ -90,7 +90,7 @@ class ChosenTiles:
             frame = grid.outline
         if not (frame.area and frame.is_valid):  # Its rim is off the map.
             return self._area
-        return shapely.union_all(laps_within(frame, self._area))
+        return shapely.union_all(copies_within(frame, self._area))
 
     def _refuse_rivals(self, ground: dict[DemRaster, BaseGeometry]) -> None:
         """Raise if two rasters of one folder or archive tell different heights for one place."""
