@@ -124,7 +124,7 @@ def _cut(lon: Floats, lat: Floats, grid_size: float | None = None) -> Outline:
     return union(pieces)
 
 
-def laps_within(geometry: BaseGeometry, area: BaseGeometry) -> list[BaseGeometry]:
+def copies_within(geometry: BaseGeometry, area: BaseGeometry) -> list[BaseGeometry]:
     """Move a geometry round the globe by whole turns, and list what of it falls in the area."""
     copies = (translate(geometry, shift) for shift in (-720, -360, 0, 360))
     return [copy & area for copy in copies if copy.intersects(area)]
@@ -135,7 +135,7 @@ def within_world(geometry: BaseGeometry) -> BaseGeometry:
     world = shapely.box(-180, -90, 180, 90)
     if geometry.is_empty or world.covers(geometry):
         return geometry
-    parts = laps_within(geometry, world)
+    parts = copies_within(geometry, world)
     return shapely.union_all([part for part in parts if part.area or not geometry.area])
 
 
