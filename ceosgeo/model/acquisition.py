@@ -22,6 +22,9 @@ PROPERTY_NAMES = (
 NUMBERED_PROPERTIES = ("orbit", "track", "frame")
 
 Properties = dict[str, str | int | None]
+Direction = Literal["ascending", "descending"]
+#: By the letter that headers and names have for it.
+DIRECTIONS: dict[str, Direction] = {"A": "ascending", "D": "descending"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +32,7 @@ class Acquisition:
     """What a driver knows of it from the headers. What a product does not have is None."""
 
     #: A swath that runs both ways has none.
-    direction: Literal["ascending", "descending"] | None = None
+    direction: Direction | None = None
     look: Literal["right", "left"] | None = None
     #: The absolute orbit, the path of the repeat cycle, and the frame along it.
     orbit: int | None = None

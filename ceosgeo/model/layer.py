@@ -91,7 +91,7 @@ class Layer:
     tags: Mapping[str, str] = field(default_factory=dict, repr=False)
     #: What the bands, rows and columns run along.
     axes: tuple[str, str, str] = field(default=("band", "y", "x"), repr=False)
-    #: Other names for a part of the bands' names: `Ka` for `freq 2`.
+    #: Other names for a part of the bands' names: `freq 2` for `Ka`.
     band_aliases: Mapping[str, str] = field(default_factory=dict, repr=False)
     #: Its classes, if its values are such.
     categories: tuple[Category, ...] = field(default=(), repr=False)
@@ -336,7 +336,7 @@ def band_indexes(layer: Layer, choice: BandChoice | None, subject: str) -> tuple
     for band in choice:
         indexes = []
         if isinstance(band, str):
-            indexes = _bands_named(band, names, layer.band_aliases)
+            indexes = _bands_named(band, names, layer)
         elif isinstance(band, Integral) and 1 <= int(band) <= layer.shape[0]:
             indexes = [int(band) - 1]
         if not indexes:
@@ -351,15 +351,17 @@ def band_indexes(layer: Layer, choice: BandChoice | None, subject: str) -> tuple
     return tuple(chosen)
 
 
-def _bands_named(wanted: str, names: list[str], aliases: Mapping[str, str]) -> list[int]:
+def _bands_named(wanted: str, names: list[str], layer: Layer) -> list[int]:
     """Find the bands that a name means, in any case. `names` are case-folded already."""
     wanted = wanted.casefold()
     if wanted in names:
         return [names.index(wanted)]
     # Along several axes, a name for some of them chooses all along the rest.
-    folded_aliases = {alias.casefold(): name.casefold() for alias, name in aliases.items()}
+    aliases = {alias.casefold(): name.casefold() for alias, name in layer.band_aliases.items()}
     parts = [part.strip() for part in wanted.split(",")]
-    required = {folded_aliases.get(part, part) for part in parts}
+    required = {aliases.get(part, part) for part in parts}
+    if layer.frequency:
+        required.discard(layer.frequency.casefold())  # All its bands are of that one.
     return [index for index, name in enumerate(names) if required <= set(name.split(", "))]
 
 
@@ -370,5 +372,7 @@ def _describe_bands(layer: Layer) -> str:
     if count <= _MOST_BANDS_NAMED:
         text += f" ({', '.join(layer.bands)})"
     if layer.band_aliases:
-        text += f", also chosen by {' and '.join(layer.band_aliases)}"
+        text += f", also chosen by {' and '.join(layer.band_aliases.values())}"
+    if layer.frequency:
+        text += f", at {layer.frequency} alone"
     return text

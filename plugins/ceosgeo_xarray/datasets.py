@@ -82,12 +82,15 @@ def band_coordinates(
     """Label bands. Where they run along frequencies, add each one's frequency, and its bin."""
     found = {dim: band_labels(dim, names)}
     if layer.band_aliases:
-        aliases = {name: alias for alias, name in layer.band_aliases.items()}
         parts = [name.split(", ") for name in names]
+        # The index numbers the frequencies, and a second coordinate names them.
+        numbers = {name: alias for alias, name in layer.band_aliases.items()}
+        numbered = tuple(", ".join([*part[:-1], numbers[part[-1]]]) for part in parts)
+        found[dim] = band_labels(dim, numbered)
         label = {"freq": "freq_name", "bin_freq": "frequency", "height_freq": "frequency"}.get(
             dim, f"{dim}_frequency"
         )
-        found[label] = xr.Variable(dim, [aliases[part[-1]] for part in parts])
+        found[label] = xr.Variable(dim, [part[-1] for part in parts])
         if first := {"bin_freq": "range_bin", "height_freq": "level"}.get(dim):
             found[first] = band_labels(dim, tuple(part[0] for part in parts))
     return found

@@ -9,7 +9,7 @@ from pyproj import CRS
 from xarray.core import indexing
 
 import ceosgeo
-from ceosgeo.cf import attributes_of, band_labels, grid_coordinates
+from ceosgeo.cf import attributes_of, grid_coordinates
 from ceosgeo_xarray.arrays import OpenedArray, options_for
 from ceosgeo_xarray.datasets import band_coordinates, filter_of, product_attributes
 
@@ -53,7 +53,7 @@ def map_dataset(
             continue  # It is the axis now.
         dims, shape = ["y", "x"], grid.shape
         if bands != (name,):
-            labels = band_labels(axis, bands)
+            labels = band_coordinates(axis, layer, bands)[axis]
             axis = (
                 axis if np.array_equal(coordinates.get(axis, labels), labels) else f"{axis}_{name}"
             )

@@ -1,7 +1,9 @@
 """GPM DPR and TRMM PR swaths in HDF5 or netCDF-4, levels 1B and 2, with the combined products.
 
 Start at `product`, which makes the Product: its `layers`, and a table of `scans` for each swath.
-`names` has the names that changed between versions. Below them, each folder builds on the last:
+`acquisition` gives its orbit, direction and version, and `names` has the names that changed between
+versions. `frequencies` says which fields are Ku's or Ka's, and `dry` which fills mean no echo.
+Below them, each folder builds on the last:
 
 - `granule/` says what the file holds: its fields, sorted into swaths.
 - `values/` reads those as bands, and computes others from them.

@@ -12,6 +12,13 @@ import numpy as np
 from ceosgeo import limits
 from ceosgeo.drivers.dpr.bins.beams import FixedLayers, bin_scale_of
 from ceosgeo.drivers.dpr.bins.heights import AtHeights, BinHeights, BinProfile
+from ceosgeo.drivers.dpr.dry import has_dry_fill, marked_dry
+from ceosgeo.drivers.dpr.frequencies import (
+    FREQUENCIES,
+    FREQUENCY_ALIASES,
+    frequency_of,
+    swath_frequency,
+)
 from ceosgeo.drivers.dpr.granule.fields import Field
 from ceosgeo.drivers.dpr.granule.flags import codes_of, meanings
 from ceosgeo.drivers.dpr.granule.swaths import SwathGroup, locate
@@ -34,7 +41,6 @@ _BIN_COUNTS = (260, 130, 176, 88)
 _AS_MEASURED = ("reflectivity", "zFactorMeasured")
 #: In metres: the thickness of the latent heating products' layers.
 _HEATING_LAYER = 250.0
-_FREQUENCIES = {"Ku": "freq 1", "Ka": "freq 2"}
 #: Dimensions whose names follow no rule.
 _AXIS_NAMES = {"nBnPSD": "bin", "nKuKa": "freq", "nlayer": "height"}
 _RAIN = re.compile(
@@ -83,7 +89,15 @@ def _swath_layers(
             else:
                 leading.append(_reflectivity_layer(reflectivity, radar, placement))
             leading += _by_height(layer, radar)
-    return leading + derived, absent
+    is_ka = swath_frequency(group, radar) == "Ka"
+    return [_with_dry_form(layer, is_ka) for layer in leading + derived], absent
+
+
+def _with_dry_form(layer: Layer, is_ka: bool) -> Layer:
+    """Give a layer its `marking_dry`, if its nodata also stands for "no echo"."""
+    if isinstance(layer.pixels, SwathPixels) and has_dry_fill(layer.pixels.field):
+        return replace(layer, marking_dry=partial(marked_dry, layer, is_ka))
+    return layer
 
 
 def _listing_rank(field: Field) -> int:
@@ -107,6 +121,8 @@ def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
     limits.BANDS.check(math.prod(sizes), f"{group.file.path}, {field.path}")
     axes = [_axis(name) for name in field.dimensions[2:]] or ["band"] * len(sizes)
     labels = [_numbered(axis, size) for axis, size in zip(axes, sizes, strict=True)]
+    if field.has_frequencies:
+        labels[-1] = list(FREQUENCIES)
 
     profile = None
     if sizes and (axes[0] == "bin" or (not field.dimensions and sizes[0] in _BIN_COUNTS)):
@@ -120,7 +136,7 @@ def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
         profile = BinProfile(pixels, FixedLayers(_HEATING_LAYER))
 
     categories = pixels.categories if isinstance(pixels, Classes) else ()
-    aliases = _FREQUENCIES if field.has_frequencies else {}
+    aliases = FREQUENCY_ALIASES if field.has_frequencies else {}
     return Layer(
         name=field.path,
         shape=(math.prod(sizes), *group.shape),
@@ -136,6 +152,7 @@ def _layer(pixels: SwathPixels, radar: Radar, placement: Placement) -> Layer:
         profile=profile,
         no_rain=_no_rain(field, group, radar),
         band_aliases=aliases,
+        frequency=frequency_of(field, group, radar),
         categories=categories,
         averaged_over=_averaged_over(field),
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ceosgeo.drivers.dpr.acquisition import acquisition_of, version_of
 from ceosgeo.drivers.dpr.granule import hdf5
 from ceosgeo.drivers.dpr.granule.fields import list_fields
 from ceosgeo.drivers.dpr.granule.subsets import default_swath
@@ -22,8 +23,6 @@ from ceosgeo.util.arrays import Array
 
 _ALGORITHM = re.compile(r"(1B|2A)(Ku|Ka|DPR|PR)(X|ENV|RW)*|(2BCMB|2HSLH|2HCSH)T?X?")
 _SUFFIX = re.compile(r"\.(h5|hdf5|nc4?)\w*$", re.IGNORECASE)
-#: Each tag's key in the file header.
-_TAGS = {"ALGORITHM": "AlgorithmID", "PRODUCT_VERSION": "ProductVersion", "ORBIT": "GranuleNumber"}
 #: No granule lasts this long: an orbit takes an hour and a half.
 _LONGEST_GRANULE = np.timedelta64(3, "h")
 
@@ -57,6 +56,7 @@ def describe(file: File) -> Product:
         groups = swath_groups(file, fields)
         radar = Radar.of(root, header["AlgorithmID"])
         start, end = _time_span(groups, root, header)
+        acquisition = acquisition_of(header, groups, root)
         notes = [f"{path} is stored in another file, and is left out." for path in external_paths]
         for group in groups:
             notes += _notes_of_bad_scans(group, root)
@@ -83,12 +83,22 @@ def describe(file: File) -> Product:
             {group.name: partial(scan_table, group) for group in groups},
             {group.name: column_attributes(group) for group in groups},
         ),
-        tags={tag: header[key] for tag, key in _TAGS.items() if header.get(key)},
+        tags=_tags(header),
+        acquisition=acquisition,
         notes=tuple(notes),
         row_times=partial(_scan_times, groups),
         files=(file,),
         read_metadata=partial(_metadata, file, [group.name for group in groups]),
     )
+
+
+def _tags(header: dict[str, str]) -> dict[str, str]:
+    tags = {
+        "ALGORITHM": header["AlgorithmID"],
+        "PRODUCT_VERSION": version_of(header),
+        "ORBIT": header.get("GranuleNumber"),
+    }
+    return {key: text for key, text in tags.items() if text}
 
 
 def _scan_times(groups: list[SwathGroup], layer: str, scans: Array) -> Array:

@@ -15,6 +15,7 @@ from ceosgeo.drivers.msr.position.readings import infer_projection
 from ceosgeo.drivers.msr.scene import BANDS, Scene, Stack, Statements, from_centre, time_of_day
 from ceosgeo.errors import GeolocationWarning, ProductWarning, warn
 from ceosgeo.geo.geolocation import Geolocation, Unplaced
+from ceosgeo.model.acquisition import DIRECTIONS, Acquisition
 from ceosgeo.model.imaged_area import traced
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.mappings import Layers, Tables
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 
 #: In metres: how closely a footprint follows the great circles between its corners.
 _EDGE_TOLERANCE = 500.0
-_ORBIT_DIRECTIONS = {"A": "ascending", "D": "descending"}
 
 
 def describe_files(delivery: Delivery) -> Product:
@@ -76,6 +76,7 @@ def _product(scene: Scene, path: str, files: tuple[File, ...]) -> Product:
         layers=Layers(layers, product_id),
         tables=Tables(scene.tables),
         tags=_tags(scene, projection),
+        acquisition=_acquisition(scene),
         notes=(*fault_notes, *scene.notes, "Values are counts, not kelvin."),
         files=files,
         read_metadata=scene.read_metadata,
@@ -90,15 +91,23 @@ def _with_projection(scene: Scene) -> Scene:
     return replace(scene, statements=replace(scene.statements, projection=projection))
 
 
-def _tags(scene: Scene, projection: str | None) -> dict[str, str]:
+def _acquisition(scene: Scene) -> Acquisition:
     direction_letter = (scene.orbit_direction or "")[:1]
+    return Acquisition(
+        direction=DIRECTIONS.get(direction_letter),
+        orbit=scene.orbit or None,
+        track=scene.path or None,
+    )
+
+
+def _tags(scene: Scene, projection: str | None) -> dict[str, str]:
     tags = {
         "PACKAGING": scene.packaging,
         "CENTRE_TIME": timestamp(scene.centre_time),
         "PROJECTION": projection,
         "WRS_PATH": scene.path,
         "ORBIT": scene.orbit,
-        "ORBIT_DIRECTION": _ORBIT_DIRECTIONS.get(direction_letter),
+        "ORBIT_DIRECTION": _acquisition(scene).direction,
     }
     return {key: str(value) for key, value in tags.items() if value}
 

@@ -71,7 +71,8 @@ def test_a_frequency_by_name_and_the_ratio(dual, tmp_path, cli):
         "bin 170, Ka,bin 9, Ku",
     )
     with rasterio.open(tmp_path / "a.tif") as src:
-        assert src.descriptions == ("bin 170, freq 2", "bin 9, freq 1")
+        assert src.descriptions == ("bin 170, Ka", "bin 9, Ku")
+    assert np.array_equal(read(path, "zFactorMeasured", bands="freq 2"), ka, equal_nan=True)
     slices = read(path, "zFactorMeasured", height=[2000, 4000], bands=["4000 m, Ku", "4000 m, Ka"])
     assert np.nanmedian(slices[0] - slices[1]) == pytest.approx(3, abs=1e-3)
     assert np.nanmedian(read(path, "dual_frequency_ratio", height=4000)) == pytest.approx(
@@ -98,6 +99,8 @@ def test_xarray_selects_by_frequency_and_bin(dual):
     )
     assert np.array_equal(echo[..., echo.range_bin == 150], stored[:, :, 149], equal_nan=True)
     assert list(swath.localZenithAngle.freq_name.values) == ["Ku", "Ka"]
+    assert list(swath.localZenithAngle.freq.values) == [1, 2]
+    assert np.array_equal(echo.sel(bin_freq="bin 9, freq 2"), stored[:, :, 8, 1], equal_nan=True)
     on_map = xr.open_dataset(path, engine="ceosgeo", height=[2000, 4000.5], res=0.05)
     with ceosgeo.open(path, "zFactorFinal", height=4000.5, like=on_map.odc.geobox) as src:
         assert np.array_equal(on_map.zFactorFinal.sel(height=4000.5), src.read(1), equal_nan=True)

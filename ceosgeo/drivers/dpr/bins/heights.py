@@ -15,7 +15,7 @@ from ceosgeo.drivers.dpr.values.pixels import SwathPixels
 from ceosgeo.errors import LayerError, ProductWarning, warn
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.profile import Profile
-from ceosgeo.model.quantity import Quantity, is_nodata
+from ceosgeo.model.quantity import DRY, Quantity, is_nodata
 from ceosgeo.util.arrays import Array, Floats, Mask
 
 #: In metres: the echo of the lowlands reaches no higher.
@@ -77,12 +77,15 @@ class AtHeights(SwathPixels):
         return np.where(exists, values, self.field.nodata or 0)
 
     def _blended(self, near: Array, far: Array, far_weight: Floats) -> Array:
-        """Interpolate between two bins. The nearer stands alone where the other is nodata."""
+        """Interpolate between two bins. The nearer stands alone where either is nodata or dry."""
         field = self.field
+        far = np.where((near == DRY) | (far == DRY), near, far)
         far_weight = np.where(is_nodata(far, field.nodata), 0, far_weight)
         near_linear = field.quantity.linear(near, field.nodata)
         far_linear = field.quantity.linear(far, field.nodata)
-        blend = (near_linear + far_weight * (far_linear - near_linear)).astype(near_linear.dtype)
+        with np.errstate(invalid="ignore"):
+            blend = near_linear + far_weight * (far_linear - near_linear)
+        blend = blend.astype(near_linear.dtype)
         blend = field.quantity.restored(blend, field.dtype, field.nodata)
         is_between = (far_weight > 0) & (near != far)
         return np.where(is_between, blend, near)

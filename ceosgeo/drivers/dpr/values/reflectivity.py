@@ -13,6 +13,7 @@ from ceosgeo.drivers.dpr.granule.fields import Field, lacking
 from ceosgeo.drivers.dpr.granule.swaths import SwathGroup
 from ceosgeo.drivers.dpr.values.pixels import FieldPixels, SwathPixels
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
+from ceosgeo.model.quantity import DRY
 from ceosgeo.util.arrays import Array
 
 #: The wavelength in metres and water's dielectric factor |K|², for a file that states none.
@@ -80,6 +81,8 @@ class Reflectivity(SwathPixels):
     power: FieldPixels
     terms: Mapping[str, Field]
     radar: Radar
+    #: Whether to give DRY there instead.
+    marks_dry: bool = False
 
     @classmethod
     def of(cls, power: FieldPixels, radar: Radar) -> "Reflectivity | str":
@@ -110,7 +113,10 @@ class Reflectivity(SwathPixels):
             # The echo weakens with the square of its bin's range.
             signal *= np.square(first_range + bands[:, None, None].astype(np.float32) * bin_size)
             values = 10 * np.log10(signal) + (constant + noise).astype(np.float32)
-        return np.where(np.isfinite(values), values, np.nan)
+        values[~np.isfinite(values)] = np.nan
+        if self.marks_dry:
+            values[(signal <= 0) & np.isfinite(constant)] = DRY
+        return values
 
     def _radar_constant(self, terms: Mapping[str, Array]) -> Array:
         """Find, in dB, what turns each beam's range-corrected power into reflectivity."""
