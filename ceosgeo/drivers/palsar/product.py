@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ceosgeo import limits
+from ceosgeo.drivers.palsar.acquisition import acquisition_of
 from ceosgeo.drivers.palsar.files.delivery import Delivery, Member
 from ceosgeo.drivers.palsar.files.headers import is_read_by_ranges, read_trailer
 from ceosgeo.drivers.palsar.files.image import Image, line_time
 from ceosgeo.drivers.palsar.files.names import INSTRUMENTS, parse_id
 from ceosgeo.drivers.palsar.files.scene import Scene, read_scene
-from ceosgeo.drivers.palsar.files.state_vectors import line_times, look_side
+from ceosgeo.drivers.palsar.files.state_vectors import line_times
 from ceosgeo.drivers.palsar.files.summary import parse_time
 from ceosgeo.drivers.palsar.layers import detected, signal, slc
 from ceosgeo.drivers.palsar.layers.browse import browse_layers
@@ -23,14 +24,13 @@ from ceosgeo.drivers.palsar.layers.terrain import imaging_of, is_stored_image, t
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.errors import DamagedProductError, ProductWarning, warn
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
+from ceosgeo.model.acquisition import Acquisition
 from ceosgeo.model.deferred import later
 from ceosgeo.model.layer import NEEDS_DEM, Layer
 from ceosgeo.model.product import Layers, OnDemand, Product, Tables
 from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.text import sentence
-
-_ORBIT_DIRECTIONS = {"A": "ascending", "D": "descending"}
 
 
 class _Content(NamedTuple):
@@ -89,6 +89,7 @@ def describe(delivery: Delivery, image: Member | None = None, is_sampled: bool =
     if level == "1.0" and not is_sampled and is_read_by_ranges(scene.images[0].file):
         describe_from_few_lines = partial(describe, delivery, image, is_sampled=True)
 
+    acquisition = acquisition_of(scene)
     return Product(
         id=scene.id,
         platform=scene.satellite,
@@ -112,7 +113,8 @@ def describe(delivery: Delivery, image: Member | None = None, is_sampled: bool =
         ),
         attachments=OnDemand(_attachments(scene)),
         orbit=scene.orbit,
-        tags=_tags(scene),
+        acquisition=acquisition,
+        tags=_tags(scene, acquisition),
         notes=later(partial(_all_notes, tuple(notes), content.read_costly_notes)),
         row_times=partial(_row_times, scene, level),
         in_outline=describe_from_few_lines,
@@ -148,7 +150,7 @@ def _content(scene: Scene, level: str, is_sampled: bool) -> _Content:
         return _Content(slc.layers(scene, calibration), slc.line_table, notes)
     if level == "2.1":
         notes += ("Level 2.1 is orthorectified by JAXA already, so dem does not apply.",)
-    return _Content(detected.layers(scene, calibration), detected.line_table, notes)
+    return _Content(detected.layers(scene, calibration, level), detected.line_table, notes)
 
 
 def _browse(delivery: Delivery, layers: list[Layer]) -> tuple[list[Layer], list[str]]:
@@ -242,21 +244,19 @@ def _read(file: File, offset: int, size: int) -> bytes:
     return data
 
 
-def _tags(scene: Scene) -> dict[str, str]:
+def _tags(scene: Scene, acquisition: Acquisition) -> dict[str, str]:
     """Collect the product's tags, leaving out those that it does not state."""
     data_set = scene.data_set
-    id_parts = parse_id(scene.id)
-    direction = data_set.line_time_direction or id_parts.heading or ""
     frequency_ghz = None
     if data_set.wavelength and data_set.wavelength > 0:
         frequency_ghz = round(SPEED_OF_LIGHT / data_set.wavelength / 1e9, 4)
     tags = {
         "PRODUCER": "ESA" if scene.is_from_esa else "JAXA",
-        "MODE": id_parts.mode,
+        "MODE": parse_id(scene.id).mode,
         "POLARISATIONS": ",".join(dict.fromkeys(image.polarisation for image in scene.images)),
         "ORBIT": data_set.orbit,
-        "ORBIT_DIRECTION": _ORBIT_DIRECTIONS.get(direction[:1]),
-        "LOOK_SIDE": look_side(data_set, scene.id),
+        "ORBIT_DIRECTION": acquisition.direction,
+        "LOOK_SIDE": acquisition.look,
         "FREQUENCY_GHZ": frequency_ghz,
         "OFF_NADIR_ANGLE": data_set.off_nadir_angle,
         "INCIDENCE_ANGLE": data_set.incidence_angle,

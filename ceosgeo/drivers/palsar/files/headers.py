@@ -120,12 +120,16 @@ class Volume:
     text: VolumeText
 
     @property
+    def product_code(self) -> str:
+        """The second part of a product's id, such as H1.5GUA. Empty if it is not stated."""
+        return _after_label(self.text.product)
+
+    @property
     def product_id(self) -> str | None:
         """The scene's id and the product's, as in JAXA's file names. ESA states no scene id."""
         scene = _after_label(self.text.scene)
-        product = _after_label(self.text.product)
-        if scene.startswith("AL") and product:
-            return f"{scene}-{product}"
+        if scene.startswith("AL") and self.product_code:
+            return f"{scene}-{self.product_code}"
         return None
 
     @property

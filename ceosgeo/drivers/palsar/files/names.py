@@ -18,6 +18,11 @@ _ID_FORMS = (
     r"ALOS2.{16}-(?P<mode>...)(?P<side>.).*(?P<heading>.)",
     r"ALOS4.{13}(?P<mode>...).(?P<side>.)(?P<heading>.).*",
 )
+#: Where a scene's id has its orbit, or its path, and its frame.
+_NUMBER_FORMS = (
+    r"(?:ALPSR[A-Z]|ALOS2)(?P<orbit>\d{5})(?P<frame>\d{4})",
+    r"ALOS4(?P<path>\d{3})(?P<frame>\d{4})",
+)
 
 SCENE_ID = re.compile(signatures.SCENE_ID)
 PRODUCT_ID = re.compile(
@@ -44,6 +49,24 @@ def parse_id(product_id: str) -> IdParts:
             if match:
                 return IdParts(**match.groupdict())
     return IdParts()
+
+
+class SceneNumbers(NamedTuple):
+    """What a scene's id says of its place in the mission."""
+
+    orbit: int | None = None
+    path: int | None = None
+    frame: int | None = None
+
+
+def parse_scene_numbers(*ids: str | None) -> SceneNumbers:
+    """Read the first of these ids, of products or scenes, that has a known form."""
+    for name in ids:
+        for form in _NUMBER_FORMS:
+            match = re.match(form, name or "")
+            if match:
+                return SceneNumbers(**{key: int(text) for key, text in match.groupdict().items()})
+    return SceneNumbers()
 
 
 def satellite_named(*names: str | None) -> str:

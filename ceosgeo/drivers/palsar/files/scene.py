@@ -54,6 +54,11 @@ class Scene:
         in_summary = self.summary.get("Img_SceneCenterDateTime")
         return parse_time(self.data_set.centre_time) or parse_time(in_summary)
 
+    @property
+    def delivered_image_count(self) -> int:
+        """How many images the product came with, though some may have been left behind."""
+        return max(len(self.images), _stated_image_count(self.images[0], self.volume, self.summary))
+
     @cached_property
     def orbit(self) -> Orbit | None:
         return orbit_of(self.leader.or_blank(PlatformPosition), self.data_set, self.id)
@@ -182,9 +187,8 @@ def _describe_missing_images(
     images: list[Image], volume: Volume | None, summary: Summary
 ) -> str | None:
     """Say which image files are missing, or return None if all are there."""
-    listed = [name for name in summary.values() if name.startswith("IMG-")]
-    in_volume = volume.image_count if volume else 0
-    expected = in_volume or len(listed) or _stated_channels(images[0])
+    listed = _listed_images(summary)
+    expected = _stated_image_count(images[0], volume, summary)
     if len(images) >= expected:
         return None
     present = ", ".join(image.name for image in images)
@@ -194,6 +198,15 @@ def _describe_missing_images(
     if missing:
         fault += f"; {missing} is missing"
     return fault
+
+
+def _listed_images(summary: Summary) -> list[str]:
+    return [name for name in summary.values() if name.startswith("IMG-")]
+
+
+def _stated_image_count(first: Image, volume: Volume | None, summary: Summary) -> int:
+    in_volume = volume.image_count if volume else 0
+    return in_volume or len(_listed_images(summary)) or _stated_channels(first)
 
 
 def _stated_channels(image: Image) -> int:

@@ -12,7 +12,7 @@ from ceosgeo.drivers.palsar.files.image import Image
 from ceosgeo.drivers.palsar.files.names import parse_id
 from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.drivers.palsar.records.quality import Radiometric
-from ceosgeo.model.layer import Layer
+from ceosgeo.model.layer import Convention, Layer
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.model.raw import RawPixels
 from ceosgeo.model.steps import Power, Steps, ToDecibels
@@ -135,6 +135,22 @@ def _early_factors(scene: Scene) -> tuple[float, float | None] | None:
     return None
 
 
+def convention_of_counts(calibration: Calibration, level: str) -> Convention:
+    """Say what a stored count stands for. Only counts of one description may be joined."""
+    factors = calibration.factors
+    distinct = set(factors.values())
+    if not distinct:
+        description = "counts without a calibration factor"
+    elif len(distinct) == 1:
+        description = f"counts with a calibration factor of {distinct.pop():g} dB"
+    else:
+        listed = ", ".join(f"{name} {factor:g}" for name, factor in factors.items())
+        description = f"counts with calibration factors of {listed} dB"
+    if level == "3.1":
+        description += ", in a compressed dynamic range"
+    return Convention(description, "Use the calibrated layer sigma0 or sigma0_db (--layer)")
+
+
 def backscatter_layers(
     stored: Layer,
     images: Sequence[Image],
@@ -165,6 +181,7 @@ def backscatter_layers(
             quantity=quantity,
             looks=looks,
             cautions=calibration.cautions,
+            convention=None,
         )
 
     return [

@@ -7,7 +7,11 @@ from numpy.polynomial import Polynomial
 
 from ceosgeo.drivers.palsar.files.image import Image
 from ceosgeo.drivers.palsar.files.scene import Scene
-from ceosgeo.drivers.palsar.layers.calibration import Calibration, backscatter_layers
+from ceosgeo.drivers.palsar.layers.calibration import (
+    Calibration,
+    backscatter_layers,
+    convention_of_counts,
+)
 from ceosgeo.drivers.palsar.layers.incidence import incidence_layers
 from ceosgeo.drivers.palsar.layers.line_tables import as_table
 from ceosgeo.drivers.palsar.position.footprint import imaged_area
@@ -26,7 +30,7 @@ _SAMPLE = ">u2"
 _MOST_LOOKS = 10_000
 
 
-def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
+def layers(scene: Scene, calibration: Calibration, level: str) -> list[Layer]:
     """Make `amplitude`, and the layers that derive from it."""
     bands = tuple(image.band(_SAMPLE) for image in scene.images)
     record = scene.leader.or_blank(MapProjection)
@@ -50,6 +54,7 @@ def layers(scene: Scene, calibration: Calibration) -> list[Layer]:
         ),
         quantity=Quantity.AMPLITUDE,
         looks=_looks(scene),
+        convention=convention_of_counts(calibration, level),
     )
     return [
         amplitude,

@@ -1,6 +1,7 @@
 """The layer `incidence_angle`, on the ellipsoid."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,9 +11,20 @@ from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.geo.radar.orbit import Orbit
 from ceosgeo.model.derived import SmoothPixels
 from ceosgeo.model.layer import Layer
+from ceosgeo.model.pixels import CompositePixels
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity
-from ceosgeo.util.arrays import Floats
+from ceosgeo.util.arrays import Array, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _WhereImaged(CompositePixels):
+    """The first part's angles, with NaN where the second, a stored image, has its fill of 0."""
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        angles, image = self.parts
+        is_fill = image.read([0], rows, cols) == 0
+        return np.where(is_fill, np.float32("nan"), angles.read(bands, rows, cols))
 
 
 def angle_layer(stored: Layer, name: str) -> Layer:
@@ -27,6 +39,7 @@ def angle_layer(stored: Layer, name: str) -> Layer:
         nodata=np.nan,
         quantity=Quantity.LINEAR,
         looks=None,
+        convention=None,
     )
 
 
@@ -41,10 +54,12 @@ def incidence_layers(scene: Scene, stored: Layer, ranges: Polynomial | None) -> 
         angles_at = partial(_by_range, Polynomial(terms), ranges)
     else:
         return []
+    angles = SmoothPixels(angles_at, stored.shape[1:])
     layer = replace(
         angle_layer(stored, "incidence_angle"),
         tags={"INCIDENCE_FROM": source},
-        pixels=SmoothPixels(angles_at, stored.shape[1:]),
+        pixels=angles,
+        without_fill=_WhereImaged((angles, stored.pixels)),
     )
     return [layer]
 

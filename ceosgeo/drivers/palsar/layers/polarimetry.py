@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ceosgeo.drivers.palsar.acquisition import co_polarised_first
 from ceosgeo.drivers.palsar.files.scene import Scene
 from ceosgeo.drivers.palsar.layers.calibration import Calibration
-from ceosgeo.model.layer import Layer
+from ceosgeo.model.layer import Convention, Layer
 from ceosgeo.model.pixels import CompositePixels
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.util.arrays import Array
@@ -27,8 +28,6 @@ _PAULI = (
 )
 #: What the power of each of Pauli's elements stands for.
 _MECHANISMS = ("double_bounce", "volume", "surface")
-#: The vector of two polarisations is just those two.
-_DUAL = ((1, 0), (0, 1))
 _QUAD = ("HH", "HV", "VH", "VV")
 _PIXELS_IN_A_JOB = 2**15
 _PIXELS_IN_A_READ = 2**20
@@ -102,6 +101,17 @@ def _covariance_terms(size: int) -> dict[str, _Term]:
     return terms
 
 
+def _convention(name: str, channels: Sequence[str]) -> Convention:
+    """Say what the bands are made of: C22 of two channels is not that of four."""
+    polarisations = "+".join(channels)
+    basis = "Pauli's powers" if name == "pauli" else "a covariance matrix"
+    remedy = (
+        f"Choose products of one kind with where (--where polarisations={polarisations}), "
+        "or use the layer sigma0"
+    )
+    return Convention(f"{basis} of the polarisations {polarisations}", remedy)
+
+
 def polarimetric_layers(
     scene: Scene, stored: Layer, calibration: Calibration, offset: float
 ) -> list[Layer]:
@@ -109,8 +119,9 @@ def polarimetric_layers(
     is_quad = stored.bands == _QUAD
     if not (calibration.factors and (is_quad or len(stored.bands) == 2)):
         return []
-    factors = [calibration.factors[name] for name in stored.bands]
-    gains = [10 ** ((factor + offset) / 20) for factor in factors]
+    channels = _QUAD if is_quad else co_polarised_first(stored.bands)
+    factors = [calibration.factors[name] for name in channels]
+    gains = [10 ** ((calibration.factors[name] + offset) / 20) for name in stored.bands]
     is_corrected = scene.data_set.faraday_corrected == 1
     faraday_rotation = "corrected by the producer" if is_corrected else "not corrected"
     tags = {
@@ -131,15 +142,19 @@ def polarimetric_layers(
             bands=tuple(terms),
             axes=(axis, *stored.axes[1:]),
             nodata=np.nan,
-            tags=tags | {"CHANNELS": ",".join(stored.bands)},
+            tags=tags | {"CHANNELS": ",".join(channels)},
             pixels=Products((stored.pixels,), weights, tuple(terms.values())),
             quantity=Quantity.LINEAR,
             looks=1.0,
             span=tuple(band for band, term in enumerate(terms.values()) if term.i == term.j),
             cautions=calibration.cautions,
+            convention=_convention(name, channels),
         )
 
-    vector = _LEXICOGRAPHIC if is_quad else _DUAL
+    vector: Sequence[Sequence[float]] = _LEXICOGRAPHIC
+    if not is_quad:
+        # The vector of two polarisations is just those two, the co-polarised first.
+        vector = np.eye(2)[[stored.bands.index(name) for name in channels]].tolist()
     layers = [layer("covariance", "element", vector, _covariance_terms(len(vector)))]
     if is_quad:
         powers = {name: _Term(i, i) for i, name in enumerate(_MECHANISMS)}

@@ -7,7 +7,11 @@ import numpy as np
 
 from ceosgeo.drivers.palsar.files.image import Image
 from ceosgeo.drivers.palsar.files.scene import Scene
-from ceosgeo.drivers.palsar.layers.calibration import Calibration, backscatter_layers
+from ceosgeo.drivers.palsar.layers.calibration import (
+    Calibration,
+    backscatter_layers,
+    convention_of_counts,
+)
 from ceosgeo.drivers.palsar.layers.incidence import incidence_layers
 from ceosgeo.drivers.palsar.layers.line_tables import as_table
 from ceosgeo.drivers.palsar.layers.polarimetry import polarimetric_layers
@@ -53,6 +57,7 @@ def _layers_of_beam(scene: Scene, images: list[Image], calibration: Calibration)
         pixels=RawPixels(bands),
         placement=Placement(scene.id, partial(locate_slant_range, scene, fullest, shape)),
         quantity=Quantity.DISCRETE,
+        convention=convention_of_counts(calibration, "1.1"),
     )
     ranges = None if scene.orbit else slant_ranges(scene, fullest, shape[1])
     return [
