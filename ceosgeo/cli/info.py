@@ -15,6 +15,13 @@ from ceosgeo.util.text import printable
 #: More than this are listed by group.
 _FEW_LAYERS = 16
 _LIST_WIDTH = 80
+#: The tags that repeat a property under another name.
+_PROPERTY_OF_TAG = {
+    "ORBIT_DIRECTION": "direction",
+    "LOOK_SIDE": "look",
+    "WRS_PATH": "track",
+    "PRODUCT_VERSION": "version",
+}
 _KINDS = {
     "affine": "a map grid",
     "gcps": "control points",
@@ -41,8 +48,7 @@ def _lines(report: dict[str, Any], main: tuple[str, ...]) -> Iterator[str]:
     yield _row("Product", "{platform} {instrument}, level {level}".format(**report))
     yield _row("Time", "{start} to {end}".format(**report) if report["start"] else "not stated")
     yield _row("Path", report["path"])
-    for key, value in report["tags"].items():
-        yield _row(key.replace("_", " ").capitalize().replace("ghz", "(GHz)"), value)
+    yield from _properties_and_tags(report)
     for note in report["notes"]:
         yield _row("Note", note)
     for number, grid in enumerate(report["grids"]):
@@ -60,6 +66,19 @@ def _lines(report: dict[str, Any], main: tuple[str, ...]) -> Iterator[str]:
     if "records" in report:
         yield "\nRecords"
         yield from _tree(report["records"], report["record_units"], 2)
+
+
+def _properties_and_tags(report: dict[str, Any]) -> Iterator[str]:
+    """List the properties under the names that `--where` takes, and then the other tags."""
+    properties = report["properties"]
+    for key, value in properties.items():
+        is_shown_above = key in report
+        if value is not None and not is_shown_above:
+            yield _row(key.capitalize(), value)
+    for key, value in report["tags"].items():
+        same_property = _PROPERTY_OF_TAG.get(key, key.lower())
+        if properties.get(same_property) is None:
+            yield _row(key.replace("_", " ").capitalize().replace("ghz", "(GHz)"), value)
 
 
 def _row(label: str, value: object, indent: int = 2) -> str:

@@ -297,7 +297,7 @@ def as_feature(product: Product, outline: "Outline") -> dict[str, Any]:
         feature["bbox"] = list(bounding_box(outline))
         geometry = outline.__geo_interface__
     is_approximate = any(layer.placement.is_approximate for layer in product.layers.values())
-    properties = {**identity(product), "approximate": is_approximate}
+    properties = {**identity(product), "approximate": is_approximate, **product.properties}
     return {**feature, "properties": properties, "geometry": geometry}
 
 

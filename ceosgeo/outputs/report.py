@@ -19,6 +19,7 @@ def report(product: Product, records: bool) -> dict[str, Any]:
     placements = list(dict.fromkeys(layer.placement for layer in layers))
     content: dict[str, Any] = {
         **identity(product),
+        "properties": product.properties,
         "tags": dict(product.tags),
         "files": [file.path for file in product.files],
         "layers": [_layer(layer, placements) for layer in layers],

@@ -21,11 +21,10 @@ _EXTENSIONS = {
     "sat": "sat/v1.1.0",
     "view": "view/v1.0.0",
     "product": "product/v0.1.0",
+    "processing": "processing/v1.2.0",
 }
 #: The upper end of each, in GHz.
 _RADAR_BANDS = {"P": 1, "L": 2, "S": 4, "C": 8, "X": 12.5, "Ku": 18, "K": 26.5, "Ka": 40}
-#: Without all of these, the extension's fields are left out.
-_SAR_REQUIRES = ("sar:instrument_mode", "sar:frequency_band", "sar:polarizations")
 _POLARISATIONS = ("HH", "HV", "VH", "VV")
 _MOST_BANDS_LISTED = 16
 
@@ -46,13 +45,11 @@ def item(product: Product, name: str | None, precision: int | None) -> dict[str,
         "platform": product.platform.lower(),
         "instruments": [product.instrument.lower()],
         "product:type": f"{product.instrument}_L{product.level}",
-        **_acquisition(product.tags),
+        **_acquisition(product),
     }
-    properties = {key: value for key, value in stated.items() if value not in (None, [])}
+    properties = {key: value for key, value in stated.items() if value is not None}
     if layer:
         properties |= _projection(layer)
-    if not all(key in properties for key in _SAR_REQUIRES):
-        properties = {key: value for key, value in properties.items() if not key.startswith("sar:")}
     prefixes = {key.partition(":")[0] for key in properties}
     return {
         **feature(product, name, precision),
@@ -68,24 +65,41 @@ def item(product: Product, name: str | None, precision: int | None) -> dict[str,
     }
 
 
-def _acquisition(tags: Mapping[str, str]) -> dict[str, Any]:
-    """Translate a product's tags to STAC's fields. What is not stated is None."""
-    orbit = _magnitude(tags, "ORBIT", highest=1e9)
-    fields = {
-        "sat:orbit_state": tags.get("ORBIT_DIRECTION"),
-        "sat:absolute_orbit": None if orbit is None else int(orbit),
-        "view:off_nadir": _magnitude(tags, "OFF_NADIR_ANGLE", highest=90),
-        "view:incidence_angle": _magnitude(tags, "INCIDENCE_ANGLE", highest=90),
+def _acquisition(product: Product) -> dict[str, Any]:
+    """Translate a product's properties and angles to STAC's fields. What is not stated is None."""
+    acquisition = product.acquisition
+    return {
+        "processing:level": f"L{product.level}",
+        "processing:version": acquisition.version,
+        "sat:orbit_state": acquisition.direction,
+        "sat:absolute_orbit": acquisition.orbit,
+        "sat:relative_orbit": acquisition.track,
+        "view:off_nadir": _magnitude(product.tags, "OFF_NADIR_ANGLE", highest=90),
+        "view:incidence_angle": _magnitude(product.tags, "INCIDENCE_ANGLE", highest=90),
+        **_sar_fields(product),
+        "ceosgeo:frame": acquisition.frame,
+        "ceosgeo:algorithm": acquisition.algorithm,
     }
-    if "POLARISATIONS" not in tags:
-        return fields
-    frequency = _magnitude(tags, "FREQUENCY_GHZ", highest=_RADAR_BANDS["Ka"])
-    return fields | {
-        "sar:instrument_mode": tags.get("MODE"),
-        "sar:polarizations": [name for name in _POLARISATIONS if name in tags["POLARISATIONS"]],
+
+
+def _sar_fields(product: Product) -> dict[str, Any]:
+    """Give the SAR extension's fields; or fields of our own, if one that it requires is unknown."""
+    acquisition = product.acquisition
+    names = (acquisition.polarisations or "").split("+")
+    polarisations = [name for name in names if name in _POLARISATIONS]
+    frequency = _magnitude(product.tags, "FREQUENCY_GHZ", highest=_RADAR_BANDS["Ka"])
+    if not (acquisition.mode and polarisations and frequency):
+        return {
+            "ceosgeo:mode": acquisition.mode,
+            "ceosgeo:polarisations": acquisition.polarisations,
+            "ceosgeo:look": acquisition.look,
+        }
+    return {
+        "sar:instrument_mode": acquisition.mode,
+        "sar:polarizations": polarisations,
         "sar:center_frequency": frequency,
         "sar:frequency_band": _radar_band(frequency),
-        "sar:observation_direction": tags.get("LOOK_SIDE"),
+        "sar:observation_direction": acquisition.look,
     }
 
 
@@ -98,9 +112,7 @@ def _magnitude(tags: Mapping[str, str], key: str, highest: float) -> float | Non
     return value if 0 < value <= highest else None
 
 
-def _radar_band(gigahertz: float | None) -> str | None:
-    if gigahertz is None:
-        return None
+def _radar_band(gigahertz: float) -> str:
     return next(band for band, top in _RADAR_BANDS.items() if gigahertz <= top)
 
 

@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 
 from ceosgeo.errors import OptionError
+from ceosgeo.model.acquisition import NUMBERED_PROPERTIES, PROPERTY_NAMES
 from ceosgeo.outputs.destination import staged
-from ceosgeo.util.arrays import Array
+from ceosgeo.util.arrays import Array, Mask
 
 DRIVERS = {".gpkg": "GPKG", ".kml": "KML", ".shp": "ESRI Shapefile", ".fgb": "FlatGeobuf"}
-_TEXTS = ("id", "platform", "instrument", "level", "start", "end", "path")
+_IDENTITY = ("id", "platform", "instrument", "level", "start", "end", "path", "approximate")
+_COLUMNS = tuple(dict.fromkeys((*_IDENTITY, *PROPERTY_NAMES)))
+#: A shapefile's names have ten letters at most.
+_SHAPEFILE_NAMES = {"approximate": "approx", "polarisations": "pols"}
 #: FlatGeobuf's index would reorder the features, and refuses one without a geometry.
 _OPTIONS = {
     ".fgb": {"layer_options": {"SPATIAL_INDEX": "NO"}},
@@ -36,16 +40,16 @@ def write_features(
     with staged(out, overwrite) as temporary:
         rows = list(features)
         areas = [_area(row) for row in rows]
-        columns = [_column(rows, key, object) for key in _TEXTS]
-        columns.append(_column(rows, "approximate", None))
-        # A shapefile's names have ten letters at most.
-        flag_name = "approx" if suffix == ".shp" else "approximate"
+        names = list(_COLUMNS)
+        if suffix == ".shp":
+            names = [_SHAPEFILE_NAMES.get(name, name) for name in names]
         try:
             pyogrio.raw.write(
                 temporary,
                 shapely.to_wkb(areas),
-                columns,
-                [*_TEXTS, flag_name],
+                [_column(rows, key) for key in _COLUMNS],
+                names,
+                field_mask=[_absent_numbers(rows, key) for key in _COLUMNS],
                 driver=DRIVERS[suffix],
                 geometry_type="MultiPolygon",
                 promote_to_multi=True,
@@ -64,5 +68,17 @@ def _area(feature: dict[str, Any]) -> Any:
     return shapely.geometry.shape(feature["geometry"])
 
 
-def _column(features: list[dict[str, Any]], key: str, dtype: type | None) -> Array:
-    return np.array([feature["properties"][key] for feature in features], dtype)
+def _column(features: list[dict[str, Any]], key: str) -> Array:
+    values = [feature["properties"].get(key) for feature in features]
+    if key in NUMBERED_PROPERTIES:
+        return np.array([value or 0 for value in values], np.int64)
+    if key == "approximate":
+        return np.array(values, bool)
+    return np.array(values, object)
+
+
+def _absent_numbers(features: list[dict[str, Any]], key: str) -> Mask | None:
+    """Mark the nulls of a column of whole numbers, which cannot hold None itself."""
+    if key not in NUMBERED_PROPERTIES:
+        return None
+    return np.array([feature["properties"].get(key) is None for feature in features], bool)

@@ -1,10 +1,11 @@
 """A GeoJSON Feature for each product."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ceosgeo.collection.batches import batch_outcomes
+from ceosgeo.collection.batches import batch_outcomes, unique_names
 from ceosgeo.collection.collection import Collection
 from ceosgeo.collection.running import Outcome, Pace
 from ceosgeo.discovery import Sources
@@ -14,6 +15,7 @@ from ceosgeo.options.request import Request
 from ceosgeo.options.where import Where
 from ceosgeo.reporter import CountProgress, Reporter
 from ceosgeo.sources.paths import StorageOptions
+from ceosgeo.sources.remote.urls import has_scheme
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -42,7 +44,8 @@ def footprints(
         paths: Products, and folders or archives that hold them.
         layer: The area of this layer alone, not of all.
         precision: Decimals of a degree, or None for all.
-        stac: Give STAC Items.
+        stac: Give STAC Items. Those that would share an id also get a digest of their path, so
+            none is given before all are made.
         intersects: As for `ceosgeo.find`, and so are `datetime`, `where` and `storage_options`.
         executor: Any of `concurrent.futures`. The result does not depend on it.
         progress: Called with the count of products that are done, and of all.
@@ -70,7 +73,27 @@ def footprints(
     work = partial(_footprint, layer=layer, precision=precision, stac=stac)
     jobs_in_a_task = max(1, min(_MOST_IN_A_TASK, len(collection.sources) // _FEWEST_TASKS))
     selected = collection.select(request, work, pace=Pace(jobs_in_a_task))
-    return batch_outcomes(collection, request, (outcome for _, outcome in selected))
+    outcomes = batch_outcomes(collection, request, (outcome for _, outcome in selected))
+    if stac:
+        return _with_unique_ids(outcomes)
+    return outcomes
+
+
+def _with_unique_ids(item_outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
+    """Rename the Items that share an id, as a catalogue would keep only one of them."""
+    outcomes = list(item_outcomes)
+    good = [outcome for outcome in outcomes if not outcome.error]
+    id_uses = Counter(outcome.value["id"] for outcome in good)
+    namesakes = [outcome for outcome in good if id_uses[outcome.value["id"]] > 1]
+    names = unique_names([(outcome.value["id"], _rooted(outcome.path)) for outcome in namesakes])
+    for outcome, name in zip(namesakes, names, strict=True):
+        outcome.value["id"] = name
+    yield from outcomes
+
+
+def _rooted(path: str) -> str:
+    """Keep the working folder out of a URL's digest."""
+    return f"/{path}" if has_scheme(path) else path
 
 
 def _footprint(product: Product, layer: str | None, precision: int | None, stac: bool) -> object:
