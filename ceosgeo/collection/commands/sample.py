@@ -9,7 +9,7 @@ from ceosgeo.collection.reconciling import discrete_values
 from ceosgeo.collection.rows import rows_of
 from ceosgeo.discovery import Sources
 from ceosgeo.errors import NoMatchError, OptionError, ProductWarning, warn
-from ceosgeo.model.layer import BandChoice
+from ceosgeo.model.layer import BandChoice, Layer
 from ceosgeo.model.product import NO_TIME
 from ceosgeo.model.quantity import Quantity
 from ceosgeo.options.points import points_of
@@ -96,13 +96,22 @@ def sample(
 
     rows: list[dict[str, Any]] = []
     for observation in series.observations:
-        rows += observation.result
+        for row in observation.result:
+            rows.append(row | {"band": _reconciled_name(row["band"], observation.layer)})
     if not rows:
         cause = "no product lies over any of the points (longitude comes first)"
         warn(ProductWarning(f"no match: {cause}"))
     elif not any(row["count"] for row in rows):
         warn(ProductWarning("no match: no product has a value there"))
     return sorted(rows, key=lambda row: row["time"] or NO_TIME)
+
+
+def _reconciled_name(band: str, layer: Layer) -> str:
+    """Add the frequency to a product's own name for a band, where the series has done so."""
+    for name in (f"{band}, {layer.frequency}", layer.frequency):
+        if name in layer.bands:
+            return name
+    return band
 
 
 def _checked_radius(radius: object) -> float | None:
