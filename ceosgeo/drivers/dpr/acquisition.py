@@ -72,7 +72,7 @@ def _northward_motion(group: SwathGroup, root: Any) -> Floats:
     if latitude:
         latitudes = latitude.floats(root)
         # A lost scan may hold 0 in place of the fill value.
-        steps = np.diff(latitudes[(np.abs(latitudes) <= 90) & (latitudes != 0)])
+        steps: Floats = np.diff(latitudes[(np.abs(latitudes) <= 90) & (latitudes != 0)])
         if steps.any():
             return steps
     velocity = group.vector("scVel")

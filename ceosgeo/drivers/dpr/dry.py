@@ -188,4 +188,4 @@ def _first_plane(group: SwathGroup, *names: str) -> Field | None:
 
 def _bin_numbers(field: Field, bands: Array) -> Array:
     """Find each band's bin, counted from 1, shaped (bands, 1, 1)."""
-    return bands[:, None, None] // math.prod(field.shape[3:]) + 1
+    return np.asarray(bands[:, None, None] // math.prod(field.shape[3:]) + 1)

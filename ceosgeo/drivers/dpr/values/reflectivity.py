@@ -112,7 +112,7 @@ class Reflectivity(SwathPixels):
             signal = np.expm1(signal * np.float32(math.log(10) / 10))
             # The echo weakens with the square of its bin's range.
             signal *= np.square(first_range + bands[:, None, None].astype(np.float32) * bin_size)
-            values = 10 * np.log10(signal) + (constant + noise).astype(np.float32)
+            values: Array = 10 * np.log10(signal) + (constant + noise).astype(np.float32)
         values[~np.isfinite(values)] = np.nan
         if self.marks_dry:
             values[(signal <= 0) & np.isfinite(constant)] = DRY
