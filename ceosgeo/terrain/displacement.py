@@ -11,6 +11,7 @@ from ceosgeo.geo import earth
 from ceosgeo.geo.grids.lattice import Lattice
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.terrain.geometry import Geometry
+from ceosgeo.util import linear
 from ceosgeo.util.arrays import Array, Floats
 from ceosgeo.util.compiled import compiled
 
@@ -42,8 +43,8 @@ class Displacement:
 
         seconds, metres = geometry.to_radar(lon, lat, np.concatenate([[[[0.0]]], above]))
         changes = [*steps_to(*geometry.to_ground(seconds[1:], metres[1:])), metres[1:] - metres[0]]
-        to_terms = np.linalg.inv(np.vander(_HEIGHTS, increasing=True))
-        terms = [np.tensordot(to_terms, each / above, 1) for each in changes]
+        to_terms = linear.inverse(np.vander(_HEIGHTS, increasing=True))
+        terms = [np.einsum("ij,j...->i...", to_terms, each / above) for each in changes]
         sight = np.moveaxis(geometry.sight(seconds[0], lon, lat), -1, 0)
         per_metre = steps_to(*earth.travel(lon, lat, np.array([90, 0])[:, None, None], 1.0))
         return np.concatenate(

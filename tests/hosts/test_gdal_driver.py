@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -159,8 +160,10 @@ def test_a_dem_gives_the_terrain_layers(gdal, tmp_path):
     listed = info(gdal, *options, scene, cwd=tmp_path)["metadata"]["SUBDATASETS"].values()
     name = f'CEOSGEO:"{scene}":gamma0_db'
     assert name in listed
+    # The kernel that BLAS picks changes its last bits, and must change no pixel.
+    oldest_kernel = "Nehalem" if platform.machine() == "x86_64" else "ARMV8"
     with (
-        translated(gdal, *options, name, cwd=tmp_path) as src,
+        translated(gdal, *options, name, cwd=tmp_path, OPENBLAS_CORETYPE=oldest_kernel) as src,
         ceosgeo.open(scene, "gamma0_db", dem=dem, geoid="none") as expected,
     ):
         assert (src.crs, src.transform) == (expected.crs, expected.transform)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ceosgeo.geo import earth
+from ceosgeo.util import linear
 from ceosgeo.util.arrays import Floats
 
 Look = Literal["right", "left"]
@@ -50,7 +51,7 @@ class Orbit:
         known = np.concatenate(
             [self._positions[near], speeds[near] * self._steps[:, None, None]], 1
         )
-        self._terms = np.linalg.solve(design, known)
+        self._terms = linear.solve(design, known)
 
     def state(self, seconds: ArrayLike) -> tuple[Floats, Floats]:
         """Return position in metres and velocity in m/s, with x, y and z on a new last axis."""
