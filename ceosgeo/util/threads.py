@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from contextvars import ContextVar, copy_context
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -61,7 +61,7 @@ def results(
     is_interrupted = False
     try:
         for job in jobs:
-            waiting.append(pool.submit(context.copy().run, job))
+            waiting.append(_submitted(pool, partial(context.copy().run, job)))
             if len(waiting) > _AHEAD * threads:
                 yield waiting.popleft().result()
         while waiting:
@@ -71,6 +71,18 @@ def results(
         raise
     finally:
         pool.shutdown(wait=not is_interrupted, cancel_futures=True)
+
+
+def _submitted(pool: ThreadPoolExecutor, job: Callable[[], T]) -> Future[T]:
+    """Submit a job, or run it here if the main thread has ended, after which pools take none."""
+    try:
+        return pool.submit(job)
+    except RuntimeError as error:
+        if "cannot schedule" not in str(error):
+            raise
+    future = Future[T]()
+    future.set_result(job())
+    return future
 
 
 def run_all(
