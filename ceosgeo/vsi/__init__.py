@@ -1,7 +1,8 @@
 """A raster as a named virtual GeoTIFF.
 
-`names` spells a request, `served` finds what a name stands for, and `virtual_tiff` has its bytes.
-GDAL gets them in this process through `register`, and in another through `server`.
+`names` spells a request, `served` finds what a name stands for, and `virtual_tiff` and `side_file`
+have its bytes. GDAL gets them in this process through `register`, and in another through `server`.
+`dataset` is what `ceosgeo.open` returns.
 """
 
 from ceosgeo.util import gdal_files
@@ -11,7 +12,7 @@ PREFIX = "/vsiceosgeo/"
 
 def register() -> None:
     """Let rasterio open names under /vsiceosgeo/ in this process. It may be repeated."""
-    gdal_files.mount(PREFIX, _open)
+    gdal_files.mount(PREFIX, _open, for_hosts=True)
 
 
 def _open(name: str) -> gdal_files.Content | None:

@@ -18,7 +18,7 @@ from ceosgeo.options.request import Request
 from ceosgeo.raster.base import Block
 from ceosgeo.sources.paths import Source
 from ceosgeo.util.forks import ForkAware
-from ceosgeo.util.gdal_files import close_at_exit, own_errors
+from ceosgeo.util.gdal_files import close_at_exit, own_errors, unless_exiting
 from ceosgeo.vsi import register
 from ceosgeo.vsi.served import Served, handed
 
@@ -54,7 +54,9 @@ class Dataset(Reader):
 
     def __init__(self, source: Source | Product, request: Request) -> None:
         register()
-        self._turns, self._served = _Turns(), Served(source, request)
+        self._turns = _Turns()
+        with unless_exiting():
+            self._served = Served(source, request)
         with _handed(self._served):
             super().__init__(self._served.name, self._served.plan.geolocation.kind == "affine")
             self.tags()  # GDAL reads the side file when first asked.
@@ -67,7 +69,8 @@ class Dataset(Reader):
             bands = _bands(indexes, raster.shape[0])
             block = _block(options.get("window"), *raster.shape[1:])
             if bands and block:
-                values = raster.read(bands, *block)
+                with unless_exiting():
+                    values = raster.read(bands, *block)
                 values = values[0] if isinstance(indexes, Integral) else values
                 if "masked" not in given:
                     return values
@@ -77,6 +80,14 @@ class Dataset(Reader):
 
     def read_masks(self, *args: Any, **options: Any) -> Any:
         return self._through_gdal(Reader.read_masks, *args, **options)
+
+    def checksum(self, *args: Any, **options: Any) -> Any:
+        with self._turns.lock, _handed(self._served):
+            return super().checksum(*args, **options)
+
+    def stats(self, *args: Any, **options: Any) -> Any:
+        with self._turns.lock, _handed(self._served):
+            return super().stats(*args, **options)
 
     def _through_gdal(self, method: Callable[..., Any], *args: Any, **options: Any) -> Any:
         with self._turns.lock, _handed(self._served):

@@ -23,7 +23,7 @@ from ceosgeo.sources.paths import Source
 from ceosgeo.util.cache import Cache
 from ceosgeo.util.forks import ForkAware
 from ceosgeo.util.gdal_files import Content
-from ceosgeo.vsi import names
+from ceosgeo.vsi import names, side_file
 from ceosgeo.vsi.virtual_tiff import VirtualTiff
 
 #: What follows a name in those of its side files.
@@ -61,9 +61,10 @@ class Served(ForkAware):
         ]
         self._listings = self._folder_stamps()
         is_swath = plan.geolocation.kind == "swath"
-        self._geo = geo_fields(plan, Part(self.name + _ARRAYS) if is_swath else None)
+        geo = geo_fields(plan, Part(self.name + _ARRAYS) if is_swath else None)
+        geo, self._side_file = side_file.split_off(geo)
         shapes = [] if is_swath else overview_shapes(plan.shape)
-        self.tiff = VirtualTiff(raster, self._geo, shapes, partial(_overview, plan))
+        self.tiff = VirtualTiff(raster, geo, shapes, partial(_overview, plan))
         self.nbytes = plan.nbytes + len(self.tiff.head)
         _open[self.name] = self
         _expect_world_files(self.name)
@@ -91,7 +92,7 @@ class Served(ForkAware):
     def open(self, side: str = "") -> Content | None:
         """Open the GeoTIFF, or a side file."""
         if side == _AUXILIARY:
-            return _Bytes(self._geo.auxiliary) if self._geo.auxiliary else None
+            return self._side_file
         if side == _ARRAYS:
             return self._arrays if self.plan.geolocation.kind == "swath" else None
         with self._lock:
@@ -120,22 +121,6 @@ class Reading(NamedTuple):
 
     def close(self) -> None:
         self.served.release()
-
-
-class _Bytes(NamedTuple):
-    data: bytes
-
-    @property
-    def size(self) -> int:
-        return len(self.data)
-
-    def read_at(self, offset: int, into: memoryview) -> int:
-        part = self.data[offset : offset + len(into)]
-        into[: len(part)] = part
-        return len(part)
-
-    def close(self) -> None:
-        pass
 
 
 def served_for(source: Source | Product, request: Request, *, is_checked: bool = True) -> Served:

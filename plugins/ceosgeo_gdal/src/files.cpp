@@ -14,6 +14,7 @@ struct File {
     unsigned child = 0;
     vsi_l_offset size = 0, position = 0;
     bool isAtEnd = false;
+    bool hasFailed = false;
 
     // Again after a fork or the child's end, provided that the product is still the same.
     Reply Open() {
@@ -66,6 +67,7 @@ size_t Read(void *opened, void *into, size_t size, size_t count) {
     if (reply.status == "absent" && (reply = file.Open()).IsOk()) reply = ask();
     reply.Warn();
     if (!reply.IsOk()) {
+        file.hasFailed = true;
         CPLError(CE_Failure, CPLE_FileIO, "CEOSGEO: %s", reply.Cause());
         return 0;
     }
@@ -95,6 +97,14 @@ void InstallFileSystems() {
         calls->tell = [](void *file) { return Of(file).position; };
         calls->eof = [](void *file) -> int { return Of(file).isAtEnd; };
         calls->close = [](void *file) { return delete &Of(file), 0; };
+#if GDAL_VERSION_NUM >= GDAL_COMPUTE_VERSION(3, 10, 0)
+        // Without these, a copy takes a failed read for the end of the file.
+        calls->error = [](void *file) -> int { return Of(file).hasFailed; };
+        calls->clear_err = [](void *file) {
+            Of(file).hasFailed = false;
+            Of(file).isAtEnd = false;
+        };
+#endif
         VSIInstallPluginHandler(prefix, calls);
         VSIFreeFilesystemPluginCallbacksStruct(calls);
     }
