@@ -23,7 +23,7 @@ from ceosgeo.terrain.dems.encoding import HEIGHT_NAMES, NotHeightsError, encodin
 from ceosgeo.terrain.dems.products import DemProduct, product_named
 from ceosgeo.util import forks
 from ceosgeo.util.arrays import Array
-from ceosgeo.util.gdal_files import close_at_exit, own_errors
+from ceosgeo.util.gdal_files import close_at_exit, own_errors, without_gdal_threads
 
 #: A VRT's tiles on servers are asked for their versions if they are no more than this many.
 _MOST_ASKED = 64
@@ -114,7 +114,7 @@ class DemRaster(forks.ForkAware):
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         """Lend the dataset to one thread at a time."""
-        with self._lock, rasterio.Env(GDAL_CACHEMAX=2**26), own_errors():
+        with self._lock, rasterio.Env(GDAL_CACHEMAX=2**26), without_gdal_threads(), own_errors():
             try:
                 if self._dataset is None:
                     self._dataset = _open(self._gdal_name)
