@@ -25,13 +25,15 @@ class GdalFile:
     """A file and those beside it, which GDAL opens by `name` for as long as this object lives."""
 
     def __init__(self, file: File, folder: Folder | None = None) -> None:
-        self._file, self._folder = file, folder
+        self._file = file
+        self._folder = folder
         if isinstance(file, DiskFile) and not _UNDECODABLE.search(os.path.abspath(file.path)):
             self.name = os.path.abspath(file.path)
             return
         _ = file.size  # A refusal is raised here, where it can be, and not within GDAL.
         gdal_files.mount(_PREFIX, _open)
-        _served[key := str(next(_serials))] = self
+        key = str(next(_serials))
+        _served[key] = self
         self.name = f"{_PREFIX}{key}/{_spelled(file.name)}"
 
     def find(self, path: str) -> File | None:
@@ -41,25 +43,38 @@ class GdalFile:
         *steps, name = (step for step in path.split("/") if step != ".")
         folder = self._folder
         for step in steps:
-            below = folder.folders if folder else []
-            folder = next((one for one in below if _spelled(one.path).endswith(f"/{step}")), None)
-        files = folder.files if folder else []
-        return next((file for file in files if _spelled(file.name) == name), None)
+            if folder is not None:
+                folder = _subfolder(folder, step)
+        if folder is None:
+            return None
+        return next((file for file in folder.files if _spelled(file.name) == name), None)
 
     def file_named(self, name: str) -> File | None:
         """Find the file that GDAL knows by this name, if it is served from here."""
         root = self.name.rpartition("/")[0] + "/"
-        is_here = name.startswith(_PREFIX) and name.startswith(root)
-        return self.find(name.removeprefix(root)) if is_here else None
+        if not (name.startswith(_PREFIX) and name.startswith(root)):
+            return None
+        return self.find(name.removeprefix(root))
+
+
+def _subfolder(folder: Folder, name: str) -> Folder | None:
+    for subfolder in folder.folders:
+        if _spelled(subfolder.path).endswith(f"/{name}"):
+            return subfolder
+    return None
 
 
 def _spelled(name: str) -> str:
-    return _UNDECODABLE.sub(lambda found: f"_{ord(found[0]):x}", name)
+    """Spell a name so that rasterio can pass it on."""
+    return _UNDECODABLE.sub(lambda match: f"_{ord(match[0]):x}", name)
 
 
-class _Opened:
+class _FileContent:
+    """A file's bytes, as GDAL's callbacks read them."""
+
     def __init__(self, file: File) -> None:
-        self._file, self.size = file, file.size
+        self._file = file
+        self.size = file.size
 
     def read_at(self, offset: int, into: memoryview) -> int:
         with self._file.open() as stream:
@@ -69,10 +84,15 @@ class _Opened:
         pass
 
 
-def _open(name: str) -> _Opened | None:
+def _open(name: str) -> _FileContent | None:
     key, _, path = name.partition("/")
-    file = served.find(path) if path and (served := _served.get(key)) else None
-    return _Opened(file) if file else None
+    served = _served.get(key)
+    if served is None or not path:
+        return None
+    file = served.find(path)
+    if file is None:
+        return None
+    return _FileContent(file)
 
 
 class TemporaryCopy(DiskFile):

@@ -15,7 +15,7 @@ from ceosgeo.errors import GeolocationWarning, warn
 from ceosgeo.model.product import Product
 from ceosgeo.model.quantity import is_nodata
 from ceosgeo.options.request import Request
-from ceosgeo.raster.base import Block
+from ceosgeo.raster.base import Block, Raster
 from ceosgeo.sources.paths import Source
 from ceosgeo.util.forks import ForkAware
 from ceosgeo.util.gdal_files import close_at_exit, own_errors, unless_exiting
@@ -35,10 +35,12 @@ class Reader(DatasetReader):  # type: ignore[misc]
         super().__init__(name, driver=driver, sharing=False, **options)
 
     def read_transform(self) -> list[float]:
-        return list(super().read_transform() if self._has_transform else _IDENTITY)
+        if not self._has_transform:
+            return list(_IDENTITY)
+        return list(super().read_transform())
 
 
-class _Turns(ForkAware):
+class _DatasetLock(ForkAware):
     """GDAL lets one thread at a time use a dataset."""
 
     def _start_in_process(self) -> None:
@@ -54,11 +56,12 @@ class Dataset(Reader):
 
     def __init__(self, source: Source | Product, request: Request) -> None:
         register()
-        self._turns = _Turns()
+        self._access = _DatasetLock()
         with unless_exiting():
             self._served = Served(source, request)
+        has_transform = self._served.plan.geolocation.kind == "affine"
         with _handed(self._served):
-            super().__init__(self._served.name, self._served.plan.geolocation.kind == "affine")
+            super().__init__(self._served.name, has_transform)
             self.tags()  # GDAL reads the side file when first asked.
         close_at_exit(self)
 
@@ -66,12 +69,14 @@ class Dataset(Reader):
         given = {key for key, value in options.items() if value is not None and value is not False}
         if self._served and not args and given <= {"window", "masked"}:
             raster = self._served.tiff.raster  # Plain windows need no detour through GDAL.
-            bands = _bands(indexes, raster.shape[0])
-            block = _block(options.get("window"), *raster.shape[1:])
+            bands = _band_indexes(indexes, raster.shape[0])
+            block = _whole_window(options.get("window"), raster)
             if bands and block:
+                rows, cols = block
                 with unless_exiting():
-                    values = raster.read(bands, *block)
-                values = values[0] if isinstance(indexes, Integral) else values
+                    values = raster.read(bands, rows, cols)
+                if isinstance(indexes, Integral):
+                    values = values[0]
                 if "masked" not in given:
                     return values
                 mask = is_nodata(values, raster.nodata)
@@ -82,15 +87,15 @@ class Dataset(Reader):
         return self._through_gdal(Reader.read_masks, *args, **options)
 
     def checksum(self, *args: Any, **options: Any) -> Any:
-        with self._turns.lock, _handed(self._served):
+        with self._access.lock, _handed(self._served):
             return super().checksum(*args, **options)
 
     def stats(self, *args: Any, **options: Any) -> Any:
-        with self._turns.lock, _handed(self._served):
+        with self._access.lock, _handed(self._served):
             return super().stats(*args, **options)
 
     def _through_gdal(self, method: Callable[..., Any], *args: Any, **options: Any) -> Any:
-        with self._turns.lock, _handed(self._served):
+        with self._access.lock, _handed(self._served):
             if self._served and not self._exact and self.overviews(1):
                 self._exact = Reader(self.name, self._has_transform, OVERVIEW_LEVEL="NONE")
             return method(self._exact or self, *args, **options)
@@ -114,11 +119,12 @@ class Dataset(Reader):
             )
 
     def close(self) -> None:
-        with self._turns.lock:
+        with self._access.lock:
             if self._exact:
                 self._exact.close()
             super().close()
-            self._served = self._exact = None
+            self._served = None
+            self._exact = None
 
 
 @contextmanager
@@ -132,20 +138,26 @@ def _handed(served: Served | None) -> Iterator[None]:
         handed.served = None
 
 
-def _bands(indexes: Any, count: int) -> list[int] | None:
+def _band_indexes(indexes: Any, count: int) -> list[int] | None:
     """Count band numbers from 0. None for whatever rasterio had better judge."""
-    numbers = range(1, count + 1) if indexes is None else indexes
-    numbers = numbers if isinstance(numbers, list | tuple | range) else [numbers]
-    valid = all(isinstance(band, Integral) and 1 <= int(band) <= count for band in numbers)
-    return [int(band) - 1 for band in numbers] if valid else None
+    if indexes is None:
+        return list(range(count))
+    if not isinstance(indexes, list | tuple | range):
+        indexes = [indexes]
+    if not all(isinstance(band, Integral) and 1 <= int(band) <= count for band in indexes):
+        return None
+    return [int(band) - 1 for band in indexes]
 
 
-def _block(window: Any, height: int, width: int) -> Block | None:
+def _whole_window(window: Any, raster: Raster) -> Block | None:
     """Return a window of whole pixels within the raster; None for any other."""
+    _, height, width = raster.shape
     if window is None:
         return range(height), range(width)
     try:
-        (top, bottom), (left, right) = window.toranges() if isinstance(window, Window) else window
+        if isinstance(window, Window):
+            window = window.toranges()
+        (top, bottom), (left, right) = window
         is_whole = all(edge == int(edge) for edge in (top, bottom, left, right))
     except (TypeError, ValueError, OverflowError):
         return None

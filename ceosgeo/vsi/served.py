@@ -7,7 +7,7 @@ import weakref
 from collections import deque
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import cached_property, partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from ceosgeo.discovery import identify
 from ceosgeo.errors import recorded_warnings, warn
@@ -19,6 +19,7 @@ from ceosgeo.raster.base import Raster
 from ceosgeo.raster.from_plan import make_raster
 from ceosgeo.raster.overviews import at_size, overview_shapes
 from ceosgeo.raster.plan import Plan, make_plan
+from ceosgeo.sources.files import File
 from ceosgeo.sources.paths import Source
 from ceosgeo.util.cache import Cache
 from ceosgeo.util.forks import ForkAware
@@ -27,7 +28,8 @@ from ceosgeo.vsi import names, side_file
 from ceosgeo.vsi.virtual_tiff import VirtualTiff
 
 #: What follows a name in those of its side files.
-_AUXILIARY, _ARRAYS = ".aux.xml", ".lonlat"
+_AUXILIARY = ".aux.xml"
+_ARRAYS = ".lonlat"
 #: GDAL looks for these beside any GeoTIFF. Were they sought, a server would be asked for each.
 _NEVER_THERE = re.compile(
     r"(\.(ovr|msk|aux|xml|imd|rpb|rpc|tab|wld|pass|pvl|dim)|_(rpc|mtl|metadata)\.txt"
@@ -49,21 +51,22 @@ class Served(ForkAware):
     def __init__(self, source: Source | Product, request: Request, name: str | None = None) -> None:
         super().__init__()
         self._readers = 0
-        # The source too, as the table of names finds an old one only while it lives.
-        self.name, self._source = name or names.name_for(source, request), source
+        self.name = name or names.name_for(source, request)
+        self._source = source  # The table of names finds an old one only while it lives.
         with recorded_warnings() as self.warnings:
-            self.plan = plan = make_plan(identify(source), request)
+            plan = make_plan(identify(source), request)
             raster = make_raster(plan)
-        inputs = (*plan.product.files, *(plan.terrain.files if plan.terrain else ()))
-        self._files = list({file.outermost.path: file.outermost for file in inputs}.values())
-        self.stamps = [
-            file.current_stamp() if file.disk_path else file.stamp for file in self._files
-        ]
+        self.plan = plan
+        self._files = _input_files(plan)
+        self.stamps = [_first_stamp(file) for file in self._files]
         self._listings = self._folder_stamps()
-        is_swath = plan.geolocation.kind == "swath"
-        geo = geo_fields(plan, Part(self.name + _ARRAYS) if is_swath else None)
+        if plan.geolocation.kind == "swath":
+            geo = geo_fields(plan, Part(self.name + _ARRAYS))
+            shapes = []
+        else:
+            geo = geo_fields(plan)
+            shapes = overview_shapes(plan.shape)
         geo, self._side_file = side_file.split_off(geo)
-        shapes = [] if is_swath else overview_shapes(plan.shape)
         self.tiff = VirtualTiff(raster, geo, shapes, partial(_overview, plan))
         self.nbytes = plan.nbytes + len(self.tiff.head)
         _open[self.name] = self
@@ -74,15 +77,18 @@ class Served(ForkAware):
 
     def _folder_stamps(self) -> list[int]:
         """Tell when the inputs' folders last changed: a file of the product may arrive late."""
+        if len(self._files) < 2:
+            return []
         folders = {os.path.dirname(file.disk_path) for file in self._files if file.disk_path}
-        return [os.stat(folder).st_mtime_ns for folder in sorted(folders) if len(self._files) > 1]
+        return [os.stat(folder).st_mtime_ns for folder in sorted(folders)]
 
     def is_current(self, request: Request) -> bool:
+        """Tell whether all that the pixels come from is as it was."""
         if request.clip != self.plan.request.clip:  # Its file may have changed.
             return False
         with suppress(OSError):
             stamps = [file.current_stamp() for file in self._files]
-            return (stamps, self._folder_stamps()) == (self.stamps, self._listings)
+            return stamps == self.stamps and self._folder_stamps() == self._listings
         return False
 
     @cached_property
@@ -106,6 +112,22 @@ class Served(ForkAware):
                 self.tiff.close()
 
 
+def _input_files(plan: Plan) -> list[File]:
+    """List the files of the product and the DEM, or the archives that hold them, each once."""
+    files = list(plan.product.files)
+    if plan.terrain:
+        files += plan.terrain.files
+    by_path = {file.outermost.path: file.outermost for file in files}
+    return list(by_path.values())
+
+
+def _first_stamp(file: File) -> str:
+    """Return a file's stamp, without asking a server for it again."""
+    if file.disk_path:
+        return file.current_stamp()
+    return file.stamp
+
+
 def _overview(plan: Plan, shape: tuple[int, int]) -> Raster:
     return make_raster(at_size(plan, shape), may_be_empty=True)
 
@@ -126,13 +148,14 @@ class Reading(NamedTuple):
 def served_for(source: Source | Product, request: Request, *, is_checked: bool = True) -> Served:
     """Find the request among those that are open or kept, or else read the product."""
     name = names.name_for(source, request)
-    found = _kept.find(name, None) or _open.get(name)
-    if found is None or (is_checked and not found.is_current(request)):
+    served = _kept.find(name, None) or _open.get(name)
+    if served is None or (is_checked and not served.is_current(request)):
         _kept.drop(name)
         return _kept.get(name, None, lambda: Served(source, request, name))
-    for warning in found.warnings if is_checked else ():
-        warn(warning)
-    return found
+    if is_checked:
+        for warning in served.warnings:
+            warn(warning)
+    return served
 
 
 def open_file(name: str, folder: AbstractContextManager[None] | None = None) -> Content | None:
@@ -142,14 +165,21 @@ def open_file(name: str, folder: AbstractContextManager[None] | None = None) -> 
     """
     side = next((end for end in (_AUXILIARY, _ARRAYS) if name.endswith(end)), "")
     name = name.removesuffix(side)
-    if served := getattr(handed, "served", None):
-        return cast(Served, served).open(side) if served.name == name else None
-    if name not in _open and (_NEVER_THERE.search(name) or name.lower() in tuple(_world_files)):
+    served: Served | None = getattr(handed, "served", None)
+    if served is not None:
+        return served.open(side) if served.name == name else None
+    if name not in _open and _is_sought_beside_geotiffs(name):
         return None
     with folder or nullcontext():
         source, request = names.parse(name)
     _expect_world_files(name)
     return served_for(source, request, is_checked=not side).open(side)
+
+
+def _is_sought_beside_geotiffs(name: str) -> bool:
+    """Tell whether GDAL made up this name, in search of a side file that no name has."""
+    world_files = tuple(_world_files)  # Another thread may add to them.
+    return bool(_NEVER_THERE.search(name)) or name.lower() in world_files
 
 
 def _expect_world_files(name: str) -> None:

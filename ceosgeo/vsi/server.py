@@ -27,6 +27,7 @@ from ceosgeo.errors import (
     warn,
 )
 from ceosgeo.model.layer import Layer
+from ceosgeo.model.product import Product
 from ceosgeo.options.request import Request
 from ceosgeo.sources.remote.urls import scrubbed
 from ceosgeo.util.claims import remove_unfinished
@@ -49,7 +50,10 @@ def serve() -> None:
     """Answer until the program closes its end, as it does by ending."""
     control = socket.socket(fileno=0)
     with suppress(OSError):
-        while descriptors := socket.recv_fds(control, 1, 1)[1]:
+        while True:
+            _, descriptors, _, _ = socket.recv_fds(control, 1, 1)
+            if not descriptors:
+                break
             connection = socket.socket(fileno=descriptors[0])
             threading.Thread(target=_answer_all, args=(connection,), daemon=True).start()
     remove_unfinished()
@@ -59,12 +63,24 @@ def serve() -> None:
 def _answer_all(connection: socket.socket) -> None:
     with connection, connection.makefile("rb") as stream, suppress(OSError, struct.error):
         while True:
-            request = [os.fsdecode(stream.read(_length(stream))) for _ in range(_length(stream))]
-            reply = [os.fsencode(f) if isinstance(f, str) else f for f in _answer(*request)]
-            connection.sendall(_LENGTH.pack(len(reply)))
-            for field in reply:
-                connection.sendall(_LENGTH.pack(len(field)))
-                connection.sendall(field)
+            request = _receive(stream)
+            _send(connection, _answer(*request))
+
+
+def _receive(stream: BufferedReader) -> list[str]:
+    fields = []
+    for _ in range(_length(stream)):
+        field = stream.read(_length(stream))
+        fields.append(os.fsdecode(field))
+    return fields
+
+
+def _send(connection: socket.socket, reply: Reply) -> None:
+    connection.sendall(_LENGTH.pack(len(reply)))
+    for field in reply:
+        data = os.fsencode(field) if isinstance(field, str) else field
+        connection.sendall(_LENGTH.pack(len(data)))
+        connection.sendall(data)
 
 
 def _length(stream: BufferedReader) -> int:
@@ -79,8 +95,10 @@ def _answer(kind: str, *fields: str) -> Reply:
             status = "stranger" if isinstance(error, UnknownProductError) else "error"
             rest = [explained(error)]
         except Exception as error:  # The program must get an answer.
-            status, rest = "error", [f"{type(error).__name__}: {scrubbed(error)}"]
-    return [status, "\n".join(dict.fromkeys(map(str, warnings))), *rest]
+            status = "error"
+            rest = [f"{type(error).__name__}: {scrubbed(error)}"]
+    distinct_warnings = dict.fromkeys(map(str, warnings))
+    return [status, "\n".join(distinct_warnings), *rest]
 
 
 @contextmanager
@@ -100,18 +118,31 @@ def _describe(folder: str, path: str, *pairs: str) -> Reply:
     with _working_in(folder):
         request = Request.from_texts(dict(zip(pairs[::2], pairs[1::2], strict=True)))
     product = identify(path)
-    layers = [*product.layers.values(), *(product.terrain_layers.values() if request.dem else ())]
-    listed = [] if request.layer else [text for one in layers for text in (one.name, _label(one))]
-    name = request.layer or next(iter(product.layers), "")
-    if (layer := product.layers.get(name)) and layer.geolocation.kind == "swath":
+    subdatasets = _subdatasets(product, request)
+    layer_name = request.layer or next(iter(product.layers), "")
+    layer = product.layers.get(layer_name)
+    if layer and layer.geolocation.kind == "swath":
         if request == Request() and math.prod(layer.shape) > _MOST_VALUES_UNASKED:
             cause = f"{layer.name} is large, so it is not gridded unasked"
             remedy = "Open a subdataset, or give LAYER, BANDS or HEIGHT"
             warn(ProductWarning(f"{product.id}: {cause}. {remedy}"))
-            return ["ok", "", *listed]
+            return ["ok", "", *subdatasets]
         if not (request.dst_crs or request.like):  # QGIS does not follow geolocation arrays.
             request = replace(request, dst_crs="EPSG:4326")
-    return ["ok", served_for(product, request).name, *listed]
+    return ["ok", served_for(product, request).name, *subdatasets]
+
+
+def _subdatasets(product: Product, request: Request) -> list[str]:
+    """List each layer's name and description, unless one is chosen already."""
+    if request.layer:
+        return []
+    layers = list(product.layers.values())
+    if request.dem:
+        layers += product.terrain_layers.values()
+    fields = []
+    for layer in layers:
+        fields += [layer.name, _label(layer)]
+    return fields
 
 
 def _label(layer: Layer) -> str:
@@ -121,17 +152,24 @@ def _label(layer: Layer) -> str:
 
 def _open(folder: str, name: str) -> Reply:
     """Give a handle, the size, text that changes with the content, and the first bytes."""
-    if (content := open_file(name, _working_in(folder))) is None:
+    content = open_file(name, _working_in(folder))
+    if content is None:
         return ["absent"]
-    _contents[handle := str(next(_serials))] = content
-    served = content.served if isinstance(content, Reading) else None
-    version = hashlib.sha256(ascii(served and served.stamps).encode()).hexdigest()
-    return ["ok", handle, str(content.size), version, served.tiff.head if served else b""]
+    handle = str(next(_serials))
+    _contents[handle] = content
+    stamps = None
+    head = b""
+    if isinstance(content, Reading):
+        stamps = content.served.stamps
+        head = content.served.tiff.head
+    version = hashlib.sha256(ascii(stamps).encode()).hexdigest()
+    return ["ok", handle, str(content.size), version, head]
 
 
 def _read(handle: str, offset: str, size: str) -> Reply:
-    data = bytearray(int(size))
-    return ["ok", memoryview(data)[: _contents[handle].read_at(int(offset), memoryview(data))]]
+    buffer = memoryview(bytearray(int(size)))
+    done = _contents[handle].read_at(int(offset), buffer)
+    return ["ok", buffer[:done]]
 
 
 def _close(handle: str) -> Reply:

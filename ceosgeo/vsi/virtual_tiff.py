@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from itertools import accumulate
-from math import prod
+from math import ceil, prod
 
 import numpy as np
 
@@ -26,58 +26,75 @@ class VirtualTiff:
         shapes: Sequence[tuple[int, int]] = (),
         overview: Callable[[tuple[int, int]], Raster] | None = None,
     ) -> None:
-        self.raster, self._shapes, self._overview = raster, [raster.shape[1:], *shapes], overview
+        self.raster = raster
+        self._overview = overview
+        #: By level: 0 is the raster itself, and the overviews follow.
         self._levels = {0: raster}
-        self._tile_shapes = [raster.block_shape, *[_OVERVIEW_TILE] * len(shapes)]
-        count, images, sizes = raster.shape[0], [], []
-        for level, (shape, tile) in enumerate(zip(self._shapes, self._tile_shapes, strict=True)):
-            fields = tiff.image_fields((count, *shape), raster.dtype, raster.nodata, tile)
-            counts = np.full(prod(self._tiles(level)), self._tile_bytes(level), "<u8")
-            fields[tiff.TILE_OFFSETS] = counts.cumsum(dtype="<u8") - counts
-            fields[tiff.TILE_BYTE_COUNTS] = counts
-            images.append(fields | geo.at_level(level))
-            sizes.append(len(counts) * self._tile_bytes(level))
-        first = len(tiff.head(images, is_big=True)) + _PADDING
-        *self._starts, self.size = accumulate(sizes, initial=first)
+        self._shapes = [raster.shape[1:], *shapes]
+        self._tile_shapes = [raster.block_shape] + [_OVERVIEW_TILE] * len(shapes)
+
+        levels = range(len(self._shapes))
+        images = [self._image_fields(level) | geo.at_level(level) for level in levels]
+        sizes = [prod(self._tile_counts(level)) * self._tile_bytes(level) for level in levels]
+        head_size = len(tiff.head(images, is_big=True)) + _PADDING
+        *self._starts, self.size = accumulate(sizes, initial=head_size)
         for fields, start in zip(images, self._starts, strict=True):
             fields[tiff.TILE_OFFSETS] += np.uint64(start)
         if isinstance(raster, TiledMap):
             self._leave_out_empty(raster, images[0])
-        self.head = tiff.head(images, is_big=True).ljust(first, b"\0")
+        self.head = tiff.head(images, is_big=True).ljust(head_size, b"\0")
+
+    def _image_fields(self, level: int) -> tiff.Fields:
+        """Describe one level, with its tiles' offsets counted from the first of them."""
+        raster = self.raster
+        shape = (raster.shape[0], *self._shapes[level])
+        fields = tiff.image_fields(shape, raster.dtype, raster.nodata, self._tile_shapes[level])
+        byte_counts = np.full(prod(self._tile_counts(level)), self._tile_bytes(level), "<u8")
+        fields[tiff.TILE_OFFSETS] = byte_counts.cumsum(dtype="<u8") - byte_counts
+        fields[tiff.TILE_BYTE_COUNTS] = byte_counts
+        return fields
 
     def _leave_out_empty(self, raster: TiledMap, fields: tiff.Fields) -> None:
         """GDAL fills a tile without bytes with nodata, and does not ask for it."""
-        is_empty = np.ones(self._tiles(0), bool)
+        is_empty = np.ones(self._tile_counts(0), bool)
         for row, col in raster.tiles:
             is_empty[:, row // raster.size, col // raster.size] = False
         for tag in (tiff.TILE_OFFSETS, tiff.TILE_BYTE_COUNTS):
             fields[tag][is_empty.ravel()] = 0
 
-    def _tiles(self, level: int) -> tuple[int, int, int]:
-        (rows, cols), (height, width) = self._shapes[level], self._tile_shapes[level]
-        return self.raster.shape[0], -(-rows // height), -(-cols // width)
+    def _tile_counts(self, level: int) -> tuple[int, int, int]:
+        """Count the bands, and the tiles down and across."""
+        rows, cols = self._shapes[level]
+        height, width = self._tile_shapes[level]
+        return self.raster.shape[0], ceil(rows / height), ceil(cols / width)
 
     def _tile_bytes(self, level: int) -> int:
         return prod(self._tile_shapes[level]) * self.raster.dtype.itemsize
 
     def read_at(self, offset: int, into: memoryview) -> int:
-        done, wanted = 0, min(len(into), self.size - offset)
+        """Fill as much of `into` as the file allows, and return the count."""
+        wanted = min(len(into), self.size - offset)
+        done = 0
         while done < wanted:
-            if (level := bisect_right(self._starts, at := offset + done) - 1) < 0:
-                part = memoryview(self.head)[at:]
-            else:
-                number, skip = divmod(at - self._starts[level], self._tile_bytes(level))
-                part = self._tile(level, number)[skip:]
-            part = part[: wanted - done]
+            part = self._bytes_from(offset + done)[: wanted - done]
             into[done : done + len(part)] = part
             done += len(part)
         return done
 
+    def _bytes_from(self, offset: int) -> memoryview:
+        """Return the bytes from an offset to the end of the head, or of the tile that it is in."""
+        if offset < len(self.head):
+            return memoryview(self.head)[offset:]
+        level = bisect_right(self._starts, offset) - 1
+        number, skipped = divmod(offset - self._starts[level], self._tile_bytes(level))
+        return self._tile(level, number)[skipped:]
+
     def _tile(self, level: int, number: int) -> memoryview:
         if level not in self._levels and self._overview:
             self._levels.setdefault(level, self._overview(self._shapes[level]))
-        raster, (height, width) = self._levels[level], self._tile_shapes[level]
-        band, down, across = map(int, np.unravel_index(number, self._tiles(level)))
+        raster = self._levels[level]
+        height, width = self._tile_shapes[level]
+        band, down, across = map(int, np.unravel_index(number, self._tile_counts(level)))
         rows = range(raster.shape[1])[down * height : (down + 1) * height]
         cols = range(raster.shape[2])[across * width : (across + 1) * width]
         tile = np.zeros((height, width), raster.dtype.newbyteorder("<"))
