@@ -20,6 +20,7 @@ from ceosgeo.signatures import RULES
 _SOURCES = Path(__file__).with_name("src")
 _PLUGIN = "gdal_CEOSGEO.so"
 _OLDEST_GDAL = (3, 6)
+_FLAGS = ("-std=c++17", "-O1", "-shared", "-fPIC", "-pthread", "-fvisibility=hidden")
 
 
 class BuildError(CeosgeoError):
@@ -35,61 +36,58 @@ def install(folder: str | os.PathLike[str] | None = None) -> Path:
         raise BuildError("the GDAL driver cannot be built on Windows. Write a VRT instead")
     gdal_config, compiler = _tools()
     version = _output([gdal_config, "--version"])
-    if tuple(map(int, re.findall(r"\d+", version)[:2])) < _OLDEST_GDAL:
+    numbers = tuple(int(digits) for digits in re.findall(r"\d+", version))
+    if numbers[:2] < _OLDEST_GDAL:
         raise BuildError(f"{gdal_config} is of GDAL {version}; the driver needs 3.6 or later")
     target = Path(folder or platformdirs.user_data_path("ceosgeo") / "gdalplugins").absolute()
     target.mkdir(parents=True, exist_ok=True)
-    # As system headers, so that GDAL's own warnings are not taken for ours.
-    includes = [
-        re.sub("^-I(?!/usr/include/?$)", "-isystem", each)
-        for each in shlex.split(_output([gdal_config, "--cflags"]))
-    ]
     # Renamed into place, as a running program may have the earlier one loaded.
     with tempfile.TemporaryDirectory(prefix=".ceosgeo-", dir=target) as work:
         Path(work, "installed.h").write_text(_header())
-        _output(
-            [
-                *compiler,
-                *(
-                    "-std=c++17",
-                    "-O1",
-                    "-shared",
-                    "-fPIC",
-                    "-pthread",
-                    "-fvisibility=hidden",
-                    f"-I{work}",
-                ),
-                *includes,
-                *shlex.split(os.environ.get("CXXFLAGS", "")),
-                *map(str, sorted(_SOURCES.glob("*.cpp"))),
-                *("-o", os.path.join(work, _PLUGIN)),
-                *shlex.split(os.environ.get("LDFLAGS", "")),
-                *shlex.split(_output([gdal_config, "--libs"])),
-                "-ldl",
-            ]
-        )
+        _output([*compiler, *_compiler_arguments(gdal_config, work)])
         os.replace(os.path.join(work, _PLUGIN), target / _PLUGIN)
     return target / _PLUGIN
 
 
+def _compiler_arguments(gdal_config: str, work: str) -> list[str]:
+    """List the arguments that build the plugin into the folder `work`, which has its header."""
+    gdal_flags = shlex.split(_output([gdal_config, "--cflags"]))
+    # As system headers, so that GDAL's own warnings are not taken for ours.
+    includes = [re.sub("^-I(?!/usr/include/?$)", "-isystem", flag) for flag in gdal_flags]
+    arguments = [*_FLAGS, f"-I{work}", *includes]
+    arguments += shlex.split(os.environ.get("CXXFLAGS", ""))
+    arguments += [str(source) for source in sorted(_SOURCES.glob("*.cpp"))]
+    arguments += ["-o", os.path.join(work, _PLUGIN)]
+    arguments += shlex.split(os.environ.get("LDFLAGS", ""))
+    arguments += shlex.split(_output([gdal_config, "--libs"]))
+    return [*arguments, "-ldl"]
+
+
 def _header() -> str:
     """Give C++ this installation's command, the options, and the rules of which files are ours."""
-
-    def literal(text: str) -> str:
-        return '"' + "".join(f"\\{byte:03o}" for byte in os.fsencode(text)) + '"'
+    constants = {"InstalledCommand": _command()}
+    for kind, rule in RULES.items():
+        constants[f"{kind.title()}Rule"] = rule
+    lines = [f"constexpr char k{name}[] = {_c_string(text)};" for name, text in constants.items()]
 
     helps = {"layer": "A layer, with or without its groups."}
     helps |= {name: option.help for name, option in OPTIONS.items()}
-    options = (f"{{{literal(name)}, {literal(html.escape(text))}}}" for name, text in helps.items())
-    texts = {"InstalledCommand": _command()} | {f"{key.title()}Rule": RULES[key] for key in RULES}
-    lines = [f"constexpr char k{name}[] = {literal(text)};" for name, text in texts.items()]
-    lines.append(
-        f"constexpr struct {{ const char *name, *help; }} kOptions[] = {{{', '.join(options)}}};"
-    )
+    options = []
+    for name, text in helps.items():
+        options.append("{" + _c_string(name) + ", " + _c_string(html.escape(text)) + "}")
+    listed = ", ".join(options)
+    lines.append("constexpr struct { const char *name, *help; } kOptions[] = {" + listed + "};")
     return "\n".join(lines) + "\n"
 
 
+def _c_string(text: str) -> str:
+    """Write a C string with every byte in octal, so that none needs escaping."""
+    escaped = "".join(f"\\{byte:03o}" for byte in os.fsencode(text))
+    return f'"{escaped}"'
+
+
 def _tools() -> tuple[str, list[str]]:
+    """Find `gdal-config`, and the command line of a C++ compiler."""
     gdal_config = os.environ.get("GDAL_CONFIG") or "gdal-config"
     usual = next(filter(shutil.which, ("c++", "g++", "clang++")), "c++")
     compiler = shlex.split(os.environ.get("CXX", "")) or [usual]
@@ -97,12 +95,10 @@ def _tools() -> tuple[str, list[str]]:
         gdal_config: "GDAL's development files: libgdal-dev on Debian, gdal-devel on Fedora",
         compiler[0]: "a C++ compiler: g++ on Debian, gcc-c++ on Fedora",
     }
-    if missing := [
-        f"{name} was not found. Install {what}."
-        for name, what in needs.items()
-        if not shutil.which(name)
-    ]:
-        raise BuildError(" ".join(missing))
+    missing = [tool for tool in needs if not shutil.which(tool)]
+    if missing:
+        advice = [f"{tool} was not found. Install {needs[tool]}." for tool in missing]
+        raise BuildError(" ".join(advice))
     return gdal_config, compiler
 
 
@@ -110,8 +106,8 @@ def _command() -> str:
     """Find this installation's `ceosgeo`, since QGIS or R may not have it on their PATH."""
     if os.path.basename(sys.argv[0]) == "ceosgeo" and os.path.isfile(sys.argv[0]):
         return os.path.abspath(sys.argv[0])
-    found = shutil.which("ceosgeo", path=sysconfig.get_path("scripts")) or shutil.which("ceosgeo")
-    return os.path.abspath(found) if found else "ceosgeo"
+    command = shutil.which("ceosgeo", path=sysconfig.get_path("scripts")) or shutil.which("ceosgeo")
+    return os.path.abspath(command) if command else "ceosgeo"
 
 
 def _output(line: list[str]) -> str:

@@ -26,7 +26,8 @@ struct State {
     // Counts the children, those of the processes that this one was forked from too.
     unsigned child = 0;
     // The child ends when `control` closes. `messages` is a file with its standard error.
-    int control = -1, messages = -1;
+    int control = -1;
+    int messages = -1;
     std::set<int> idle, busy;
 
     void CloseIdle() {
@@ -101,17 +102,18 @@ bool Start(State &state, const std::string &command) {
     return !error;
 }
 
-// Forget a child that has ended, and return its last words.
-std::string Bury(State &state) {
-    std::string said(400, '\0');
-    const off_t size = lseek(state.messages, 0, SEEK_END), most = said.size();
-    const ssize_t count = pread(state.messages, &said[0], most, size > most ? size - most : 0);
-    said.resize(count > 0 ? count : 0);
+// Forget a child that has ended, and return the end of its standard error.
+std::string Reap(State &state) {
+    std::string output(400, '\0');
+    const off_t size = lseek(state.messages, 0, SEEK_END);
+    const off_t most = output.size();
+    const ssize_t count = pread(state.messages, &output[0], most, size > most ? size - most : 0);
+    output.resize(count > 0 ? count : 0);
     const pid_t process = state.process;
     state.CloseIdle();
     if (waitpid(process, nullptr, WNOHANG) == 0 && kill(process, SIGKILL) == 0)
         while (waitpid(process, nullptr, 0) < 0 && errno == EINTR) {}
-    return CPLString(said).Trim();
+    return CPLString(output).Trim();
 }
 
 // Take an idle connection, or pass the child a new one. Negative if it has ended.
@@ -123,10 +125,13 @@ int Connect(State &state) {
     iovec data{&byte, 1};
     alignas(cmsghdr) char room[CMSG_SPACE(sizeof(int))] = {};
     msghdr message{};
-    message.msg_iov = &data, message.msg_iovlen = 1;
-    message.msg_control = room, message.msg_controllen = sizeof room;
+    message.msg_iov = &data;
+    message.msg_iovlen = 1;
+    message.msg_control = room;
+    message.msg_controllen = sizeof room;
     cmsghdr *header = CMSG_FIRSTHDR(&message);
-    header->cmsg_level = SOL_SOCKET, header->cmsg_type = SCM_RIGHTS;
+    header->cmsg_level = SOL_SOCKET;
+    header->cmsg_type = SCM_RIGHTS;
     header->cmsg_len = CMSG_LEN(sizeof(int));
     memcpy(CMSG_DATA(header), &ends[1], sizeof(int));
     ssize_t sent;
@@ -137,13 +142,22 @@ int Connect(State &state) {
 }
 
 bool Transfer(int connection, void *bytes, size_t size, bool isSent) {
-    for (char *at = static_cast<char *>(bytes); size;) {
+    for (char *next = static_cast<char *>(bytes); size;) {
         const ssize_t done =
-            isSent ? send(connection, at, size, MSG_NOSIGNAL) : recv(connection, at, size, 0);
-        if (done > 0) at += done, size -= done;
-        else if (done == 0 || errno != EINTR) return false;
+            isSent ? send(connection, next, size, MSG_NOSIGNAL) : recv(connection, next, size, 0);
+        if (done < 0 && errno == EINTR) continue;
+        if (done <= 0) return false;
+        next += done;
+        size -= done;
     }
     return true;
+}
+
+// Where a reply's next field goes.
+std::string &FieldAt(Reply &reply, uint64_t index) {
+    if (index == 0) return reply.status;
+    if (index == 1) return reply.warnings;
+    return reply.fields.emplace_back();
 }
 
 bool Exchange(int connection, const std::vector<std::string> &request, Reply &reply) {
@@ -152,14 +166,13 @@ bool Exchange(int connection, const std::vector<std::string> &request, Reply &re
     };
     std::string message = length(request.size());
     for (const auto &field : request) message += length(field.size()) + field;
-    uint64_t count = 0, size = 0;
+    uint64_t count = 0;
+    uint64_t size = 0;
     if (!Transfer(connection, &message[0], message.size(), true) ||
         !Transfer(connection, &count, sizeof count, false))
         return false;
     for (uint64_t index = 0; index < count; ++index) {
-        std::string &field = index == 0   ? reply.status
-                             : index == 1 ? reply.warnings
-                                          : reply.fields.emplace_back();
+        std::string &field = FieldAt(reply, index);
         if (!Transfer(connection, &size, sizeof size, false)) return false;
         field.resize(size);
         if (!Transfer(connection, &field[0], size, false)) return false;
@@ -188,7 +201,9 @@ Reply AskOnce(const std::vector<std::string> &request, unsigned child, bool &isN
     if (isAnswered && isCurrent) state.idle.insert(connection);
     else if (connection >= 0) close(connection);
     if (isAnswered) return reply;
-    return {"ended", "", {"the process " + command + " has ended. " + (isCurrent ? Bury(state) : "")}};
+    std::string cause = "the process " + command + " has ended. ";
+    if (isCurrent) cause += Reap(state);
+    return {"ended", "", {cause}};
 }
 
 }  // namespace
@@ -197,7 +212,8 @@ Reply Ask(const std::vector<std::string> &request, unsigned child) {
     bool isNew = false;
     Reply reply = AskOnce(request, child, isNew);
     // A child that died while idle fails a read, but need not fail an open.
-    return reply.status == "ended" && !child && !isNew ? AskOnce(request, child, isNew) : reply;
+    if (reply.status == "ended" && !child && !isNew) return AskOnce(request, child, isNew);
+    return reply;
 }
 
 void Reply::Warn() const {

@@ -171,10 +171,10 @@ GDALDataset *Open(GDALOpenInfo *file) {
     }
 
     CPLStringList subdatasets;
-    for (size_t at = 1; at + 1 < reply.fields.size(); at += 2) {
-        const std::string key = "SUBDATASET_" + std::to_string(at / 2 + 1);
-        subdatasets.SetNameValue((key + "_NAME").c_str(), Subdataset(path, reply.fields[at]).c_str());
-        subdatasets.SetNameValue((key + "_DESC").c_str(), reply.fields[at + 1].c_str());
+    for (size_t index = 1; index + 1 < reply.fields.size(); index += 2) {
+        const std::string key = "SUBDATASET_" + std::to_string(index / 2 + 1);
+        subdatasets.SetNameValue((key + "_NAME").c_str(), Subdataset(path, reply.fields[index]).c_str());
+        subdatasets.SetNameValue((key + "_DESC").c_str(), reply.fields[index + 1].c_str());
     }
     GDALDataset *tiff = nullptr;
     if (!reply.fields[0].empty()) {

@@ -8,11 +8,15 @@ namespace ceosgeo {
 namespace {
 
 struct File {
-    std::string name, folder, handle, version;
+    std::string name;
+    std::string folder;
+    std::string handle;
+    std::string version;
     // The directories. GDAL reads them late, and takes a tile whose offset fails for nodata.
     std::string head;
     unsigned child = 0;
-    vsi_l_offset size = 0, position = 0;
+    vsi_l_offset size = 0;
+    vsi_l_offset position = 0;
     bool isAtEnd = false;
     bool hasFailed = false;
 
@@ -24,8 +28,11 @@ struct File {
             Ask({"close", reply.fields[0]}, reply.child);
             return {"error", "", {"the product has changed since it was opened"}};
         }
-        handle = reply.fields[0], version = reply.fields[2], child = reply.child;
-        size = std::stoull(reply.fields[1]), head = std::move(reply.fields[3]);
+        handle = reply.fields[0];
+        version = reply.fields[2];
+        child = reply.child;
+        size = std::stoull(reply.fields[1]);
+        head = std::move(reply.fields[3]);
         return reply;
     }
     ~File() { if (child) Ask({"close", handle}, child); }
@@ -36,7 +43,8 @@ File &Of(void *file) { return *static_cast<File *>(file); }
 // `prefix` tells which file system was asked.
 void *Open(void *prefix, const char *name, const char *access) {
     auto file = std::make_unique<File>();
-    file->name = kNamed + std::string(name), file->folder = Absolute(".");
+    file->name = kNamed + std::string(name);
+    file->folder = Absolute(".");
     errno = ENOENT;
     if (strpbrk(access, "wa+")) return nullptr;
     const Reply reply = file->Open();
@@ -51,7 +59,8 @@ int Stat(void *, const char *name, VSIStatBufL *status, int) {
     const std::unique_ptr<File> file(static_cast<File *>(Open(nullptr, name, "rb")));
     if (!file) return -1;
     *status = {};
-    status->st_size = file->size, status->st_mode = S_IFREG;
+    status->st_size = file->size;
+    status->st_mode = S_IFREG;
     return 0;
 }
 
@@ -64,7 +73,10 @@ size_t Read(void *opened, void *into, size_t size, size_t count) {
     Reply reply = file.position + size * count <= file.head.size()
                       ? Reply{"ok", "", {file.head.substr(file.position, size * count)}}
                       : ask();
-    if (reply.status == "absent" && (reply = file.Open()).IsOk()) reply = ask();
+    if (reply.status == "absent") {
+        reply = file.Open();
+        if (reply.IsOk()) reply = ask();
+    }
     reply.Warn();
     if (!reply.IsOk()) {
         file.hasFailed = true;
@@ -79,7 +91,9 @@ size_t Read(void *opened, void *into, size_t size, size_t count) {
 
 int Seek(void *opened, vsi_l_offset offset, int whence) {
     File &file = Of(opened);
-    file.position = offset + (whence == SEEK_CUR ? file.position : whence == SEEK_END ? file.size : 0);
+    if (whence == SEEK_CUR) offset += file.position;
+    if (whence == SEEK_END) offset += file.size;
+    file.position = offset;
     file.isAtEnd = false;
     return 0;
 }
@@ -92,11 +106,17 @@ void InstallFileSystems() {
         if (taken.FindString(prefix) >= 0) continue;
         VSIFilesystemPluginCallbacksStruct *calls = VSIAllocFilesystemPluginCallbacksStruct();
         calls->pUserData = const_cast<char *>(prefix);
-        calls->open = Open, calls->stat = Stat, calls->read = Read, calls->seek = Seek;
+        calls->open = Open;
+        calls->stat = Stat;
+        calls->read = Read;
+        calls->seek = Seek;
         calls->read_dir = [](void *, const char *, int) -> char ** { return nullptr; };
         calls->tell = [](void *file) { return Of(file).position; };
         calls->eof = [](void *file) -> int { return Of(file).isAtEnd; };
-        calls->close = [](void *file) { return delete &Of(file), 0; };
+        calls->close = [](void *file) {
+            delete &Of(file);
+            return 0;
+        };
 #if GDAL_VERSION_NUM >= GDAL_COMPUTE_VERSION(3, 10, 0)
         // Without these, a copy takes a failed read for the end of the file.
         calls->error = [](void *file) -> int { return Of(file).hasFailed; };

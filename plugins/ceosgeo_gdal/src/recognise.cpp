@@ -11,7 +11,8 @@ constexpr size_t kBlock = 512;
 constexpr int kMostMembers = 32;
 constexpr vsi_l_offset kMostInflated = 1 << 20;
 
-constexpr char kArchiveRule[] = R"(.*\.(zip|tar|tar\.gz|tgz))", kHdf4Rule[] = "MSR2.*";
+constexpr char kArchiveRule[] = R"(.*\.(zip|tar|tar\.gz|tgz))";
+constexpr char kHdf4Rule[] = "MSR2.*";
 constexpr size_t kLongestName = 255;
 
 template <const char *rule>
@@ -21,8 +22,8 @@ bool IsNamed(const std::string &path) {
     return name.size() <= kLongestName && std::regex_match(name, pattern);
 }
 
-bool Has(const std::string &head, size_t at, const std::string &text) {
-    return head.size() >= at + text.size() && head.compare(at, text.size(), text) == 0;
+bool Has(const std::string &head, size_t offset, const std::string &text) {
+    return head.size() >= offset + text.size() && head.compare(offset, text.size(), text) == 0;
 }
 
 bool StartsAsOurs(const std::string &path, const std::string &head) {
@@ -53,13 +54,13 @@ bool HoldsOurs(const std::string &folder, const CPLStringList &names) {
 // Not through /vsitar/, which would inflate the whole of a stranger's archive to list it.
 bool TarHoldsOurs(const std::string &path, bool isGzipped) {
     const File file(VSIFOpenL(((isGzipped ? "/vsigzip/" : "") + path).c_str(), "rb"), VSIFCloseL);
-    vsi_l_offset at = 0;
-    for (int count = 0; count < kMostMembers && !(isGzipped && at > kMostInflated); ++count) {
-        const std::string header = BlockAt(file, at);
+    vsi_l_offset offset = 0;
+    for (int count = 0; count < kMostMembers && !(isGzipped && offset > kMostInflated); ++count) {
+        const std::string header = BlockAt(file, offset);
         if (!Has(header, 257, "ustar")) break;
-        if (StartsAsOurs(header.c_str(), BlockAt(file, at + kBlock))) return true;
+        if (StartsAsOurs(header.c_str(), BlockAt(file, offset + kBlock))) return true;
         const vsi_l_offset size = strtoull(header.substr(124, 12).c_str(), nullptr, 8);
-        at += kBlock + (size + kBlock - 1) / kBlock * kBlock;
+        offset += kBlock + (size + kBlock - 1) / kBlock * kBlock;
     }
     return false;
 }
