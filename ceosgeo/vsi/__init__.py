@@ -1,7 +1,8 @@
 """A raster as a named virtual GeoTIFF.
 
-`names` spells a request, `served` finds what a name stands for, and `virtual_tiff` has its bytes.
-GDAL gets them in this process through `register`, and in another through `server`.
+`names` spells a request, `served` finds what a name stands for, and `virtual_tiff` and `side_file`
+have its bytes. GDAL gets them in this process through `register`, and in another through `server`.
+`dataset` is what `ceosgeo.open` returns.
 """
 
 from ceosgeo.util import gdal_files
@@ -28,7 +29,7 @@ def register() -> None:
         ...     print(src.descriptions)
         ('HH', 'HV')
     """
-    gdal_files.mount(PREFIX, _open)
+    gdal_files.mount(PREFIX, _open, for_hosts=True)
 
 
 def _open(name: str) -> gdal_files.Content | None:
