@@ -92,6 +92,18 @@ class Dataset(Reader):
         self._warn_unless_affine("sample")
         return super().sample(*args, **options)
 
+    @property
+    def bounds(self) -> Any:
+        if self._served and not self._has_transform:
+            warn(
+                GeolocationWarning(
+                    f"{self._served.plan.product.id}: this layer has no affine transform, so its "
+                    "bounds count columns and rows, and a map that is planned from them is empty. "
+                    "Open a map with dst_crs; for the extent, use ceosgeo.footprint"
+                )
+            )
+        return super().bounds
+
     def _warn_unless_affine(self, method: str) -> None:
         if self._served and not self._has_transform:
             warn(
