@@ -221,6 +221,33 @@ def test_drops_are_taken_by_whole_names(qgis):
     assert qgis.run(QGIS_PYTHON, "-c", script, module, *ours, *others).stdout.split() == ours
 
 
+def test_each_row_that_is_offered_for_a_zip_loads(qgis, driver, tmp_path):
+    """*Add Raster Layer* offers what `querySublayers` finds, and loads it by `toLayer`."""
+    script = """
+import json, os, sys
+from qgis import core
+application = core.QgsApplication([], False)
+application.initQgis()
+options = core.QgsProviderSublayerDetails.LayerOptions(core.QgsCoordinateTransformContext())
+place = core.QgsPointXY(*map(float, sys.argv[2:]))
+rows = []
+for row in core.QgsProviderRegistry.instance().querySublayers(sys.argv[1]):
+    layer = row.toLayer(options)
+    rows.append([row.name(), layer.crs().authid(), layer.dataProvider().sample(place, 1)[0]])
+print(json.dumps(rows), flush=True)
+os._exit(0)
+"""
+    scene = even(-12, 0)
+    line = QGIS_PYTHON, "-c", script, as_zip(scene.write(tmp_path)), *scene.xy(100, 120)
+    done = qgis.run(*line, GDAL_DRIVER_PATH=str(driver), QT_QPA_PLATFORM="offscreen")
+    rows = json.loads(done.stdout)
+    assert {crs for _, crs, _ in rows} == {"EPSG:32654"}
+    assert [name for name, _, _ in rows].count("sigma0_db") == 1
+    values = {name: value for name, _, value in rows}
+    assert values["sigma0_db"] == pytest.approx(-12, abs=0.01)
+    assert values["amplitude"] == scene.counts("HH")[100, 120]
+
+
 def test_it_is_fit_for_qgis_4(qgis):
     """QGIS 4 is not at hand, so: its version check, and no enum is named without its scope."""
     script = """

@@ -1,7 +1,11 @@
 // The driver as GDAL sees it: names, open options, and a dataset that passes reads to the GeoTIFF.
 #include <dlfcn.h>
+#if __has_include(<link.h>)
+#include <link.h>
+#endif
 
 #include <complex>
+#include <regex>
 
 #include "ceosgeo.h"
 
@@ -138,16 +142,66 @@ std::string Subdataset(const std::string &path, const std::string &layer) {
     return kPrefix + ('"' + path) + '"' + (layer.empty() ? "" : ":") + layer;
 }
 
+// QGIS offers an archive member by member, and spells each subdataset anew: GDAL's prefix for the
+// archive, the subdataset's name as far as the archive's ending, and the member. So for QGIS the
+// layer also goes in front of the archive, where it survives.
+constexpr char kLayerFirst[] = "CEOSGEO:LAYER=";
+
+// Whether this is QGIS, or a script that uses its library. Python hides the latter's symbols.
+bool HasQgis() {
+#if __has_include(<link.h>)
+    const auto isQgis = [](dl_phdr_info *library, size_t, void *) -> int {
+        return strstr(library->dlpi_name, "libqgis_core") != nullptr;
+    };
+    return dl_iterate_phdr(isQgis, nullptr) != 0;
+#else
+    return IsInQgis();
+#endif
+}
+
+// Within QGIS, the archive that holds the member `path`. Otherwise empty.
+std::string ArchiveInQgis(const std::string &path) {
+    static const std::regex member(R"(^/vsi(?:zip|tar)/(.*?\.(?:zip|tar|tar\.gz|tgz))/.)",
+                                   std::regex::icase);
+    std::smatch match;
+    return HasQgis() && std::regex_search(path, match, member) ? match.str(1) : "";
+}
+
+std::string SubdatasetForQgis(const std::string &archive, const std::string &layer) {
+    return kLayerFirst + layer + ":\"" + archive + "\":" + layer;
+}
+
+// Turn QGIS's spelling of such a subdataset into ours. Any other name stays as it is.
+std::string Respelled(const std::string &name) {
+    const size_t start = name.find(kLayerFirst);
+    const size_t quote = name.find(":\"", start);
+    if (!STARTS_WITH(name.c_str(), "/vsi") || quote == name.npos) return name;
+    const size_t layerStart = start + strlen(kLayerFirst);
+    const std::string layer = name.substr(layerStart, quote - layerStart);
+    CPLString path = name.substr(quote + 2);
+    return Subdataset(path.replaceAll("\":" + layer, ""), layer);
+}
+
+// Whether `path` lies beside a PALSAR leader file, which lists the same layers.
+bool IsBesideLeader(const std::string &path) {
+    if (STARTS_WITH_CI(CPLGetFilename(path.c_str()), "LED-")) return false;
+    const CPLStringList names(VSIReadDir(path.substr(0, path.rfind('/')).c_str()));
+    for (int index = 0; index < names.size(); ++index)
+        if (STARTS_WITH_CI(names[index], "LED-")) return true;
+    return false;
+}
+
 int Identify(GDALOpenInfo *file) {
-    if (STARTS_WITH_CI(file->pszFilename, kPrefix)) return TRUE;
+    if (STARTS_WITH_CI(Respelled(file->pszFilename).c_str(), kPrefix)) return TRUE;
     // The child cannot see into this process's own file systems, such as /vsimem/.
     return !STARTS_WITH(Plain(file->pszFilename).c_str(), "/vsi") && LooksOurs(*file);
 }
 
 GDALDataset *Open(GDALOpenInfo *file) {
     if (!Identify(file)) return nullptr;
-    const bool isAskedFor = STARTS_WITH_CI(file->pszFilename, kPrefix);
-    std::string path = file->pszFilename + (isAskedFor ? strlen(kPrefix) : 0);
+    const std::string name = Respelled(file->pszFilename);
+    const bool isAskedFor = STARTS_WITH_CI(name.c_str(), kPrefix);
+    std::string path = name.substr(isAskedFor ? strlen(kPrefix) : 0);
     const std::string layer = isAskedFor ? TakeLayer(path) : "";
     if (path.empty() || file->eAccess == GA_Update) {
         CPLError(CE_Failure, CPLE_NotSupported, "CEOSGEO: %s",
@@ -171,9 +225,13 @@ GDALDataset *Open(GDALOpenInfo *file) {
     }
 
     CPLStringList subdatasets;
-    for (size_t at = 1; at + 1 < reply.fields.size(); at += 2) {
+    const std::string archive = ArchiveInQgis(name);
+    const bool isListedElsewhere = !archive.empty() && IsBesideLeader(path);
+    for (size_t at = 1; !isListedElsewhere && at + 1 < reply.fields.size(); at += 2) {
         const std::string key = "SUBDATASET_" + std::to_string(at / 2 + 1);
-        subdatasets.SetNameValue((key + "_NAME").c_str(), Subdataset(path, reply.fields[at]).c_str());
+        const std::string subdataset = archive.empty() ? Subdataset(path, reply.fields[at])
+                                                       : SubdatasetForQgis(archive, reply.fields[at]);
+        subdatasets.SetNameValue((key + "_NAME").c_str(), subdataset.c_str());
         subdatasets.SetNameValue((key + "_DESC").c_str(), reply.fields[at + 1].c_str());
     }
     GDALDataset *tiff = nullptr;
