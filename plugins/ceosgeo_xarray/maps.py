@@ -10,6 +10,7 @@ from xarray.core import indexing
 
 import ceosgeo
 from ceosgeo.cf import attributes_of, band_labels, grid_coordinates
+from ceosgeo.options.like import grid_of
 from ceosgeo_xarray.arrays import OpenedArray, options_for
 from ceosgeo_xarray.datasets import band_coordinates, filter_of, product_attributes
 
@@ -35,8 +36,12 @@ def map_dataset(
     # One that all the options suit, or else the first, which says why they do not.
     fit = next((layer for layer in layers if options_for(layer, options) == options), layers[0])
     first = named[fit.name.rpartition("/")[2]]
+    if "like" in options:
+        options = options | {"like": grid_of(options["like"])}
     with ceosgeo.open(product, first, **options) as src:
-        grid = SimpleNamespace(crs=CRS(src.crs.to_wkt()), transform=src.transform, shape=src.shape)
+        grid = options.get("like") or SimpleNamespace(
+            crs=CRS(src.crs.to_wkt()), transform=src.transform, shape=src.shape
+        )
         tags = {
             key.lower(): src.tags()[key]
             for key in ("DEM", "GEOID", "TERRAIN_CORRECTION")

@@ -65,7 +65,7 @@ def _encode(name: Hashable, variable: xr.Variable) -> None:
         variable.encoding |= _TIME_ENCODING
         if np.isnat(variable.values).any():
             variable.encoding["_FillValue"] = _NO_TIME
-    if name not in (_TIME_BOUNDS, "spatial_ref"):
+    if name != _TIME_BOUNDS:
         variable.attrs.setdefault("long_name", str(name))
 
 
