@@ -79,8 +79,10 @@ def _opened(
     **decoders: Any,
 ) -> xr.Dataset:
     from ceosgeo.options import OPTIONS
+    from ceosgeo.options.like.labelled import PIXEL_AXES
     from ceosgeo_xarray.datasets import dataset_of, masked
     from ceosgeo_xarray.maps import map_dataset
+    from ceosgeo_xarray.rio import extend_rioxarray
 
     # A variable has all its bands.
     given = {name: decoders.pop(name, None) for name in OPTIONS if name != "bands"}
@@ -91,5 +93,7 @@ def _opened(
         found = map_dataset(product, group if is_named else "", layers, options)
     else:
         found = dataset_of(product, group, layers, options)
+    if "spatial_ref" in found.coords and PIXEL_AXES in found["spatial_ref"].attrs:
+        extend_rioxarray()
     found = found.drop_vars(drop_variables or [], errors="ignore")
     return masked(found) if decoders.get("mask_and_scale") else found
