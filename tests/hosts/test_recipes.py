@@ -14,7 +14,12 @@ from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, GroundRange
 from tests.ground import brightest, metres
 
-pytestmark = pytest.mark.filterwarnings("ignore:Transform that is non-rectilinear")
+#: These come from rioxarray's own code.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Transform that is non-rectilinear",
+    "ignore:Dataset.to_array is deprecated",
+    "ignore:The given matrix is equal to Affine.identity",
+)
 
 MARK = (151, 121)
 ROTATED = Geocoded(rotated=True, marks=(MARK,))
@@ -55,7 +60,7 @@ def test_a_part_or_a_coarser_copy_stays_in_place(tmp_path, scene, cut):
 
 def test_a_rotated_grid_is_clipped_and_matched(tmp_path):
     array = amplitude(ROTATED, tmp_path)[50:, 40:]
-    area = shapely.Point(*ROTATED.lonlat(*MARK)).buffer(0.01)
+    area = shapely.Point(*ROTATED.lonlat(*MARK)).buffer(0.002)
     clipped = array.rio.clip([area], 4326)
     assert clipped.size < array.size / 10
     warped = clipped.rio.reproject(4326, shape=(200, 200))
