@@ -1,4 +1,8 @@
-"""The xarray engine `ceosgeo`. xarray imports every engine, so the rest is imported on use."""
+"""The xarray engine `ceosgeo`. xarray imports every engine, so the rest is imported on use.
+
+Start here. `datasets.py` gives a product on its own grid and `maps.py` on a map, both with the lazy
+arrays of `arrays.py`. `rio/` keeps rioxarray right on grids that are not north-up.
+"""
 
 import os
 import re
@@ -37,9 +41,7 @@ class CeosgeoBackend(BackendEntrypoint):
 
         product = ceosgeo.identify(filename_or_obj)
         groups = groups_of(product)
-        name = (group or "").strip("/").upper() or next(iter(groups), "")
-        name = next((known for known in groups if known.upper() == name), name)
-        name = name if name in groups else {"NS": "FS", "FS": "NS"}.get(name, name)
+        name = _group_name(group, list(groups))
         if groups and name not in groups:
             listed = ", ".join(filter(None, groups)) or "none"
             raise ceosgeo.LayerError(
@@ -69,6 +71,17 @@ class CeosgeoBackend(BackendEntrypoint):
         return not is_output and bool(re.search(f"{SCENE_ID}-|^{MSR_FILE}", name, re.IGNORECASE))
 
 
+def _group_name(asked: str | None, groups: list[str]) -> str:
+    """Spell a group as the product does. NS and FS are one swath, in different versions."""
+    name = (asked or "").strip("/").upper()
+    if not name and groups:
+        return groups[0]
+    for known in groups:
+        if known.upper() == name:
+            return known
+    return {"NS": "FS", "FS": "NS"}.get(name, name)
+
+
 def _opened(
     product: Any,
     group: str,
@@ -87,13 +100,15 @@ def _opened(
     # A variable has all its bands.
     given = {name: decoders.pop(name, None) for name in OPTIONS if name != "bands"}
     options = {name: value for name, value in given.items() if value is not None}
-    if unknown := sorted(set(decoders) - set(_DECODERS)):
+    unknown = sorted(set(decoders) - set(_DECODERS))
+    if unknown:
         raise TypeError(f"the ceosgeo engine takes no keyword {unknown[0]!r}")
     if layers and any(OPTIONS[name].makes_map for name in options):
-        found = map_dataset(product, group if is_named else "", layers, options)
+        map_group = group if is_named else ""
+        dataset = map_dataset(product, map_group, layers, options)
     else:
-        found = dataset_of(product, group, layers, options)
-    if "spatial_ref" in found.coords and PIXEL_AXES in found["spatial_ref"].attrs:
+        dataset = dataset_of(product, group, layers, options)
+    if "spatial_ref" in dataset.coords and PIXEL_AXES in dataset["spatial_ref"].attrs:
         extend_rioxarray()
-    found = found.drop_vars(drop_variables or [], errors="ignore")
-    return masked(found) if decoders.get("mask_and_scale") else found
+    dataset = dataset.drop_vars(drop_variables or [], errors="ignore")
+    return masked(dataset) if decoders.get("mask_and_scale") else dataset

@@ -15,14 +15,37 @@ _VALUES_IN_A_CHUNK = 2**23
 #: Real granules are compressed in runs of this many scans.
 _ROWS_TOGETHER = 32
 _POSITIONS = {"Longitude": "degrees_east", "Latitude": "degrees_north"}
+#: Along a dimension that runs through frequencies, the coordinates that name them and the levels.
+_FREQUENCY_LABELS = {"freq": "freq_name", "bin_freq": "frequency", "height_freq": "frequency"}
+_LEVEL_LABELS = {"bin_freq": "range_bin", "height_freq": "level"}
 
 
 def groups_of(product: ceosgeo.Product) -> dict[str, list[ceosgeo.Layer]]:
     groups: dict[str, list[ceosgeo.Layer]] = {}
     for name, layer in product.layers.items():
         if name.rpartition("/")[2] != "browse":  # It is on a grid of its own.
-            groups.setdefault(name.partition("/")[0] if "/" in name else "", []).append(layer)
+            group = name.partition("/")[0] if "/" in name else ""
+            groups.setdefault(group, []).append(layer)
     return groups
+
+
+def short_name(layer: ceosgeo.Layer) -> str:
+    return layer.name.rpartition("/")[2]
+
+
+def layer_that_suits(layers: list[ceosgeo.Layer], options: dict[str, Any]) -> ceosgeo.Layer:
+    """Pick one that all the options suit, or else the first, which says why they do not."""
+    for layer in layers:
+        if options_for(layer, options) == options:
+            return layer
+    return layers[0]
+
+
+def _dimension(axes: dict[str, object], axis: str, content: object, variable_name: str) -> str:
+    """Name an axis. One that differs from an earlier layer's gets a name of its own."""
+    if axes.setdefault(axis, content) == content:
+        return axis
+    return f"{axis}_{variable_name}"
 
 
 def dataset_of(
@@ -31,20 +54,19 @@ def dataset_of(
     check_options(product, layers, options)
     coordinates = grid_coordinates(layers[0].geolocation) if layers else {}
     variables: dict[str, xr.Variable] = {}
-    uses = Counter(layer.name.rpartition("/")[2] for layer in layers)
+    uses = Counter(map(short_name, layers))
     axes: dict[str, object] = {}
     for layer in layers:
-        name = layer.name.rpartition("/")[2]
-        name = name if uses[name] == 1 else layer.name.partition("/")[2].replace("/", "_")
-        # An axis that differs from an earlier layer's of the same name gets a name of its own.
+        name = short_name(layer)
+        if uses[name] > 1:
+            name = layer.name.partition("/")[2].replace("/", "_")
         dims = [
-            axis if axes.setdefault(axis, content) == content else f"{axis}_{name}"
-            for axis, content in zip(layer.axes[1:], layer.shape[1:], strict=True)
+            _dimension(axes, axis, size, name)
+            for axis, size in zip(layer.axes[1:], layer.shape[1:], strict=True)
         ]
         band = None
-        if layer.bands != (layer.name.rpartition("/")[2],):
-            is_shared = axes.setdefault(layer.axes[0], layer.bands) == layer.bands
-            band = layer.axes[0] if is_shared else f"{layer.axes[0]}_{name}"
+        if layer.bands != (short_name(layer),):
+            band = _dimension(axes, layer.axes[0], layer.bands, name)
             coordinates |= band_coordinates(band, layer, layer.bands)
         variable = _variable(product, layer, band, dims, options_for(layer, options))
         if "spatial_ref" in coordinates:
@@ -56,7 +78,8 @@ def dataset_of(
             variables[name] = variable
     bins = _bin_variables(layers, coordinates)
     # Level 1B has an axis of that name, and version 7 stores the heights.
-    if (name := "binHeight" if "height" in coordinates else "height") in variables:
+    name = "binHeight" if "height" in coordinates else "height"
+    if name in variables:
         coordinates[name] = variables.pop(name)
     elif "height" in bins:
         coordinates[name] = bins["height"]
@@ -72,25 +95,22 @@ def check_options(
 ) -> None:
     """Have `open` refuse what is wrong, or suits no layer, now and not when values are read."""
     if layers and set(options) - {"allow_partial"}:
-        fit = next((layer for layer in layers if options_for(layer, options) == options), layers[0])
-        ceosgeo.open(product, fit.name, **options).close()
+        ceosgeo.open(product, layer_that_suits(layers, options).name, **options).close()
 
 
 def band_coordinates(
     dim: str, layer: ceosgeo.Layer, names: tuple[str, ...]
 ) -> dict[str, xr.Variable]:
     """Label bands. Where they run along frequencies, add each one's frequency, and its bin."""
-    found = {dim: band_labels(dim, names)}
+    labels = {dim: band_labels(dim, names)}
     if layer.band_aliases:
         aliases = {name: alias for alias, name in layer.band_aliases.items()}
         parts = [name.split(", ") for name in names]
-        label = {"freq": "freq_name", "bin_freq": "frequency", "height_freq": "frequency"}.get(
-            dim, f"{dim}_frequency"
-        )
-        found[label] = xr.Variable(dim, [aliases[part[-1]] for part in parts])
-        if first := {"bin_freq": "range_bin", "height_freq": "level"}.get(dim):
-            found[first] = band_labels(dim, tuple(part[0] for part in parts))
-    return found
+        label = _FREQUENCY_LABELS.get(dim, f"{dim}_frequency")
+        labels[label] = xr.Variable(dim, [aliases[part[-1]] for part in parts])
+        if dim in _LEVEL_LABELS:
+            labels[_LEVEL_LABELS[dim]] = band_labels(dim, tuple(part[0] for part in parts))
+    return labels
 
 
 def _bin_variables(
@@ -103,7 +123,7 @@ def _bin_variables(
     layer = next((layer for layer in binned if layer.axes[0] == "bin"), binned[0])
     numbers = tuple(dict.fromkeys(name.partition(", ")[0] for name in layer.bands))
     coordinates.setdefault("bin", band_labels("bin", numbers))
-    about = {
+    descriptions = {
         "height": {"standard_name": "height_above_reference_ellipsoid", "units": "m"},
         "longitude": {"long_name": "longitude of each range bin", "units": "degrees_east"},
         "latitude": {"long_name": "latitude of each range bin", "units": "degrees_north"},
@@ -118,7 +138,7 @@ def _bin_variables(
             attributes,
             encoding,
         )
-        for which, attributes in about.items()
+        for which, attributes in descriptions.items()
         if which == "height" or layer.has_beams
     }
 
@@ -136,11 +156,18 @@ def _variable(
     options: dict[str, Any],
 ) -> xr.Variable:
     is_swath = layer.axes[1] == "scan"
-    order = (1, 2) if band is None else (1, 2, 0) if is_swath else (0, 1, 2)
+    if band is None:
+        order: tuple[int, ...] = (1, 2)
+    elif is_swath:
+        order = (1, 2, 0)
+    else:
+        order = (0, 1, 2)
     names = [[band, *dims][axis] for axis in order]
     # Whole lines, and in a swath every bin, as that is how the values are stored.
-    chunks = _chunks(layer.shape[1:], layer.shape[0] if is_swath else 1)
-    encoding = {"preferred_chunks": {n: chunks[axis] for n, axis in zip(names, order, strict=True)}}
+    bands_together = layer.shape[0] if is_swath else 1
+    chunks = _chunks(layer.shape[1:], bands_together)
+    sizes = [chunks[axis] for axis in order]
+    encoding = {"preferred_chunks": dict(zip(names, sizes, strict=True))}
     data: Any = LayerArray(layer, order, options.get("allow_partial", False))
     if "speckle" in options:
         data = OpenedArray(product, layer.name, options, layer.shape[order[0] :], layer.dtype)
@@ -160,10 +187,13 @@ def filter_of(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _per_scan(product: ceosgeo.Product, group: str) -> dict[str, xr.Variable]:
-    table, variables = product.tables[group], {}
+    table = product.tables[group]
+    variables = {}
     for name in table.dtype.names or ():
-        values, attributes = table[name], dict(product.tables.attributes[group].get(name, {}))
-        if (fill := attributes.pop("nodata", None)) is not None:
+        values = table[name]
+        attributes = dict(product.tables.attributes[group].get(name, {}))
+        fill = attributes.pop("nodata", None)
+        if fill is not None:
             attributes["_FillValue"] = values.dtype.type(fill)
         dims = ["scan", *(f"{name}_{axis}" for axis in range(1, values.ndim))]
         variables[name] = xr.Variable(dims, values.copy(), attributes)
@@ -186,7 +216,7 @@ def product_attributes(product: ceosgeo.Product) -> dict[str, str]:
 def masked(dataset: xr.Dataset) -> xr.Dataset:
     """Turn whole numbers that have a `_FillValue` into floats with NaN, lazily."""
     decoded = {
-        name: decode_cf_variable(name, each.variable, decode_times=False, decode_timedelta=False)
-        for name, each in dataset.data_vars.items()
+        name: decode_cf_variable(name, array.variable, decode_times=False, decode_timedelta=False)
+        for name, array in dataset.data_vars.items()
     }
     return dataset.assign(decoded)
