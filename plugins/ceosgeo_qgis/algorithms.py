@@ -8,7 +8,7 @@ from typing import Any
 from qgis import core
 
 from . import style
-from .command import OPTIONS, flags, run
+from .command import OPTIONS, Result, flags, run
 
 Values = dict[str, Any]
 
@@ -34,7 +34,23 @@ class Provider(core.QgsProcessingProvider):
 
 class _Styler(core.QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        (style.raster if isinstance(layer, core.QgsRasterLayer) else style.outline)(layer)
+        if isinstance(layer, core.QgsRasterLayer):
+            style.raster(layer)
+        else:
+            style.outline(layer)
+
+
+def _show_messages(result: Result, feedback: Any) -> None:
+    if not result.messages:
+        return
+    if result.status:
+        feedback.reportError(result.messages)
+    else:
+        feedback.pushWarning(result.messages)
+
+
+def _file_state(path: str) -> "os.stat_result | None":
+    return os.stat(path) if os.path.exists(path) else None
 
 
 class _Algorithm(core.QgsProcessingAlgorithm):
@@ -57,14 +73,16 @@ class _Algorithm(core.QgsProcessingAlgorithm):
 
     def _inputs(self, values: Values, context: Any) -> list[str]:
         given = (self.parameterAsFile(values, name, context) for name in ("INPUT", "FOLDER"))
-        if not (paths := list(filter(None, given))):
+        paths = list(filter(None, given))
+        if not paths:
             raise core.QgsProcessingException("Give a product or a folder")
         return paths
 
     def _finish(self, out: str, context: Any) -> Values:
         if context.willLoadLayerOnCompletion(out):
             # QGIS takes ownership, but not of the Python half, which would be collected.
-            _stylers.append(styler := _Styler())
+            styler = _Styler()
+            _stylers.append(styler)
             context.layerToLoadOnCompletionDetails(out).setPostProcessor(styler)
         return {"OUTPUT": out}
 
@@ -81,8 +99,10 @@ class _Map(_Algorithm):
         add(core.QgsProcessingParameterRasterLayer("DEM", "DEM", optional=True))
         add(core.QgsProcessingParameterBoolean("COPERNICUS", "Fetch the Copernicus DEM", False))
         add(core.QgsProcessingParameterCrs("CRS", "CRS", optional=True))
-        number, label = core.QgsProcessingParameterNumber, "Resolution, in the units of the CRS"
-        add(resolution := number("RESOLUTION", label, number.Type.Double, None, True, 0))
+        number = core.QgsProcessingParameterNumber
+        label = "Resolution, in the units of the CRS"
+        resolution = number("RESOLUTION", label, number.Type.Double, optional=True, minValue=0)
+        add(resolution)
         resolution.setMetadata({"widget_wrapper": {"decimals": 8}})
         add(core.QgsProcessingParameterExtent("EXTENT", "Extent", optional=True))
         add(core.QgsProcessingParameterRasterLayer("LIKE", "Take the grid of", optional=True))
@@ -104,44 +124,43 @@ class _Map(_Algorithm):
     def _write(
         self, command: list[str], paths: list[str], values: Values, context: Any, feedback: Any
     ) -> Values:
-        given = {
-            name: (
-                self.parameterAsBoolean
-                if OPTIONS[name]["form"] == "switch"
-                else self.parameterAsString
-            )(values, name.upper(), context)
-            for name in OPTIONS
-            if name not in _OWN
-        }
+        given = {}
+        for name, option in OPTIONS.items():
+            if name in _OWN:
+                continue
+            is_switch = option["form"] == "switch"
+            read = self.parameterAsBoolean if is_switch else self.parameterAsString
+            given[name] = read(values, name.upper(), context)
         like = self.parameterAsRasterLayer(values, "LIKE", context)
+        like_path = like.source() if like else None
         options = flags(
             **given,
             layer=self.parameterAsString(values, "LAYER", context),
             dem=self._dem(values, context),
             res=self.parameterAsDouble(values, "RESOLUTION", context),
-            like=like and like.source(),
+            like=like_path,
         )
         out = self.parameterAsOutputLayer(values, "OUTPUT", context)
         if not out.lower().endswith((".tif", ".tiff", ".vrt")):
             raise core.QgsProcessingException(f"{out}: the name must end in .tif or .vrt")
-        before = os.path.exists(out) and os.stat(out)
+        before = _file_state(out)
         with tempfile.TemporaryDirectory() as folder:
             options += [*self._grid(values, context), *self._clip(values, context, folder)]
             result = run([*command, "--overwrite", *options, "--", *paths, out], feedback)
         if result is None:
             raise core.QgsProcessingException("Cancelled")
         # A mosaic is written without a bad product, and still fails.
-        if result.status and (os.path.exists(out) and os.stat(out)) == before:
+        if result.status and _file_state(out) == before:
             raise core.QgsProcessingException(result.messages)
-        if result.messages:
-            (feedback.reportError if result.status else feedback.pushWarning)(result.messages)
+        _show_messages(result, feedback)
         return self._finish(out, context)
 
     def _clip(self, values: Values, context: Any, folder: str) -> list[str]:
         """Save the chosen features as GeoJSON, which needs no extra."""
         if not values.get("CLIP"):
             return []
-        if (source := self.parameterAsSource(values, "CLIP", context)) is None:
+        source = self.parameterAsSource(values, "CLIP", context)
+        if source is None:
             raise core.QgsProcessingException(self.invalidSourceError(values, "CLIP"))
         wkt = source.sourceCrs().toWkt(core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
         shapes = [json.loads(feature.geometry().asJson()) for feature in source.getFeatures()]
@@ -149,8 +168,10 @@ class _Map(_Algorithm):
             "type": "FeatureCollection",
             "features": [{"type": "Feature", "geometry": shape} for shape in shapes],
         }
-        area |= {"crs": {"type": "name", "properties": {"name": wkt}}} if wkt else {}
-        with open(path := os.path.join(folder, "clip.geojson"), "w", encoding="utf-8") as stream:
+        if wkt:
+            area["crs"] = {"type": "name", "properties": {"name": wkt}}
+        path = os.path.join(folder, "clip.geojson")
+        with open(path, "w", encoding="utf-8") as stream:
             json.dump(area, stream)
         return flags(clip=path)
 
@@ -161,19 +182,24 @@ class _Map(_Algorithm):
             raise core.QgsProcessingException(self.invalidRasterError(values, "DEM"))
         if layer is not None and fetches:
             raise core.QgsProcessingException("Give a DEM or fetch Copernicus, not both")
-        return "copernicus" if fetches else None if layer is None else str(layer.source())
+        if fetches:
+            return "copernicus"
+        return None if layer is None else str(layer.source())
 
     def _grid(self, values: Values, context: Any) -> list[str]:
-        crs, bounds = self.parameterAsCrs(values, "CRS", context), []
+        crs = self.parameterAsCrs(values, "CRS", context)
+        bounds = []
         if values.get("CRS") and not crs.isValid():
             raise core.QgsProcessingException(f"{values['CRS']} is not a CRS")
         if values.get("EXTENT"):
-            crs = crs if crs.isValid() else self.parameterAsExtentCrs(values, "EXTENT", context)
+            if not crs.isValid():
+                crs = self.parameterAsExtentCrs(values, "EXTENT", context)
             box = self.parameterAsExtent(values, "EXTENT", context, crs)
             edges = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
             bounds = ["--bounds", *map(repr, edges)]
         wkt = crs.toWkt(core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)
-        return flags(dst_crs=crs.authid() if crs.authid().startswith("EPSG:") else wkt) + bounds
+        dst_crs = crs.authid() if crs.authid().startswith("EPSG:") else wkt
+        return flags(dst_crs=dst_crs) + bounds
 
 
 class Convert(_Map):
@@ -245,15 +271,15 @@ class Footprints(_Algorithm):
     def processAlgorithm(self, values: Values, context: Any, feedback: Any) -> Values:
         paths = self._inputs(values, context)
         with tempfile.TemporaryDirectory() as folder:
-            found = os.path.join(folder, "footprints.geojson")
-            options = flags(layer=self.parameterAsString(values, "LAYER", context), output=found)
-            if (result := run(["footprint", *options, "--", *paths], feedback)) is None:
+            geojson = os.path.join(folder, "footprints.geojson")
+            options = flags(layer=self.parameterAsString(values, "LAYER", context), output=geojson)
+            result = run(["footprint", *options, "--", *paths], feedback)
+            if result is None:
                 raise core.QgsProcessingException("Cancelled")
-            if not os.path.exists(found):
+            if not os.path.exists(geojson):
                 raise core.QgsProcessingException(result.messages)
-            if result.messages:
-                (feedback.reportError if result.status else feedback.pushWarning)(result.messages)
-            return self._finish(self._copy(found, values, context), context)
+            _show_messages(result, feedback)
+            return self._finish(self._copy(geojson, values, context), context)
 
     def _copy(self, geojson: str, values: Values, context: Any) -> str:
         source = core.QgsVectorLayer(geojson, "", "ogr")
@@ -264,7 +290,8 @@ class Footprints(_Algorithm):
         if sink is None:
             raise core.QgsProcessingException(self.invalidSinkError(values, "OUTPUT"))
         for feature in source.getFeatures():
-            (area := feature.geometry()).convertToMultiType()
+            area = feature.geometry()
+            area.convertToMultiType()
             feature.setGeometry(area)
             if not sink.addFeature(feature):
                 raise core.QgsProcessingException(f"{out}: {sink.lastError()}")

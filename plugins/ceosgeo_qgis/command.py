@@ -52,15 +52,22 @@ def find_command() -> str | None:
 
 def flags(**values: Any) -> list[str]:
     """Spell the options that have a value, joined to it so that it cannot pass for another."""
-    given = ((name.replace("_", "-"), value) for name, value in values.items() if value)
-    return [f"--{name}" if value is True else f"--{name}={value}" for name, value in given]
+    spelled = []
+    for name, value in values.items():
+        flag = "--" + name.replace("_", "-")
+        if value is True:
+            spelled.append(flag)
+        elif value:
+            spelled.append(f"{flag}={value}")
+    return spelled
 
 
 def run(arguments: list[str], feedback: Any) -> Result | None:
     """Run to the end, or return None once `feedback`, a task or Processing's, is cancelled."""
-    if (command := find_command()) is None:
+    command = find_command()
+    if command is None:
         return Result(1, "", _NOT_INSTALLED)
-    environment = {k: v for k, v in os.environ.items() if k not in _NOT_INHERITED}
+    environment = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
     messages: list[str] = []
     with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as output:
         try:
@@ -88,7 +95,8 @@ def run(arguments: list[str], feedback: Any) -> Result | None:
                 process.kill()
                 process.wait()
                 return None
-        status, text = process.wait(), "".join(messages).strip()
+        status = process.wait()
+        text = "".join(messages).strip()
         if text.startswith("Usage:"):  # Of a command line that the user never saw.
             text = text[max(0, text.find("Error:")) :]
         output.seek(0)
@@ -98,19 +106,21 @@ def run(arguments: list[str], feedback: Any) -> Result | None:
 
 def _listen(lines: Iterable[str], percents: list[float], messages: list[str]) -> None:
     for line in lines:
-        if found := _PROGRESS.match(line):
-            start, end = _STAGES.get(found[2], _FIRST_STAGE)
-            percents.append(start + (end - start) * float(found[1]))
+        progress = _PROGRESS.match(line)
+        if progress:
+            start, end = _STAGES.get(progress[2], _FIRST_STAGE)
+            percents.append(start + (end - start) * float(progress[1]))
         else:
             messages.append(line)
 
 
 class Run(QgsTask):
-    """One background run of the command. `then` gets the result in the main thread."""
+    """A background run of the command. `on_result` gets its result in the main thread."""
 
-    def __init__(self, arguments: list[str], then: Callable[[Result], None]) -> None:
+    def __init__(self, arguments: list[str], on_result: Callable[[Result], None]) -> None:
         super().__init__(f"ceosgeo {arguments[0]}", QgsTask.Flag.CanCancel)
-        self._arguments, self._then = arguments, then
+        self._arguments = arguments
+        self._on_result = on_result
         self._result: Result | None = None
 
     def run(self) -> bool:
@@ -119,4 +129,4 @@ class Run(QgsTask):
 
     def finished(self, result: bool) -> None:
         if self._result is not None:
-            self._then(self._result)
+            self._on_result(self._result)

@@ -31,12 +31,22 @@ class OpenDialog(QDialog):
     def __init__(self, product: dict[str, Any], parent: Any) -> None:
         super().__init__(parent)
         self._product = product
-        terrain = [each | {"needs_dem": True} for each in product.get("terrain_layers") or []]
+        terrain = [layer | {"needs_dem": True} for layer in product.get("terrain_layers") or []]
         self._layers = [*_of_all_beams(product["layers"]), *product["layers"], *terrain]
         self.setWindowTitle(product["id"])
         self.resize(600, 580)
 
-        self.search, self.list = QgsFilterLineEdit(), QTreeWidget()
+        self._make_layer_list()
+        self._make_fields()
+        self._lay_out()
+        self._connect_fields()
+        names = [layer["name"] for layer in self._layers]
+        usual = next((row for row, name in enumerate(names) if name.endswith("sigma0_db")), 0)
+        self.list.setCurrentItem(self.list.topLevelItem(usual))
+
+    def _make_layer_list(self) -> None:
+        self.search = QgsFilterLineEdit()
+        self.list = QTreeWidget()
         self.search.setShowSearchIcon(True)
         self.search.setPlaceholderText("Filter by name or units")
         self.list.setHeaderLabels(["Layer", "Units", "Bands"])
@@ -44,7 +54,10 @@ class OpenDialog(QDialog):
         for layer in self._layers:
             QTreeWidgetItem(self.list, [layer["name"], layer["units"], _bands_of(layer)])
         self.list.resizeColumnToContents(0)
-        self.bands, self.heights = QLineEdit(), QLineEdit()
+
+    def _make_fields(self) -> None:
+        self.bands = QLineEdit()
+        self.heights = QLineEdit()
         self.bands.setPlaceholderText("All; or 1,2 or 100-120 or HH,HV")
         self.heights.setPlaceholderText("Metres above the ellipsoid: 2000,8000")
         self.dem = _file_widget("None; or a raster, a folder of tiles, or copernicus")
@@ -52,7 +65,8 @@ class OpenDialog(QDialog):
         self.geoid.setEditable(True)
         self.geoid.addItems(["", "egm96", "egm2008", "none"])
         self.geoid.lineEdit().setPlaceholderText("As the DEM states")
-        self.speckle, self.speckle_size = QComboBox(), QLineEdit()
+        self.speckle = QComboBox()
+        self.speckle_size = QLineEdit()
         self.speckle.addItems(["", *OPTIONS["speckle"]["choices"]])
         self.speckle_size.setPlaceholderText("7")
         self.dem_voids = QComboBox()
@@ -64,6 +78,8 @@ class OpenDialog(QDialog):
         self.out.setFilter("GeoTIFF (*.tif *.tiff);;VRT (*.vrt)")
         self.out.setConfirmOverwrite(False)
         self.remark = QLabel()
+
+    def _lay_out(self) -> None:
         kinds = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
         self.ok = buttons.button(kinds.Ok)
@@ -83,15 +99,14 @@ class OpenDialog(QDialog):
 
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
+
+    def _connect_fields(self) -> None:
         self.search.textChanged.connect(self._filter)
         self.list.currentItemChanged.connect(self._propose_bands)
         self.list.itemDoubleClicked.connect(lambda *_: self.ok.click())
         for field in (self.heights, self.dem.lineEdit(), self.out.lineEdit()):
             field.textChanged.connect(self._refresh)
         self.speckle.currentTextChanged.connect(self._refresh)
-        names = [layer["name"] for layer in self._layers]
-        usual = next((n for n, name in enumerate(names) if name.endswith("sigma0_db")), 0)
-        self.list.setCurrentItem(self.list.topLevelItem(usual))
 
     @property
     def layer(self) -> dict[str, Any]:
@@ -114,6 +129,8 @@ class OpenDialog(QDialog):
         dem = os.path.expanduser(_text(self.dem.lineEdit()))
         # A map is exact where QGIS would fit a polynomial, and QGIS does not place a bare swath.
         crs = {"gcps": "auto", "swath": "EPSG:4326"}.get(self.kind)
+        if self.layer.get("all_beams"):
+            crs = "auto"
         return flags(
             layer=self.layer["name"],
             bands=_text(self.bands),
@@ -121,7 +138,7 @@ class OpenDialog(QDialog):
             dem=dem,
             **{name: _text(getattr(self, name)) for name in _PLAIN},
             geoid=_text(self.geoid.lineEdit()),
-            dst_crs="auto" if self.layer.get("all_beams") else crs,
+            dst_crs=crs,
         )
 
     def _filter(self, text: str) -> None:
@@ -129,7 +146,8 @@ class OpenDialog(QDialog):
         for item in map(self.list.topLevelItem, range(len(self._layers))):
             label = f"{item.text(0)} {item.text(1)}".casefold()
             item.setHidden(not all(word in label for word in text.casefold().split()))
-            shown += [] if item.isHidden() else [item]
+            if not item.isHidden():
+                shown.append(item)
         if shown and self.list.currentItem().isHidden():
             self.list.setCurrentItem(shown[0])
         self._refresh()
@@ -137,7 +155,8 @@ class OpenDialog(QDialog):
     def _propose_bands(self, *_: Any) -> None:
         count = len(self.layer["bands"])
         is_long = count > _FEW_BANDS and not self.layer.get("speckled")  # A matrix stays whole.
-        self.bands.setText(str(count * 2 // 3 + 1) if is_long else "")
+        proposal = str(count * 2 // 3 + 1) if is_long else ""
+        self.bands.setText(proposal)
         self._refresh()
 
     def _refresh(self, *_: Any) -> None:
@@ -156,13 +175,17 @@ class OpenDialog(QDialog):
         elif layer.get("needs_dem") and not has_dem:
             obstacle = "This layer needs a DEM."
         self.ok.setEnabled(not obstacle)
-        replaces = os.path.exists(self.destination)
-        self.remark.setText(obstacle or ("That file exists, and will be replaced." * replaces))
+        remark = obstacle
+        if not obstacle and os.path.exists(self.destination):
+            remark = "That file exists, and will be replaced."
+        self.remark.setText(remark)
 
 
 def _of_all_beams(layers: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Of ScanSAR, the calibrated layers without a beam's name, which mean a map of all beams."""
-    of_beams = (e for e in layers if _BEAM.match(e["name"]) and "sigma0" in e["name"])
+    of_beams = (
+        layer for layer in layers if _BEAM.match(layer["name"]) and "sigma0" in layer["name"]
+    )
     by_name = {layer["name"].partition("/")[2]: layer for layer in of_beams}
     return [layer | {"name": name, "all_beams": True} for name, layer in by_name.items()]
 

@@ -32,6 +32,7 @@ class DropHandler(QgsCustomDropHandler):
         self._open_product = open_product
 
     def handleFileDrop(self, path: str) -> bool:
-        if is_ours := looks_like_a_product(path):
+        is_ours = looks_like_a_product(path)
+        if is_ours:
             self._open_product(path)
         return is_ours

@@ -19,7 +19,8 @@ from .dialog import OpenDialog
 from .dropping import DropHandler
 
 _MENU = "ceosgeo"
-_WARNING, _CRITICAL = Qgis.MessageLevel.Warning, Qgis.MessageLevel.Critical
+_WARNING = Qgis.MessageLevel.Warning
+_CRITICAL = Qgis.MessageLevel.Critical
 
 
 class Plugin:
@@ -39,12 +40,15 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        file, folder = self._file, self._folder
         for title, pick, use in (
-            ("Open a product…", file, self.open_product),
-            ("Add the footprint of a product…", file, self.add_footprints),
-            ("Add the footprints in a folder…", folder, self.add_footprints),
-            ("Locate the ceosgeo command…", file, partial(QgsSettings().setValue, SETTING)),
+            ("Open a product…", self._pick_file, self.open_product),
+            ("Add the footprint of a product…", self._pick_file, self.add_footprints),
+            ("Add the footprints in a folder…", self._pick_folder, self.add_footprints),
+            (
+                "Locate the ceosgeo command…",
+                self._pick_file,
+                partial(QgsSettings().setValue, SETTING),
+            ),
         ):
             action = QAction(title, self._iface.mainWindow())
             action.triggered.connect(partial(_if_picked, pick, title, use))
@@ -71,10 +75,10 @@ class Plugin:
         # The command fails if one product of many does, and still writes the rest.
         self._run(["footprint", "-o", out, "--", path], lambda _: self._add_outlines(out), out)
 
-    def _file(self, title: str) -> str:
+    def _pick_file(self, title: str) -> str:
         return str(QFileDialog.getOpenFileName(self._iface.mainWindow(), title)[0])
 
-    def _folder(self, title: str) -> str:
+    def _pick_folder(self, title: str) -> str:
         return str(QFileDialog.getExistingDirectory(self._iface.mainWindow(), title))
 
     def _ask(self, path: str, report: str) -> None:
@@ -93,7 +97,9 @@ class Plugin:
         title = f"{product} {dialog.layer['name'].rpartition('/')[2]}"
         out = dialog.destination or _new_path(re.sub(r"[^\w.+-]", "_", title) + ".tif")
         # Only a file that the dialog has warned of is replaced.
-        options = dialog.options() + ["--overwrite"] * os.path.exists(out)
+        options = dialog.options()
+        if os.path.exists(out):
+            options.append("--overwrite")
         self._run(["convert", *options, "--", path, out], lambda _: self._add_raster(out, title))
 
     def _add_raster(self, path: str, title: str) -> None:
@@ -109,14 +115,17 @@ class Plugin:
         style.outline(layer)
         QgsProject.instance().addMapLayer(layer)
 
-    def _run(self, arguments: list[str], then: Callable[[str], None], enough: str = "") -> None:
-        """Run the command. `then` gets its output if it succeeds, or wrote the file `enough`."""
+    def _run(
+        self, arguments: list[str], on_output: Callable[[str], None], partial_file: str = ""
+    ) -> None:
+        """Run the command. `on_output` gets its output if it succeeds, or `partial_file` exists."""
 
         def finished(result: Result) -> None:
             if result.messages:
-                self._tell(result.messages, _CRITICAL if result.status else _WARNING)
-            if not result.status or os.path.exists(enough):
-                then(result.output)
+                level = _CRITICAL if result.status else _WARNING
+                self._tell(result.messages, level)
+            if not result.status or os.path.exists(partial_file):
+                on_output(result.output)
 
         task = Run(arguments, finished)
         self.running.append(task)
@@ -129,13 +138,13 @@ class Plugin:
 
 
 def _if_picked(pick: Callable[[str], str], title: str, use: Callable[[str], None], *_: Any) -> None:
-    if path := pick(title.rstrip("…")):
+    path = pick(title.rstrip("…"))
+    if path:
         use(path)
 
 
 def _new_path(name: str) -> str:
     """In the user's profile, so that a saved project finds its layers again."""
-    os.makedirs(
-        parent := os.path.join(QgsApplication.qgisSettingsDirPath(), "ceosgeo"), exist_ok=True
-    )
+    parent = os.path.join(QgsApplication.qgisSettingsDirPath(), "ceosgeo")
+    os.makedirs(parent, exist_ok=True)
     return os.path.join(tempfile.mkdtemp(prefix="", dir=parent), name)

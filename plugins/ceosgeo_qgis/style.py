@@ -20,7 +20,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-_CLIPPED, _SAMPLE_SIZE = 0.02, 250_000
+#: The share of the values that a colour map cuts off at each end.
+_CLIPPED = 0.02
+_SAMPLE_SIZE = 250_000
+#: By the count of a covariance matrix's bands, those of its diagonal that are red, green and blue.
+_DIAGONALS = {4: (1, 4, 1), 9: (1, 6, 9)}
 #: Layers in which zero means that no rain fell.
 _RAIN = re.compile(r"\w*[pP]recip(Tot|Liq)?(Rate|Water)")
 #: As in a quicklook: a step for each of 0.1, 0.3, 1, 3, 10, 30 and 100 mm/h.
@@ -34,29 +38,15 @@ _DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "
 def raster(layer: Any) -> None:
     """Style a raster that ceosgeo wrote, by what its tags say it is."""
     dataset = gdal.Open(layer.source())
-    tags, band = dataset.GetMetadata(), dataset.GetRasterBand(1)
-    name = "count" if tags.get("MOSAIC_METHOD") == "count" else tags.get("LAYER", "").split("/")[-1]
+    tags = dataset.GetMetadata()
+    band = dataset.GetRasterBand(1)
+    name = tags.get("LAYER", "").split("/")[-1]
+    if tags.get("MOSAIC_METHOD") == "count":
+        name = "count"
     if band.GetColorTable():
-        _classes(
-            layer,
-            [
-                (value, label, band.GetColorTable().GetColorEntry(value))
-                for value, label in enumerate(band.GetCategoryNames() or ())
-            ],
-        )
+        _show_classes(layer, _palette_classes(band))
     elif "flag_values" in tags and "flag_masks" not in tags:
-        codes = zip(
-            map(int, tags["flag_values"].split()), tags["flag_meanings"].split(), cycle(_DISTINCT)
-        )
-        # Where no rain fell, the map shows through.
-        blank = (0, 0, 0, 0) if name == "flagPrecip" else (215, 215, 215)
-        _classes(
-            layer,
-            [
-                (code, text.replace("_", " "), (colour,) if code else blank)
-                for code, text, colour in codes
-            ],
-        )
+        _show_classes(layer, _flag_classes(tags, name))
     elif re.search("amplitude|sigma0|gamma0|covariance|pauli|browse|slc|signal", name):
         _stretch_backscatter(layer, is_matrix="covariance" in name)
     elif _RAIN.match(name):
@@ -65,30 +55,52 @@ def raster(layer: Any) -> None:
         _colour_map(layer)
 
 
-def _classes(layer: Any, classes: list[tuple[int, str, Any]]) -> None:
+def _palette_classes(band: Any) -> list[Any]:
+    palette = band.GetColorTable()
+    return [
+        QgsPalettedRasterRenderer.Class(value, QColor(*palette.GetColorEntry(value)), label)
+        for value, label in enumerate(band.GetCategoryNames() or ())
+    ]
+
+
+def _flag_classes(tags: dict[str, str], name: str) -> list[Any]:
+    # Where no rain fell, the map shows through.
+    blank = QColor(0, 0, 0, 0) if name == "flagPrecip" else QColor(215, 215, 215)
+    codes = map(int, tags["flag_values"].split())
+    classes = []
+    for code, meaning, distinct in zip(codes, tags["flag_meanings"].split(), cycle(_DISTINCT)):
+        colour = QColor(distinct) if code else blank
+        classes.append(QgsPalettedRasterRenderer.Class(code, colour, meaning.replace("_", " ")))
+    return classes
+
+
+def _show_classes(layer: Any, classes: list[Any]) -> None:
     if classes:
-        make = QgsPalettedRasterRenderer.Class
-        listed = [make(value, QColor(*colour), label) for value, label, colour in classes]
-        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, listed))
+        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
 
 
 def _rain(layer: Any, is_rate: bool) -> None:
     """Give each factor of three its colour, so that drizzle shows beside a downpour."""
-    provider, times = layer.dataProvider(), 1.0
-    if not is_rate and (highest := provider.bandStatistics(1).maximumValue) > 0:
-        times = 10 ** math.ceil(math.log10(highest)) / _RATES[-1]
+    provider = layer.dataProvider()
+    scale = 1.0
+    if not is_rate:
+        highest = provider.bandStatistics(1).maximumValue
+        if highest > 0:
+            scale = 10 ** math.ceil(math.log10(highest)) / _RATES[-1]
     item = QgsColorRampShader.ColorRampItem
     items = [
         item(0, QColor(0, 0, 0, 0), "0"),
-        item(_LEAST_RAIN * times, QColor(_RAIN_COLOURS[0]), "> 0"),
+        item(_LEAST_RAIN * scale, QColor(_RAIN_COLOURS[0]), "> 0"),
     ]
     items += [
-        item(rate * times, QColor(colour), f"{rate * times:g}")
+        item(rate * scale, QColor(colour), f"{rate * scale:g}")
         for rate, colour in zip(_RATES, _RAIN_COLOURS, strict=True)
     ]
-    ramp, shader = QgsColorRampShader(0, _RATES[-1] * times), QgsRasterShader()
+    ramp = QgsColorRampShader(0, _RATES[-1] * scale)
+    shader = QgsRasterShader()
     ramp.setColorRampItemList(items)
-    (legend := QgsColorRampLegendNodeSettings()).setUseContinuousLegend(False)
+    legend = QgsColorRampLegendNodeSettings()
+    legend.setUseContinuousLegend(False)
     ramp.setLegendSettings(legend)
     shader.setRasterShaderFunction(ramp)
     layer.setRenderer(QgsSingleBandPseudoColorRenderer(provider, 1, shader))
@@ -96,11 +108,12 @@ def _rain(layer: Any, is_rate: bool) -> None:
 
 def _stretch_backscatter(layer: Any, is_matrix: bool) -> None:
     """Grey for one polarisation. For more, the first is red, the second green, the last blue."""
-    if (count := layer.bandCount()) > 1:
-        bands = (1, 2, count if count > 2 else 1)
-        bands = (
-            {4: (1, 4, 1), 9: (1, 6, 9)}.get(count, bands) if is_matrix else bands
-        )  # Its diagonal.
+    count = layer.bandCount()
+    if count > 1:
+        blue = count if count > 2 else 1
+        bands = (1, 2, blue)
+        if is_matrix:
+            bands = _DIAGONALS.get(count, bands)
         layer.setRenderer(QgsMultiBandColorRenderer(layer.dataProvider(), *bands))
     layer.setContrastEnhancement(
         QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum,
@@ -113,7 +126,8 @@ def _colour_map(layer: Any) -> None:
     low, high = provider.cumulativeCut(1, _CLIPPED, 1 - _CLIPPED, layer.extent(), _SAMPLE_SIZE)
     if not low < high:  # Nearly all of the values may be the same.
         statistics = provider.bandStatistics(1)
-        low, high = statistics.minimumValue, statistics.maximumValue
+        low = statistics.minimumValue
+        high = statistics.maximumValue
     renderer = QgsSingleBandPseudoColorRenderer(provider, 1)
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
