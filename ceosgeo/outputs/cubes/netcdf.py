@@ -14,14 +14,14 @@ from ceosgeo.reporter import Reporter
 
 
 def write_netcdf(dataset: xr.Dataset, path: str, reporter: Reporter) -> None:
-    import h5netcdf
+    import h5netcdf  # type: ignore[import-untyped]
 
     for variable in gridded_variables(dataset).values():
         variable.encoding |= {"chunksizes": tile_shape(variable), "zlib": True, "complevel": 1}
     with _DeferredErrorFile(path) as stream:
         # Not `to_netcdf`, which leaves the file open if a chunk fails.
         with h5netcdf.File(stream, "w") as file:
-            writer = ArrayWriter()
+            writer: Any = ArrayWriter()  # type: ignore[no-untyped-call]
             dataset.dump_to_store(H5NetCDFStore(file, mode="w"), writer=writer)
             compute_chunks(writer.sync(compute=False), reporter, check=stream.raise_failure)
         stream.raise_failure()

@@ -44,7 +44,7 @@ def _tiled(dataset: xr.Dataset) -> xr.Dataset:
 def _is_zarr_2() -> bool:
     import zarr
 
-    return zarr.__version__.startswith("2.")
+    return str(zarr.__version__).startswith("2.")
 
 
 def _compress_by_zlib(dataset: xr.Dataset) -> None:
