@@ -238,14 +238,14 @@ print(json.dumps(rows), flush=True)
 os._exit(0)
 """
     scene = even(-12, 0)
-    line = QGIS_PYTHON, "-c", script, as_zip(scene.write(tmp_path)), *scene.xy(100, 120)
+    line = QGIS_PYTHON, "-c", script, as_zip(scene.write(tmp_path)), *scene.xy(50, 60)
     done = qgis.run(*line, GDAL_DRIVER_PATH=str(driver), QT_QPA_PLATFORM="offscreen")
     rows = json.loads(done.stdout)
     assert {crs for _, crs, _ in rows} == {"EPSG:32654"}
     assert [name for name, _, _ in rows].count("sigma0_db") == 1
     values = {name: value for name, _, value in rows}
     assert values["sigma0_db"] == pytest.approx(-12, abs=0.01)
-    assert values["amplitude"] == scene.counts("HH")[100, 120]
+    assert values["amplitude"] == scene.counts("HH")[50, 60]
 
 
 def test_it_is_fit_for_qgis_4(qgis):
