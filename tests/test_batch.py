@@ -189,3 +189,8 @@ def test_footprints_in_other_vector_formats(tmp_path, cli, suffix):
     cli("footprint", paths[0], "-o", out, "--overwrite")
     assert len(pyogrio.raw.read(out, columns=[])[2]) == 1
     assert "ogr2ogr" in cli("footprint", paths[0], "-o", tmp_path / "a.gml", status=2).stderr
+
+
+def test_python_takes_the_format_as_the_command_spells_it(archive, tmp_path):
+    outcomes = list(ceosgeo.batch.convert(archive, tmp_path / "out", suffix="vrt"))
+    assert [os.path.basename(outcome.value) for outcome in outcomes] == [f"{id}.vrt" for id in IDS]

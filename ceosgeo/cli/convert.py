@@ -56,7 +56,7 @@ def convert(
     has_suffix = bool(os.path.splitext(os.path.basename(out))[1])
     if os.path.isdir(out) or not has_suffix:
         with executor_for(jobs, scheduler) as executor:
-            _convert_many(paths, out, suffix=f".{suffix or 'tif'}", executor=executor, **settings)
+            _convert_many(paths, out, suffix=suffix or "tif", executor=executor, **settings)
     elif len(paths) > 1 or suffix or scheduler:
         raise OptionError(
             "with several PATHs, --format or --scheduler, OUT must be a folder: end its name with /"

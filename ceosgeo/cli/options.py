@@ -1,15 +1,16 @@
 """Options that several commands share, spelled as in `rio`."""
 
-import json
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
 import click
 
+from ceosgeo.errors import OptionError
 from ceosgeo.options import OPTIONS, values
 from ceosgeo.options.repeats import united_areas, warn_of_repeat
 from ceosgeo.options.request import Option
+from ceosgeo.sources.remote import storage_options
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -74,16 +75,11 @@ def _pairs(_: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> d
 
 
 def _storage(ctx: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> object:
-    return {name: _storage_value(text) for name, text in _pairs(ctx, flag, given).items()}
-
-
-def _storage_value(text: str) -> object:
-    if not text.startswith("{"):
-        return {"true": True, "false": False}.get(text.lower(), text)
+    pairs = _pairs(ctx, flag, given)
     try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        raise click.BadParameter(f"a value in braces must be JSON: {error}") from None
+        return {name: storage_options.value_of(text) for name, text in pairs.items()}
+    except OptionError as error:
+        raise click.BadParameter(str(error).removeprefix("storage_options: ")) from None
 
 
 def _any_of_areas(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> str | None:

@@ -8,10 +8,13 @@ import numpy as np
 def numbers(given: object) -> tuple[float, ...]:
     """Return one or more finite numbers, or nothing if `given` is anything else."""
     try:
-        found = np.asarray(given, dtype=np.float64).ravel() + 0.0
+        values = np.asarray(given, dtype=np.float64).ravel()
     except (TypeError, ValueError):
         return ()
-    return tuple(found.tolist()) if np.isfinite(found).all() and given is not True else ()
+    if given is True or not np.isfinite(values).all():
+        return ()
+    values = values + 0.0  # Makes -0.0 into 0.0, so that equal options are spelt alike.
+    return tuple(values.tolist())
 
 
 def absolute(name: str | bytes | os.PathLike[str]) -> str:

@@ -23,7 +23,30 @@ _OPTIONS = {
 def write_features(
     features: Iterable[dict[str, Any]], out: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
-    """Write the Features of `batch.footprints` to a .gpkg, .kml, .shp or .fgb."""
+    """Write the Features of `batch.footprints` to a .gpkg, .kml, .shp or .fgb.
+
+    Args:
+        features: The values of the outcomes of `batch.footprints`.
+        out: The file, whose suffix names its format. It appears whole or not at all.
+        overwrite: Replace a file that exists.
+
+    Returns:
+        None.
+
+    Raises:
+        OptionError: The suffix is none of those.
+        MissingExtraError: pyogrio is not installed.
+        OSError: The file exists, or cannot be written.
+
+    Example:
+        >>> import ceosgeo, os, tempfile
+        >>> outcomes = ceosgeo.batch.footprints("data_samples/series/palsar")
+        >>> features = [outcome.value for outcome in outcomes]
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ceosgeo.batch.write_features(features, os.path.join(folder, "scenes.gpkg"))
+        ...     print(os.listdir(folder))
+        ['scenes.gpkg']
+    """
     import shapely
 
     from ceosgeo.options.vector_files import pyogrio_for

@@ -12,7 +12,7 @@ from ceosgeo.sources.archives import is_archive
 from ceosgeo.sources.files import DiskFile, File
 from ceosgeo.sources.folders import DiskFolder, Folder, as_folder, unpacked
 from ceosgeo.sources.notations import plain
-from ceosgeo.sources.remote import urls
+from ceosgeo.sources.remote import storage_options, urls
 from ceosgeo.sources.remote.buckets import BucketFile, Store
 from ceosgeo.sources.remote.file_objects import FileObject, is_file_object, label
 from ceosgeo.sources.remote.folders import BucketFolder, GuessedFolder
@@ -20,8 +20,7 @@ from ceosgeo.sources.remote.web import RemoteFile
 
 #: A path, a URL, or a seekable binary file object.
 Source = str | os.PathLike[str] | IO[bytes]
-#: For fsspec's file system; or `headers`, for an http(s) server.
-StorageOptions = Mapping[str, Any] | None
+StorageOptions = storage_options.StorageOptions
 #: A folder, or a file and the folder around it.
 Place = tuple[Folder, File | None]
 #: From the name of a product's file or folder to those that its files may have.
@@ -37,9 +36,9 @@ def locate(source: Source, guess: Guess, options: StorageOptions = None) -> Plac
         return GuessedFolder(os.path.dirname(file.path), (), RemoteFile, file), file
     text = plain(_text(source))
     if urls.is_url(text):
-        place, inside = _on_server(text, guess, options or {})
+        place, inside = _on_server(text, guess, storage_options.as_mapping(options))
     elif urls.has_scheme(text) and not os.path.lexists(text):
-        place, inside = _in_store(text, guess, options or {})
+        place, inside = _in_store(text, guess, storage_options.as_mapping(options))
     else:
         place, inside = _on_disk(text)
     for name in inside:

@@ -1,5 +1,6 @@
 """Earthdata's chain of redirects, played by three servers on loopback."""
 
+import json
 import re
 from base64 import b64encode
 from itertools import count
@@ -85,6 +86,16 @@ def test_no_credential_follows_a_redirect(tmp_path, serve, way):
     options = {"headers": {"Authorization": BASIC}} if way == "headers" else None
     assert ceosgeo.identify(url, storage_options=options).level == "1.5"
     assert (credentials(first), credentials(second)) == ({BASIC}, set())
+
+
+def test_storage_options_may_be_spelt_as_for_the_command(tmp_path, serve):
+    server = serve()
+    url = server.url(as_tar(Geocoded().write(tmp_path)))
+    headers = json.dumps({"Authorization": BASIC})
+    assert ceosgeo.identify(url, storage_options=f"headers={headers}").level == "1.5"
+    assert credentials(server) == {BASIC}
+    with pytest.raises(ceosgeo.OptionError, match="NAME=VALUE"):
+        ceosgeo.identify(url, storage_options=["anon"])
 
 
 @pytest.mark.parametrize(

@@ -69,6 +69,8 @@ def convert(
         [None, None]
     """
     request = Request.of(layer, options)
+    if suffix.isalpha():  # As --format spells it.
+        suffix = f".{suffix}"
     conversion = Conversion(suffix, request, creation_options_of(creation_options), overwrite)
     collection = Collection(
         paths,

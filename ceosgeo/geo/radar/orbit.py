@@ -94,7 +94,7 @@ class Orbit:
             ValueError: The times are not numbers.
 
         Example:
-            >>> import ceosgeo
+            >>> import ceosgeo, numpy as np
             >>> orbit = ceosgeo.identify("data_samples/palsar/ALPSRP180453950-H1.5__D.tar").orbit
             >>> seconds, _ = orbit.to_radar(179.9, -16.6)
             >>> position, velocity = orbit.state(seconds)
