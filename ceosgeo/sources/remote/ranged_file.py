@@ -188,7 +188,11 @@ class RangedFile(File):
         return stop - offset
 
     def _follow(self, start: int, stop: int) -> int:
-        """Note that these bytes are wanted, read ahead if allowed, and return how far to fetch."""
+        """Note that these bytes are wanted, read ahead if allowed, and return how far to fetch.
+
+        The horizon is how far this run of reads is expected to go. The background fetches toward
+        it, but no farther than the run's share of the read-ahead.
+        """
         with self._own_lock:
             run = self._extend_run(start, stop)
         horizon = min(run.horizon, self.size)

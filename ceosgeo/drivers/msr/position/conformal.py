@@ -68,10 +68,11 @@ def fit_conformal(
 
     def misses(constants: Array) -> Array:
         """Return the weighted errors in pixels, with a row for each cone constant."""
-        # The formula divides by the constant, and tends to Mercator as that nears 0.
+        # A cone is the exponential of Mercator times its constant, and tends to Mercator at 0.
         constants = np.where(constants == 0, 1e-12, constants)[:, None]
         places = np.expm1(1j * constants * mercator) / (1j * constants)
         weighted = places * weights
+        # The best grid is the projection onto `basis`, so what is left is the error.
         residuals = weighted - (weighted @ basis.conj()) @ basis.T
         spread = np.abs(places - places.mean(axis=1, keepdims=True)).mean(axis=1, keepdims=True)
         return np.asarray(np.abs(residuals) / spread * spread_in_pixels)
