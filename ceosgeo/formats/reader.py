@@ -18,4 +18,6 @@ class Reader(DatasetReader):  # type: ignore[misc]
         super().__init__(name, driver=driver, sharing=False, **options)
 
     def read_transform(self) -> list[float]:
-        return list(super().read_transform() if self._has_transform else _IDENTITY)
+        if not self._has_transform:
+            return list(_IDENTITY)
+        return list(super().read_transform())
