@@ -15,11 +15,9 @@ from ceosgeo.model.layer import Layer
 from ceosgeo.model.pixels import CompositePixels, Pixels
 from ceosgeo.model.placement import Placement
 from ceosgeo.model.quantity import Quantity
-from ceosgeo.raster.averaging import Boxes, overview_shapes
+from ceosgeo.raster.averaging import Boxes
 from ceosgeo.raster.plan import Plan
 from ceosgeo.util.arrays import Array, Indexes
-
-__all__ = ["at_size", "overview_shapes"]
 
 #: A reduced image is made from about this many pixels, or from two lines of each cell if more.
 _PIXELS_READ = 2**23

@@ -11,6 +11,7 @@ from ceosgeo.geo import earth
 from ceosgeo.geo.grids.lattice import Lattice
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.terrain.geometry import Geometry
+from ceosgeo.util import linear
 from ceosgeo.util.arrays import Array, Floats
 from ceosgeo.util.compiled import compiled
 
@@ -65,9 +66,9 @@ class Displacement:
         range_changes = ranges[1:] - ranges[0]
 
         # A change is 0 at the image's own height, so the change per metre is a quadratic.
-        to_terms = np.linalg.inv(np.vander(_HEIGHTS, increasing=True))
+        to_terms = linear.inverse(np.vander(_HEIGHTS, increasing=True))
         terms = [
-            np.tensordot(to_terms, changes / above, 1)
+            np.einsum("ij,j...->i...", to_terms, changes / above)
             for changes in (row_changes, col_changes, range_changes)
         ]
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ceosgeo.geo import earth
+from ceosgeo.util import linear
 from ceosgeo.util.arrays import Floats
 
 Look = Literal["right", "left"]
@@ -78,7 +79,7 @@ class Orbit:
         design = np.concatenate([position_rows, velocity_rows], axis=1)
         scaled_velocities = velocities[neighbours] * self._intervals[:, None, None]
         known = np.concatenate([self._positions[neighbours], scaled_velocities], axis=1)
-        return np.asarray(np.linalg.solve(design, known), np.float64)
+        return linear.solve(design, known)
 
     def state(self, seconds: ArrayLike) -> tuple[Floats, Floats]:
         """Find where the satellite is, and how it moves.
