@@ -19,6 +19,7 @@ from ceosgeo.options.periods import Period
 from ceosgeo.options.points import Points
 from ceosgeo.options.request import Request
 from ceosgeo.raster.at_places import Reading, places_near, read_at
+from ceosgeo.raster.multilook import lines_of_product
 from ceosgeo.raster.plan import GREATEST_SHIFT, Plan, make_plan
 from ceosgeo.util.arrays import Floats, Indexes
 
@@ -113,7 +114,8 @@ def _times(plan: Plan, readings: list[Reading], lon: Floats, lat: Floats) -> lis
     stated: list[datetime | None] = [None] * len(readings)
     if product.row_times and readings:
         image_rows = np.array([reading.row for reading in readings])
-        stated = product.row_times(plan.layer.name, image_rows).tolist()
+        lines = lines_of_product(plan.layer, image_rows)
+        stated = product.row_times(plan.layer.name, lines).tolist()
     times: list[datetime | None] = []
     for reading, time in zip(readings, stated, strict=True):
         if time:

@@ -107,6 +107,10 @@ class Layer:
     averaged_over: str = field(default="", repr=False)
     #: Of radar power: its number of looks, or 0 if the product states none. Else None.
     looks: float | None = field(default=None, repr=False)
+    #: Whether it tells how a radar saw each pixel, as the incidence angle does.
+    is_radar_geometry: bool = field(default=False, repr=False)
+    #: If it is multilooked: the product's line at the middle of each row, burst by burst.
+    middle_lines: tuple[range, ...] = field(default=(), repr=False)
     #: Of a polarimetric matrix: the bands that add up to its total power.
     span: tuple[int, ...] = field(default=(), repr=False)
     #: Doubts about the values, each raised as a ProductWarning when they are asked for.
@@ -128,6 +132,11 @@ class Layer:
     def speckled(self) -> bool:
         """Speckled values may be filtered, and are averaged on their way to a coarser grid."""
         return self.looks is not None
+
+    @property
+    def takes_looks(self) -> bool:
+        """Whether `looks` applies: to radar power, and to the angles and masks that go with it."""
+        return self.speckled or self.is_radar_geometry
 
     @property
     def has_cross_terms(self) -> bool:

@@ -178,6 +178,14 @@ class PixelOptions(TypedDict, total=False):
             "image, if not those that it states.",
         ),
     ]
+    looks: Annotated[
+        Numbers | None,
+        Option(
+            values.LOOKS,
+            "Average radar power in blocks of so many rows and columns, as in 8,2, before any "
+            "filter. One number is for both.",
+        ),
+    ]
     speckle: Annotated[
         str | None,
         Option(

@@ -59,6 +59,7 @@ class Request:
     geoid: str | None = None
     dem_voids: str | None = None
     image_height: float | None = None
+    looks: tuple[int, int] | None = None
     speckle: str | None = None
     speckle_size: int | None = None
 

@@ -23,6 +23,8 @@ _LOWEST = -10_000
 _HIGHEST = 40_000
 #: A longer range of bands is not spelled out.
 _MOST_BANDS = 10**6
+#: Along each side of a block.
+_MOST_LOOKS = 1000
 
 
 class _UnusableError(Exception):
@@ -209,6 +211,16 @@ def _window(given: object) -> int:
     return int(side[0])
 
 
+def _looks(given: object) -> tuple[int, int]:
+    sides = _listed_numbers(given)
+    are_counts = all(side in range(1, _MOST_LOOKS + 1) for side in sides)
+    if isinstance(given, bool) or len(sides) not in (1, 2) or not are_counts:
+        raise _UnusableError(
+            f"a whole number from 1 to {_MOST_LOOKS:,}, or two for rows and columns, as in 8,2"
+        )
+    return int(sides[0]), int(sides[-1])
+
+
 def _switch(given: object) -> bool | None:
     """Return True, or None for off, which is the same as not given."""
     if not isinstance(given, str):
@@ -301,3 +313,4 @@ GEOID = Kind("NAME", _geoid)
 GRID = Kind("RASTER", _grid, _parse_grid, _spell_grid)
 AREA = Kind("AREA", _area)
 WINDOW = Kind("N", _window)
+LOOKS = Kind("ROWS,COLS", _looks, _split)

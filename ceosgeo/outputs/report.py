@@ -62,6 +62,7 @@ def _layer(layer: Layer, placements: list[Placement]) -> dict[str, Any]:
         "axes": list(layer.axes),
         "tags": dict(layer.tags),
         "speckled": layer.speckled,
+        "takes_looks": layer.takes_looks,
         "has_bins": layer.has_bins,
         "grid": placements.index(layer.placement),
     }

@@ -1,4 +1,4 @@
-"""Choosing the layer that a request means: with a DEM, filtered, or of all a product's beams."""
+"""Choosing the layer that a request means: with a DEM, multilooked, filtered, or of all beams."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,6 +8,7 @@ from ceosgeo.model.beams import joined_beams
 from ceosgeo.model.layer import NEEDS_DEM, Layer
 from ceosgeo.model.product import Product, choose_layer
 from ceosgeo.options.request import Request
+from ceosgeo.raster.multilook import multilooked
 from ceosgeo.raster.speckle import filtered
 
 #: These weigh every band alike, and no pixel below 0.
@@ -15,7 +16,7 @@ _MATRIX_METHODS = ("nearest", "bilinear", "average", "cubic_spline")
 
 
 def requested_layer(product: Product, request: Request, *, joins_beams: bool) -> Layer:
-    """Return the layer that a request names, filtered if it asks for that.
+    """Return the layer that a request names, multilooked and filtered if it asks for that.
 
     `joins_beams` gives all the beams of a product as one layer, unless the request names one.
     """
@@ -24,11 +25,11 @@ def requested_layer(product: Product, request: Request, *, joins_beams: bool) ->
     beam, _, short_name = layer.name.partition("/")
     named_group = (request.layer or "").strip("/").upper().partition("/")[0]
     if beam not in product.beams or named_group == beam:
-        return _filtered(layer, request)
+        return _despeckled(layer, request)
     if joins_beams:
         beam_layers = _in_each_beam(_layers_to_choose_from(product, request), product, layer)
         if len(beam_layers) == len(product.beams):
-            return joined_beams([_filtered(beam_layer, request) for beam_layer in beam_layers])
+            return joined_beams([_despeckled(beam_layer, request) for beam_layer in beam_layers])
         advice = "their bands differ"
     else:
         advice = "a map (dst_crs, --dst-crs) holds them all"
@@ -36,7 +37,7 @@ def requested_layer(product: Product, request: Request, *, joins_beams: bool) ->
     example = f"{product.beams[-1]}/{short_name}"
     cause = f"this is beam {beam} alone. Name any of {others} as in {example}; {advice}"
     warn(ProductWarning(f"{product.id}: {cause}"))
-    return _filtered(layer, request)
+    return _despeckled(layer, request)
 
 
 def _named_layer(product: Product, request: Request) -> Layer:
@@ -83,10 +84,13 @@ def _in_each_beam(layers: Mapping[str, Layer], product: Product, layer: Layer) -
     return [layers[name] for name in names if name in layers and layers[name].bands == layer.bands]
 
 
-def _filtered(layer: Layer, request: Request) -> Layer:
-    if not request.speckle:
-        return layer
-    return filtered(layer, request.speckle, request.speckle_size)
+def _despeckled(layer: Layer, request: Request) -> Layer:
+    """Multilook, and then filter, as far as the request asks."""
+    if request.looks:
+        layer = multilooked(layer, request.looks)
+    if request.speckle:
+        layer = filtered(layer, request.speckle, request.speckle_size)
+    return layer
 
 
 def with_all_beams(product: Product, request: Request) -> Request:

@@ -31,7 +31,7 @@ def filtered(layer: Layer, method: str, size: int | None) -> Layer:
     if layer.looks is None:
         raise _not_power_error(layer)
     size = size or _DEFAULT_SIZE
-    power = _as_power(layer)
+    power = as_power(layer)
     tags = {"SPECKLE_FILTER": method, "SPECKLE_SIZE": str(size)}
     if method == "boxcar":
         looks = layer.looks or 1.0  # A plain mean makes no use of it.
@@ -63,7 +63,7 @@ def _not_power_error(layer: Layer) -> OptionError:
     )
 
 
-def _as_power(layer: Layer) -> Pixels:
+def as_power(layer: Layer) -> Pixels:
     """Return the layer's pixels as power, whether it shows amplitude, decibels or power."""
     if not layer.quantity.to_linear:
         return layer.pixels

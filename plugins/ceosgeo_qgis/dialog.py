@@ -21,8 +21,13 @@ from .command import OPTIONS, flags
 #: Of a layer with more bands than this, one is proposed.
 _FEW_BANDS = 4
 #: Options whose fields follow from their declaration.
-_PLAIN = {"dem_voids": "DEM voids", "speckle": "Speckle filter", "speckle_size": "Filter window"}
-_BEAM = re.compile(r"[FB]\d/")
+_PLAIN = {
+    "dem_voids": "DEM voids",
+    "looks": "Looks",
+    "speckle": "Speckle filter",
+    "speckle_size": "Filter window",
+}
+_BACKSCATTER_OF_BEAM = re.compile(r"[FB]\d/(sigma0|beta0|gamma0)")
 
 
 class OpenDialog(QDialog):
@@ -65,6 +70,8 @@ class OpenDialog(QDialog):
         self.geoid.setEditable(True)
         self.geoid.addItems(["", "egm96", "egm2008", "none"])
         self.geoid.lineEdit().setPlaceholderText("As the DEM states")
+        self.looks = QLineEdit()
+        self.looks.setPlaceholderText("None; or rows and columns to average: 8,2")
         self.speckle = QComboBox()
         self.speckle_size = QLineEdit()
         self.speckle.addItems(["", *OPTIONS["speckle"]["choices"]])
@@ -167,6 +174,7 @@ class OpenDialog(QDialog):
         has_dem = bool(_text(self.dem.lineEdit()))
         for field in (self.geoid, self.dem_voids):
             field.setEnabled(has_dem)
+        self.looks.setEnabled(bool(layer.get("takes_looks")))
         self.speckle.setEnabled(bool(layer.get("speckled")))
         self.speckle_size.setEnabled(bool(_text(self.speckle)))
         obstacle = ""
@@ -183,9 +191,7 @@ class OpenDialog(QDialog):
 
 def _of_all_beams(layers: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Of ScanSAR, the calibrated layers without a beam's name, which mean a map of all beams."""
-    of_beams = (
-        layer for layer in layers if _BEAM.match(layer["name"]) and "sigma0" in layer["name"]
-    )
+    of_beams = (layer for layer in layers if _BACKSCATTER_OF_BEAM.match(layer["name"]))
     by_name = {layer["name"].partition("/")[2]: layer for layer in of_beams}
     return [layer | {"name": name, "all_beams": True} for name, layer in by_name.items()]
 

@@ -20,6 +20,8 @@ def options_for(layer: ceosgeo.Layer, options: Mapping[str, Any]) -> dict[str, A
     unfit: list[str] = []
     if not layer.speckled:
         unfit += _FILTER
+    if not layer.takes_looks:
+        unfit.append("looks")
     if not layer.has_bins:
         unfit.append("height")
     return {name: value for name, value in options.items() if name not in unfit}

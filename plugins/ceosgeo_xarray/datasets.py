@@ -1,14 +1,18 @@
 """A product's layers as lazy xarray variables."""
 
 from collections import Counter
+from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import xarray as xr
+from pyproj import CRS
 from xarray.conventions import decode_cf_variable
 from xarray.core import indexing
 
 import ceosgeo
 from ceosgeo.cf import attributes_of, band_labels, grid_coordinates
+from ceosgeo.options import OPTIONS
 from ceosgeo_xarray.arrays import BinArray, LayerArray, OpenedArray, options_for
 
 _VALUES_IN_A_CHUNK = 2**23
@@ -52,7 +56,11 @@ def dataset_of(
     product: ceosgeo.Product, group: str, layers: list[ceosgeo.Layer], options: dict[str, Any]
 ) -> xr.Dataset:
     check_options(product, layers, options)
-    coordinates = grid_coordinates(layers[0].geolocation) if layers else {}
+    coordinates = {}
+    if layers and "looks" in options:
+        layers, coordinates = _multilooked(product, layers, options)
+    elif layers:
+        coordinates = grid_coordinates(layers[0].geolocation)
     variables: dict[str, xr.Variable] = {}
     uses = Counter(map(short_name, layers))
     axes: dict[str, object] = {}
@@ -88,6 +96,22 @@ def dataset_of(
         variables = _per_scan(product, group) | variables
         coordinates["time"] = variables.pop("time")
     return xr.Dataset(variables, coordinates, product_attributes(product))
+
+
+def _multilooked(
+    product: ceosgeo.Product, layers: list[ceosgeo.Layer], options: dict[str, Any]
+) -> tuple[list[ceosgeo.Layer], dict[str, xr.Variable]]:
+    """Give the layers that `looks` applies to their new shape, and describe their grid."""
+    with ceosgeo.open(product, layer_that_suits(layers, options).name, **options) as src:
+        points = src.gcps
+        grid = SimpleNamespace(
+            shape=src.shape, kind="gcps", gcps=lambda: points, crs=None, transform=src.transform
+        )
+        if src.crs:
+            grid.crs = CRS(src.crs.to_wkt())
+    kept = [layer for layer in layers if layer.takes_looks]
+    reshaped = [replace(layer, shape=(layer.shape[0], *grid.shape)) for layer in kept]
+    return reshaped, grid_coordinates(grid)
 
 
 def check_options(
@@ -172,7 +196,7 @@ def _variable(
     sizes = [chunks[axis] for axis in order]
     encoding = {"preferred_chunks": dict(zip(names, sizes, strict=True))}
     data: Any = LayerArray(layer, order, options.get("allow_partial", False))
-    if "speckle" in options:
+    if "speckle" in options or "looks" in options:
         data = OpenedArray(product, layer.name, options, layer.shape[order[0] :], layer.dtype)
     return xr.Variable(
         names,
@@ -183,10 +207,15 @@ def _variable(
 
 
 def filter_of(options: dict[str, Any]) -> dict[str, Any]:
-    """Record a speckle filter in a variable's attributes."""
-    if "speckle" not in options:
-        return {}
-    return {"speckle_filter": options["speckle"], "speckle_size": options.get("speckle_size", 7)}
+    """Record multilooking and a speckle filter in a variable's attributes."""
+    attributes: dict[str, Any] = {}
+    if "looks" in options:
+        kind = OPTIONS["looks"].kind
+        attributes["looks"] = kind.spell(kind.checked("looks", options["looks"]))
+    if "speckle" in options:
+        attributes["speckle_filter"] = options["speckle"]
+        attributes["speckle_size"] = options.get("speckle_size", 7)
+    return attributes
 
 
 def _per_scan(product: ceosgeo.Product, group: str) -> dict[str, xr.Variable]:

@@ -31,6 +31,8 @@ def map_dataset(
     """Put the layers on one grid. Without `group`, a ScanSAR's beams are joined."""
     if options.get("dem") is not None:
         layers = _with_terrain_layers(product, layers)
+    if "looks" in options:
+        layers = [layer for layer in layers if layer.takes_looks] or layers
     if "like" in options:
         options = options | {"like": grid_of(options["like"])}
     names_to_open = {short_name(layer): _name_to_open(layer, group) for layer in layers}

@@ -288,7 +288,7 @@ def test_a_mosaic_a_filter_classes_and_light_rain(qgis, tmp_path):
     _, filtered, *_ = in_window(
         qgis,
         {"process": "ceosgeo:mosaic", "values": mosaic | {"OUTPUT": tmp_path / "a.tif"}},
-        {"drop": paths[0], "type": {"speckle": "refined-lee", "speckle_size": "5"}},
+        {"drop": paths[0], "type": {"looks": "2", "speckle": "refined-lee", "speckle_size": "5"}},
         {"drop": granule},
         {"drop": granule, "type": {"search": "rain_type"}},
     )
@@ -296,6 +296,7 @@ def test_a_mosaic_a_filter_classes_and_light_rain(qgis, tmp_path):
         assert np.nanmedian(src.read()) == pytest.approx(0.055, rel=0.01)
         assert (src.tags()["SPECKLE_FILTER"], src.width) == ("lee", pytest.approx(37, abs=2))
         assert (one.tags()["SPECKLE_FILTER"], one.tags()["SPECKLE_SIZE"]) == ("refined-lee", "5")
+        assert one.tags()["LOOKS"] == "2,2"
     rain, classes = (np.array(Image.open(qgis.folder / f"{number}.png")) for number in (2, 3))
     colours = np.unique(rain[rain[..., 3] == 255][:, :3], axis=0).astype(int)
     assert len(colours) == 4

@@ -182,6 +182,7 @@ class _Coarser(CurvedGrid):
         self._steps = steps
         self._shift = shift
         self.gcp_mesh = whole.gcp_mesh
+        self.height = whole.height
 
     def _lonlat(self, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
         fine_rows = (rows + 0.5) * self._steps[0] - 0.5 + self._shift[0]

@@ -39,6 +39,7 @@ def angle_layer(stored: Layer, name: str) -> Layer:
         nodata=np.nan,
         quantity=Quantity.LINEAR,
         looks=None,
+        is_radar_geometry=True,
         convention=None,
     )
 
