@@ -1,12 +1,13 @@
-"""Computed pixels that a saved VRT can express too: raw echoes, and smooth fields."""
+"""Computed pixels that a saved VRT can express too: raw echoes, smooth fields and scaled power."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ceosgeo.model import steps
 from ceosgeo.model.pixels import CompositePixels, Pixels
 from ceosgeo.model.raw import RawPixels
 from ceosgeo.util.arrays import Array, Floats
@@ -87,3 +88,22 @@ class SmoothPixels(Pixels):
         before = positions.astype(np.intp)
         fraction = (positions % 1).astype(np.float32)[:, None]
         return np.asarray(nodes[before] + np.diff(nodes, axis=0)[before] * fraction)
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledPixels(CompositePixels):
+    """Power times a factor that varies slowly, and is the same for all bands."""
+
+    #: Gives the power.
+    parts: tuple[Pixels]
+    factor: SmoothPixels
+    #: These turn the scaled power into the layer's values.
+    from_power: steps.Steps = ()
+
+    def followed_by(self, more: steps.Steps) -> Pixels:
+        return replace(self, from_power=steps.joined(self.from_power, more))
+
+    def read(self, bands: Sequence[int], rows: range, cols: range) -> Array:
+        power = self.parts[0].read(bands, rows, cols)
+        power *= self.factor.read([0], rows, cols)
+        return steps.apply(self.from_power, power)

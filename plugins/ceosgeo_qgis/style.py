@@ -23,6 +23,11 @@ from qgis.PyQt.QtGui import QColor
 #: The share of the values that a colour map cuts off at each end.
 _CLIPPED = 0.02
 _SAMPLE_SIZE = 250_000
+_BACKSCATTER = re.compile(
+    "amplitude|beta0|sigma0|gamma0|covariance|coherency|pauli|browse|slc|signal"
+)
+#: A whole coherency matrix is shown in Pauli's colours: T22, T33 and T11.
+_PAULI_BANDS = {9: (6, 9, 1)}
 #: By the count of a covariance matrix's bands, those of its diagonal that are red, green and blue.
 _DIAGONALS = {4: (1, 4, 1), 9: (1, 6, 9)}
 #: Layers in which zero means that no rain fell.
@@ -47,8 +52,8 @@ def raster(layer: Any) -> None:
         _show_classes(layer, _palette_classes(band))
     elif "flag_values" in tags and "flag_masks" not in tags:
         _show_classes(layer, _flag_classes(tags, name))
-    elif re.search("amplitude|sigma0|gamma0|covariance|pauli|browse|slc|signal", name):
-        _stretch_backscatter(layer, is_matrix="covariance" in name)
+    elif _BACKSCATTER.search(name):
+        _stretch_backscatter(layer, name)
     elif _RAIN.match(name):
         _rain(layer, is_rate=band.GetUnitType().startswith("mm/h"))
     else:
@@ -106,14 +111,16 @@ def _rain(layer: Any, is_rate: bool) -> None:
     layer.setRenderer(QgsSingleBandPseudoColorRenderer(provider, 1, shader))
 
 
-def _stretch_backscatter(layer: Any, is_matrix: bool) -> None:
+def _stretch_backscatter(layer: Any, name: str) -> None:
     """Grey for one polarisation. For more, the first is red, the second green, the last blue."""
     count = layer.bandCount()
     if count > 1:
         blue = count if count > 2 else 1
         bands = (1, 2, blue)
-        if is_matrix:
+        if "covariance" in name:
             bands = _DIAGONALS.get(count, bands)
+        elif "coherency" in name:
+            bands = _PAULI_BANDS.get(count, bands)
         layer.setRenderer(QgsMultiBandColorRenderer(layer.dataProvider(), *bands))
     layer.setContrastEnhancement(
         QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum,

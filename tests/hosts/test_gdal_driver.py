@@ -122,6 +122,16 @@ def test_open_options_ask_for_a_map(gdal, tmp_path):
         assert metres(brightest(src), scene.lonlat(50, 60)) < 3
 
 
+def test_looks_are_an_open_option(gdal, tmp_path):
+    path = DUAL.write(tmp_path)
+    with (
+        translated(gdal, "-oo", "LAYER=beta0_db", "-oo", "LOOKS=6,2", path) as src,
+        ceosgeo.open(path, "beta0_db", looks=(6, 2)) as ours,
+    ):
+        assert (src.shape, src.res, src.transform) == ((10, 25), (25, 75), ours.transform)
+        assert np.array_equal(src.read(), ours.read(), equal_nan=True)
+
+
 def test_a_swath_arrives_gridded_and_hdf5_names_work_as_before(gdal, tmp_path):
     granule = Granule(algorithm="2AKu")
     path, (lon, lat) = granule.write(tmp_path), granule.lonlat("FS")

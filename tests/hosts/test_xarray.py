@@ -20,7 +20,16 @@ from tests.ground import brightest, metres
 def test_palsar_is_lazy_chunked_and_picklable(tmp_path):
     scene = Geocoded(polarisations=("HH", "HV"))
     dataset = pickle.loads(pickle.dumps(xr.open_dataset(scene.write(tmp_path), chunks={})))
-    assert list(dataset) == ["amplitude", "sigma0", "sigma0_db", "incidence_angle"]
+    assert list(dataset) == [
+        "amplitude",
+        "sigma0",
+        "sigma0_db",
+        "incidence_angle",
+        "beta0",
+        "beta0_db",
+        "gamma0_ellipsoid",
+        "gamma0_ellipsoid_db",
+    ]
     assert (dataset.sigma0_db.dims, dataset.sigma0_db.units) == (("band", "y", "x"), "dB")
     assert dataset.amplitude.chunks == ((1, 1), (240,), (200,))
     assert np.array_equal(dataset.amplitude.sel(band="HV")[::-3, 7], scene.counts("HV")[::-3, 7])

@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from ceosgeo.errors import LayerError, OptionError
+from ceosgeo.model.layer import Layer
 from ceosgeo.outputs.quicklook.colours import normalised, rgba_image, scale_of, stretch
 from ceosgeo.outputs.quicklook.coordinates import add_coordinates
 from ceosgeo.outputs.quicklook.legend import with_legend
@@ -19,6 +20,8 @@ from ceosgeo.raster.plan import Plan
 _FEW_BANDS = 4
 #: In metres: clear of the sea's echo, even at the swath's edge.
 _ABOVE_THE_GROUND = range(3000, 15_001, 500)
+#: A coherency matrix's diagonal as red, green and blue: double bounce, volume and surface.
+_PAULI_COLOURS = ("T22", "T33", "T11")
 
 
 def picture(plan: Plan, size: int, ray: int | None = None) -> Image.Image:
@@ -62,7 +65,7 @@ def _backscatter(plan: Plan, size: int) -> Image.Image:
     if len(values) == 2:
         values = np.stack([*values, values[0] - values[1]])
     # Pauli's colours tell which mechanism is strongest, so they share one scale.
-    is_pauli = len(layer.span) == len(layer.bands) == 3
+    is_pauli = len(layer.span) == len(layer.bands) == 3 or _is_coherency(layer)
     channels = []
     for band in values:
         low, high = stretch(values) if is_pauli else stretch(band)
@@ -72,13 +75,20 @@ def _backscatter(plan: Plan, size: int) -> Image.Image:
     return add_coordinates(rgba_image(colours, is_drawn), grid)
 
 
+def _is_coherency(layer: Layer) -> bool:
+    return set(_PAULI_COLOURS) <= set(layer.bands)
+
+
 def _shown_bands(plan: Plan) -> tuple[int, ...]:
     layer = plan.layer
     bands = plan.bands
+    if _is_coherency(layer) and not plan.request.bands:
+        return tuple(layer.bands.index(name) for name in _PAULI_COLOURS)
     if layer.has_cross_terms:
         bands = tuple(band for band in bands if band in layer.span)
         if not bands:
-            raise OptionError(f"a picture of {layer.name} is of its diagonal, such as C11")
+            example = layer.bands[0]
+            raise OptionError(f"a picture of {layer.name} is of its diagonal, such as {example}")
     if len(bands) > 3:  # The two cross polarisations are alike.
         return bands[0], bands[1], bands[-1]
     return bands

@@ -1,12 +1,13 @@
 """VRT raw bands over a product's bytes, and the pixel functions that calibrate them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from ceosgeo.formats import vrt_xml as vrt
-from ceosgeo.model.derived import EchoPixels, SmoothPixels
+from ceosgeo.model.derived import EchoPixels, ScaledPixels, SmoothPixels
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.raw import RawBand, RawPixels
 from ceosgeo.model.steps import Power, Step, Steps, ToDecibels
@@ -29,6 +30,8 @@ def bands_in_place(layer: Layer, bands: Sequence[int], parts: Parts) -> list[Ele
     pixels = layer.pixels
     if isinstance(pixels, SmoothPixels):
         return [_smooth_band(pixels, parts) for _ in bands]
+    if isinstance(pixels, ScaledPixels):
+        return _scaled_bands(layer, pixels, bands, parts)
     stored = pixels.parts[0] if isinstance(pixels, EchoPixels) else pixels
     if not isinstance(stored, RawPixels):
         return None
@@ -114,6 +117,30 @@ def _smooth_band(pixels: SmoothPixels, parts: Parts) -> Element:
         "ySize": str(height * down),
     }
     return element
+
+
+def _scaled_bands(
+    layer: Layer, pixels: ScaledPixels, bands: Sequence[int], parts: Parts
+) -> list[Element] | None:
+    """Make bands that multiply calibrated power by a smooth factor."""
+    powers = bands_in_place(replace(layer, pixels=pixels.parts[0]), bands, parts)
+    if powers is None:
+        return None
+    shape = layer.shape[1:]
+    (factor,) = parts.stored(vrt.dataset(shape, [_smooth_band(pixels.factor, parts)]))
+    products = []
+    for power in parts.stored(vrt.dataset(shape, powers)):
+        # With a nodata value, newer GDAL leaves NaN out of the product, and gives the factor.
+        element = vrt.band(_FLOAT, None, "VRTDerivedRasterBand")
+        vrt.child(element, "PixelFunctionType", "mul")
+        vrt.child(element, "SourceTransferType", "Float32")
+        power.into(element)
+        factor.into(element)
+        products.append(element)
+    if pixels.from_power:
+        return _calibrated(products, shape, [pixels.from_power] * len(bands), parts)
+    sources = parts.stored(vrt.dataset(shape, products))
+    return vrt.bands_of(sources[0].part, (len(bands), *shape), _FLOAT, np.nan)
 
 
 def _calibrated(

@@ -23,7 +23,17 @@ def geolocation(path, layer="slc"):
 def test_samples_and_sigma_nought(tmp_path, dialect):
     scene = Slc(polarisations=("HH", "HV"), **dialect)
     product = ceosgeo.identify(scene.write(tmp_path))
-    assert list(product.layers) == ["slc", "sigma0", "sigma0_db", "incidence_angle", "covariance"]
+    assert list(product.layers) == [
+        "slc",
+        "sigma0",
+        "sigma0_db",
+        "incidence_angle",
+        "covariance",
+        "beta0",
+        "beta0_db",
+        "gamma0_ellipsoid",
+        "gamma0_ellipsoid_db",
+    ]
     samples = scene.samples("HV")
     with ceosgeo.open(product) as src:
         assert np.array_equal(src.read(2), samples)

@@ -1,4 +1,4 @@
-"""Covariance matrices and Pauli's powers."""
+"""Covariance and coherency matrices, and Pauli's powers."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 import rasterio
+import xarray as xr
 from PIL import Image
 
 import ceosgeo
@@ -14,6 +15,7 @@ from data_samples.builder.palsar import Slc
 
 QUAD = ("HH", "HV", "VH", "VV")
 C3 = ("C11", "C12_real", "C12_imag", "C13_real", "C13_imag", "C22", "C23_real", "C23_imag", "C33")
+T3 = tuple(name.replace("C", "T") for name in C3)
 GAIN = 10 ** (-115 / 20)
 
 
@@ -50,10 +52,11 @@ def read(path, layer, **options):
 
 
 def matrices(bands):
-    size = 3 if "C33" in bands else 2
-    found = np.zeros((*bands["C11"].shape, size, size), complex)
+    size = 3 if len(bands) == 9 else 2
+    first = next(iter(bands))
+    found = np.zeros((*bands[first].shape, size, size), complex)
     for i, j in zip(*np.triu_indices(size), strict=True):
-        name = f"C{i + 1}{j + 1}"
+        name = f"{first[0]}{i + 1}{j + 1}"
         found[..., i, j] = (
             bands[name] if i == j else bands[f"{name}_real"] + 1j * bands[f"{name}_imag"]
         )
@@ -80,6 +83,36 @@ def test_four_polarisations(tmp_path):
     assert np.allclose(np.nan_to_num(list(pauli.values())), powers, atol=1e-5)
 
 
+def test_the_coherency_matrix(tmp_path):
+    channels = correlated()
+    hh, hv, vh, vv = GAIN * channels.astype(complex)
+    path = written(tmp_path, channels)
+    bands = read(path, "coherency")
+    assert tuple(bands) == T3
+    expected = outer(np.array([hh + vv, hh - vv, hv + vh]) / np.sqrt(2))
+    assert np.allclose(matrices(bands), expected, atol=1e-5)
+    pauli = read(path, "pauli")
+    for element, mechanism in [("T11", "surface"), ("T22", "double_bounce"), ("T33", "volume")]:
+        assert np.array_equal(bands[element], pauli[mechanism])
+
+    means = expected[:, :88].reshape(20, 6, 22, 4, 3, 3).mean(axis=(1, 3))
+    assert np.allclose(matrices(read(path, "coherency", looks=(6, 4))), means, atol=1e-5)
+    scene = xr.open_datatree(path, engine="ceosgeo")
+    assert np.array_equal(scene.coherency.sel(coherency_element="T13_imag"), bands["T13_imag"])
+    assert np.array_equal(scene.covariance.element, C3)
+
+
+@pytest.mark.parametrize("options", [{"speckle": "refined-lee", "looks": 2}, {"res": 60}])
+def test_the_two_matrices_stay_one_in_two_bases(tmp_path, options):
+    path = written(tmp_path, correlated())
+    covariance = matrices(read(path, "covariance", **options))
+    coherency = matrices(read(path, "coherency", **options))
+    to_pauli = np.array([[1, 0, 1], [1, 0, -1], [0, np.sqrt(2), 0]]) / np.sqrt(2)
+    expected = to_pauli @ covariance @ to_pauli.T
+    # Single precision may decide a filter's tie the other way.
+    assert np.isclose(coherency, expected, rtol=1e-3, atol=1e-4, equal_nan=True).mean() > 0.995
+
+
 def test_two_polarisations_take_each_channels_own_factor(tmp_path):
     scene = Slc(polarisations=("HH", "HV"), processed="20080101")  # JAXA: -83.2 and -80.2 dB.
     bands = read(path := scene.write(tmp_path), "covariance")
@@ -89,7 +122,7 @@ def test_two_polarisations_take_each_channels_own_factor(tmp_path):
     ]
     assert tuple(bands) == ("C11", "C12_real", "C12_imag", "C22")
     assert np.allclose(matrices(bands), outer(np.array(vector)), atol=1e-6)
-    assert "pauli" not in ceosgeo.identify(path).layers
+    assert not {"pauli", "coherency"} & set(ceosgeo.identify(path).layers)
 
 
 @pytest.mark.parametrize(
@@ -114,23 +147,25 @@ def test_every_matrix_stays_positive_semi_definite(tmp_path, options):
     assert np.array_equal(alone["C23_imag"], bands["C23_imag"], equal_nan=True)
 
 
-def test_what_would_spoil_a_matrix_is_refused(tmp_path):
+@pytest.mark.parametrize("layer", ["covariance", "coherency"])
+def test_what_would_spoil_a_matrix_is_refused(tmp_path, layer):
     path = written(tmp_path, correlated())
     with pytest.raises(ceosgeo.OptionError, match="would not leave the matrices"):
-        ceosgeo.open(path, "covariance", res=30, resampling="cubic")
+        ceosgeo.open(path, layer, res=30, resampling="cubic")
     with pytest.raises(ceosgeo.OptionError, match="no valid matrix"):
-        ceosgeo.mosaic(path, tmp_path / "a.tif", "covariance", "max")
+        ceosgeo.mosaic(path, tmp_path / "a.tif", layer, "max")
 
 
-def test_the_matrix_is_flattened_as_gamma_nought_is(tmp_path):
+@pytest.mark.parametrize(("matrix", "names"), [("covariance", C3), ("coherency", T3)])
+def test_the_matrix_is_flattened_as_gamma_nought_is(tmp_path, matrix, names):
     path = written(tmp_path, correlated(400, 200))
     dem = Hills(base=0, bells=((0, 0, 100, 500),)).write_dem(tmp_path / "dem.tif", 3000)
     flat, moved, gamma, sigma = (
         read(path, layer, dem=dem, geoid="none")
-        for layer in ("gamma0_covariance", "covariance", "gamma0", "sigma0")
+        for layer in (f"gamma0_{matrix}", matrix, "gamma0", "sigma0")
     )
     assert np.isfinite(ratio := gamma["HH"] / sigma["HH"]).mean() > 0.3
-    for name in C3:
+    for name in names:
         assert np.allclose(flat[name], moved[name] * ratio, rtol=1e-4, atol=1e-6, equal_nan=True)
 
 
@@ -150,12 +185,21 @@ def test_the_real_trihedral_is_a_surface(real, tmp_path):
         > 0.3 * pauli["surface"][50, 25]
     )
 
+    coherency = read(path, "coherency", looks=3)
+    assert np.unravel_index(coherency["T11"].argmax(), (33, 16)) == (50 // 3, 25 // 3)
+    eigenvalues, eigenvectors = np.linalg.eigh(matrices(coherency)[50 // 3, 25 // 3])
+    # One mechanism, whose alpha angle is a surface's: 0 degrees if ideal, and 90 for a dihedral.
+    alpha = np.degrees(np.arccos(abs(eigenvectors[0, -1])))
+    assert eigenvalues[-1] > 0.95 * eigenvalues.sum()
+    assert alpha < 20
 
-def test_a_pauli_picture(tmp_path):
+
+@pytest.mark.parametrize("layer", ["pauli", "coherency"])
+def test_a_pauli_picture(tmp_path, layer):
     channels = correlated(300, 90) / 30
     channels[[0, 3], :150] += 1e6  # A surface in the south, and double bounce in the north.
     channels[[0, 3], 150:] += [[[1e6]], [[-1e6]]]
-    ceosgeo.quicklook(written(tmp_path, channels), tmp_path / "a.png", "pauli", size=200)
+    ceosgeo.quicklook(written(tmp_path, channels), tmp_path / "a.png", layer, size=200)
     picture = np.array(Image.open(tmp_path / "a.png"))
     rows = np.nonzero(picture[..., 3].any(axis=1))[0]
     assert [
@@ -175,10 +219,15 @@ def test_polsartools_agrees(tmp_path):
         ) as out:
             out.write(channel, 1)
     path = written(tmp_path, channels)
-    for matrix, layer, names in [("C3", "covariance", C3), ("T3", "pauli", ("T22", "T33", "T11"))]:
+    for matrix in ("C3", "T3"):
         polsartools.convert_S(
             str(folder), matrix, azlks=1, rglks=1, out_dir=str(tmp_path / matrix), max_workers=1
         )
+    for matrix, layer, names in [
+        ("C3", "covariance", C3),
+        ("T3", "coherency", T3),
+        ("T3", "pauli", ("T22", "T33", "T11")),
+    ]:
         for name, ours in zip(names, read(path, layer).values(), strict=True):
             with rasterio.open(next(tmp_path.glob(f"{matrix}/**/{name}.tif"))) as theirs:
                 assert np.allclose(theirs.read(1), ours, rtol=1e-4, atol=1e-5), name

@@ -101,6 +101,26 @@ def test_only_boxcar_smears_an_edge_and_a_point(tmp_path, method):
     assert all((beside > 9, point < -15) if method == "boxcar" else (beside < 4, point > -1.5))
 
 
+@pytest.mark.parametrize(
+    ("method", "looks", "share"),
+    [
+        # With a lone point among n pixels, the window's variance is n - 1 times its mean squared.
+        ("boxcar", 1, 1 / 49),
+        ("lee", 1, 1 / 49 + 48 / 49 * 23.5 / 24.5),
+        ("refined-lee", 1, 1 / 28 + 27 / 28 * 13 / 27),
+        ("refined-lee", 4, 1 / 28 + 27 / 28 * 21.4 / 27),
+        ("gamma-map", 1, 1),
+    ],
+)
+def test_what_is_left_of_a_point_target(tmp_path, method, looks, share):
+    sigma0 = np.full((40, 40), 1e-5)
+    sigma0[20, 20] = 10
+    scene = Slc(rows=40, cols=40, sigma0=sigma0)
+    if looks > 1:
+        scene = GroundRange(rows=40, cols=40, sigma0=sigma0, speckle=looks)
+    assert read(scene.write(tmp_path), speckle=method)[20, 20] == pytest.approx(10 * share, 1e-3)
+
+
 @pytest.mark.parametrize("method", FILTERS)
 def test_any_window_and_any_door_give_the_pixels_of_the_whole(tmp_path, cli, method):
     path, random = as_zip(Geocoded(rows=1100, cols=600).write(tmp_path)), np.random.default_rng(0)

@@ -14,6 +14,7 @@ from ceosgeo.drivers.palsar.layers.calibration import (
 )
 from ceosgeo.drivers.palsar.layers.incidence import incidence_layers
 from ceosgeo.drivers.palsar.layers.line_tables import as_table
+from ceosgeo.drivers.palsar.layers.normalisations import normalised_layers
 from ceosgeo.drivers.palsar.position.footprint import imaged_area
 from ceosgeo.drivers.palsar.position.ground_range import locate_ground_range
 from ceosgeo.drivers.palsar.position.map_grid import locate_on_map
@@ -56,11 +57,9 @@ def layers(scene: Scene, calibration: Calibration, level: str) -> list[Layer]:
         looks=_looks(scene),
         convention=convention_of_counts(calibration, level),
     )
-    return [
-        amplitude,
-        *backscatter_layers(amplitude, scene.images, _SAMPLE, calibration),
-        *incidence_layers(scene, amplitude, _slant_ranges(scene)),
-    ]
+    backscatter = backscatter_layers(amplitude, scene.images, _SAMPLE, calibration)
+    incidence = incidence_layers(scene, amplitude, _slant_ranges(scene))
+    return [amplitude, *backscatter, *incidence, *normalised_layers(backscatter, incidence)]
 
 
 def _looks(scene: Scene) -> float:

@@ -1,4 +1,4 @@
-"""The covariance matrix and Pauli's powers, from the complex samples of level 1.1."""
+"""The covariance and coherency matrices and Pauli's powers, from level 1.1's complex samples."""
 
 import math
 from collections.abc import Sequence
@@ -22,12 +22,18 @@ _ROOT_HALF = math.sqrt(0.5)
 #: The scattering vectors' elements, each as a weight for HH, HV, VH and VV.
 _LEXICOGRAPHIC = ((1, 0, 0, 0), (0, _ROOT_HALF, _ROOT_HALF, 0), (0, 0, 0, 1))
 _PAULI = (
+    (_ROOT_HALF, 0, 0, _ROOT_HALF),
     (_ROOT_HALF, 0, 0, -_ROOT_HALF),
     (0, _ROOT_HALF, _ROOT_HALF, 0),
-    (_ROOT_HALF, 0, 0, _ROOT_HALF),
 )
-#: What the power of each of Pauli's elements stands for.
-_MECHANISMS = ("double_bounce", "volume", "surface")
+#: The element of Pauli's vector whose power stands for each, in the order of red, green and blue.
+_MECHANISMS = {"double_bounce": 1, "volume": 2, "surface": 0}
+#: What each layer holds, for a message.
+_BASES = {
+    "covariance": "a covariance matrix",
+    "coherency": "a coherency matrix",
+    "pauli": "Pauli's powers",
+}
 _QUAD = ("HH", "HV", "VH", "VV")
 _PIXELS_IN_A_JOB = 2**15
 _PIXELS_IN_A_READ = 2**20
@@ -88,11 +94,11 @@ def _weighted_sum(channels: Array, weights: Sequence[float]) -> Array:
     return np.asarray(sum(np.float32(weight) * channel for weight, channel in pairs if weight))
 
 
-def _covariance_terms(size: int) -> dict[str, _Term]:
+def _matrix_terms(letter: str, size: int) -> dict[str, _Term]:
     """Name the terms of the matrix's upper triangle. Those on its diagonal are real."""
     terms = {}
     for i, j in combinations_with_replacement(range(size), 2):
-        name = f"C{i + 1}{j + 1}"
+        name = f"{letter}{i + 1}{j + 1}"
         if i == j:
             terms[name] = _Term(i, j)
         else:
@@ -104,18 +110,17 @@ def _covariance_terms(size: int) -> dict[str, _Term]:
 def _convention(name: str, channels: Sequence[str]) -> Convention:
     """Say what the bands are made of: C22 of two channels is not that of four."""
     polarisations = "+".join(channels)
-    basis = "Pauli's powers" if name == "pauli" else "a covariance matrix"
     remedy = (
         f"Choose products of one kind with where (--where polarisations={polarisations}), "
         "or use the layer sigma0"
     )
-    return Convention(f"{basis} of the polarisations {polarisations}", remedy)
+    return Convention(f"{_BASES[name]} of the polarisations {polarisations}", remedy)
 
 
 def polarimetric_layers(
     scene: Scene, stored: Layer, calibration: Calibration, offset: float
 ) -> list[Layer]:
-    """Make `covariance` of two or four polarisations, and `pauli` of four. `offset` is in dB."""
+    """Make `covariance`, and of four polarisations `pauli` and `coherency`. `offset` is in dB."""
     is_quad = stored.bands == _QUAD
     if not (calibration.factors and (is_quad or len(stored.bands) == 2)):
         return []
@@ -155,8 +160,9 @@ def polarimetric_layers(
     if not is_quad:
         # The vector of two polarisations is just those two, the co-polarised first.
         vector = np.eye(2)[[stored.bands.index(name) for name in channels]].tolist()
-    layers = [layer("covariance", "element", vector, _covariance_terms(len(vector)))]
+    layers = [layer("covariance", "element", vector, _matrix_terms("C", len(vector)))]
     if is_quad:
-        powers = {name: _Term(i, i) for i, name in enumerate(_MECHANISMS)}
+        powers = {name: _Term(i, i) for name, i in _MECHANISMS.items()}
         layers.append(layer("pauli", "mechanism", _PAULI, powers))
+        layers.append(layer("coherency", "coherency_element", _PAULI, _matrix_terms("T", 3)))
     return layers

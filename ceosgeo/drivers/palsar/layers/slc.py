@@ -14,6 +14,7 @@ from ceosgeo.drivers.palsar.layers.calibration import (
 )
 from ceosgeo.drivers.palsar.layers.incidence import incidence_layers
 from ceosgeo.drivers.palsar.layers.line_tables import as_table
+from ceosgeo.drivers.palsar.layers.normalisations import normalised_layers
 from ceosgeo.drivers.palsar.layers.polarimetry import polarimetric_layers
 from ceosgeo.drivers.palsar.position.slant_range import fields_of, locate_slant_range, slant_ranges
 from ceosgeo.model.layer import Layer
@@ -60,11 +61,14 @@ def _layers_of_beam(scene: Scene, images: list[Image], calibration: Calibration)
         convention=convention_of_counts(calibration, "1.1"),
     )
     ranges = None if scene.orbit else slant_ranges(scene, fullest, shape[1])
+    backscatter = backscatter_layers(stored, images, _SAMPLE, calibration, _OFFSET_DB)
+    incidence = incidence_layers(scene, stored, ranges)
     return [
         stored,
-        *backscatter_layers(stored, images, _SAMPLE, calibration, _OFFSET_DB),
-        *incidence_layers(scene, stored, ranges),
+        *backscatter,
+        *incidence,
         *polarimetric_layers(scene, stored, calibration, _OFFSET_DB),
+        *normalised_layers(backscatter, incidence),
     ]
 
 

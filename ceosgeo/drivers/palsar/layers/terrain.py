@@ -14,7 +14,12 @@ from ceosgeo.model.quantity import Quantity
 
 _MASK_FLAGS = {"flag_values": "0 1 2 3", "flag_meanings": "clear shadow layover layover_and_shadow"}
 #: The name that each layer of backscatter has when it is flattened by the terrain.
-_FLATTENED_NAMES = {"sigma0": "gamma0", "sigma0_db": "gamma0_db", "covariance": "gamma0_covariance"}
+_FLATTENED_NAMES = {
+    "sigma0": "gamma0",
+    "sigma0_db": "gamma0_db",
+    "covariance": "gamma0_covariance",
+    "coherency": "gamma0_coherency",
+}
 
 
 def imaging_of(scene: Scene, level: str) -> Imaging | str:
