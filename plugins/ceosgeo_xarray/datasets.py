@@ -56,7 +56,7 @@ def dataset_of(
     product: ceosgeo.Product, group: str, layers: list[ceosgeo.Layer], options: dict[str, Any]
 ) -> xr.Dataset:
     check_options(product, layers, options)
-    coordinates = {}
+    coordinates: dict[str, xr.Variable] = {}
     if layers and "looks" in options:
         layers, coordinates = _multilooked(product, layers, options)
     elif layers:
@@ -109,8 +109,9 @@ def _multilooked(
         )
         if src.crs:
             grid.crs = CRS(src.crs.to_wkt())
+    height, width = grid.shape
     kept = [layer for layer in layers if layer.takes_looks]
-    reshaped = [replace(layer, shape=(layer.shape[0], *grid.shape)) for layer in kept]
+    reshaped = [replace(layer, shape=(layer.shape[0], height, width)) for layer in kept]
     return reshaped, grid_coordinates(grid)
 
 
