@@ -1,6 +1,8 @@
 """The first pass over a product: is it selected, and what does it hold of each layer?"""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -30,6 +32,18 @@ Work = Callable[[Product, Request], object]
 Finding = Observation | LayerError | None
 
 
+class SharingWork(ABC):
+    """Work in which the layers of one product share what they set up, such as its DEM."""
+
+    @abstractmethod
+    def on_one_product(self) -> AbstractContextManager[Work]:
+        """Give the work for all the layers of one product."""
+
+    def __call__(self, product: Product, request: Request) -> object:
+        with self.on_one_product() as work:
+            return work(product, request)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Needs:
     """What a command needs of the first pass over its products."""
@@ -50,6 +64,9 @@ def observe(
     product: Product, source: Candidate, query: Query, requests: Sequence[Request], needs: Needs
 ) -> list[Finding] | None:
     """Find what the product holds for each request. None if its headers rule it out."""
+    if isinstance(needs.work, SharingWork):
+        with needs.work.on_one_product() as work:
+            return observe(product, source, query, requests, replace(needs, work=work))
     if not selecting.has_wanted_headers(product, query):
         return None
     is_one_of_several = len(requests) > 1

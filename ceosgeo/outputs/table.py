@@ -1,36 +1,65 @@
 """The rows of a sample as CSV."""
 
 import csv
+import json
 import math
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
+from numbers import Number
 from typing import IO, Any
 
 import numpy as np
 
 from ceosgeo.model.product import timestamp
 
+#: A spreadsheet runs a cell that starts with one of these, even after spaces.
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+_FLOAT32_MAX = float(np.finfo(np.float32).max)
+
 
 def write_csv(rows: Iterable[dict[str, Any]], columns: Sequence[str], stream: IO[str]) -> None:
+    """Write a heading and the rows. No text in either is one that a spreadsheet would run."""
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([_cell(row[name]) for name in columns] for row in rows)
+    writer.writerow(map(_cell, columns))
+    for row in rows:
+        writer.writerow([_cell(row[name]) for name in columns])
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, str):
-        # A spreadsheet would run such a name as a formula.
-        return (
-            f"'{value}"
-            if value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in ("\t", "\r")
-            else value
-        )
     if isinstance(value, float):
-        return (
-            ""
-            if math.isnan(value)
-            else str(np.float32(value))
-            if float(np.float32(value)) == value
-            else value
-        )
-    return timestamp(value) if isinstance(value, datetime) else value
+        return _figure(value)
+    if value is None or isinstance(value, Number):
+        return value
+    if isinstance(value, datetime):
+        return _moment(value)
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return _inert(str(value))
+
+
+def _figure(value: float) -> object:
+    """Spell a float32 with no more digits than it has."""
+    if math.isnan(value):
+        return ""
+    if abs(value) <= _FLOAT32_MAX and float(np.float32(value)) == value:
+        short = str(np.float32(value))
+        # A whole number, such as a place's id or its easting, keeps all its digits.
+        if not value.is_integer() or float(short) == value:
+            return short
+    return value
+
+
+def _moment(value: datetime) -> str | None:
+    if value.tzinfo is None:
+        return value.isoformat()  # A table's own column, whose zone is not known.
+    return timestamp(value.astimezone(UTC))
+
+
+def _inert(text: str) -> str:
+    # Before Python 3.13, the writer does not quote a lone carriage return, which starts a new row.
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.lstrip().startswith(_FORMULA_SIGNS) or text.startswith(("\t", "\n")):
+        return f"'{text}"
+    return text

@@ -1,4 +1,4 @@
-"""A layer's own pixels at places: the one under each, or the mean of those around it."""
+"""A layer's own pixels at points: the one under each, or the mean of those around it."""
 
 import math
 from collections import defaultdict
@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from affine import Affine
 
 from ceosgeo.geo import crs as projections
@@ -21,23 +22,15 @@ from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.pixels import Pixels
 from ceosgeo.model.quantity import is_nodata
+from ceosgeo.raster.at_places.ground import shown_at
+from ceosgeo.raster.at_places.runs import runs_of_lines
+from ceosgeo.raster.at_places.statistics import Reading, statistics_of
 from ceosgeo.raster.plan import Plan
 from ceosgeo.util.arrays import Array, Floats, Indexes
 
 _ROWS_AT_ONCE = 128
 #: With a DEM, the ground around a place is probed this often along a pixel's shorter side.
 _PROBES = 3
-
-
-class Reading(NamedTuple):
-    """The values of some bands at one place, and how many pixels each is of."""
-
-    place: int
-    #: The image's row there.
-    row: int
-    bands: Sequence[int]
-    values: Array
-    counts: Indexes
 
 
 class _Neighbourhood(NamedTuple):
@@ -50,13 +43,45 @@ class _Neighbourhood(NamedTuple):
     cols: Indexes
 
 
-def read_at(plan: Plan, lon: Floats, lat: Floats, radius: float | None) -> Iterator[Reading]:
-    """Read the places that lie on the image. With a DEM, they are places on the ground."""
+class _Gathered(NamedTuple):
+    """The values of those pixels, shaped (bands, pixels)."""
+
+    place: int
+    row: int
+    bands: Sequence[int]
+    values: Array
+
+
+def read_points(
+    plan: Plan, lon: Floats, lat: Floats, radius: float | None, statistics: Sequence[str]
+) -> Iterator[Reading]:
+    """Read the points that lie on the image. With a DEM, they are places on the ground."""
     layer = plan.layer
     if layer.terrain:
-        yield from _from_maps(plan, lon, lat, radius)
-        return
-    for geolocation, bands in _levels(plan):
+        gathered = _from_maps(plan, lon, lat, radius)
+    else:
+        gathered = _from_own_pixels(plan, lon, lat, radius)
+    for place, row, bands, values in gathered:
+        reduced, counts = _reduced(layer, values, is_mean=radius is not None)
+        # Fill in a frame is no part of the image.
+        if counts.any() or layer.terrain or layer.geolocation.kind == "swath":
+            yield Reading(
+                place=place,
+                row=row,
+                bands=bands,
+                values=reduced,
+                counts=counts,
+                statistics=statistics_of(layer, values, statistics),
+                lon=lon[place],
+                lat=lat[place],
+            )
+
+
+def _from_own_pixels(
+    plan: Plan, lon: Floats, lat: Floats, radius: float | None
+) -> Iterator[_Gathered]:
+    layer = plan.layer
+    for geolocation, bands in levels(plan):
         neighbourhoods = list(_neighbourhoods(plan, geolocation, lon, lat, radius))
         if not neighbourhoods:
             continue
@@ -65,25 +90,11 @@ def read_at(plan: Plan, lon: Floats, lat: Floats, radius: float | None) -> Itera
         strips = groupby(neighbourhoods, lambda neighbourhood: neighbourhood.row // _ROWS_AT_ONCE)
         with layer.pixels.held_open() as pixels:
             for _, strip in strips:
-                yield from _readings(layer, pixels, bands, list(strip), is_mean=radius is not None)
-
-
-def shown_at(plan: Plan, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-    """Find where the flat image shows places on the ground, which lie close together."""
-    terrain = plan.terrain
-    if terrain is None:
-        return lon, lat
-    heights = terrain.dem.at(*np.atleast_2d(lon, lat)).reshape(lon.shape)
-    if np.isnan(heights).any():
-        terrain.warn_of_voids()
-    geometry = terrain.geometry
-    return geometry.to_ground(*geometry.to_radar(lon, lat, heights - geometry.height))
+                yield from _gathered(layer, pixels, bands, list(strip))
 
 
 def places_near(geolocation: Geolocation, lon: Floats, lat: Floats, metres: float) -> Indexes:
     """List the places that may lie within so many metres of an image."""
-    import shapely
-
     degrees = 1.1 * np.degrees((metres + max(geolocation.spacing)) / earth.RADIUS)
     degrees /= np.cos(np.radians(np.minimum(np.abs(lat) + degrees, 90)))
     # The outline is cut at 180°, so its nearest part may lie beyond that.
@@ -93,7 +104,7 @@ def places_near(geolocation: Geolocation, lon: Floats, lat: Floats, metres: floa
     return np.flatnonzero(distances.min(axis=0) <= degrees)
 
 
-def _levels(plan: Plan) -> list[tuple[Geolocation, list[int]]]:
+def levels(plan: Plan) -> list[tuple[Geolocation, list[int]]]:
     """Group the bands by where they lie: each height of a slanted swath has its own places."""
     geolocation = plan.layer.geolocation
     if not isinstance(geolocation, Slanted):
@@ -106,7 +117,7 @@ def _neighbourhoods(
     plan: Plan, geolocation: Geolocation, lon: Floats, lat: Floats, radius: float | None
 ) -> Iterator[_Neighbourhood]:
     """Yield the pixels within the radius of each place; if there are none, the one under it."""
-    rows, cols = _pixels_under(geolocation, *_each_shown_at(plan, lon, lat))
+    rows, cols = pixels_under(geolocation, *shown_at(plan, lon, lat))
     within_radius: dict[int, Indexes] = {}
     if radius is not None and isinstance(geolocation, Swath):
         within_radius = _in_swath(geolocation, lon, lat, radius)
@@ -124,16 +135,7 @@ def _neighbourhoods(
         yield _Neighbourhood(place, row, near_rows, near_cols)
 
 
-def _each_shown_at(plan: Plan, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-    """Take scattered places one by one, as the DEM is read around all that it is given."""
-    if not plan.terrain:
-        return lon, lat
-    shown = [shown_at(plan, *place) for place in zip(lon[:, None], lat[:, None], strict=True)]
-    shown_lon, shown_lat = np.hstack(shown)
-    return shown_lon, shown_lat
-
-
-def _pixels_under(geolocation: Geolocation, lon: Floats, lat: Floats) -> Indexes:
+def pixels_under(geolocation: Geolocation, lon: Floats, lat: Floats) -> Indexes:
     """Stack the rows and columns of the pixels under places; -1 outside the image."""
     fractional = np.stack(geolocation.rowcol(lon, lat))
     last = np.reshape(geolocation.shape, (2,) + (1,) * lon.ndim) - 1
@@ -207,24 +209,20 @@ def _on_slopes(plan: Plan, lon: float, lat: float, radius: float) -> Indexes:
     width = geolocation.shape[1]
     probes, offsets = _grid_around(lon, lat, radius + 2 * max(spacing), min(spacing) / _PROBES)
     probe_lon, probe_lat = probes.lonlat(*np.indices(probes.shape))
-    rows, cols = _pixels_under(geolocation, *shown_at(plan, probe_lon, probe_lat))
+    rows, cols = pixels_under(geolocation, *shown_at(plan, probe_lon, probe_lat))
     is_shown = rows >= 0
     pixels, owners = np.unique(rows[is_shown] * width + cols[is_shown], return_inverse=True)
     middles = [np.bincount(owners, axis[is_shown]) / np.bincount(owners) for axis in offsets]
     return np.stack(np.divmod(pixels[np.hypot(*middles) <= radius], width))
 
 
-def _readings(
-    layer: Layer,
-    pixels: Pixels,
-    bands: list[int],
-    neighbourhoods: list[_Neighbourhood],
-    is_mean: bool,
-) -> Iterator[Reading]:
+def _gathered(
+    layer: Layer, pixels: Pixels, bands: list[int], neighbourhoods: list[_Neighbourhood]
+) -> Iterator[_Gathered]:
     rows = np.concatenate([neighbourhood.rows for neighbourhood in neighbourhoods])
     cols = np.concatenate([neighbourhood.cols for neighbourhood in neighbourhoods])
     values = np.empty((len(bands), len(rows)), layer.dtype)
-    for run in _runs_of_lines(rows, layer.geolocation):
+    for run in runs_of_lines(rows, layer.geolocation):
         is_in_run = (rows >= run.start) & (rows < run.stop)
         run_cols = cols[is_in_run]
         span = range(run_cols.min(), run_cols.max() + 1)
@@ -234,17 +232,8 @@ def _readings(
     first = 0
     for neighbourhood in neighbourhoods:
         stop = first + len(neighbourhood.rows)
-        reduced, counts = _reduced(layer, values[:, first:stop], is_mean)
-        yield Reading(neighbourhood.place, neighbourhood.row, bands, reduced, counts)
+        yield _Gathered(neighbourhood.place, neighbourhood.row, bands, values[:, first:stop])
         first = stop
-
-
-def _runs_of_lines(rows: Indexes, geolocation: Geolocation) -> list[range]:
-    """Join rows that follow on, within one piece of the image."""
-    lines = np.unique(rows)
-    starts_piece = np.isin(lines[1:], [piece_rows.start for piece_rows, _ in geolocation.pieces])
-    breaks = np.flatnonzero((np.diff(lines) > 1) | starts_piece) + 1
-    return [range(run[0], run[-1] + 1) for run in np.split(lines, breaks)]
 
 
 def _reduced(layer: Layer, values: Array, is_mean: bool) -> tuple[Array, Indexes]:
@@ -257,14 +246,14 @@ def _reduced(layer: Layer, values: Array, is_mean: bool) -> tuple[Array, Indexes
         return layer.quantity.restored(sums / counts, np.dtype("float64"), math.nan), counts
 
 
-def _from_maps(plan: Plan, lon: Floats, lat: Floats, radius: float | None) -> Iterator[Reading]:
+def _from_maps(plan: Plan, lon: Floats, lat: Floats, radius: float | None) -> Iterator[_Gathered]:
     """Read a layer that only a DEM gives, from a small map around each place."""
     from ceosgeo.raster.from_plan import make_raster
 
     geolocation = plan.layer.geolocation
     cell = math.sqrt(math.prod(geolocation.spacing))
     unclipped = replace(plan.request, clip=None)
-    rows, _ = _pixels_under(geolocation, *_each_shown_at(plan, lon, lat))
+    rows, _ = pixels_under(geolocation, *shown_at(plan, lon, lat))
     for place, row in enumerate(rows.tolist()):
         is_on_image = row >= 0
         if not (is_on_image or radius):
@@ -274,6 +263,5 @@ def _from_maps(plan: Plan, lon: Floats, lat: Floats, radius: float | None) -> It
         with closing(make_raster(small_map, may_be_empty=True)) as raster:
             values = raster.read(range(len(plan.bands)), *map(range, grid.shape))
         values = values[:, np.hypot(*offsets) <= (radius or 0)]
-        reduced, counts = _reduced(plan.layer, values, is_mean=radius is not None)
-        if is_on_image or counts.any():
-            yield Reading(place, max(row, 0), plan.bands, reduced, counts)
+        if is_on_image or not is_nodata(values, plan.layer.nodata).all():
+            yield _Gathered(place, max(row, 0), plan.bands, values)
