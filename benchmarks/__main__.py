@@ -3,7 +3,7 @@
 import sys
 from statistics import median
 
-from . import codecs, collection, cores, memory, remote, sizes, speckle, terrain
+from . import codecs, collection, cores, memory, plots, remote, sizes, speckle, terrain
 from .jobs import JOBS, timed
 
 
@@ -29,6 +29,8 @@ def compare(job):
 
 jobs = {each.__name__: each for each in (*JOBS, *terrain.JOBS, *collection.JOBS, *speckle.JOBS)}
 reports = {"memory": memory, "sizes": sizes, "codecs": codecs, "cores": cores, "remote": remote}
+jobs |= {job.__name__: job for job in plots.JOBS}
+reports["plots_memory"] = plots
 names = sys.argv[1:] or [*jobs, *reports]
 if unknown := set(names) - {*jobs, *reports}:
     sys.exit(f"no such benchmark: {', '.join(unknown)}. There are: {', '.join([*jobs, *reports])}")

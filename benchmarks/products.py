@@ -18,6 +18,8 @@ WORK = Path(os.environ.get("CEOSGEO_BENCH_DIR") or Path(tempfile.gettempdir()) /
 SCENE = Geocoded(rows=12_800, cols=11_200, spacing=6.25, full_leader=True)
 ORBIT = Granule(scans=7925, phase=-90, noisy=True)
 MOUNTAINS = Geocoded(rows=5600, cols=5600, spacing=12.5, rotated=True)
+#: North-up, as the zonal tools take no other grid.
+FRAME = replace(MOUNTAINS, rotated=False)
 HILLS = Hills(
     bells=((0, 0, 3000, 6000), (20e3, 15e3, 1500, 2500), (-18e3, -9e3, 2e3, 4e3)), ridges=0.1
 )
@@ -67,11 +69,33 @@ def alos_2():
     return _only(_once("alos2", scene.write))
 
 
+def dem():
+    return _only(_once("dem", lambda folder: HILLS.write_dem(folder / "dem.tif", 48_000)))
+
+
+def dates(count):
+    """Up to 60 dates of one frame. Those after the sixth share the image files of the first six."""
+
+    def write(folder):
+        images = []
+        for cycle_number in range(60):
+            time = FRAME.time + timedelta(days=46 * cycle_number)
+            orbit_number = FRAME.orbit_number + 671 * cycle_number
+            is_own = cycle_number < 6
+            scene = replace(FRAME, time=time, orbit_number=orbit_number, filled=is_own)
+            image = next(scene.write(folder).glob("IMG*"))
+            if not is_own:
+                image.unlink()
+                image.hardlink_to(images[cycle_number % 6])
+            images.append(image)
+
+    return [str(path) for path in sorted(_once("dates", write).iterdir())[:count]]
+
+
 def mountains(side=5600):
     """A scene, and a DEM at 1 second of arc."""
-    dem = _once("dem", lambda folder: HILLS.write_dem(folder / "dem.tif", 48_000))
     scene = _once(f"mountains{side}", replace(MOUNTAINS, rows=side, cols=side).write)
-    return _only(scene), _only(dem)
+    return _only(scene), dem()
 
 
 def orbit():

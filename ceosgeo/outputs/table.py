@@ -14,7 +14,6 @@ from ceosgeo.model.product import timestamp
 
 #: A spreadsheet runs a cell that starts with one of these, even after spaces.
 _FORMULA_SIGNS = ("=", "+", "-", "@")
-_FLOAT32_MAX = float(np.finfo(np.float32).max)
 
 
 def write_csv(rows: Iterable[dict[str, Any]], columns: Sequence[str], stream: IO[str]) -> None:
@@ -43,11 +42,10 @@ def _figure(value: float) -> object:
     """Spell a float32 with no more digits than it has."""
     if math.isnan(value):
         return ""
-    if abs(value) <= _FLOAT32_MAX and float(np.float32(value)) == value:
-        short = str(np.float32(value))
-        # A whole number, such as a place's id or its easting, keeps all its digits.
-        if not value.is_integer() or float(short) == value:
-            return short
+    if value.is_integer():
+        return value  # Such as an id or an easting, which keeps all its digits.
+    if float(np.float32(value)) == value:
+        return str(np.float32(value))
     return value
 
 

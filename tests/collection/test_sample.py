@@ -189,8 +189,8 @@ def test_vector_files_and_python_objects(tmp_path):
             pytest.approx(138.7),
             pytest.approx(35.4),
         )
-    with pytest.raises(ceosgeo.OptionError, match="polygons, not points"):
-        ceosgeo.sample(path, place.buffer(0.01))
+    with pytest.raises(ceosgeo.OptionError, match="has lines, not points or polygons"):
+        ceosgeo.sample(path, place.buffer(0.01).exterior)
 
 
 def test_the_table_outlives_a_bad_product_and_holds_no_formula(tmp_path, cli):
