@@ -28,7 +28,7 @@ def _plots():
         angles = np.radians(np.arange(0, 360, 60) + random.uniform(0, 60))
         corners = centre + random.uniform(100, 300) * np.transpose([np.cos(angles), np.sin(angles)])
         geometry = shapely.Polygon(corners).__geo_interface__
-        features.append({"type": "Feature", "properties": {"id": number}, "geometry": geometry})
+        features.append({"type": "Feature", "id": number, "properties": {}, "geometry": geometry})
     crs = {"type": "name", "properties": {"name": f"EPSG:326{FRAME.zone}"}}
     WORK.mkdir(parents=True, exist_ok=True)
     path = WORK / "plots.geojson"
