@@ -104,10 +104,13 @@ def band_coordinates(
     """Label bands. Where they run along frequencies, add each one's frequency, and its bin."""
     labels = {dim: band_labels(dim, names)}
     if layer.band_aliases:
-        aliases = {name: alias for alias, name in layer.band_aliases.items()}
         parts = [name.split(", ") for name in names]
+        # The index numbers the frequencies, and a second coordinate names them.
+        numbers = {name: alias for alias, name in layer.band_aliases.items()}
+        numbered = tuple(", ".join([*part[:-1], numbers[part[-1]]]) for part in parts)
+        labels[dim] = band_labels(dim, numbered)
         label = _FREQUENCY_LABELS.get(dim, f"{dim}_frequency")
-        labels[label] = xr.Variable(dim, [aliases[part[-1]] for part in parts])
+        labels[label] = xr.Variable(dim, [part[-1] for part in parts])
         if dim in _LEVEL_LABELS:
             labels[_LEVEL_LABELS[dim]] = band_labels(dim, tuple(part[0] for part in parts))
     return labels

@@ -9,7 +9,7 @@ from pyproj import CRS
 from xarray.core import indexing
 
 import ceosgeo
-from ceosgeo.cf import attributes_of, band_labels, grid_coordinates
+from ceosgeo.cf import attributes_of, grid_coordinates
 from ceosgeo.options.like import grid_of
 from ceosgeo_xarray.arrays import OpenedArray, options_for
 from ceosgeo_xarray.datasets import (
@@ -49,7 +49,7 @@ def map_dataset(
         dims = ["y", "x"]
         shape = grid.shape
         if bands != (name,):
-            labels = band_labels(axis, bands)
+            labels = band_coordinates(axis, layer, bands)[axis]
             if not np.array_equal(coordinates.get(axis, labels), labels):
                 axis = f"{axis}_{name}"
             coordinates |= band_coordinates(axis, layer, bands)
