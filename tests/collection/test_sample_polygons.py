@@ -99,7 +99,18 @@ def test_the_pixels_whose_centres_are_inside(tmp_path, scene):
 
 @pytest.mark.parametrize(
     "scene",
-    [Slc(), Slc(satellite="ALOS-2", mode="WBS", beams=("F1", "F2"), beam_step=700, burst=100)],
+    [
+        Slc(rows=200, cols=170),
+        Slc(
+            rows=200,
+            cols=170,
+            satellite="ALOS-2",
+            mode="WBS",
+            beams=("F1", "F2"),
+            beam_step=700,
+            burst=100,
+        ),
+    ],
     ids=["one piece", "bursts and beams"],
 )
 @pytest.mark.filterwarnings("ignore:.*JAXA gives -79 dB")
@@ -321,9 +332,9 @@ def hilly(tmp_path_factory):
     return scene, scene.write(folder), {"dem": dem, "geoid": "none"}
 
 
-def ground_under(scene):
-    """Find the ground that each pixel's centre shows, by stepping until the image agrees."""
-    flat = np.array(scene.lonlat(*np.indices((scene.rows, scene.cols))))[:, 30:130, 20:120]
+def ground_under(scene, rows, cols):
+    """Find the ground that pixels' centres show, by stepping until the image agrees."""
+    flat = np.array(scene.lonlat(rows, cols))
     ground = flat.copy()
     for _ in range(14):
         ground += 0.8 * (flat - seen_at(scene, HILLS.points(*ground))[1])
@@ -348,9 +359,10 @@ def test_polygons_on_hills_with_one_dem_for_all_layers(hilly, monkeypatch):
     rows = ceosgeo.sample(path, slopes(), layers, stats="std", **options)
     assert len(set_ups) == 1
     rows = {(row["point"], row["layer"]): row for row in rows}
-    lon, lat = ground_under(scene)
+    under_plots = np.s_[55:105, 25:110]
+    lon, lat = ground_under(scene, *np.mgrid[under_plots])
     for name, plot in slopes().items():
-        power = scene.sigma0[30:130, 20:120][holds(plot, lon, lat)]
+        power = scene.sigma0[under_plots][holds(plot, lon, lat)]
         sigma0, gamma0, angle, mask = (rows[name, layer] for layer in layers)
         assert sigma0["count"] == gamma0["count"] == pytest.approx(len(power), abs=1)
         assert sigma0["value"] == pytest.approx(power.mean(), rel=0.003)
@@ -375,7 +387,7 @@ def mean_local_incidence(scene, plot):
 
 def test_a_polygon_on_a_hill_is_right_to_a_quarter_of_a_pixel(hilly):
     scene, path, options = hilly
-    lon, lat = ground_under(scene)[:, 50, 50]
+    lon, lat = ground_under(scene, *np.mgrid[80:82, 70:72])[:, 0, 0]
     row_and_col = pixel_at(scene, *seen_at(scene, HILLS.points(lon, lat))[1]).ravel()
     assert row_and_col == pytest.approx([80, 70], abs=0.02)
     (row,) = ceosgeo.sample(path, shapely.Point(lon, lat).buffer(6e-5), "amplitude", **options)
@@ -401,3 +413,19 @@ def test_a_coarse_map_of_the_radiometer():
     row = ceosgeo.sample(path, plot, "counts", stats=STATS)[0]
     counts = layer.read(1)[0][holds(plot, lon, lat)].astype(float)
     assert_row(row, counts[counts > 0], counts[counts > 0].mean())
+
+
+def test_a_pixel_in_shadow_has_no_gamma_nought(hilly, tmp_path):
+    _, path, _ = hilly
+    spire = Hills(base=0, bells=((0, 0, 600, 100),))
+    options = {"dem": spire.write_dem(tmp_path / "spire.tif", 3000), "geoid": "none"}
+    # The radar looks east-north-east, at 39°, so the shadow is about 480 m long.
+    plots = {
+        "shaded": shapely.Point(spire.place(340, 60)).buffer(4e-4),
+        "lit": shapely.Point(spire.place(900, 160)).buffer(4e-4),
+    }
+    rows = ceosgeo.sample(path, plots, ["sigma0", "gamma0", "layover_shadow"], **options)
+    rows = {(row["point"], row["layer"]): row for row in rows}
+    assert rows["shaded", "sigma0"]["count"] > rows["shaded", "gamma0"]["count"] == 0
+    assert rows["lit", "sigma0"]["count"] == rows["lit", "gamma0"]["count"] > 0
+    assert [rows[name, "layover_shadow"]["value"] for name in plots] == [1, 0]
