@@ -36,7 +36,7 @@ def _plots():
     return path
 
 
-def _job(peer_name, zonal_means, decibels_apart):
+def _job(peer_name, zonal_means, decibels_apart, rounds):
     scenes = products.dates(DATES)
     plots = _plots()
 
@@ -58,7 +58,7 @@ def _job(peer_name, zonal_means, decibels_apart):
         return is_whole and np.quantile(np.abs(decibels - theirs), 0.99) < decibels_apart
 
     title = "2,000 plots in 6 scenes"
-    return Job(title, f"`convert`, then {peer_name}", 0.33, ours, peer, agree, rounds=2)
+    return Job(title, f"`convert`, then {peer_name}", 0.33, ours, peer, agree, rounds)
 
 
 def plots_exactextract():
@@ -69,7 +69,7 @@ def plots_exactextract():
         return [result["properties"]["mean"] for result in results]
 
     # It weighs the pixels on the outline by their share.
-    return _job("exactextract", means, decibels_apart=0.15)
+    return _job("exactextract", means, decibels_apart=0.15, rounds=3)
 
 
 def plots_rasterstats():
@@ -78,7 +78,7 @@ def plots_rasterstats():
     def means(path, features):
         return [result["mean"] for result in zonal_stats(features, path, stats="mean")]
 
-    return _job("rasterstats", means, decibels_apart=0.001)
+    return _job("rasterstats", means, decibels_apart=0.001, rounds=1)
 
 
 def report():
@@ -101,7 +101,8 @@ def report():
     print("\n| `sample` | time | peak memory |\n|---|---|---|")
     for title, (paths, places, layer, options) in cases.items():
         call = f"ceosgeo.sample({paths}, {places!r}, {layer!r}, **{options})"
-        seconds, peak = measured(f"import ceosgeo; assert {call}")
+        row_count = len(paths) * (PLOTS if places == plots else 1)
+        seconds, peak = measured(f"import ceosgeo; assert len({call}) == {row_count}")
         print(f"| {title} | {seconds:.1f} s | {peak:,.0f} MB |", flush=True)
 
 

@@ -74,22 +74,22 @@ def dem():
 
 
 def dates(count):
-    """Up to 60 dates of one frame. Those after the sixth share the image files of the first six."""
+    """Six dates of one frame, and up to 54 more products that share their image files."""
+    scenes = []
+    for number in range(60):
+        copy, date = divmod(number, 6)
+        time = FRAME.time + timedelta(days=46 * date)
+        orbit_number = FRAME.orbit_number + 671 * date + copy
+        scenes.append(replace(FRAME, time=time, orbit_number=orbit_number, filled=not copy))
 
     def write(folder):
-        images = []
-        for cycle_number in range(60):
-            time = FRAME.time + timedelta(days=46 * cycle_number)
-            orbit_number = FRAME.orbit_number + 671 * cycle_number
-            is_own = cycle_number < 6
-            scene = replace(FRAME, time=time, orbit_number=orbit_number, filled=is_own)
-            image = next(scene.write(folder).glob("IMG*"))
-            if not is_own:
-                image.unlink()
-                image.hardlink_to(images[cycle_number % 6])
-            images.append(image)
+        images = [next(scene.write(folder).glob("IMG*")) for scene in scenes]
+        for image, model in zip(images[6:], cycle(images[:6]), strict=False):
+            image.unlink()
+            image.hardlink_to(model)
 
-    return [str(path) for path in sorted(_once("dates", write).iterdir())[:count]]
+    folder = _once("dates", write)
+    return [str(folder / scene.id) for scene in scenes[:count]]
 
 
 def mountains(side=5600):

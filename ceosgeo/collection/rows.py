@@ -117,7 +117,7 @@ class _ProductSampler:
         plan = replace(make_plan(product, request, on_own_grid=True), terrain=site.terrain)
         readings = sorted(self._readings(plan, site), key=lambda reading: reading.place)
         period = sampling.period
-        rows = []
+        rows: list[Row] = []
         for reading, time in zip(readings, _times(plan, readings), strict=True):
             if not (period and time) or period.start <= time <= period.end:
                 rows += _rows_of(reading, time)

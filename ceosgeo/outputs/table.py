@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from numbers import Number
@@ -14,6 +15,8 @@ from ceosgeo.model.product import timestamp
 
 #: A spreadsheet runs a cell that starts with one of these, even after spaces.
 _FORMULA_SIGNS = ("=", "+", "-", "@")
+#: The cells of a CSV come as text, and a spreadsheet takes this one for the number that it is.
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?")
 
 
 def write_csv(rows: Iterable[dict[str, Any]], columns: Sequence[str], stream: IO[str]) -> None:
@@ -56,6 +59,8 @@ def _moment(value: datetime) -> str | None:
 
 
 def _inert(text: str) -> str:
+    if _NEGATIVE_NUMBER.fullmatch(text):
+        return text
     # Before Python 3.13, the writer does not quote a lone carriage return, which starts a new row.
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if text.lstrip().startswith(_FORMULA_SIGNS) or text.startswith(("\t", "\n")):

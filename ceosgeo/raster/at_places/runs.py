@@ -59,7 +59,7 @@ class Runs:
 def counting_from(firsts: Indexes, lengths: Indexes) -> Indexes:
     """Join the ranges that start at `firsts` and have these lengths."""
     offsets = np.cumsum(lengths) - lengths
-    return np.repeat(firsts - offsets, lengths) + np.arange(lengths.sum())
+    return np.asarray(np.repeat(firsts - offsets, lengths) + np.arange(lengths.sum()))
 
 
 def runs_of_lines(rows: Indexes, geolocation: Geolocation) -> list[range]:
