@@ -18,6 +18,8 @@ WORK = Path(os.environ.get("CEOSGEO_BENCH_DIR") or Path(tempfile.gettempdir()) /
 SCENE = Geocoded(rows=12_800, cols=11_200, spacing=6.25, full_leader=True)
 ORBIT = Granule(scans=7925, phase=-90, noisy=True)
 MOUNTAINS = Geocoded(rows=5600, cols=5600, spacing=12.5, rotated=True)
+#: North-up, as the zonal tools take no other grid.
+FRAME = replace(MOUNTAINS, rotated=False)
 HILLS = Hills(
     bells=((0, 0, 3000, 6000), (20e3, 15e3, 1500, 2500), (-18e3, -9e3, 2e3, 4e3)), ridges=0.1
 )
@@ -67,11 +69,33 @@ def alos_2():
     return _only(_once("alos2", scene.write))
 
 
+def dem():
+    return _only(_once("dem", lambda folder: HILLS.write_dem(folder / "dem.tif", 48_000)))
+
+
+def dates(count):
+    """Six dates of one frame, and up to 54 more products that share their image files."""
+    scenes = []
+    for number in range(60):
+        copy, date = divmod(number, 6)
+        time = FRAME.time + timedelta(days=46 * date)
+        orbit_number = FRAME.orbit_number + 671 * date + copy
+        scenes.append(replace(FRAME, time=time, orbit_number=orbit_number, filled=not copy))
+
+    def write(folder):
+        images = [next(scene.write(folder).glob("IMG*")) for scene in scenes]
+        for image, model in zip(images[6:], cycle(images[:6]), strict=False):
+            image.unlink()
+            image.hardlink_to(model)
+
+    folder = _once("dates", write)
+    return [str(folder / scene.id) for scene in scenes[:count]]
+
+
 def mountains(side=5600):
     """A scene, and a DEM at 1 second of arc."""
-    dem = _once("dem", lambda folder: HILLS.write_dem(folder / "dem.tif", 48_000))
     scene = _once(f"mountains{side}", replace(MOUNTAINS, rows=side, cols=side).write)
-    return _only(scene), _only(dem)
+    return _only(scene), dem()
 
 
 def orbit():
