@@ -1,7 +1,7 @@
 """Resolving a request against a product: the layer, bands, output grid and resampling."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, cast
@@ -41,6 +41,8 @@ _HEADER_BYTES = 2**20
 _SWATH_PIXEL_BYTES = 200
 #: Nodata is passed on as a double, which holds whole numbers of so many bits.
 _EXACT_BITS = 53
+#: The options that change neither a map's grid nor its terrain.
+_OF_VALUES_ALONE = {"bands", "resampling", "speckle", "speckle_size"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,11 +153,13 @@ def make_plan(
     grid_swath: bool = False,
     will_read: bool = False,
     on_own_grid: bool = False,
+    beside: Sequence[Plan] = (),
 ) -> Plan:
     """Resolve a request against a product.
 
     `grid_swath` puts a swath on a map even unasked. `will_read` says that every cell will be read.
     `on_own_grid` prepares the layer as for a map, with all its beams and heights, but makes none.
+    The grid and the terrain of a plan in `beside` are taken over, if they would come out the same.
     """
     layer = requested_layer(product, request, joins_beams=request.asks_for_map or on_own_grid)
     if request.asks_for_map or grid_swath or on_own_grid:
@@ -176,7 +180,17 @@ def make_plan(
     needs_map = request.asks_for_map or (grid_swath and is_swath)
     if on_own_grid or not needs_map:
         return plan
-    return _on_map(plan)
+    return _on_map(plan, beside)
+
+
+def make_plans(
+    product: Product, requests: Sequence[Request], *, will_read: bool = False
+) -> list[Plan]:
+    """Resolve several requests. Those for one image, grid and DEM share one TerrainScene."""
+    plans: list[Plan] = []
+    for request in requests:
+        plans.append(make_plan(product, request, will_read=will_read, beside=plans))
+    return plans
 
 
 def _warn_of_repeated_bands(product: Product, layer: Layer, bands: tuple[int, ...]) -> None:
@@ -186,7 +200,7 @@ def _warn_of_repeated_bands(product: Product, layer: Layer, bands: tuple[int, ..
         warn(ProductWarning(f"{product.id}: {cause}"))
 
 
-def _on_map(plan: Plan) -> Plan:
+def _on_map(plan: Plan, beside: Sequence[Plan]) -> Plan:
     """Give a plan its map grid, unless the layer already lies on just that."""
     product = plan.product
     request = plan.request
@@ -200,7 +214,12 @@ def _on_map(plan: Plan) -> Plan:
         )
     if source.kind == "swath" and method and method not in SWATH_METHODS:
         raise OptionError(f"a swath is resampled by {', '.join(SWATH_METHODS)}, not by {method}")
-    grid, terrain = _grid(product, request, source)
+    twin = next((other for other in beside if _would_share_terrain(plan, other)), None)
+    if twin and twin.grid:
+        grid = twin.grid
+        terrain = twin.terrain
+    else:
+        grid, terrain = _grid(product, request, source)
     if grid is source and terrain is None and not request.clip:
         return plan
     remedy = "Choose a coarser res (--res; it is in the units of the CRS), or fewer bands"
@@ -211,6 +230,16 @@ def _on_map(plan: Plan) -> Plan:
         cause = f"res is in the units of the CRS ({units}), and leaves only a cell or two"
         warn(ProductWarning(f"{product.id}: {cause}"))
     return replace(plan, grid=grid, resampling=_resampling(request, layer, grid), terrain=terrain)
+
+
+def _would_share_terrain(plan: Plan, other: Plan) -> bool:
+    """Test whether a plan asks for the grid and the DEM of another, and for the same image."""
+    if other.terrain is None or other.product.id != plan.product.id:
+        return False
+    for name in {*plan.request.given, *other.request.given} - _OF_VALUES_ALONE:
+        if getattr(plan.request, name) != getattr(other.request, name):
+            return False
+    return other.terrain.is_of(plan.layer.geolocation)
 
 
 def _grid(

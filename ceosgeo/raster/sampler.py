@@ -48,6 +48,34 @@ class _Resampled(NamedTuple):
         return np.asarray(_inset(self.rows, height) * _inset(self.cols, width))
 
 
+class Points:
+    """Fractional rows and columns of a grid, which lie close together.
+
+    Their places in the image are kept, so all that sample them must have one image and one grid.
+    """
+
+    def __init__(self, rows: Floats, cols: Floats) -> None:
+        self._rows = rows
+        self._cols = cols
+        #: The cells around the points. None if no point is a number.
+        self.block: Block | None = None
+        top, bottom, left, right = kernels.extent(rows, cols, _ANYWHERE)
+        if top <= bottom:
+            self.block = range(int(top) - 1, int(bottom) + 2), range(int(left) - 1, int(right) + 2)
+        #: Both go by the lines of a piece.
+        self.lattices: dict[range, Lattice] = {}
+        self._pixels: dict[range, tuple[Floats, Floats]] = {}
+
+    def pixels_in(self, lines: range) -> tuple[Floats, Floats]:
+        """Find the points' rows and columns in a piece whose lattice is known."""
+        if lines not in self._pixels:
+            lattice = self.lattices[lines]
+            rows = lattice.at(0, self._rows, self._cols)
+            cols = lattice.at(1, self._rows, self._cols)
+            self._pixels[lines] = rows, cols
+        return self._pixels[lines]
+
+
 class Sampler:
     """One layer, resampled by `method` onto `grid`.
 
@@ -82,14 +110,11 @@ class Sampler:
         """Resample at the cells of a block. None if they all miss the image."""
         return self._sampled(bands, rows, cols, None)
 
-    def at_points(self, bands: Sequence[int], rows: Floats, cols: Floats) -> Array | None:
-        """Resample at fractional rows and columns of the grid, which lie close together."""
-        top, bottom, left, right = kernels.extent(rows, cols, _ANYWHERE)
-        if top > bottom:
+    def at_points(self, bands: Sequence[int], points: Points) -> Array | None:
+        """Resample at points between the cells. None if they all miss the image."""
+        if points.block is None:
             return None
-        block_rows = range(int(top) - 1, int(bottom) + 2)
-        block_cols = range(int(left) - 1, int(right) + 2)
-        return self._sampled(bands, block_rows, block_cols, (rows, cols))
+        return self._sampled(bands, *points.block, points)
 
     def restored(
         self, values: Array | None, dtype: np.dtype[Any], nodata: float | None
@@ -100,7 +125,7 @@ class Sampler:
         return self.quantity.restored(values, dtype, nodata)
 
     def _sampled(
-        self, bands: Sequence[int], rows: range, cols: range, points: tuple[Floats, Floats] | None
+        self, bands: Sequence[int], rows: range, cols: range, points: Points | None
     ) -> Array | None:
         results = []
         for piece in self._pieces:
@@ -118,14 +143,18 @@ class Sampler:
         piece: _Piece,
         bands: Sequence[int],
         block: Block,
-        points: tuple[Floats, Floats] | None,
+        points: Points | None,
     ) -> _Resampled | None:
         """Resample one piece at the cells of a block, or at `points` within it."""
         rows, cols = block
         if not piece.touches(rows, cols):
             return None
         shape = piece.geolocation.shape
-        lattice = Lattice.of_pixels(partial(self._in_piece, piece.geolocation), rows, cols, shape)
+        lattices = points.lattices if points else {}
+        if piece.lines not in lattices:
+            in_piece = partial(self._in_piece, piece.geolocation)
+            lattices[piece.lines] = Lattice.of_pixels(in_piece, rows, cols, shape)
+        lattice = lattices[piece.lines]
         resampler = self._resampler
         if resampler.uses_box:
             resampler = replace(resampler, cell=lattice.cell_size())
@@ -135,8 +164,7 @@ class Sampler:
             source_rows = lattice.filled(0)
             source_cols = lattice.filled(1)
         else:
-            source_rows = lattice.at(0, *points)
-            source_cols = lattice.at(1, *points)
+            source_rows, source_cols = points.pixels_in(piece.lines)
         read = partial(self._read, bands, piece.lines.start)
         values = resampler(read, shape, source_rows, source_cols)
         if values is None:

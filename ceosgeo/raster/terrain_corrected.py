@@ -1,7 +1,12 @@
-"""A radar image on a map, by a DEM: each cell is read from where the image shows it."""
+"""A radar image on a map, by a DEM: each cell is read from where the image shows it.
+
+Several layers of one image are computed together, so the terrain under a tile is worked out once.
+"""
 
 import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -11,154 +16,247 @@ from ceosgeo.model.quantity import is_nodata
 from ceosgeo.raster.base import TiledMap, tile_size
 from ceosgeo.raster.plan import COARSER, Plan
 from ceosgeo.raster.reprojected import TILE_SIZE, tiles_over
-from ceosgeo.raster.sampler import Sampler
-from ceosgeo.terrain.displacement import Displacement
-from ceosgeo.terrain.illumination import SHADOW, UNKNOWN, Illumination
+from ceosgeo.raster.sampler import Points, Sampler
+from ceosgeo.terrain.ground import Ground
+from ceosgeo.terrain.illumination import UNKNOWN, Illumination
 from ceosgeo.terrain.scene import TerrainScene
-from ceosgeo.util.arrays import Array, Floats, Mask
+from ceosgeo.util.arrays import Array, Mask
+from ceosgeo.util.cache import Cache
 
-#: Less illuminated area than this, -30 dB of the flat image's, is taken for shadow.
-_LEAST_AREA = 1e-3
 #: A cell is cut into at most so many parts along each side.
 _MOST_PARTS = 64
+#: The layers that tell of the ground alone. They read the image only to know where it is.
+_GEOMETRIC = ("local_incidence_angle", "layover_shadow")
+
+#: Tiles that were computed along with another layer's, until they are read.
+_waiting_tiles = Cache()
 
 
-class TerrainCorrected(TiledMap):
-    """A terrain-corrected map. To average, cells are cut down to a pixel or half a DEM post.
+def terrain_corrected(
+    plans: Sequence[Plan], grid: MapGrid, terrain: TerrainScene
+) -> list[TiledMap]:
+    """Make the maps of plans that have this grid and this terrain, and so one image's geometry."""
+    group = _Group([_Layer(plan, grid, terrain) for plan in plans], terrain)
+    return [TerrainCorrected(layer, group, grid, terrain) for layer in group.layers]
+
+
+class _Layer:
+    """How one plan's image is sampled. To average, cells are cut to a pixel or half a DEM post.
 
     Those parts make the *fine* grid, on which the work is done.
     """
 
-    stage = "correcting"
-
     def __init__(self, plan: Plan, grid: MapGrid, terrain: TerrainScene) -> None:
-        super().__init__((len(plan.bands), *grid.shape), plan.layer.dtype, plan.nodata)
-        self._bands = plan.bands
-        self._terrain = terrain
-        self._kind = plan.layer.terrain
+        self.plan = plan
+        self.kind = plan.layer.terrain
         image = plan.layer.geolocation
-        dem = terrain.dem
+        post_spacing = terrain.dem.spacing
         # These sizes are in metres.
-        cell = image.spacing[0] / cells_per_pixel(image, grid)[0]
-        detail = max(max(image.spacing), min(cell, dem.spacing / 2))
-        self._parts = 1
+        self.cell = image.spacing[0] / cells_per_pixel(image, grid)[0]
+        detail = max(max(image.spacing), min(self.cell, post_spacing / 2))
+        self.parts = 1
         if plan.resampling == "average":
-            self._parts = int(np.clip(round(cell / detail), 1, _MOST_PARTS))
-        self._fine = grid.subdivided(self._parts)
-        self._fine_cell = cell / self._parts
+            self.parts = int(np.clip(round(self.cell / detail), 1, _MOST_PARTS))
+        self.fine = grid.subdivided(self.parts)
+        self.fine_cell = self.cell / self.parts
 
-        if self._kind in (None, "gamma0"):
-            method = plan.resampling
-            nodata = plan.nodata or 0
-        else:
-            # Angles and masks read the stored samples, whose fill is 0, to know where they are.
+        method = plan.resampling
+        nodata = plan.nodata or 0
+        if self.kind in _GEOMETRIC:
             method = "nearest"
-            nodata = 0
-        if method == "average" and self._fine_cell < COARSER * min(image.spacing):
+            nodata = 0  # The fill of the stored samples.
+        if method == "average" and self.fine_cell < COARSER * min(image.spacing):
             method = "bilinear"
-        margin = math.ceil(terrain.window.greatest_shift / self._fine_cell)
-        self._sampler = Sampler(plan.layer, self._fine, method, nodata, margin)
+        margin = math.ceil(terrain.window.greatest_shift / self.fine_cell)
+        self.sampler = Sampler(plan.layer, self.fine, method, nodata, margin)
 
-        step = float(np.clip(dem.spacing / 2, detail, 2 * detail))
-        bin_size = image.spacing[1]
+        #: The illumination's step along the ground, and the size of its range bins.
+        self.step = float(np.clip(post_spacing / 2, detail, 2 * detail))
+        self.bin_size = image.spacing[1]
         if method == "average":
-            bin_size = max(bin_size, self._fine_cell)
-        self._illumination = Illumination(terrain.geometry, dem, terrain.window, step, bin_size)
+            self.bin_size = max(self.bin_size, self.fine_cell)
 
-        self.size = tile_size(self.shape, TILE_SIZE)
-        self.tiles = tiles_over(image, grid, self.size, terrain.window.greatest_shift / cell)
-        if self.tiles and self._kind in ("gamma0", "layover_shadow"):
-            self._rank_tiles_by_time(grid)
 
-    def _rank_tiles_by_time(self, grid: MapGrid) -> None:
-        """Put the tiles in the order of the radar's lines, in which illumination is worked out."""
-        middle_rows, middle_cols = np.transpose(list(self.tiles)) + self.size / 2
-        lon, lat = grid.lonlat(middle_rows, middle_cols)
-        seconds = np.nan_to_num(self._terrain.geometry.to_radar(lon, lat)[0])
-        self.tiles = dict(zip(self.tiles, seconds.tolist(), strict=True))
+class _Square:
+    """A block of the map, for all the layers that have the fine grid of `layer`."""
 
-    def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
-        layer_bands = [self._bands[band] for band in bands]
-        # By squares that are no larger than a tile on the fine grid.
-        side = max(1, TILE_SIZE // self._parts)
-        out = None
-        for top in range(0, len(rows), side):
-            for left in range(0, len(cols), side):
-                values = self._cells(layer_bands, rows[top : top + side], cols[left : left + side])
-                if values is None:
-                    continue
-                if out is None:
-                    out = np.full((len(bands), len(rows), len(cols)), self.nodata, self.dtype)
-                out[:, top : top + side, left : left + side] = values
-        return out
-
-    def _cells(self, bands: list[int], rows: range, cols: range) -> Array | None:
-        """Compute a block of the map. None if it misses the image, or the DEM."""
-        parts = self._parts
-        terrain = self._terrain
+    def __init__(self, terrain: TerrainScene, layer: _Layer, rows: range, cols: range) -> None:
+        parts = layer.parts
         fine_rows = range(rows.start * parts, rows.stop * parts)
         fine_cols = range(cols.start * parts, cols.stop * parts)
-        heights, bordered_heights = self._heights(fine_rows, fine_cols)
-        is_void = np.isnan(heights)
-        if is_void.all() and terrain.has_warned_of_voids:
+        self._terrain = terrain
+        self._ground = Ground(terrain, layer.fine, layer.fine_cell, fine_rows, fine_cols)
+        self._points: Points | None = None
+        self._unimaged: Mask | None = None
+
+    def values(self, layer: _Layer, bands: list[int], illumination: Illumination) -> Array | None:
+        """Compute some of a layer's bands. None if the block misses the image, or the DEM."""
+        ground = self._ground
+        if self._terrain.has_warned_of_voids and ground.is_void.all():
             return None
-        displacement = Displacement(
-            terrain.geometry, self._fine, self._fine_cell, fine_rows, fine_cols
-        )
-        flat_rows, flat_cols = displacement.flat_cells(_without_voids(heights, is_void))
-        values = self._sampler.at_points(bands, flat_rows, flat_cols)
-        del flat_rows, flat_cols  # They are large, and the illumination needs the room.
+        if layer.kind in _GEOMETRIC:
+            values = self._of_geometry(layer, illumination)
+            if values is None:
+                return None
+            return values.repeat(len(bands), axis=0)
+        values = self._sampled(layer, bands)
         if values is None:
             return None
-        nodata = self._sampler.nodata
-        if is_void.any():
+        if layer.kind == "gamma0":
+            values /= ground.illuminated_area(illumination)
+        plan = layer.plan
+        return layer.sampler.restored(_means(values, layer.parts), plan.layer.dtype, plan.nodata)
+
+    def _of_geometry(self, layer: _Layer, illumination: Illumination) -> Array | None:
+        """Compute the one band of the mask or of the angles, where the image has samples."""
+        if self._unimaged is None:
+            samples = self._sampled(layer, [0])
+            if samples is None:
+                return None
+            self._unimaged = is_nodata(samples, layer.sampler.nodata)
+        if layer.kind == "layover_shadow":
+            mask = self._ground.layover_shadow(illumination)
+            return np.where(self._unimaged, np.uint8(UNKNOWN), mask)
+        angles = np.where(self._unimaged, np.float32("nan"), self._ground.local_incidence())
+        return _means(angles, layer.parts)
+
+    def _sampled(self, layer: _Layer, bands: list[int]) -> Array | None:
+        """Read the image where it shows each fine cell. One without a height is nodata."""
+        if self._points is None:
+            self._points = Points(*self._ground.flat_cells())
+        values = layer.sampler.at_points(bands, self._points)
+        is_void = self._ground.is_void
+        if values is not None and is_void.any():
+            nodata = layer.sampler.nodata
             if not is_nodata(values[:, is_void], nodata).all():
-                terrain.warn_of_voids()
+                self._terrain.warn_of_voids()
             values[:, is_void] = nodata
-        if self._kind == "layover_shadow":
-            mask = self._illumination.mask(*displacement.flat_radar())
-            return np.where(is_nodata(values, nodata), np.uint8(UNKNOWN), mask)
-        if self._kind == "local_incidence_angle":
-            angles = displacement.local_incidence(bordered_heights)
-            return _means(np.where(is_nodata(values, nodata), np.float32("nan"), angles), parts)
-        if self._kind == "gamma0":
-            values /= self._illuminated(displacement, heights)
-        return self._sampler.restored(_means(values, parts), self.dtype, self.nodata)
+        return values
 
-    def _heights(self, rows: range, cols: range) -> tuple[Floats, Floats]:
-        """Read the DEM on a block of the fine grid: as it is, and with the border a slope needs."""
-        border = 1 if self._kind == "local_incidence_angle" else 0
-        bordered = self._terrain.dem.on_block(
-            self._fine.lonlat,
-            range(rows.start - border, rows.stop + border),
-            range(cols.start - border, cols.stop + border),
-        )
-        inner = bordered[border : border + len(rows), border : border + len(cols)]
-        return np.ascontiguousarray(inner), bordered
 
-    def _illuminated(self, displacement: Displacement, heights: Floats) -> Array:
-        """Find what sigma nought is divided by: NaN in shadow."""
-        seconds, flat_range = displacement.flat_radar()
-        ratio = self._illumination.area_ratio(
-            seconds, flat_range + displacement.range_change(heights)
-        )
-        in_shadow = (self._illumination.mask(seconds, flat_range) & SHADOW) > 0
-        is_dark = in_shadow | (ratio < _LEAST_AREA)
-        return np.where(is_dark, np.float32(math.nan), ratio)
+class _Group:
+    """Layers that are computed together: the first to want a tile computes it for all."""
+
+    def __init__(self, layers: list[_Layer], terrain: TerrainScene) -> None:
+        self.layers = layers
+        self._terrain = terrain
+        self._illuminations = _illuminations(layers, terrain)
+        self._begun: set[tuple[range, range]] = set()
+        self._lock = threading.Lock()
+
+    def tile(self, layer: _Layer, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+        """Return a tile of some of a plan's bands. None if it is all nodata."""
+        waiting = _waiting_tiles.take(self, (layer, rows, cols))
+        if waiting is not None:
+            (all_bands,) = waiting
+            if all_bands is None:
+                return None
+            return np.asarray(all_bands[list(bands)])
+
+        wanted: dict[_Layer, list[int]] = {}
+        if self._is_first_to_want(rows, cols):
+            wanted = {other: list(other.plan.bands) for other in self.layers}
+        wanted[layer] = [layer.plan.bands[band] for band in bands]
+        tiles = self._computed(wanted, rows, cols)
+        for other in wanted:
+            if other is not layer:
+                # In a tuple, as the cache takes None for absent.
+                _waiting_tiles.put(self, (other, rows, cols), (tiles.get(other),))
+        return tiles.get(layer)
+
+    def _is_first_to_want(self, rows: range, cols: range) -> bool:
+        if len(self.layers) == 1:
+            return False
+        with self._lock:
+            is_first = (rows, cols) not in self._begun
+            self._begun.add((rows, cols))
+        return is_first
+
+    def _computed(
+        self, wanted: Mapping[_Layer, list[int]], rows: range, cols: range
+    ) -> dict[_Layer, Array]:
+        """Compute a tile of each layer's wanted bands. Those that are all nodata are left out."""
+        tiles: dict[_Layer, Array] = {}
+        for parts in {layer.parts for layer in wanted}:
+            alike = {layer: bands for layer, bands in wanted.items() if layer.parts == parts}
+            tiles.update(self._on_one_fine_grid(alike, rows, cols))
+        return tiles
+
+    def _on_one_fine_grid(
+        self, wanted: Mapping[_Layer, list[int]], rows: range, cols: range
+    ) -> dict[_Layer, Array]:
+        """Compute a tile by squares, which are no larger than a tile on the fine grid."""
+        first = next(iter(wanted))
+        side = max(1, TILE_SIZE // first.parts)
+        tiles: dict[_Layer, Array] = {}
+        for top, left in product(range(0, len(rows), side), range(0, len(cols), side)):
+            square = _Square(self._terrain, first, rows[top : top + side], cols[left : left + side])
+            for layer, bands in wanted.items():
+                values = square.values(layer, bands, self._illuminations[layer])
+                if values is None:
+                    continue
+                if layer not in tiles:
+                    shape = (len(bands), len(rows), len(cols))
+                    tiles[layer] = np.full(shape, layer.plan.nodata, layer.plan.layer.dtype)
+                tiles[layer][:, top : top + side, left : left + side] = values
+        return tiles
 
     def close(self) -> None:
-        super().close()
-        self._sampler.close()
-        self._illumination.close()
+        _waiting_tiles.drop(self)
+        self._begun.clear()
+        for layer in self.layers:
+            layer.sampler.close()
+        for illumination in set(self._illuminations.values()):
+            illumination.close()
         self._terrain.dem.close()
 
 
-def _without_voids(heights: Floats, is_void: Mask) -> Floats:
-    """Guess a height for each void, only to tell whether it lies within the image."""
-    if not is_void.any():
-        return heights
-    guess = 0 if is_void.all() else np.nanmean(heights)
-    return np.where(is_void, guess, heights)
+def _illuminations(layers: list[_Layer], terrain: TerrainScene) -> dict[_Layer, Illumination]:
+    """Give each layer an illumination, and make as few as can be.
+
+    Only flattening depends on the range bins, so any illumination serves the other layers.
+    """
+    flattened = [layer for layer in layers if layer.kind == "gamma0"] or layers[:1]
+    by_bin_size = {
+        layer.bin_size: Illumination(
+            terrain.geometry, terrain.dem, terrain.window, layer.step, layer.bin_size
+        )
+        for layer in flattened
+    }
+    any_one = by_bin_size[flattened[0].bin_size]
+    return {layer: by_bin_size.get(layer.bin_size, any_one) for layer in layers}
+
+
+class TerrainCorrected(TiledMap):
+    """A terrain-corrected map of one layer. `terrain_corrected` makes it."""
+
+    stage = "correcting"
+
+    def __init__(self, layer: _Layer, group: _Group, grid: MapGrid, terrain: TerrainScene) -> None:
+        plan = layer.plan
+        super().__init__((len(plan.bands), *grid.shape), plan.layer.dtype, plan.nodata)
+        self._layer = layer
+        self._group = group
+        self.size = tile_size(self.shape, TILE_SIZE)
+        margin = terrain.window.greatest_shift / layer.cell
+        self.tiles = tiles_over(plan.layer.geolocation, grid, self.size, margin)
+        is_illuminated = any(other.kind in ("gamma0", "layover_shadow") for other in group.layers)
+        if self.tiles and is_illuminated:
+            self._rank_tiles_by_time(grid, terrain)
+
+    def _rank_tiles_by_time(self, grid: MapGrid, terrain: TerrainScene) -> None:
+        """Put the tiles in the order of the radar's lines, in which illumination is worked out."""
+        middle_rows, middle_cols = np.transpose(list(self.tiles)) + self.size / 2
+        lon, lat = grid.lonlat(middle_rows, middle_cols)
+        seconds = np.nan_to_num(terrain.geometry.to_radar(lon, lat)[0])
+        self.tiles = dict(zip(self.tiles, seconds.tolist(), strict=True))
+
+    def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+        return self._group.tile(self._layer, bands, rows, cols)
+
+    def close(self) -> None:
+        super().close()
+        self._group.close()
 
 
 def _means(values: Array, parts: int) -> Array:

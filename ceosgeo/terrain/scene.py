@@ -80,6 +80,20 @@ class TerrainScene:
         """The files that the heights are read from."""
         return self._chosen.files
 
+    def is_of(self, image: Geolocation) -> bool:
+        """Test whether an image has the very pixels of this one, as layers of one beam do."""
+        if image is self._image:
+            return True
+        if image.shape != self._image.shape or len(image.pieces) != len(self._image.pieces):
+            return False
+        for (lines, piece), (own_lines, own) in zip(image.pieces, self._image.pieces, strict=True):
+            if lines != own_lines or piece.shape != own.shape:
+                return False
+            pixels = mesh(piece.shape, 3, 3)
+            if not np.array_equal(piece.lonlat(*pixels), own.lonlat(*pixels), equal_nan=True):
+                return False
+        return True
+
     def true_edge(self) -> tuple[Floats, Floats]:
         """Find longitudes and latitudes that enclose all the ground that the image shows."""
         pieces = [piece for _, piece in self._image.pieces]

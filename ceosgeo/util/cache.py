@@ -90,6 +90,10 @@ class Cache(ForkAware):
         """Return the value, or None if it is not cached."""
         return _budget.exclusively(self.values.get, (owner, key))
 
+    def take(self, owner: Hashable, key: Hashable) -> Any:
+        """Return the value and forget it. None if it is not cached."""
+        return _budget.exclusively(self.values.pop, (owner, key), None)
+
     def put(self, owner: Hashable, key: Hashable, value: Any) -> None:
         _budget.exclusively(self._store, (owner, key), value)
 
