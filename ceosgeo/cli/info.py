@@ -17,6 +17,13 @@ _FEW_LAYERS = 16
 #: Of more than this, the first and the last are named.
 _FEW_BANDS = 4
 _LIST_WIDTH = 80
+#: The tags that repeat a property under another name.
+_PROPERTY_OF_TAG = {
+    "ORBIT_DIRECTION": "direction",
+    "LOOK_SIDE": "look",
+    "WRS_PATH": "track",
+    "PRODUCT_VERSION": "version",
+}
 _KINDS = {
     "affine": "a map grid",
     "gcps": "control points",
@@ -47,8 +54,7 @@ def _lines(report: dict[str, Any], main: tuple[str, ...]) -> Iterator[str]:
     else:
         yield _row("Time", "not stated")
     yield _row("Path", report["path"])
-    for key, value in report["tags"].items():
-        yield _row(key.replace("_", " ").capitalize().replace("ghz", "(GHz)"), value)
+    yield from _properties_and_tags(report)
     for note in report["notes"]:
         yield _row("Note", note)
     for number, grid in enumerate(report["grids"]):
@@ -62,6 +68,19 @@ def _lines(report: dict[str, Any], main: tuple[str, ...]) -> Iterator[str]:
     if "records" in report:
         yield "\nRecords"
         yield from _tree(report["records"], report["record_units"], 2)
+
+
+def _properties_and_tags(report: dict[str, Any]) -> Iterator[str]:
+    """List the properties under the names that `--where` takes, and then the other tags."""
+    properties = report["properties"]
+    for key, value in properties.items():
+        is_shown_above = key in report
+        if value is not None and not is_shown_above:
+            yield _row(key.capitalize(), value)
+    for key, value in report["tags"].items():
+        same_property = _PROPERTY_OF_TAG.get(key, key.lower())
+        if properties.get(same_property) is None:
+            yield _row(key.replace("_", " ").capitalize().replace("ghz", "(GHz)"), value)
 
 
 def _row(label: str, value: object, indent: int = 2) -> str:
