@@ -24,7 +24,7 @@ __version__ = "0.1.0"
 
 #: Imported on first use, as every `rio` command imports this package, only to call `register`.
 _MODULES = {
-    "api": ("convert", "footprint", "info", "open", "quicklook", "vsi_path"),
+    "api": ("ard", "convert", "footprint", "info", "open", "quicklook", "vsi_path"),
     "collection.commands.mosaic": ("mosaic",),
     "collection.commands.sample": ("sample",),
     "collection.commands.find": ("find",),
@@ -38,7 +38,7 @@ _MODULES = {
 
 if TYPE_CHECKING:
     from ceosgeo import batch
-    from ceosgeo.api import convert, footprint, info, open, quicklook, vsi_path
+    from ceosgeo.api import ard, convert, footprint, info, open, quicklook, vsi_path
     from ceosgeo.collection.commands.find import find
     from ceosgeo.collection.commands.mosaic import mosaic
     from ceosgeo.collection.commands.sample import sample
@@ -82,6 +82,7 @@ __all__ = [
     "SeveralProductsError",
     "UnknownProductError",
     "WorkerError",
+    "ard",
     "batch",
     "convert",
     "find",

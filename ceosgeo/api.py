@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 from ceosgeo.discovery import Path, identify
 from ceosgeo.errors import OptionError
 from ceosgeo.model.product import Product, footprint_of
-from ceosgeo.options.request import Options, Request, takes_options
+from ceosgeo.options.request import Options, Request, takes_options, takes_options_but
 from ceosgeo.options.values import creation_options_of
 from ceosgeo.outputs.conversion import Conversion
+from ceosgeo.outputs.destination import file_name_of
 from ceosgeo.raster.layer_choice import with_all_beams
 from ceosgeo.raster.plan import make_plan
 from ceosgeo.reporter import Reporter, StageProgress
@@ -259,3 +260,66 @@ def quicklook(
         picture(plan, size, ray).save(temporary, "PNG")
         if all(file.disk_path for file in product.files):
             plan.verify_checksums()
+
+
+@takes_options_but("height")
+def ard(
+    path: Source | Product,
+    folder: Path,
+    *,
+    creation_options: Mapping[str, object] | Iterable[str] | None = None,
+    overwrite: bool = False,
+    progress: StageProgress | None = None,
+    **options: Unpack[Options],
+) -> dict[str, Any]:
+    """Write a PALSAR product as normalised radar backscatter, in `folder/<id>/`.
+
+    That holds a COG of terrain-flattened gamma nought for each polarisation, `mask.tif`,
+    `local_incidence_angle.tif` and a STAC Item, `item.json`. It appears whole or not at all.
+    The grid's corners are whole multiples of `res`, to which `bounds` are widened. By default
+    `res` is the one of 6.25, 12.5, 25 m and so on that is nearest to the product's pixels.
+
+    Args:
+        path: The product's folder, any one of its files, its archive, a URL, a file object, or a
+            `Product`.
+        folder: It is made if need be. If `ceosgeo.batch.ard` wrote a collection there, that is
+            brought up to date.
+        creation_options: For GDAL's COG driver, such as {"COMPRESS": "ZSTD"} or "COMPRESS=ZSTD".
+        overwrite: Replace the package if it exists. Without it, a package that would be written
+            the same again is left as it is.
+        progress: Called with the name of a stage, the amount done, and the total or None.
+        **options: See below. `dem` is required, and `bands` chooses polarisations.
+
+    Returns:
+        The item. Its paths are absolute, so it loads as it is; those in `item.json` are relative.
+
+    Raises:
+        FileExistsError: Another package is there, and `overwrite` is not given; or its folder
+            holds other files.
+        FileNotFoundError: There is no such path.
+        UnknownProductError: The path holds no product.
+        SeveralProductsError: The path holds more than one.
+        DamagedProductError: A file of the product is missing, cut short or malformed.
+        LayerError: The product has no such band.
+        OptionError: There is no `dem`, the product cannot be terrain-corrected, the map would be
+            empty, or an option cannot be used.
+
+    Example:
+        >>> import ceosgeo
+        >>> scene = "data_samples/terrain/ALPSRP180450710-H1.5GUA.zip"
+        >>> item = ceosgeo.ard(scene, "nrb", dem="data_samples/terrain/dem.tif")
+        >>> list(item["assets"]), item["properties"]["gsd"]
+        (['hh', 'mask', 'local_incidence_angle'], 50.0)
+    """
+    from ceosgeo.outputs.ard import catalogue
+    from ceosgeo.outputs.ard.package import Packaging
+
+    folder = os.fsdecode(folder)
+    packaging = Packaging.of(options, creation_options_of(creation_options), overwrite)
+    packaging = packaging.in_collection(catalogue.existing_id(folder))
+    product = identify(path)
+    out = os.path.join(folder, file_name_of(product.id))
+    package = packaging.write(product, out, Reporter(progress))
+    if packaging.collection_id:
+        catalogue.update(folder)
+    return package.item

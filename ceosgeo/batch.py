@@ -5,9 +5,10 @@ of the paths given, and below each in the order of the names, whatever the execu
 `intersects`, `datetime`, `where` and `storage_options` are as for `ceosgeo.find`.
 """
 
+from ceosgeo.collection.commands.ard import ard
 from ceosgeo.collection.commands.convert import convert
 from ceosgeo.collection.commands.footprints import footprints
 from ceosgeo.collection.running import Outcome
 from ceosgeo.outputs.vectors import write_features
 
-__all__ = ["Outcome", "convert", "footprints", "write_features"]
+__all__ = ["Outcome", "ard", "convert", "footprints", "write_features"]

@@ -8,6 +8,7 @@ import gc
 import click
 
 from ceosgeo import __version__
+from ceosgeo.cli.ard import ard
 from ceosgeo.cli.convert import convert
 from ceosgeo.cli.find import find
 from ceosgeo.cli.footprint import footprint
@@ -46,6 +47,7 @@ class _Commands(click.Group):
         find,
         footprint,
         convert,
+        ard,
         mosaic,
         stack,
         sample,

@@ -48,13 +48,23 @@ def _flag_of(name: str) -> Callable[[F], F]:
     )
 
 
+def flags_of(*names: str) -> Callable[[F], F]:
+    """Give a command the flags of these options of `open`."""
+
+    def decorate(command: F) -> F:
+        for name in reversed(names):
+            command = _flag_of(name)(command)
+        return command
+
+    return decorate
+
+
 def of_open(*names: str) -> Callable[[F], F]:
     """Give a command --layer, and the flags of these options of `open`, or of all."""
 
     def decorate(command: F) -> F:
-        for name in reversed(names or list(OPTIONS)):
-            command = _flag_of(name)(command)
-        return layer(command)
+        add_flags = flags_of(*(names or OPTIONS))
+        return layer(add_flags(command))
 
     return decorate
 

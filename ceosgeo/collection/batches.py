@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -14,8 +13,7 @@ from ceosgeo.discovery import Failure, Path
 from ceosgeo.errors import WorkerError
 from ceosgeo.model.product import Product
 from ceosgeo.options.request import Request
-
-_LONGEST_NAME = 200
+from ceosgeo.outputs.destination import file_name_of
 
 
 def write_each(
@@ -66,11 +64,11 @@ def batch_outcomes(
 
 def unique_names(ids_and_paths: list[tuple[str, str]]) -> list[str]:
     """Name products by their ids. Those that share one also get a digest of their path."""
-    id_uses = Counter(_file_name(product_id).casefold() for product_id, _ in ids_and_paths)
+    id_uses = Counter(file_name_of(product_id).casefold() for product_id, _ in ids_and_paths)
     path_uses = Counter[str]()
     names = []
     for product_id, path in ids_and_paths:
-        name = _file_name(product_id)
+        name = file_name_of(product_id)
         if id_uses[name.casefold()] > 1:
             name += f"-{_digest(path)}"
             # File objects, and URLs that differ in their query alone, are shown alike.
@@ -79,10 +77,6 @@ def unique_names(ids_and_paths: list[tuple[str, str]]) -> list[str]:
             path_uses[path] += 1
         names.append(name)
     return names
-
-
-def _file_name(product_id: str) -> str:
-    return re.sub(r"[^\w.+-]|^[.-]", "_", product_id, flags=re.ASCII)[:_LONGEST_NAME]
 
 
 def _digest(path: str) -> str:

@@ -14,6 +14,7 @@ from ceosgeo.model.acquisition import PROPERTY_NAMES, Acquisition, Properties
 from ceosgeo.model.deferred import Deferring
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.mappings import Layers, OnDemand, Tables
+from ceosgeo.model.provenance import Provenance
 from ceosgeo.sources import File
 from ceosgeo.sources.remote import shown
 from ceosgeo.util.arrays import Array
@@ -93,6 +94,7 @@ class Product(Deferring):
     notes: tuple[str, ...] = field(default=(), repr=False)
 
     acquisition: Acquisition = field(default_factory=Acquisition, repr=False)
+    provenance: Provenance = field(default_factory=Provenance, repr=False)
     #: None if the product cannot be terrain-corrected.
     imaging: Imaging | None = field(default=None, repr=False)
     #: The reason for that, worded to follow "…, as".

@@ -30,6 +30,7 @@ __all__ = [
     "PixelOptions",
     "Request",
     "takes_options",
+    "takes_options_but",
 ]
 
 F = TypeVar("F", bound=Callable[..., object])
@@ -135,7 +136,12 @@ def _declared_options() -> dict[str, Option]:
 OPTIONS = _declared_options()
 
 
-def takes_options(function: F) -> F:
+def takes_options_but(*refused: str) -> Callable[[F], F]:
+    """Do as `takes_options` does, for a function that refuses some options."""
+    return lambda function: takes_options(function, refused)
+
+
+def takes_options(function: F, refused: tuple[str, ...] = ()) -> F:
     """Spell out a function's `**options` in its signature and its docstring, for `help`."""
     signature = inspect.signature(function)
     parameters = [
@@ -145,6 +151,8 @@ def takes_options(function: F) -> F:
     ]
     lines = [inspect.cleandoc(function.__doc__ or ""), "", "Options:"]
     for name, option in OPTIONS.items():
+        if name in refused:
+            continue
         default = False if option.form == "switch" else None
         parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default))
         lines += textwrap.wrap(

@@ -19,6 +19,12 @@ _COMPANION = r"\.(aux\.xml|ovr|msk|part\d+\.(vrt|tif))"
 _SHAPEFILE = r"\.(shx|dbf|prj|cpg|qix|sbn|sbx)"
 #: These are reported under the output's name, not under that of some hidden file.
 _DISK_ERRORS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO)
+_LONGEST_NAME = 200
+
+
+def file_name_of(product_id: str) -> str:
+    """Make a product's id safe to name a file or a folder by."""
+    return re.sub(r"[^\w.+-]|^[.-]", "_", product_id, flags=re.ASCII)[:_LONGEST_NAME]
 
 
 def check_free(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> None:
@@ -49,6 +55,34 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
     inputs = tuple(inputs)
     check_free(out, overwrite, inputs)
     folder, name = os.path.split(os.path.abspath(out))
+    with _staging(out) as staging:
+        yield os.path.join(staging, name)
+        check_free(out, overwrite, inputs)
+        _move_into_place(staging, folder, name)
+
+
+@contextmanager
+def staged_folder(out: str) -> Iterator[str]:
+    """Give an empty folder that becomes `out` when the context ends well, whatever was there."""
+    with _staging(out) as staging:
+        fresh = os.path.join(staging, "new")
+        os.mkdir(fresh)
+        yield fresh
+        # A folder is not renamed over another.
+        old = os.path.join(staging, "old")
+        try:
+            if os.path.lexists(out):
+                os.rename(out, old)
+            os.rename(fresh, out)
+        finally:
+            if os.path.lexists(old) and not os.path.lexists(out):
+                os.rename(old, out)
+
+
+@contextmanager
+def _staging(out: str) -> Iterator[str]:
+    """Give a hidden folder beside `out`, which is removed with all that is left in it."""
+    folder, name = os.path.split(os.path.abspath(out))
     prefix = f".ceosgeo-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}-"
     staging = os.path.join(folder, prefix + secrets.token_hex(8))
     try:
@@ -58,9 +92,7 @@ def staged(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> Iterator[s
         raise OSError(error.errno, error.strerror, os.path.dirname(out) or folder) from None
     try:
         with claimed(staging):
-            yield os.path.join(staging, name)
-            check_free(out, overwrite, inputs)
-            _move_into_place(staging, folder, name)
+            yield staging
         _remove_abandoned(folder, prefix)
     except OSError as error:
         if error.errno in _DISK_ERRORS:

@@ -31,23 +31,11 @@ _MOST_BANDS_LISTED = 16
 
 def item(product: Product, name: str | None, precision: int | None) -> dict[str, Any]:
     """Describe a product, or its layer `name`. `precision` is the decimals of the outline."""
-    start = product.start
-    end = product.end or product.start
-    if start is None or end is None:
-        raise OptionError(f"{product.shown_path} states no time, and a STAC Item must have one")
+    properties = observation(product)
+    properties["product:type"] = f"{product.instrument}_L{product.level}"
     layer = None
     if product.layers or name:
         layer = choose_layer(product, name)
-    stated = {
-        "datetime": timestamp(start + (end - start) / 2),
-        "start_datetime": timestamp(start),
-        "end_datetime": timestamp(end),
-        "platform": product.platform.lower(),
-        "instruments": [product.instrument.lower()],
-        "product:type": f"{product.instrument}_L{product.level}",
-        **_acquisition(product),
-    }
-    properties = {key: value for key, value in stated.items() if value is not None}
     if layer:
         properties |= _projection(layer)
     prefixes = {key.partition(":")[0] for key in properties}
@@ -63,6 +51,23 @@ def item(product: Product, name: str | None, precision: int | None) -> dict[str,
         "links": [],
         "assets": {"data": _asset(product, layer), **_file_assets(product)},
     }
+
+
+def observation(product: Product) -> dict[str, Any]:
+    """Say when, by what and how a product was taken. Raises OptionError if it has no time."""
+    start = product.start
+    end = product.end or product.start
+    if start is None or end is None:
+        raise OptionError(f"{product.shown_path} states no time, and a STAC Item must have one")
+    stated = {
+        "datetime": timestamp(start + (end - start) / 2),
+        "start_datetime": timestamp(start),
+        "end_datetime": timestamp(end),
+        "platform": product.platform.lower(),
+        "instruments": [product.instrument.lower()],
+        **_acquisition(product),
+    }
+    return {key: value for key, value in stated.items() if value is not None}
 
 
 def _acquisition(product: Product) -> dict[str, Any]:
@@ -127,7 +132,7 @@ def _projection(layer: Layer) -> dict[str, Any]:
     return fields
 
 
-def _href(file: File) -> str:
+def href_of(file: File) -> str:
     if has_scheme(file.path) and not file.disk_path:
         if is_url(file.path):
             return quote(file.path, safe="%/:@!$&'()*+,;=[]")
@@ -150,14 +155,14 @@ def _file_assets(product: Product) -> dict[str, Any]:
     assets = {}
     for path, file in files.items():
         role = "data" if path in image_paths else "metadata"
-        assets[file.name] = {"href": _href(file), "roles": [role]}
+        assets[file.name] = {"href": href_of(file), "roles": [role]}
     return assets
 
 
 def _asset(product: Product, layer: Layer | None) -> dict[str, Any]:
     """Describe the asset: the file that a user would fetch, which may be an archive."""
     named_files = (file for file in product.files if file.path == product.shown_path)
-    href = _href(next(named_files, product.files[0]).outermost)
+    href = href_of(next(named_files, product.files[0]).outermost)
     asset: dict[str, Any] = {"href": href, "title": product.id, "roles": ["data"]}
     if layer is None:
         return asset

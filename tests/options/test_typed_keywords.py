@@ -41,6 +41,8 @@ ceosgeo.vsi_path(path, bounds=4)  # wrong
 ceosgeo.mosaic([path], "a.tif", method="mean", dst_crs=4326)
 ceosgeo.mosaic([path], "a.tif", dst_csr=4326)  # wrong
 ceosgeo.stack([path], dst_csr=4326)  # wrong
+ceosgeo.ard(path, "nrb", dem="copernicus", res=25)["assets"]
+ceosgeo.batch.ard([path], "nrb", dem="copernicus", layer="sigma0")  # wrong
 ceosgeo.sample([path], (138, 35), res=10)  # wrong
 """
 
@@ -98,7 +100,7 @@ def test_the_example_of_a_docstring_runs(name, tmp_path, monkeypatch):
     [
         *("open", "vsi_path", "convert", "footprint", "info", "quicklook", "identify", "find"),
         *("mosaic", "stack", "write_stack", "sample", "batch.convert", "batch.footprints"),
-        "batch.write_features",
+        *("batch.write_features", "ard", "batch.ard"),
     ],
 )
 def test_a_docstring_is_complete(name):

@@ -1,7 +1,7 @@
 """ALOS PALSAR, ALOS-2 PALSAR-2 and ALOS-4 PALSAR-3 in CEOS format, from JAXA and from ESA.
 
 Start at `product`, which builds a `Product` from the four folders. `acquisition` gives its
-direction, path, frame and mode.
+direction, path, frame and mode, and `provenance` its processor and resolution.
 
 - `files/` finds the files of a product, and reads their headers into a `Scene`.
 - `records/` has the field table of each record, as the format documents give it.

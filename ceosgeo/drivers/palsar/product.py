@@ -21,6 +21,7 @@ from ceosgeo.drivers.palsar.layers import detected, signal, slc
 from ceosgeo.drivers.palsar.layers.browse import browse_layers
 from ceosgeo.drivers.palsar.layers.calibration import calibration_of
 from ceosgeo.drivers.palsar.layers.terrain import imaging_of, is_stored_image, terrain_layers
+from ceosgeo.drivers.palsar.provenance import provenance_of
 from ceosgeo.drivers.palsar.records import line_headers
 from ceosgeo.errors import DamagedProductError, ProductWarning, warn
 from ceosgeo.geo.radar.orbit import SPEED_OF_LIGHT
@@ -115,6 +116,7 @@ def describe(delivery: Delivery, image: Member | None = None, is_sampled: bool =
         attachments=OnDemand(_attachments(scene)),
         orbit=scene.orbit,
         acquisition=acquisition,
+        provenance=provenance_of(scene, level, acquisition),
         tags=_tags(scene, acquisition),
         notes=later(partial(_all_notes, tuple(notes), content.read_costly_notes)),
         row_times=partial(_row_times, scene, level),
