@@ -56,7 +56,15 @@ def report():
     flattened = {"layer": "gamma0", "dem": str(dem), "geoid": "none", "speckle": "refined-lee"}
     seconds, peak = converting(scene, **flattened)
     print(f"| refined Lee and `gamma0`, 70 km square | {seconds:.1f} s | {peak:,.0f} MB | |")
+    report_ard()
     report_many()
+
+
+def report_ard():
+    scene, dem = products.dual_mountains()
+    arguments = f"{str(scene)!r}, {str(WORK / 'nrb')!r}, dem={str(dem)!r}, geoid='none'"
+    seconds, peak = measured(f"import ceosgeo; ceosgeo.ard({arguments}, overwrite=True)")
+    print(f"| `ard` of two polarisations, 70 km square | {seconds:.1f} s | {peak:,.0f} MB | |")
 
 
 def report_many():

@@ -74,6 +74,13 @@ def mountains(side=5600):
     return _only(scene), _only(dem)
 
 
+def dual_mountains():
+    """That scene with two polarisations, and its DEM."""
+    scene = _once("dual-mountains", replace(MOUNTAINS, polarisations=("HH", "HV")).write)
+    dem = _once("dem", lambda folder: HILLS.write_dem(folder / "dem.tif", 48_000))
+    return _only(scene), _only(dem)
+
+
 def orbit():
     return _only(_once("orbit", ORBIT.write))
 

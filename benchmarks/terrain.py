@@ -113,4 +113,23 @@ def sarsen():
     return Job(title, "sarsen", 0.33, _ours("gamma0", side), peer, agree, 1)
 
 
-JOBS = (flatten, correct, sarsen)
+def ard():
+    """The whole package, beside the one layer of it that takes the longest."""
+    scene, dem = products.dual_mountains()
+    options = ["--dem", dem, "--geoid", "none", "--res", 12.5, "--overwrite"]
+
+    def ours():
+        return run(BIN / "ceosgeo", "ard", scene, WORK / "nrb", *options).strip()
+
+    def peer():
+        run(BIN / "ceosgeo", "convert", scene, WORK / "peer.tif", "--layer", "gamma0", *options)
+
+    def agree(package, _):
+        with rasterio.open(f"{package}/hv.tif") as asset, rasterio.open(WORK / "peer.tif") as alone:
+            return np.array_equal(asset.read(1), alone.read(2), equal_nan=True)
+
+    title = "`ard` of a 70 km scene of two polarisations, as a process"
+    return Job(title, "our `convert` of its `gamma0`", 1.5, ours, peer, agree, 3)
+
+
+JOBS = (flatten, correct, sarsen, ard)

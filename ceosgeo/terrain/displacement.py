@@ -4,6 +4,8 @@ Range and Doppler are solved on a lattice at three heights, and a cubic in heigh
 With nodes a kilometre apart that is good to a few centimetres.
 """
 
+import math
+
 import numpy as np
 
 from ceosgeo.geo import crs as projections
@@ -105,27 +107,49 @@ class Displacement:
 
         `rimmed` has the block's heights with one more cell on every side.
         """
-        heights = rimmed[1:-1, 1:-1]
-        down = _slope(rimmed[:-2, 1:-1], heights, rimmed[2:, 1:-1])
-        across = _slope(rimmed[1:-1, :-2], heights, rimmed[1:-1, 2:])
-        rows_east, cols_east, rows_north, cols_north = (
-            self._lattice.filled(_PER_METRE + index) for index in range(4)
-        )
-        slope_east = down * rows_east + across * cols_east
-        slope_north = down * rows_north + across * cols_north
-
-        # The line of sight. The ground's normal is (-slope_east, -slope_north, 1).
-        east, north, up = (self._lattice.filled(_SIGHT + axis) for axis in range(3))
-        up -= heights - self._geometry.height
-        lengths = np.sqrt((1 + slope_east**2 + slope_north**2) * (east**2 + north**2 + up**2))
-        cosine = (up - slope_east * east - slope_north * north) / lengths
-        return np.asarray(np.degrees(np.arccos(cosine.clip(-1, 1))), np.float32)
+        per_metre = tuple(self._lattice.filled(_PER_METRE + index) for index in range(4))
+        sight = tuple(self._lattice.filled(_SIGHT + axis) for axis in range(3))
+        cosines = _local_cosines(rimmed, per_metre, sight, self._geometry.height)
+        radians = np.arccos(cosines, out=cosines)
+        return np.multiply(radians, 180 / math.pi, out=radians).astype(np.float32)
 
 
-def _slope(before: Floats, here: Floats, after: Floats) -> Floats:
-    """Take central differences, and one-sided ones beside a void."""
-    slope = np.where(np.isnan(after), here - before, (after - before) / 2)
-    return np.where(np.isnan(before), after - here, slope)
+@compiled
+def _local_cosines(
+    rimmed: Floats, per_metre: tuple[Floats, ...], sight: tuple[Floats, ...], base: float
+) -> Floats:
+    """Find the cosine of each cell's local incidence. `sight` is from the height `base`."""
+    rows_east, cols_east, rows_north, cols_north = per_metre
+    sight_east, sight_north, sight_up = sight
+    cosines = np.empty(sight_up.shape)
+    for i in range(cosines.shape[0]):
+        for j in range(cosines.shape[1]):
+            height = rimmed[i + 1, j + 1]
+            down = _slope(rimmed[i, j + 1], height, rimmed[i + 2, j + 1])
+            across = _slope(rimmed[i + 1, j], height, rimmed[i + 1, j + 2])
+            slope_east = down * rows_east[i, j] + across * cols_east[i, j]
+            slope_north = down * rows_north[i, j] + across * cols_north[i, j]
+
+            # The line of sight. The ground's normal is (-slope_east, -slope_north, 1).
+            east = sight_east[i, j]
+            north = sight_north[i, j]
+            up = sight_up[i, j] - (height - base)
+            squares = (1 + slope_east**2 + slope_north**2) * (east**2 + north**2 + up**2)
+            cosine = (up - slope_east * east - slope_north * north) / math.sqrt(squares)
+            if abs(cosine) > 1:
+                cosine = math.copysign(1, cosine)
+            cosines[i, j] = cosine
+    return cosines
+
+
+@compiled
+def _slope(before: float, here: float, after: float) -> float:
+    """Take a central difference, or a one-sided one beside a void."""
+    if math.isnan(before):
+        return after - here
+    if math.isnan(after):
+        return here - before
+    return (after - before) / 2
 
 
 @compiled

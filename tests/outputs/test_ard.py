@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import odc.stac
 import pystac
+import pystac.validation
 import pytest
 import rasterio
 import shapely
@@ -221,7 +222,8 @@ def assert_in_place(cube, item, key):
 def test_odc_stac_loads_without_hints(mixed):
     folder, items = mixed
     walked = pystac.Collection.from_file(folder / "collection.json").get_items()
-    for loaded in (walked, map(pystac.Item.from_dict, items)):
+    # odc-stac takes its variables from the first item, which must have the most polarisations.
+    for loaded in (walked, map(pystac.Item.from_dict, reversed(items))):
         cube = odc.stac.load(list(loaded))
         assert (cube.odc.crs.epsg, cube.odc.geobox.resolution.x) == (32654, 25)
         assert set(cube) == {"hh", "hv", "vh", "vv", *LAYERS}
@@ -357,6 +359,7 @@ def test_what_ard_did_not_write_is_left_alone(dem, tmp_path):
         ({"creation_options": {"COMPRESS": "NO SUCH"}}, "COMPRESS"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*chosen twice")
 def test_senseless_options_are_refused(scenes, dem, tmp_path, options, message):
     with pytest.raises(ceosgeo.OptionError, match=message):
         ceosgeo.ard(scenes[0], tmp_path, **dem | options)

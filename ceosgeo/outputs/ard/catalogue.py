@@ -102,7 +102,9 @@ def update(folder: str) -> None:
     earlier = _own_collection(folder)
     collection: dict[str, Any] = dict(earlier or _NEW_COLLECTION)
     links = [link for link in collection["links"] if link["rel"] != "item"]
-    for name, item in items.items():
+    # odc-stac loads only the assets that the first item has.
+    for name in sorted(items, key=lambda name: -len(items[name]["assets"])):
+        item = items[name]
         href = f"./{quote(name, safe='+')}/{ITEM_FILE}"
         links.append({"rel": "item", "href": href, "type": "application/geo+json"})
         if item.get("collection") != collection["id"]:
