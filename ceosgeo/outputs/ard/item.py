@@ -5,12 +5,12 @@ import math
 import os
 from dataclasses import asdict
 from datetime import UTC, datetime
+from importlib.metadata import version
 from typing import Any, cast
 
 import numpy as np
 import shapely
 
-from ceosgeo import __version__
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.outlines.polygons import Outline, bounding_box, on_ground
@@ -131,7 +131,7 @@ def _processing(plan: Plan) -> dict[str, Any]:
     fields: dict[str, Any] = {
         "created": timestamp(datetime.now(UTC)),
         FORMAT_FIELD: FORMAT_VERSION,
-        "ceosgeo:software": f"ceosgeo {__version__}",
+        "ceosgeo:software": f"ceosgeo {version('ceosgeo')}",
         "ceosgeo:product_type": "NRB",
         "ceosgeo:measurement": "gamma0, terrain-flattened, as linear power",
         "ceosgeo:to_decibels": "10 * log10(value)",
