@@ -30,6 +30,17 @@ def _parsed(option: Option, _: click.Context, __: click.Parameter, given: object
     return given
 
 
+def flags_of(*names: str) -> Callable[[F], F]:
+    """Give a command the flags of these options of `open`, without --layer."""
+
+    def decorate(command: F) -> F:
+        for name in reversed(names):
+            command = _flag_of(name)(command)
+        return command
+
+    return decorate
+
+
 def _flag_of(name: str) -> Callable[[F], F]:
     option = OPTIONS[name]
     settings: dict[str, Any] = {"help": option.help}
@@ -49,23 +60,13 @@ def _flag_of(name: str) -> Callable[[F], F]:
     )
 
 
-def flags_of(*names: str) -> Callable[[F], F]:
-    """Give a command the flags of these options of `open`."""
-
-    def decorate(command: F) -> F:
-        for name in reversed(names):
-            command = _flag_of(name)(command)
-        return command
-
-    return decorate
-
-
 def of_open(*names: str) -> Callable[[F], F]:
     """Give a command --layer, and the flags of these options of `open`, or of all."""
 
     def decorate(command: F) -> F:
-        add_flags = flags_of(*(names or OPTIONS))
-        return layer(add_flags(command))
+        for name in reversed(names or list(OPTIONS)):
+            command = _flag_of(name)(command)
+        return layer(command)
 
     return decorate
 
