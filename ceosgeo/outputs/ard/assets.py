@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ceosgeo.errors import OptionError
 from ceosgeo.model.product import Product
@@ -76,7 +77,7 @@ class Assets:
                 return False
         return True
 
-    def write(self, folder: str, reporter: Reporter) -> shapely.Geometry:
+    def write(self, folder: str, reporter: Reporter) -> BaseGeometry:
         """Write the files. Returns the hull of the imaged cells, with columns for x."""
         writers = [self._writer(asset.plan) for asset in self.all]
         with ExitStack() as stack:
@@ -145,7 +146,7 @@ def _store_tile(rasters: list[Raster], stores: list[TileStore], block: Block) ->
             store.write(values, rows.start, cols.start)
 
 
-def _hull(mask: TileStore) -> shapely.Geometry:
+def _hull(mask: TileStore) -> BaseGeometry:
     """Find the convex hull of the cells that have a value. Whole numbers are their centres."""
     corners = []
     for tile_row in np.flatnonzero(mask.filled[0].any(axis=1)):
@@ -160,4 +161,4 @@ def _hull(mask: TileStore) -> shapely.Geometry:
         for edges in (lefts, rights):
             corners.append(np.column_stack([edges, centres - 0.5]))
             corners.append(np.column_stack([edges, centres + 0.5]))
-    return shapely.linestrings(np.vstack(corners)).convex_hull
+    return shapely.LineString(np.vstack(corners)).convex_hull

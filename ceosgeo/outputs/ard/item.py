@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ceosgeo.geo import crs as projections
 from ceosgeo.geo.grids.map_grid import MapGrid
@@ -46,7 +47,7 @@ _MASK_CLASSES = {
 _REPEATED_TAGS = ("RESAMPLING", "DEM", "DEM_CREDIT", "DEM_VOIDS", "GEOID", "TERRAIN_CORRECTION")
 
 
-def describe(assets: Assets, hull: shapely.Geometry, folder: str, name: str) -> dict[str, Any]:
+def describe(assets: Assets, hull: BaseGeometry, folder: str, name: str) -> dict[str, Any]:
     """Describe the assets that are written in `folder`, whose imaged cells lie within `hull`."""
     plan = assets.backscatter
     grid = cast(MapGrid, plan.grid)
