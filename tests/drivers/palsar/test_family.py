@@ -127,3 +127,10 @@ def test_the_first_part_of_a_split_zip_says_what_to_do(tmp_path):
     (part := tmp_path / "order.zip.0001").write_bytes(whole[: len(whole) // 2])
     with pytest.raises(ceosgeo.DamagedProductError, match=r"cat order.zip.0\* > order.zip"):
         ceosgeo.identify(part)
+
+
+def test_one_small_jump_in_the_middle_makes_two_bursts(tmp_path):
+    scene = Slc(satellite="ALOS-2", mode="WBS", rows=200, cols=170, burst=100)
+    geolocation = ceosgeo.identify(scene.write(tmp_path)).layers["slc"].geolocation
+    for row in (0, 99, 100, 199):
+        assert metres(geolocation.lonlat(row, 80), scene.lonlat(row, 80)) < 5

@@ -98,4 +98,5 @@ def _is_even(rows: Array, times: Floats) -> bool:
     if len(rows) < 3:
         return True
     even_times = np.interp(rows, rows[[0, -1]], times[[0, -1]])
-    return bool(np.abs(times - even_times).max() <= _EVEN_PACE)
+    # One jump in the middle leaves the times only half of it from that line.
+    return bool(np.abs(times - even_times).max() <= _EVEN_PACE / 2)
