@@ -30,6 +30,17 @@ def _parsed(option: Option, _: click.Context, __: click.Parameter, given: object
     return given
 
 
+def flags_of(*names: str) -> Callable[[F], F]:
+    """Give a command the flags of these options of `open`, without --layer."""
+
+    def decorate(command: F) -> F:
+        for name in reversed(names):
+            command = _flag_of(name)(command)
+        return command
+
+    return decorate
+
+
 def _flag_of(name: str) -> Callable[[F], F]:
     option = OPTIONS[name]
     settings: dict[str, Any] = {"help": option.help}
