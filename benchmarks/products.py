@@ -1,6 +1,7 @@
 """Synthetic products of real size, written once into the work folder."""
 
 import os
+import re
 import shutil
 import tempfile
 from dataclasses import replace
@@ -9,6 +10,7 @@ from itertools import cycle
 from pathlib import Path
 
 import h5py
+import numpy as np
 
 from data_samples.builder.dpr import Granule
 from data_samples.builder.hills import Hills
@@ -111,6 +113,50 @@ def orbits(count):
             replace(ORBIT, algorithm="2AKu", **place).write(folder)
 
     return _once(f"orbits{count}", write)
+
+
+def full_orbits(count):
+    """Orbits of surface rain with as many variables as a real granule.
+
+    The first 30 are computed. The rest are those again, at later dates and under later numbers.
+    """
+
+    def write(folder):
+        models = sorted(orbits(30).iterdir())
+        for number in range(count):
+            lap, index = divmod(number, len(models))
+            path = shutil.copy(models[index], folder / f"{number:03d}.HDF5")
+            with h5py.File(path, "r+") as root:
+                _renumber(root, number + 1, years_later=lap)
+                _add_showers(root, number)
+                _add_unread_variables(root)
+
+    return _once(f"full_orbits{count}", write)
+
+
+def _renumber(root, orbit_number, years_later):
+    header = root.attrs["FileHeader"].decode()
+    header = header.replace("FileName=", f"FileName={orbit_number}.")
+    header = re.sub(r"GranuleNumber=\d+", f"GranuleNumber={orbit_number}", header)
+    root.attrs["FileHeader"] = np.bytes_(header)
+    root["FS/ScanTime/Year"][:] += years_later
+
+
+def _add_showers(root, seed):
+    """Let it rain in a twentieth of the pixels, as in a real orbit."""
+    rain = root["FS/SLV/precipRateNearSurface"]
+    random = np.random.default_rng(seed)
+    is_raining = np.repeat(random.random((rain.shape[0], 7)) < 0.05, 7, axis=1)
+    rain[:] = is_raining * random.lognormal(0, 1, rain.shape)
+
+
+def _add_unread_variables(root):
+    """Add variables that have attributes and no values, up to the 130 of a real granule."""
+    model = root["FS/SLV/precipRateNearSurface"]
+    for number in range(110):
+        group = ("CSF", "PRE", "SLV", "SRT", "VER")[number % 5]
+        dataset = root.create_dataset_like(f"FS/{group}/other{number}", model)
+        dataset.attrs.update(model.attrs)
 
 
 def month():
