@@ -8,10 +8,15 @@ from typing import Any
 import numpy as np
 
 from ceosgeo.errors import OptionError
+from ceosgeo.model.acquisition import NUMBERED_PROPERTIES, PROPERTY_NAMES
 from ceosgeo.outputs.destination import staged
+from ceosgeo.util.arrays import Array, Mask
 
 DRIVERS = {".gpkg": "GPKG", ".kml": "KML", ".shp": "ESRI Shapefile", ".fgb": "FlatGeobuf"}
-_TEXTS = ("id", "platform", "instrument", "level", "start", "end", "path")
+_IDENTITY = ("id", "platform", "instrument", "level", "start", "end", "path", "approximate")
+_COLUMNS = tuple(dict.fromkeys((*_IDENTITY, *PROPERTY_NAMES)))
+#: A shapefile's names have ten letters at most.
+_SHAPEFILE_NAMES = {"approximate": "approx", "polarisations": "pols"}
 #: FlatGeobuf's index would reorder the features, and refuses one without a geometry.
 _OPTIONS = {
     ".fgb": {"layer_options": {"SPATIAL_INDEX": "NO"}},
@@ -23,24 +28,28 @@ def write_features(
     features: Iterable[dict[str, Any]], out: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
     """Write the Features of `batch.footprints` to a .gpkg, .kml, .shp or .fgb."""
-    import shapely.geometry
+    import shapely
 
     from ceosgeo.options.vector_files import pyogrio_for
 
-    if (suffix := os.path.splitext(out := os.fsdecode(out))[1].lower()) not in DRIVERS:
+    out = os.fsdecode(out)
+    suffix = os.path.splitext(out)[1].lower()
+    if suffix not in DRIVERS:
         raise OptionError(f"{out}: the name must end in one of {', '.join(DRIVERS)}")
     pyogrio = pyogrio_for(out)
     with staged(out, overwrite) as temporary:
         rows = list(features)
-        areas = [row["geometry"] and shapely.geometry.shape(row["geometry"]) for row in rows]
-        columns = [np.array([row["properties"][key] for row in rows], object) for key in _TEXTS]
-        columns.append(np.array([row["properties"]["approximate"] for row in rows]))
+        areas = [_area(row) for row in rows]
+        names = list(_COLUMNS)
+        if suffix == ".shp":
+            names = [_SHAPEFILE_NAMES.get(name, name) for name in names]
         try:
             pyogrio.raw.write(
                 temporary,
                 shapely.to_wkb(areas),
-                columns,
-                [*_TEXTS, "approx" if suffix == ".shp" else "approximate"],  # Ten letters at most.
+                [_column(rows, key) for key in _COLUMNS],
+                names,
+                field_mask=[_absent_numbers(rows, key) for key in _COLUMNS],
                 driver=DRIVERS[suffix],
                 geometry_type="MultiPolygon",
                 promote_to_multi=True,
@@ -49,3 +58,27 @@ def write_features(
             )
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise OSError(errno.EIO, f"it could not be written ({error})", out) from None
+
+
+def _area(feature: dict[str, Any]) -> Any:
+    import shapely.geometry
+
+    if not feature["geometry"]:
+        return None
+    return shapely.geometry.shape(feature["geometry"])
+
+
+def _column(features: list[dict[str, Any]], key: str) -> Array:
+    values = [feature["properties"].get(key) for feature in features]
+    if key in NUMBERED_PROPERTIES:
+        return np.array([value or 0 for value in values], np.int64)
+    if key == "approximate":
+        return np.array(values, bool)
+    return np.array(values, object)
+
+
+def _absent_numbers(features: list[dict[str, Any]], key: str) -> Mask | None:
+    """Mark the nulls of a column of whole numbers, which cannot hold None itself."""
+    if key not in NUMBERED_PROPERTIES:
+        return None
+    return np.array([feature["properties"].get(key) is None for feature in features], bool)
