@@ -25,6 +25,7 @@ __version__ = "0.1.0"
 #: Imported on first use, as every `rio` command imports this package, only to call `register`.
 _MODULES = {
     "api": ("convert", "footprint", "info", "open", "quicklook", "vsi_path"),
+    "collection.commands.aggregate": ("aggregate", "write_aggregate"),
     "collection.commands.mosaic": ("mosaic",),
     "collection.commands.sample": ("sample",),
     "collection.commands.find": ("find",),
@@ -39,6 +40,7 @@ _MODULES = {
 if TYPE_CHECKING:
     from ceosgeo import batch
     from ceosgeo.api import convert, footprint, info, open, quicklook, vsi_path
+    from ceosgeo.collection.commands.aggregate import aggregate, write_aggregate
     from ceosgeo.collection.commands.find import find
     from ceosgeo.collection.commands.mosaic import mosaic
     from ceosgeo.collection.commands.sample import sample
@@ -82,6 +84,7 @@ __all__ = [
     "SeveralProductsError",
     "UnknownProductError",
     "WorkerError",
+    "aggregate",
     "batch",
     "convert",
     "find",
@@ -95,5 +98,6 @@ __all__ = [
     "sample",
     "stack",
     "vsi_path",
+    "write_aggregate",
     "write_stack",
 ]

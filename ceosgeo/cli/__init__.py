@@ -8,6 +8,7 @@ import gc
 import click
 
 from ceosgeo import __version__
+from ceosgeo.cli.aggregate import aggregate
 from ceosgeo.cli.convert import convert
 from ceosgeo.cli.find import find
 from ceosgeo.cli.footprint import footprint
@@ -49,6 +50,7 @@ class _Commands(click.Group):
         mosaic,
         stack,
         sample,
+        aggregate,
         quicklook,
         serve_gdal,
         describe_for_gdal,

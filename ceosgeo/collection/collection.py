@@ -84,9 +84,11 @@ class Collection:
         from ceosgeo.collection.observing import observe
 
         look = partial(observe, query=self.query, requests=requests, needs=needs)
-        jobs = [
-            Job(source, partial(look, source=cast(Candidate, source))) for source in self.sources
-        ]
+        sources = self.sources
+        if needs.reads_no_more:
+            names = (*(request.layer for request in requests), *needs.other_layers)
+            sources = [_narrowed(source, names) for source in sources]
+        jobs = [Job(source, partial(look, source=cast(Candidate, source))) for source in sources]
         findings_by_product = self._values(list(self.run(jobs, stage)))
         return [
             self._series([findings[index] for findings in findings_by_product], request, needs)
@@ -166,6 +168,13 @@ def is_of_product(error: Exception) -> bool:
     if isinstance(error, OSError):
         return error.errno not in _DISK_FULL
     return not isinstance(error, InternalError | WorkerError)
+
+
+def _narrowed(source: Candidate | Failure, names: tuple[str | None, ...]) -> Candidate | Failure:
+    """Have a product describe only these layers, if its driver gains by that."""
+    if isinstance(source, Failure) or source.narrowed is None:
+        return source
+    return replace(source, describe=source.narrowed(names))
 
 
 def _absence_warning(absences: list[LayerError]) -> ProductWarning:

@@ -18,7 +18,7 @@ from ceosgeo.geo.grids.sketch import Sketch
 from ceosgeo.model.layer import Layer, band_indexes
 from ceosgeo.model.pixels import ArrayPixels
 from ceosgeo.model.placement import Placement
-from ceosgeo.model.product import Product
+from ceosgeo.model.product import Product, layer_beside
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Request
 from ceosgeo.raster.plan import make_plan, map_nodata
@@ -42,6 +42,10 @@ class Needs:
     splits_overpasses: bool = False
     #: Whether values of several products go into one band, so that unlike ones are refused.
     merges_values: bool = True
+    #: Layers that a product must have on the same pixels, or else it is left out.
+    other_layers: tuple[str, ...] = ()
+    #: Whether no layer is read but those and the requests' own, so that no other need be described.
+    reads_no_more: bool = False
     #: Done on each product while it is open. It must pickle, and not return None.
     work: Work | None = None
 
@@ -70,6 +74,8 @@ def _observe_layer(
     try:
         _refuse_absent(product, request.layer)
         layer = layer_for(product, request)
+        for name in needs.other_layers:
+            layer_beside(product, layer, name)
     except CeosgeoError as error:
         if not selecting.is_over_areas(product, query, replace(request, layer=None)):
             return None

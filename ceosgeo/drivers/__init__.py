@@ -30,6 +30,9 @@ class Candidate:
     describe: Callable[[], Product]
     #: What is meant when the user names this very file, if not the whole: one beam of several.
     if_named: "Candidate | None" = None
+    #: From the names of the only layers that will be read (None is the default one), to a quicker
+    #: `describe` whose product may lack the others.
+    narrowed: Callable[[tuple[str | None, ...]], Callable[[], Product]] | None = None
 
 
 class Driver(Protocol):

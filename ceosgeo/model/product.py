@@ -269,6 +269,18 @@ def choose_layer(product: Product, name: str | None) -> Layer:
     return next(iter(product.layers.values()))
 
 
+def layer_beside(product: Product, layer: Layer, name: str) -> Layer:
+    """Return the named layer on the same pixels as `layer`. Raises LayerError if there is none."""
+    group, slash, _ = layer.name.partition("/")
+    if slash and f"{group}/{name}" in product.layers:
+        name = f"{group}/{name}"
+    other = product.layers[name]
+    is_of_other_group = bool(slash) and not other.name.startswith(f"{group}/")
+    if is_of_other_group or other.shape[1:] != layer.shape[1:]:
+        raise LayerError(f"{product.id}: there is no layer {name!r} on the pixels of {layer.name}")
+    return other
+
+
 def footprint_of(product: Product, layer: str | None) -> "Outline":
     """Return the footprint of the named layer, or of the whole product."""
     return product.footprint if layer is None else product.layers[layer].footprint

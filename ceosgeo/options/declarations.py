@@ -124,9 +124,7 @@ class GridOptions(TypedDict, total=False):
     ]
 
 
-class PixelOptions(TypedDict, total=False):
-    """The options that say how pixels are read and corrected, on whatever grid."""
-
+class _HeightOption(TypedDict, total=False):
     height: Annotated[
         Numbers | None,
         Option(
@@ -137,6 +135,27 @@ class PixelOptions(TypedDict, total=False):
             form="repeated",
         ),
     ]
+
+
+class _BandsOption(TypedDict, total=False):
+    bands: Annotated[
+        Bands | None,
+        Option(
+            values.BANDS,
+            "Bands by number, from 1, or by name: 1,2 or 100-120 or HH,HV or Ku. All by default.",
+            form="repeated",
+            other_flags=("--bidx", "-b"),
+        ),
+    ]
+
+
+class StatisticsOptions(GridOptions, _HeightOption, _BandsOption, total=False):
+    """The options of `aggregate`, which resamples and corrects nothing."""
+
+
+class PixelOptions(_HeightOption, total=False):
+    """The options that say how pixels are read and corrected, on whatever grid."""
+
     allow_partial: Annotated[
         bool | str | None,
         Option(
@@ -194,18 +213,9 @@ class PixelOptions(TypedDict, total=False):
     ]
 
 
-class Options(GridOptions, PixelOptions, total=False):
+class Options(GridOptions, PixelOptions, _BandsOption, total=False):
     """Every option of `open` and its kin."""
 
-    bands: Annotated[
-        Bands | None,
-        Option(
-            values.BANDS,
-            "Bands by number, from 1, or by name: 1,2 or 100-120 or HH,HV or Ku. All by default.",
-            form="repeated",
-            other_flags=("--bidx", "-b"),
-        ),
-    ]
     resampling: Annotated[
         str | Enum | None,
         Option(

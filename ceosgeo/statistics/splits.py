@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ceosgeo.errors import LayerError, OptionError
+from ceosgeo.errors import OptionError
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.product import Product
+from ceosgeo.model.product import Product, layer_beside
 from ceosgeo.util.arrays import Array, Floats, Indexes
 
 LOCAL_HOUR = "local_hour"
@@ -86,13 +86,7 @@ def class_layer(product: Product, layer: Layer, name: str) -> Layer:
 
     Raises LayerError if there is none, and OptionError if it does not hold classes.
     """
-    group, slash, _ = layer.name.partition("/")
-    if slash and f"{group}/{name}" in product.layers:
-        name = f"{group}/{name}"
-    classes = product.layers[name]
-    is_of_other_group = bool(slash) and not classes.name.startswith(f"{group}/")
-    if is_of_other_group or classes.shape[1:] != layer.shape[1:]:
-        raise LayerError(f"{product.id}: there is no layer {name!r} on the pixels of {layer.name}")
+    classes = layer_beside(product, layer, name)
     if not classes_of(classes) or classes.shape[0] > 1:
         raise OptionError(
             f"{product.id}: layer {classes.name} does not hold one class for each pixel. "

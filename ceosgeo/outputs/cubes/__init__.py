@@ -4,6 +4,6 @@ Start at `write.py`. `encoding.py` says what CF asks of both formats, `netcdf.py
 write one each, and `chunks.py` computes the values.
 """
 
-from ceosgeo.outputs.cubes.write import write_cube
+from ceosgeo.outputs.cubes.write import check_grid, write_cube
 
-__all__ = ["write_cube"]
+__all__ = ["check_grid", "write_cube"]

@@ -10,6 +10,13 @@ from ceosgeo.outputs.cubes.zarr import write_zarr
 from ceosgeo.reporter import Reporter
 
 
+def check_grid(grid: MapGrid) -> None:
+    """Raise OptionError for a grid that CF cannot describe."""
+    transform = grid.transform
+    if transform.b or transform.d or transform.a < 0:
+        raise OptionError("CF has no rotated grids. Give like (--like) a north-up raster")
+
+
 def write_cube(
     cube: xr.DataArray | xr.Dataset, path: str, grid: MapGrid, reporter: Reporter
 ) -> None:
@@ -24,9 +31,7 @@ def write_cube(
             raise OptionError(
                 f"CF has no complex numbers, so {name} is not written. Choose another layer"
             )
-    transform = grid.transform
-    if transform.b or transform.d or transform.a < 0:
-        raise OptionError("CF has no rotated grids. Give like (--like) a north-up raster")
+    check_grid(grid)
     dataset = encoded_for_cf(dataset, grid)
     try:
         if path.lower().endswith(".zarr"):
