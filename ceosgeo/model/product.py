@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
@@ -105,6 +106,8 @@ class Product(Deferring):
     row_times: Callable[[str, Array], Array] | None = field(default=None, repr=False)
     #: Describes it again from less, if its shapes and positions would cost a whole download.
     in_outline: "Callable[[], Product] | None" = field(default=None, repr=False)
+    #: Gives a context within which all reading shares one opening of its file, where that helps.
+    kept_open: Callable[[], AbstractContextManager[None]] = field(default=nullcontext, repr=False)
     files: tuple[File, ...] = field(repr=False)
     read_metadata: Callable[[], dict[str, Any]] = field(repr=False)
 

@@ -52,10 +52,10 @@ class _Strip(NamedTuple):
 
 def binned(product: Product, request: Request, layout: Layout, band_places: list[int]) -> Binned:
     """Sum up a product's pixels. `band_places` says where in the layout each of its bands goes."""
-    plan = make_plan(product, request, will_read=True, on_own_grid=True)
-    if plan.layer.geolocation.kind == "none":
-        raise OptionError(f"{product.shown_path}: layer {plan.layer.name} has no position")
-    with ExitStack() as open_readers:
+    with product.kept_open(), ExitStack() as open_readers:
+        plan = make_plan(product, request, will_read=True, on_own_grid=True)
+        if plan.layer.geolocation.kind == "none":
+            raise OptionError(f"{product.shown_path}: layer {plan.layer.name} has no position")
         result = _Binner(plan, layout, band_places, open_readers).run()
     if result.is_on_grid:
         plan.verify_checksums()

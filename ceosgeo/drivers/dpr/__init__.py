@@ -3,6 +3,7 @@
 Start at `product`, which makes the Product: its `layers`, and a table of `scans` for each swath.
 `acquisition` gives its orbit, direction and version, and `names` has the names that changed between
 versions. `frequencies` says which fields are Ku's or Ka's, and `dry` which fills mean no echo.
+`narrowed` describes a few layers alone, for a pass over many granules.
 Below them, each folder builds on the last:
 
 - `granule/` says what the file holds: its fields, sorted into swaths.
@@ -28,11 +29,14 @@ class DprDriver:
             _refuse_early_trmm(file)
         if not is_hdf5(file):
             return None
+        from ceosgeo.drivers.dpr.narrowed import Narrowed
         from ceosgeo.drivers.dpr.product import describe, is_radar_granule
 
         if not is_radar_granule(file):
             return None
-        return Candidate(file.path, (file,), partial(describe, file))
+        return Candidate(
+            file.path, (file,), partial(describe, file), narrowed=partial(Narrowed, file)
+        )
 
 
 def _refuse_early_trmm(file: File) -> None:

@@ -54,6 +54,13 @@ def has_dry_fill(field: Field) -> bool:
     )
 
 
+def witnesses_of(name: str) -> tuple[str, ...]:
+    """Name the fields that tell where a field with a value for each pixel is dry."""
+    if _FILL_WITHOUT_ECHO.fullmatch(name) or _FILL_WITHOUT_RAIN.fullmatch(name):
+        return (*_RATES.values(), *_RAIN_FLAGS, *_SCANNED)
+    return ()
+
+
 def marked_dry(layer: Layer, is_ka: bool) -> Layer:
     """Return the layer with DRY where the radar looked and saw nothing. No other pixel changes.
 

@@ -31,7 +31,7 @@ from ceosgeo.model.mappings import Layers
 from ceosgeo.model.placement import Placement
 
 #: Fields that lead their swath's layers, and so are the default; and those that close them.
-_FIRST = ("echoPower", "precipRateNearSurface", "nearSurfPrecipTotRate", "latentHeating")
+FIRST = ("echoPower", "precipRateNearSurface", "nearSurfPrecipTotRate", "latentHeating")
 _LAST = ("Latitude", "Longitude")
 #: Metres above the ellipsoid of the bands of `echoPowerByHeight`.
 _LEVELS = tuple(range(0, 20_001, 250))
@@ -101,7 +101,7 @@ def _with_dry_form(layer: Layer, is_ka: bool) -> Layer:
 
 
 def _listing_rank(field: Field) -> int:
-    if field.name in _FIRST:
+    if field.name in FIRST:
         return 0
     if field.name in _LAST:
         return 2

@@ -3,13 +3,13 @@
 import re
 from datetime import UTC, datetime
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ceosgeo.drivers.dpr.acquisition import acquisition_of, version_of
 from ceosgeo.drivers.dpr.granule import hdf5
-from ceosgeo.drivers.dpr.granule.fields import list_fields
+from ceosgeo.drivers.dpr.granule.fields import Field, dataset_keys, list_fields
 from ceosgeo.drivers.dpr.granule.subsets import default_swath
 from ceosgeo.drivers.dpr.granule.swaths import SwathGroup, swath_groups
 from ceosgeo.drivers.dpr.layers import layers
@@ -17,6 +17,7 @@ from ceosgeo.drivers.dpr.names import SwathTables
 from ceosgeo.drivers.dpr.scans import column_attributes, scan_table, scan_times
 from ceosgeo.drivers.dpr.values.reflectivity import Radar
 from ceosgeo.errors import UnknownProductError, UnreadRelativeError
+from ceosgeo.model.acquisition import Acquisition
 from ceosgeo.model.product import Product
 from ceosgeo.sources import File
 from ceosgeo.util.arrays import Array
@@ -48,18 +49,45 @@ def is_radar_granule(file: File) -> bool:
     raise UnknownProductError(message)
 
 
+class Contents(NamedTuple):
+    """All that is read of a granule to describe it."""
+
+    header: dict[str, str]
+    fields: list[Field]
+    radar: Radar
+    start: datetime | None
+    end: datetime | None
+    acquisition: Acquisition
+    notes: list[str]
+
+
 def describe(file: File) -> Product:
     """Read a granule's headers, and list its layers and tables."""
     with hdf5.opened(file) as root, hdf5.faults_named(file):
-        header = hdf5.file_header(root)
-        fields, external_paths = list_fields(root, default_swath(header))
-        groups = swath_groups(file, fields)
-        radar = Radar.of(root, header["AlgorithmID"])
-        start, end = _time_span(groups, root, header)
-        acquisition = acquisition_of(header, groups, root)
-        notes = [f"{path} is stored in another file, and is left out." for path in external_paths]
-        for group in groups:
-            notes += _notes_of_bad_scans(group, root)
+        contents = read_contents(file, root, dataset_keys(root))
+        for group in swath_groups(file, contents.fields):
+            contents.notes.extend(_notes_of_bad_scans(group, root))
+    return product_of(file, contents)
+
+
+def read_contents(file: File, root: hdf5.Root, keys: list[bytes]) -> Contents:
+    """Read the headers, and the attributes of the datasets that have these keys."""
+    header = hdf5.file_header(root)
+    fields, external_paths = list_fields(root, keys, default_swath(header))
+    groups = swath_groups(file, fields)
+    radar = Radar.of(root, header["AlgorithmID"])
+    start, end = _time_span(groups, root, header)
+    acquisition = acquisition_of(header, groups, root)
+    notes = [f"{path} is stored in another file, and is left out." for path in external_paths]
+    return Contents(header, fields, radar, start, end, acquisition, notes)
+
+
+def product_of(file: File, contents: Contents) -> Product:
+    """Make the Product, which reads nothing more."""
+    header = contents.header
+    radar = contents.radar
+    notes = list(contents.notes)
+    groups = swath_groups(file, contents.fields)
     if header.get("EmptyGranule") == "EMPTY" or not groups:
         notes.append("The granule is empty: it holds no scans.")
         groups = []
@@ -75,8 +103,8 @@ def describe(file: File) -> Product:
         platform=platform,
         instrument=instrument,
         level=header["AlgorithmID"][:2],
-        start=start,
-        end=end,
+        start=contents.start,
+        end=contents.end,
         path=file.path,
         layers=layers(groups, radar, name),
         tables=SwathTables(
@@ -84,10 +112,11 @@ def describe(file: File) -> Product:
             {group.name: column_attributes(group) for group in groups},
         ),
         tags=_tags(header),
-        acquisition=acquisition,
+        acquisition=contents.acquisition,
         notes=tuple(notes),
         row_times=partial(_scan_times, groups),
         files=(file,),
+        kept_open=partial(hdf5.kept_open, file),
         read_metadata=partial(_metadata, file, [group.name for group in groups]),
     )
 

@@ -12,7 +12,7 @@ from ceosgeo.drivers.dpr.granule.swaths import SwathGroup
 from ceosgeo.util.arrays import Array, table_of
 
 #: The fields of a scan's UTC time, each with its least and greatest valid value.
-_CLOCK = {
+CLOCK = {
     "Year": (1990, 2200),
     "Month": (1, 12),
     "DayOfMonth": (1, 31),
@@ -49,7 +49,7 @@ def _read_times(group: SwathGroup, root: Any, window: Any, count: int) -> Array:
     gps = group.column("timeMidScan")
     if gps:
         times = _from_gps(gps.read(root, window).astype(np.float64))
-    clock = [group.column(name) for name in _CLOCK]
+    clock = [group.column(name) for name in CLOCK]
     if all(clock):
         parts = [field.read(root, window) for field in clock if field]
         stated = _from_clock(np.array(parts, np.float64))
@@ -58,8 +58,8 @@ def _read_times(group: SwathGroup, root: Any, window: Any, count: int) -> Array:
 
 
 def _from_clock(parts: Array) -> Array:
-    """Join the fields of `_CLOCK`, a row for each, into times."""
-    low, high = np.array(list(_CLOCK.values())).T[..., None]
+    """Join the fields of `CLOCK`, a row for each, into times."""
+    low, high = np.array(list(CLOCK.values())).T[..., None]
     valid = ((parts >= low) & (parts <= high)).all(axis=0)
     year, month, day, hour, minute, second, milli = np.where(valid, parts, low).astype(np.int64)
     month_starts = ((year - 1970) * 12 + month - 1).astype("M8[M]").astype("M8[ms]")

@@ -3,12 +3,14 @@
 import math
 from contextlib import suppress
 from functools import partial
+from itertools import repeat
 from typing import Any
 
 import h5py
 import numpy as np
 from isal import isal_zlib
 
+from ceosgeo.drivers.dpr.granule.hdf5 import Root
 from ceosgeo.util.arrays import Array
 from ceosgeo.util.cache import Cache
 
@@ -24,9 +26,45 @@ def _scans_per_chunk(dataset: Any) -> int:
     chunks = dataset.chunks
     if dataset.compression != "gzip" or dataset.id.get_create_plist().get_nfilters() != 1:
         return 0
-    if chunks and len(chunks) > 1 and chunks[1:] == dataset.shape[1:]:
+    if chunks and chunks[1:] == dataset.shape[1:]:
         return int(chunks[0])
     return 0
+
+
+def read_whole(root: Root, key: str) -> Array:
+    """Read all of a small dataset. Its chunks are listed at once, which is twice as fast."""
+    dataset = root[key]
+    scans_per_chunk = _scans_per_chunk(dataset)
+    can_list = hasattr(dataset.id, "chunk_iter") and not root.userblock_size
+    if not (scans_per_chunk and can_list):
+        return np.asarray(dataset[()])
+    shape = dataset.shape
+    size = scans_per_chunk * math.prod(shape[1:]) * dataset.dtype.itemsize
+    chunks: list[Any] = []
+    with h5py._objects.phil:
+        dataset.id.chunk_iter(chunks.append)
+    tops = range(0, shape[0], scans_per_chunk)
+    is_plain = [chunk.chunk_offset[0] for chunk in chunks] == list(tops) and not any(
+        chunk.filter_mask or max(chunk.size, size) > _LARGEST_CHUNK for chunk in chunks
+    )
+    if not is_plain:
+        # HDF5 knows what to do with a chunk that was never written, or was left as it is.
+        return np.asarray(dataset[()])
+    stored = root.stored_bytes((chunk.byte_offset, chunk.size) for chunk in chunks)
+    data = bytearray().join(map(_inflate, stored, repeat(size), tops))
+    return np.frombuffer(data, dataset.dtype).reshape(-1, *shape[1:])[: shape[0]]
+
+
+def _inflate(stored: bytes, size: int, top: int) -> bytes:
+    """Inflate the chunk that starts at scan `top`. Raises ValueError if it is corrupt."""
+    inflater = isal_zlib.decompressobj()
+    try:
+        data = inflater.decompress(stored, size + 1)
+    except isal_zlib.error as error:  # type: ignore[misc]
+        raise ValueError(f"scans from {top} on are corrupt ({error})") from None
+    if not inflater.eof or len(data) != size:
+        raise ValueError(f"scans from {top} on are corrupt")
+    return data
 
 
 class Scans:
@@ -36,7 +74,10 @@ class Scans:
     costs two passes.
     """
 
-    def __init__(self, dataset: Any) -> None:
+    def __init__(self, root: Root, key: str) -> None:
+        dataset = root[key]
+        self._root = root
+        self._key = key
         self._dataset = dataset
         self._shape = dataset.shape
         self._dtype = dataset.dtype
@@ -46,7 +87,7 @@ class Scans:
         self._used: set[int] = set()
 
     def __getitem__(self, window: Any) -> Array:
-        if not self._scans_per_chunk or not isinstance(window, tuple):
+        if not self._scans_per_chunk or not isinstance(window, tuple) or len(window) != 2:
             return np.asarray(self._dataset[window])
         return np.concatenate(self.parts(*window))
 
@@ -54,6 +95,8 @@ class Scans:
         """Read runs of scans that together make up the slice."""
         if not self._scans_per_chunk:
             return [self[scans, rays]]
+        if scans.stop - scans.start == self._shape[0] and self._dataset.nbytes <= _LARGEST_CHUNK:
+            return [read_whole(self._root, self._key)[:, rays]]
         runs = []
         first_top = scans.start - scans.start % self._scans_per_chunk
         for top in range(first_top, scans.stop, self._scans_per_chunk):
@@ -73,14 +116,7 @@ class Scans:
         if stored is None:
             # HDF5 knows what to do with a chunk that was never written, or was left as it is.
             return np.asarray(self._dataset[top : top + self._scans_per_chunk])
-        inflater = isal_zlib.decompressobj()
-        try:
-            data = inflater.decompress(stored, size + 1)
-        except isal_zlib.error as error:  # type: ignore[misc]
-            raise ValueError(f"scans from {top} on are corrupt ({error})") from None
-        if not inflater.eof:
-            raise ValueError(f"scans from {top} on are corrupt")
-        return np.frombuffer(data, self._dtype).reshape(shape)
+        return np.frombuffer(_inflate(stored, size, top), self._dtype).reshape(shape)
 
     def _compressed(self, top: int) -> bytes | None:
         """Read a chunk's gzip stream. None if it has none."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from operator import or_
@@ -10,7 +11,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ceosgeo.drivers.dpr.granule.hdf5 import attribute
+from ceosgeo.drivers.dpr.granule.chunks import read_whole
+from ceosgeo.drivers.dpr.granule.hdf5 import Root, attribute
 from ceosgeo.drivers.dpr.granule.subsets import original_path
 from ceosgeo.model.quantity import Quantity, with_nan
 from ceosgeo.util.arrays import Array, Floats
@@ -167,6 +169,8 @@ class Field:
 
     def read(self, root: Any, window: Any = ()) -> Array:
         """Read and decode. `root` gives datasets by key; `window` indexes one, and () is all."""
+        if isinstance(root, Root) and isinstance(window, tuple) and not window:
+            return self.decode(read_whole(root, self.key))
         return self.decode(np.asarray(root[self.key][window]))
 
     def floats(self, root: Any, window: Any = ()) -> Floats:
@@ -192,25 +196,37 @@ def lacking(fields: dict[str, Field | None]) -> str:
     return ", ".join(name for name, field in fields.items() if field is None)
 
 
-def list_fields(root: Any, default_swath: str) -> tuple[list[Field], list[str]]:
-    """List the numeric datasets, and the paths of external ones, which are not read."""
-    fields: list[Field] = []
-    external_paths: list[str] = []
+def dataset_keys(root: Root) -> list[bytes]:
+    """List where every dataset is stored."""
+    keys = []
 
-    def visit(name: bytes, info: Any) -> None:
-        path = name.decode(errors="replace")
-        if info.type != h5py.h5o.TYPE_DATASET or path.encode() != name:
-            return
-        dataset = h5py.h5d.open(root.id, name)
-        stored = dataset.dtype
-        if stored.kind in "iuf":
-            storage = dataset.get_create_plist()
-            if storage.get_layout() == h5py.h5d.VIRTUAL or storage.get_external_count():
-                external_paths.append(path)
-            elif dataset.shape and stored.itemsize <= 8:
-                fields.append(_field(original_path(path, dataset, default_swath), path, dataset))
+    def visit(key: bytes, info: Any) -> None:
+        if info.type == h5py.h5o.TYPE_DATASET:
+            keys.append(key)
 
     h5py.h5o.visit(root.id, visit, info=True)  # This passes over soft and external links.
+    return keys
+
+
+def list_fields(
+    root: Root, keys: Iterable[bytes], default_swath: str
+) -> tuple[list[Field], list[str]]:
+    """Describe those datasets that are numeric, and list the external ones, which are not read."""
+    fields: list[Field] = []
+    external_paths: list[str] = []
+    for key in keys:
+        path = key.decode(errors="replace")
+        if path.encode() != key:
+            continue
+        dataset = h5py.h5d.open(root.id, key)
+        stored = dataset.dtype
+        if stored.kind not in "iuf":
+            continue
+        storage = dataset.get_create_plist()
+        if storage.get_layout() == h5py.h5d.VIRTUAL or storage.get_external_count():
+            external_paths.append(path)
+        elif dataset.shape and stored.itemsize <= 8:
+            fields.append(_field(original_path(path, dataset, default_swath), path, dataset))
     return fields, external_paths
 
 
@@ -256,7 +272,7 @@ def _packing(dataset: Any, scale: float | None) -> tuple[float, float] | None:
 def _dimensions(dataset: Any) -> tuple[str, ...]:
     """Read the names of the axes. There are none unless every axis has one."""
     names = str(attribute(dataset, "DimensionNames") or "").replace(" ", "").split(",")
-    if all(names) and len(names) == dataset.rank:
+    if all(names) and len(names) == len(dataset.shape):
         return tuple(names)
     return ()
 

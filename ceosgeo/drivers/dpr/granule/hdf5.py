@@ -2,8 +2,10 @@
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import lru_cache
 from typing import Any
 
 import h5py
@@ -13,17 +15,53 @@ from ceosgeo.errors import CeosgeoError
 from ceosgeo.sources import File
 
 
+class Root(h5py.File):  # type: ignore[misc]
+    """An open granule, whose bytes can also be had as they are stored."""
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        super().__init__(stream, "r", locking=False)
+        self._stream = stream
+
+    def stored_bytes(self, spans: Iterable[tuple[int, int]]) -> list[bytes]:
+        """Read some runs of bytes, each given by its offset and its length."""
+        runs = []
+        with h5py._objects.phil:  # HDF5 uses the stream under this lock.
+            for offset, length in spans:
+                self._stream.seek(offset)
+                runs.append(self._stream.read(length))
+        return runs
+
+
+#: The granule that `kept_open` has open for this thread, and for those that it starts.
+_kept: ContextVar[tuple[File, Root] | None] = ContextVar("kept", default=None)
+
+
 @contextmanager
-def opened(file: File) -> Iterator[Any]:
+def kept_open(file: File) -> Iterator[None]:
+    """Open a granule once for all that is read of it within the context."""
+    with opened(file) as root:
+        token = _kept.set((file, root))
+        try:
+            yield
+        finally:
+            _kept.reset(token)
+
+
+@contextmanager
+def opened(file: File) -> Iterator[Root]:
     """Open a granule through a stream of our own.
 
     HDF5 refuses to open one path twice with unlike flags, and locks it. This way it neither sees
     nor disturbs the user's own h5py, xarray or netCDF4 handle.
     """
+    kept = _kept.get()
+    if kept and kept[0] is file:
+        yield kept[1]
+        return
     _flush_writers(file)
     with io.BufferedReader(file.open()) as stream:
         with faults_named(file):
-            root = h5py.File(stream, "r", locking=False)
+            root = Root(stream)
         with root:
             yield root
 
@@ -64,14 +102,22 @@ def attribute(holder: Any, *names: str) -> Any:
     return None
 
 
+@lru_cache(maxsize=256)
+def _memory_type(dtype: np.dtype[Any], text_kind: object) -> Any:
+    """Make HDF5's type for a dtype. Equal dtypes may still differ in their kind of text."""
+    return h5py.h5t.py_create(dtype)
+
+
 def _first_value(stored: Any) -> str | int | float | None:
     """Read an open attribute's first value, if it has one and that is text or a number."""
     shape = stored.shape
     if shape is None or 0 in shape:
         return None
     dtype = stored.dtype
+    if dtype.kind not in "iufbS" and not h5py.check_string_dtype(dtype):
+        return None
     values = np.zeros(shape, dtype)
-    stored.read(values, mtype=h5py.h5t.py_create(dtype))
+    stored.read(values, mtype=_memory_type(dtype, h5py.check_string_dtype(dtype)))
     value = values.flat[0]
     if isinstance(value, np.generic):
         value = value.item()

@@ -9,7 +9,6 @@ import numpy as np
 
 from ceosgeo import limits
 from ceosgeo.drivers.dpr.granule import hdf5
-from ceosgeo.drivers.dpr.granule.chunks import Scans
 from ceosgeo.drivers.dpr.granule.fields import Field
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Check, Geolocation, Unplaced
@@ -146,15 +145,10 @@ def locate(group: SwathGroup) -> Geolocation:
     if lon_field is None or lat_field is None:
         return nowhere
     with hdf5.opened(group.file) as root, hdf5.faults_named(group.file):
-        lon = _degrees(lon_field, root)
-        lat = _degrees(lat_field, root)
-        is_blank_scan = ((lon == 0) & (lat == 0)).all(axis=1, keepdims=True)
-        is_possible = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
-        lat[~is_possible | is_blank_scan] = np.nan
-        if np.isnan(lat).all():
+        coordinates = _degrees(lon_field.read(root), lat_field.read(root))
+        if coordinates is None:
             return nowhere
-        lon[lon > 180] -= 360
-        swath = Swath(lon, lat, _BEAM_SPACING)
+        swath = Swath(*coordinates, _BEAM_SPACING)
         zenith_check = _zenith_check(group, root, swath)
     checks = [zenith_check] if zenith_check else []
     doubts = [
@@ -165,10 +159,22 @@ def locate(group: SwathGroup) -> Geolocation:
     return swath.with_findings(checks, ["Placed by each pixel's own coordinates."], doubts)
 
 
-def _degrees(field: Field, root: Any) -> Floats:
-    """Read a whole field of coordinates."""
-    stored = Scans(root[field.key])[0 : field.shape[0], :]
-    return field.decode(stored).astype(np.float64)
+def _degrees(stated_lon: Array, stated_lat: Array) -> tuple[Floats, Floats] | None:
+    """Widen the coordinates, with NaN for those that cannot be. None if that is all of them."""
+    lon = stated_lon.astype(np.float64)
+    lat = stated_lat.astype(np.float64)
+    suspects = np.flatnonzero((lon[:, 0] == 0) & (lat[:, 0] == 0))
+    is_blank_scan = ((lon[suspects] == 0) & (lat[suspects] == 0)).all(axis=1)
+    # Nearly every granule passes this, which a NaN does not.
+    is_in_range = np.abs(stated_lon).max() <= 180 and np.abs(stated_lat).max() <= 90
+    if is_in_range and not is_blank_scan.any():
+        return lon, lat
+    lat[~((np.abs(lon) <= 360) & (np.abs(lat) <= 90))] = np.nan
+    lat[suspects[is_blank_scan]] = np.nan
+    if np.isnan(lat).all():
+        return None
+    lon[lon > 180] -= 360
+    return lon, lat
 
 
 def _zenith_check(group: SwathGroup, root: Any, swath: Swath) -> Check | None:

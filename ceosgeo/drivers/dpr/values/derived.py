@@ -87,6 +87,15 @@ class FrequencyRatio(SwathPixels):
         return np.asarray(void | void[::-1])
 
 
+def stored_for(layer_name: str) -> list[str]:
+    """Name the fields from which a layer of classes may be made. None for any other layer."""
+    return [
+        path_end.rpartition("/")[2]
+        for path_end, code in _PACKED.items()
+        if code.layer_name == layer_name
+    ]
+
+
 def derived_from(stored: FieldPixels) -> Iterator[SwathPixels]:
     """Yield a reader for each layer that is computed from this field."""
     field = stored.field

@@ -80,7 +80,7 @@ class _Datasets(dict[str, Any]):
         self._root = root
 
     def __missing__(self, path: str) -> Any:
-        return self.setdefault(path, Scans(self._root[path]))
+        return self.setdefault(path, Scans(self._root, path))
 
 
 class _OpenPixels(Pixels):
@@ -98,14 +98,18 @@ class _OpenPixels(Pixels):
         rays = slice(cols.start, cols.stop)
         out = np.empty((len(bands), len(rows), len(cols)), source.field.dtype)
 
+        step = _SCANS_AT_ONCE
+        if len(source.field.shape) == 2:  # So little is not worth cutting up.
+            step = source.group.shape[0]
+
         def fill(block_start: int) -> None:
             top = max(block_start, rows.start)
-            bottom = min(block_start + _SCANS_AT_ONCE, rows.stop)
+            bottom = min(block_start + step, rows.stop)
             block = out[:, top - rows.start : bottom - rows.start]
             with hdf5.faults_named(source.group.file):
                 source.fill(block, self._datasets, band_indexes, (slice(top, bottom), rays))
 
-        block_starts = range(rows.start - rows.start % _SCANS_AT_ONCE, rows.stop, _SCANS_AT_ONCE)
+        block_starts = range(rows.start - rows.start % step, rows.stop, step)
         run_all([partial(fill, block_start) for block_start in block_starts])
 
         void = self._void[:, rows.start : rows.stop]
@@ -130,7 +134,7 @@ class FieldPixels(SwathPixels):
 
     def fill(self, out: Array, datasets: Any, bands: Array, window: tuple[slice, slice]) -> None:
         parts = datasets[self.field.key].parts(*window)
-        if len(self.field.shape) == 2:
+        if len(self.field.shape) == 2 and len(parts) > 1:
             parts = [np.concatenate(parts)]
         top = 0
         for part in parts:
