@@ -32,15 +32,15 @@ def cells_of_north_up(
     rows, cols = shape
     for index in range(len(x)):
         east = x[index] - left
-        if world_width and not 0 <= east < world_width:
-            east %= world_width
-        col = east / width
-        row = (top - y[index]) / height
-        if row == rows and y[index] == pole:
+        if world_width:
+            east -= world_width * np.floor(east / world_width)
+        col = np.floor(east / width)
+        row = np.floor((top - y[index]) / height)
+        # With & for `and`, the loop has no branches, and takes several points at a time.
+        if (row == rows) & (y[index] == pole):
             row -= 1
-        out[index] = -1
-        if 0 <= row < rows and 0 <= col < cols:
-            out[index] = int(row) * cols + int(col)
+        is_inside = (row >= 0) & (row < rows) & (col >= 0) & (col < cols)
+        out[index] = row * cols + col if is_inside else -1
 
 
 @compiled
@@ -136,6 +136,8 @@ def merge_rows(
     for row in range(len(keys)):
         place = places[keys[row]] - 1
         if place < 0:
+            if used == len(totals):
+                raise IndexError("more keys occur than there is room for")
             for column in range(table.shape[1]):
                 totals[used, column] = table[row, column]
             used += 1

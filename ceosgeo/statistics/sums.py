@@ -47,8 +47,6 @@ class Totals:
         self._used = 0
 
     def add(self, sums: Sums) -> None:
-        if self._used + np.count_nonzero(self._places[sums.keys] == 0) > len(self._table):
-            raise ValueError("more cells have pixels than there are pixels")
         self._used = kernels.merge_rows(
             self._table, self._places, self._used, sums.keys, sums.table, self._first_bin
         )

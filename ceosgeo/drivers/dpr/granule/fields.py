@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ceosgeo.drivers.dpr.granule.chunks import read_whole
+from ceosgeo.drivers.dpr.granule.chunks import Scans
 from ceosgeo.drivers.dpr.granule.hdf5 import Root, attribute
 from ceosgeo.drivers.dpr.granule.subsets import original_path
 from ceosgeo.model.quantity import Quantity, with_nan
@@ -158,6 +158,8 @@ class Field:
             # In an unscaled image, `decode` blanks them all at once by their size.
             if self.scale or not self.is_image:
                 codes.update(_MISSING_FLOATS)
+            else:
+                codes = {code for code in codes if code >= _LEAST_FLOAT}
         elif self.scale:
             codes.update(_MISSING_POWER)
         elif self.fill is not None and _BIN_NUMBER.fullmatch(self.name):
@@ -169,9 +171,8 @@ class Field:
 
     def read(self, root: Any, window: Any = ()) -> Array:
         """Read and decode. `root` gives datasets by key; `window` indexes one, and () is all."""
-        if isinstance(root, Root) and isinstance(window, tuple) and not window:
-            return self.decode(read_whole(root, self.key))
-        return self.decode(np.asarray(root[self.key][window]))
+        dataset = Scans(root, self.key) if isinstance(root, Root) else root[self.key]
+        return self.decode(dataset[window])
 
     def floats(self, root: Any, window: Any = ()) -> Floats:
         """Read as float64, with NaN for what is missing."""
@@ -237,13 +238,14 @@ def _field(path: str, key: str, dataset: Any) -> Field:
     packing = _packing(dataset, scale)
     if stored == "i2" and units in ("dBm", "C") and not (scale or packing):
         scale = 0.01  # Version 5's table leaves the hundredths out of the unit.
+    fill = attribute(dataset, "_FillValue", "missing_value", "CodeMissingValue", likely=float)
     return Field(
         path=path,
         key=key,
         shape=dataset.shape,
         dimensions=_dimensions(dataset),
         stored=stored,
-        fill=_fill(attribute(dataset, "_FillValue", "missing_value", "CodeMissingValue"), stored),
+        fill=_fill(fill, stored),
         scale=scale,
         packing=packing,
         units=_true_units(path, units),
@@ -252,7 +254,7 @@ def _field(path: str, key: str, dataset: Any) -> Field:
 
 def _scale_and_units(dataset: Any) -> tuple[float | None, str]:
     """Split a stated unit such as "0.01 dBm"."""
-    units = str(attribute(dataset, "units", "Units") or "").strip()
+    units = str(attribute(dataset, "units", "Units", likely=str) or "").strip()
     scaled = _SCALED.fullmatch(units)
     if scaled:
         return float(scaled[1]), scaled[2]
@@ -271,7 +273,7 @@ def _packing(dataset: Any, scale: float | None) -> tuple[float, float] | None:
 
 def _dimensions(dataset: Any) -> tuple[str, ...]:
     """Read the names of the axes. There are none unless every axis has one."""
-    names = str(attribute(dataset, "DimensionNames") or "").replace(" ", "").split(",")
+    names = str(attribute(dataset, "DimensionNames", likely=str) or "").replace(" ", "").split(",")
     if all(names) and len(names) == len(dataset.shape):
         return tuple(names)
     return ()

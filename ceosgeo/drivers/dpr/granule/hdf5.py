@@ -2,10 +2,10 @@
 
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import lru_cache
+from functools import cached_property
 from typing import Any
 
 import h5py
@@ -13,6 +13,15 @@ import numpy as np
 
 from ceosgeo.errors import CeosgeoError
 from ceosgeo.sources import File
+
+_SHORT_TEXT = np.dtype("S128")
+#: NumPy's type, and HDF5's.
+_CONVERSIONS = {
+    str: (_SHORT_TEXT, h5py.h5t.py_create(_SHORT_TEXT)),
+    float: (np.dtype("f8"), h5py.h5t.NATIVE_DOUBLE),
+}
+#: Runs of bytes are read as one if that is no more than this many times their length.
+_WORTH_JOINING = 4
 
 
 class Root(h5py.File):  # type: ignore[misc]
@@ -22,14 +31,24 @@ class Root(h5py.File):  # type: ignore[misc]
         super().__init__(stream, "r", locking=False)
         self._stream = stream
 
-    def stored_bytes(self, spans: Iterable[tuple[int, int]]) -> list[bytes]:
+    @cached_property
+    def has_user_block(self) -> bool:
+        return bool(self.userblock_size)
+
+    def stored_bytes(self, spans: Sequence[tuple[int, int]]) -> list[memoryview]:
         """Read some runs of bytes, each given by its offset and its length."""
-        runs = []
+        offsets, lengths = zip(*spans, strict=True)
+        start = min(offsets)
+        reach = max(offsets) + max(lengths) - start
+        if reach > _WORTH_JOINING * sum(lengths):
+            return [self._read(offset, length) for offset, length in spans]
+        joined = self._read(start, reach)
+        return [joined[offset - start : offset - start + length] for offset, length in spans]
+
+    def _read(self, offset: int, length: int) -> memoryview:
         with h5py._objects.phil:  # HDF5 uses the stream under this lock.
-            for offset, length in spans:
-                self._stream.seek(offset)
-                runs.append(self._stream.read(length))
-        return runs
+            self._stream.seek(offset)
+            return memoryview(self._stream.read(length))
 
 
 #: The granule that `kept_open` has open for this thread, and for those that it starts.
@@ -91,21 +110,41 @@ def faults_named(file: File) -> Iterator[None]:
         raise file.damaged(f"the HDF5 file is {state}: {error}") from None
 
 
-def attribute(holder: Any, *names: str) -> Any:
-    """Read the first of these attributes that exists, as text or a number; else None."""
+def attribute(holder: Any, *names: str, likely: type[str | float] | None = None) -> Any:
+    """Read the first of these attributes that exists, as text or a number; else None.
+
+    One that is `likely` a short text, or a number, is read in half the time if it is so.
+    """
     # By h5py's low level, which takes a third of the time: a granule has a thousand of these.
     identifier = holder.id if isinstance(holder, h5py.HLObject) else holder
     for name in names:
         encoded = name.encode(errors="surrogateescape")
-        if h5py.h5a.exists(identifier, encoded):
-            return _first_value(h5py.h5a.open(identifier, encoded))
+        if not h5py.h5a.exists(identifier, encoded):
+            continue
+        stored = h5py.h5a.open(identifier, encoded)
+        value = _converted(stored, likely) if likely else None
+        return _first_value(stored) if value is None else value
     return None
 
 
-@lru_cache(maxsize=256)
-def _memory_type(dtype: np.dtype[Any], text_kind: object) -> Any:
-    """Make HDF5's type for a dtype. Equal dtypes may still differ in their kind of text."""
-    return h5py.h5t.py_create(dtype)
+def _converted(stored: Any, kind: type[str | float]) -> str | float | None:
+    """Have HDF5 convert an attribute, without asking for its type and shape. None if it cannot."""
+    dtype, memory_type = _CONVERSIONS[kind]
+    try:
+        size = stored.get_storage_size()
+        if not 0 < size < _SHORT_TEXT.itemsize:
+            return None
+        # h5py does not check that the values fit. There are no more of them than of their bytes.
+        values = np.zeros(size, dtype)
+        stored.read(values, mtype=memory_type)
+    except (TypeError, ValueError, OSError, RuntimeError):
+        return None
+    value = values[0].item()
+    if kind is float:
+        return float(value)
+    if len(value) >= _SHORT_TEXT.itemsize - 1:  # Text of variable length was cut.
+        return None
+    return str(value.decode("utf-8", "replace"))
 
 
 def _first_value(stored: Any) -> str | int | float | None:
@@ -114,10 +153,8 @@ def _first_value(stored: Any) -> str | int | float | None:
     if shape is None or 0 in shape:
         return None
     dtype = stored.dtype
-    if dtype.kind not in "iufbS" and not h5py.check_string_dtype(dtype):
-        return None
     values = np.zeros(shape, dtype)
-    stored.read(values, mtype=_memory_type(dtype, h5py.check_string_dtype(dtype)))
+    stored.read(values, mtype=h5py.h5t.py_create(dtype))
     value = values.flat[0]
     if isinstance(value, np.generic):
         value = value.item()
