@@ -23,8 +23,9 @@ lint: $(VENV)/.test $(VENV)/.lint
 samples: $(VENV)/.test
 	$(BIN)/python -m data_samples.builder
 
-pictures: $(VENV)/.installed
+pictures: $(VENV)/.test
 	$(BIN)/python tools/readme_picture.py docs/images/gain.png
+	$(BIN)/python tools/recipe_picture.py
 
 declared: $(VENV)/.installed
 	$(BIN)/python tools/declare_for_qgis.py >plugins/ceosgeo_qgis/declared.json

@@ -2,8 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property

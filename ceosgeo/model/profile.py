@@ -49,3 +49,7 @@ class Profile(ABC):
         All are Earth-fixed, and NaN where unknown. None if the bins stand straight up.
         Raises LayerError, as above.
         """
+
+    def above_clutter(self) -> Pixels | None:
+        """Return a reader of the bins without the ground's echo. None if they never hold it."""
+        return None

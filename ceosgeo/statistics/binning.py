@@ -122,7 +122,10 @@ class _Binner:
 
     @cached_property
     def _pixels(self) -> Pixels:
-        return self._open_readers.enter_context(self._layer.pixels.held_open())
+        pixels = self._layer.pixels
+        if self._layer.profile:
+            pixels = self._layer.profile.above_clutter() or pixels
+        return self._open_readers.enter_context(pixels.held_open())
 
     def _bands_by_place(self, strip: _Strip) -> Iterator[tuple[Sequence[int], _Strip]]:
         """Yield bands, with the strip where they lie: along slanted beams, each height apart."""

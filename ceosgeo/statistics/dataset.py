@@ -78,7 +78,9 @@ class _Array:
         self._statistics = statistics
         self._has_bins = statistics[0].name == "histogram"
         layout = result.layout
-        sizes = [len(result.periods if split.is_period else split.labels) for split in layout.splits]
+        sizes = [
+            len(result.periods if split.is_period else split.labels) for split in layout.splits
+        ]
         if self._has_bins:
             sizes.append(len(statistics))
         self.shape = (*sizes, layout.band_count, *layout.grid.shape)
@@ -102,7 +104,9 @@ class _Array:
         return dask.array.from_array(self, tuple(chunks), name=False, meta=meta, fancy=False)
 
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
-        *outer, rows, cols = (range(size)[part] for size, part in zip(self.shape, window, strict=True))
+        *outer, rows, cols = (
+            range(size)[part] for size, part in zip(self.shape, window, strict=True)
+        )
         values = np.empty((*map(len, outer), len(rows), self.shape[-1]), self.dtype)
         maps = values.reshape(-1, *values.shape[-2:])
         for indexes, out in zip(product(*outer), maps, strict=True):

@@ -42,6 +42,8 @@ ceosgeo.mosaic([path], "a.tif", method="mean", dst_crs=4326)
 ceosgeo.mosaic([path], "a.tif", dst_csr=4326)  # wrong
 ceosgeo.stack([path], dst_csr=4326)  # wrong
 ceosgeo.sample([path], (138, 35), res=10)  # wrong
+ceosgeo.aggregate([path], by=["rain_type"], threshold=0, bins=[0, 1], res=1, height=2000, bands=1)
+ceosgeo.aggregate([path], resampling="average")  # wrong
 """
 
 
@@ -98,7 +100,7 @@ def test_the_example_of_a_docstring_runs(name, tmp_path, monkeypatch):
     [
         *("open", "vsi_path", "convert", "footprint", "info", "quicklook", "identify", "find"),
         *("mosaic", "stack", "write_stack", "sample", "batch.convert", "batch.footprints"),
-        "batch.write_features",
+        *("batch.write_features", "aggregate", "write_aggregate"),
     ],
 )
 def test_a_docstring_is_complete(name):

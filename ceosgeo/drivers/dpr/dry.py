@@ -7,7 +7,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from ceosgeo.drivers.dpr.bins.clutter import Clutter
 from ceosgeo.drivers.dpr.bins.heights import BinProfile
 from ceosgeo.drivers.dpr.granule.fields import Field
 from ceosgeo.drivers.dpr.granule.swaths import SwathGroup
@@ -108,17 +107,10 @@ class _DryAboveClutter(SwathPixels):
     def values(self, datasets: Any, bands: Array, window: _Window) -> Array:
         values = self.marked.values(datasets, bands, window)
         if self.profile:
-            is_clean = _bin_numbers(self.field, bands) <= self._last_clean_bin(datasets, window)
+            last_clean = self.profile.last_clean_bin(datasets, window)
+            is_clean = _bin_numbers(self.field, bands) <= last_clean
             values[(values == DRY) & ~is_clean] = np.nan
         return values
-
-    def _last_clean_bin(self, datasets: Any, window: _Window) -> Floats | float:
-        clutter = Clutter.of(self.group)
-        if self.profile and not isinstance(self.profile.bin_scale, str):
-            top, drop = self.profile.bin_scale.line(datasets, window)
-            return clutter.last_clean_bin(datasets, window, top, drop)
-        bottom = clutter.stated or clutter.surface
-        return bottom.at_ku(datasets, window) if bottom else math.inf
 
 
 @dataclass(frozen=True, eq=False)

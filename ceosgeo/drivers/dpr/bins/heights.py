@@ -99,6 +99,21 @@ class AtHeights(SwathPixels):
 
 
 @dataclass(frozen=True, eq=False)
+class _AboveClutter(SwathPixels):
+    """A field of range bins, with nodata in those that hold the ground's echo."""
+
+    profile: "BinProfile"
+
+    def values(self, datasets: Any, bands: Array, window: tuple[slice, slice]) -> Array:
+        values = self.profile.bins.values(datasets, bands, window)
+        numbers = bands[:, None, None] // math.prod(self.field.shape[3:]) + 1
+        return np.where(numbers <= self.profile.last_clean_bin(datasets, window), values, np.nan)
+
+    def void_scans(self, root: Any) -> Mask:
+        return self.profile.bins.void_scans(root)
+
+
+@dataclass(frozen=True, eq=False)
 class BinProfile(Profile):
     """The profile of a field whose first band axis is of range bins or heights."""
 
@@ -142,6 +157,20 @@ class BinProfile(Profile):
             blends=field.quantity is not Quantity.DISCRETE,
             clutter=clutter,
         )
+
+    def above_clutter(self) -> Pixels | None:
+        if not self.sees_ground:
+            return None
+        return _AboveClutter(self.bins.group, self.bins.field, self)
+
+    def last_clean_bin(self, datasets: Any, window: tuple[slice, slice]) -> Floats | float:
+        """Find it for each pixel, counted from 1, as well as the swath's fields allow."""
+        clutter = Clutter.of(self.bins.group)
+        if not isinstance(self.bin_scale, str):
+            top, drop = self.bin_scale.line(datasets, window)
+            return clutter.last_clean_bin(datasets, window, top, drop)
+        bottom = clutter.stated or clutter.surface
+        return bottom.at_ku(datasets, window) if bottom else math.inf
 
     def bin_heights(self) -> Pixels:
         field = self.bins.field

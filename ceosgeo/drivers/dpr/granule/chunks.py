@@ -92,7 +92,9 @@ class Scans:
         spans = [
             (chunk.byte_offset, chunk.size)
             for chunk, top in zip(chunks, tops, strict=False)
-            if chunk.chunk_offset[0] == top and chunk.size <= _LARGEST_CHUNK and not chunk.filter_mask
+            if chunk.chunk_offset[0] == top
+            and chunk.size <= _LARGEST_CHUNK
+            and not chunk.filter_mask
         ]
         if len(spans) < len(tops) or size > _LARGEST_CHUNK:
             return np.asarray(self._dataset[()])
