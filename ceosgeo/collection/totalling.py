@@ -190,11 +190,10 @@ def _surveyed_series(
     collection: Collection, request: Request, class_names: tuple[str, ...]
 ) -> Series:
     """Reconcile the products, and locate them if the options leave the grid open."""
+    selection = request
     if request.res or request.like:
         # A cell whose centre is in the clip also holds pixels of products that miss the clip.
         selection = replace(request, clip=None)
-    else:
-        selection = request
     survey = partial(_survey, class_names=class_names, locates=not fixes_grid(request))
     needs = Needs(marks_dry=True, other_layers=class_names, reads_no_more=True, work=survey)
     try:

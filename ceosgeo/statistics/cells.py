@@ -15,7 +15,7 @@ from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.lattice import Lattice
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.statistics import kernels
-from ceosgeo.util.arrays import Floats, Indexes
+from ceosgeo.util.arrays import Floats, Indexes, Mask
 
 #: From an image's rows and columns to some values for each, stacked on a new first axis.
 Smooth = Callable[[Floats, Floats], Floats]
@@ -98,19 +98,19 @@ class Cells:
             east = east - self._world_width * np.floor((east - westmost) / self._world_width)
         if b == d == 0:
             return np.stack([north / e, east / a])
-        return np.stack([a * north - d * east, e * east - b * north]) / (a * e - b * d)
+        return np.asarray(np.stack([a * north - d * east, e * east - b * north]) / (a * e - b * d))
 
     def _numbered(self, rows: Floats, cols: Floats) -> Indexes:
         height, width = self._grid.shape
         is_inside = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
         return np.where(is_inside, rows * width + cols, -1).astype(np.intp)
 
-    def _is_near(self, lon: Floats, lat: Floats) -> np.ndarray:
+    def _is_near(self, lon: Floats, lat: Floats) -> Mask:
         """Mark the places that may lie on the grid. A projection can fold far ones back onto it."""
         if self._circle is None:
             return np.asarray(np.isfinite(lon + lat))
         middle_lon, middle_lat, reach = self._circle
-        is_near = np.abs(lat - middle_lat) <= np.degrees(reach)
+        is_near: Mask = np.abs(lat - middle_lat) <= np.degrees(reach)
         cosines = earth.normals(lon[is_near], lat[is_near]) @ earth.normals(middle_lon, middle_lat)
         is_near[is_near] = cosines >= np.cos(reach)
         return is_near
@@ -150,7 +150,7 @@ def whole_parts(function: Smooth, rows: range, cols: range) -> list[Floats]:
         wholes.append(whole)
     doubted_rows, doubted_cols = np.nonzero(is_in_doubt)
     if len(doubted_rows):
-        exact = function(doubted_rows + float(rows.start), doubted_cols + float(cols.start))
+        exact = function(*earth.floats(doubted_rows + rows.start, doubted_cols + cols.start))
         for whole, exact_values in zip(wholes, exact, strict=True):
             whole[is_in_doubt] = np.floor(exact_values)
     return wholes

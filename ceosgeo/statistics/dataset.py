@@ -63,7 +63,7 @@ def dataset_of(result: Result, *, is_lazy: bool) -> xr.Dataset:
         if name == "histogram":
             dimensions.append("bin")
         attributes = _attributes(statistics[0], result.layer, layout.measures)
-        encoding = {"grid_mapping": "spatial_ref"}
+        encoding: dict[str, Any] = {"grid_mapping": "spatial_ref"}
         if not statistics[0].is_count:
             encoding["_FillValue"] = np.nan
         variables[name] = xr.Variable([*dimensions, "band", "y", "x"], values, attributes, encoding)

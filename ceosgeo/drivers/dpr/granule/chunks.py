@@ -30,8 +30,7 @@ class Scans:
 
     def __init__(self, root: Root, key: str) -> None:
         self._root = root
-        # By h5py's low level, as making its Dataset takes longer than reading a chunk.
-        self._id = h5py.h5d.open(root.id, key.encode())
+        self._id = root.dataset_id(key)
         self._shape = self._id.shape
         self._dtype = self._id.dtype
         #: 0 if the reading is left to h5py.

@@ -219,7 +219,7 @@ def list_fields(
         path = key.decode(errors="replace")
         if path.encode() != key:
             continue
-        dataset = h5py.h5d.open(root.id, key)
+        dataset = root.dataset_id(path)
         stored = dataset.dtype
         if stored.kind not in "iuf":
             continue

@@ -30,6 +30,13 @@ class Root(h5py.File):  # type: ignore[misc]
     def __init__(self, stream: io.BufferedIOBase) -> None:
         super().__init__(stream, "r", locking=False)
         self._stream = stream
+        self._dataset_ids: dict[str, Any] = {}
+
+    def dataset_id(self, key: str) -> Any:
+        """Open a dataset once, by h5py's low level: its Dataset costs more than a chunk does."""
+        if key not in self._dataset_ids:
+            self._dataset_ids[key] = h5py.h5d.open(self.id, key.encode())
+        return self._dataset_ids[key]
 
     @cached_property
     def has_user_block(self) -> bool:
