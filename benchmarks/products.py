@@ -122,14 +122,16 @@ def full_orbits(count):
     """
 
     def write(folder):
-        models = sorted(orbits(30).iterdir())
+        is_first_30 = count <= 30
+        models = sorted((orbits(30) if is_first_30 else full_orbits(30)).iterdir())
         for number in range(count):
-            lap, index = divmod(number, len(models))
+            years_later, index = divmod(number, len(models))
             path = shutil.copy(models[index], folder / f"{number:03d}.HDF5")
             with h5py.File(path, "r+") as root:
-                _renumber(root, number + 1, years_later=lap)
-                _add_showers(root, number)
-                _add_unread_variables(root)
+                _renumber(root, number + 1, years_later)
+                if is_first_30:
+                    _add_showers(root, number)
+                    _add_unread_variables(root)
 
     return _once(f"full_orbits{count}", write)
 
