@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ from ceosgeo.util.arrays import Array, Floats, Indexes, Mask
 #: A strip has up to so many pixels, which is all of an orbit; and so many values in all its bands.
 _PIXELS_AT_ONCE = 2**19
 _VALUES_AT_ONCE = 2**23
+#: In bytes: just under the most that glibc allows.
+_LARGEST_REUSED = 30 * 2**20
 
 
 @dataclass
@@ -52,6 +54,7 @@ class _Strip(NamedTuple):
 
 def binned(product: Product, request: Request, layout: Layout, band_places: list[int]) -> Binned:
     """Sum up a product's pixels. `band_places` says where in the layout each of its bands goes."""
+    _reuse_freed_memory()
     with product.kept_open(), ExitStack() as open_readers:
         plan = make_plan(product, request, will_read=True, on_own_grid=True)
         if plan.layer.geolocation.kind == "none":
@@ -60,6 +63,15 @@ def binned(product: Product, request: Request, layout: Layout, band_places: list
     if result.is_on_grid:
         plan.verify_checksums()
     return result
+
+
+@cache
+def _reuse_freed_memory() -> None:
+    """Free one large block, after which glibc keeps freed blocks up to that size for reuse.
+
+    A fresh worker would otherwise spend a fifth of its time getting each strip's pages anew.
+    """
+    np.empty(_LARGEST_REUSED, np.uint8)
 
 
 class _Binner:
