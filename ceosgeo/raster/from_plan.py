@@ -23,10 +23,8 @@ def make_raster(plan: Plan, *, may_be_empty: bool = False) -> Raster:
         from ceosgeo.geo.grids.clipping import cells_inside
 
         raster.clip = partial(cells_inside, plan.request.clip.geometry, plan.grid)
-    if may_be_empty:
-        return raster
-    if not (raster.tiles and warn_of_small_clip(plan.request.clip, plan.grid, plan.product.id)):
-        _warn_if_empty(plan, raster)
+    if not may_be_empty:
+        _warn_if_empty(plan, plan.grid, raster)
     return raster
 
 
@@ -45,8 +43,10 @@ def _map(plan: Plan, grid: "MapGrid") -> TiledMap:
     return Reprojected(plan, grid)
 
 
-def _warn_if_empty(plan: Plan, raster: TiledMap) -> None:
+def _warn_if_empty(plan: Plan, grid: "MapGrid", raster: TiledMap) -> None:
     """Warn now if the map misses the product, and later if its tiles turn out to be empty."""
+    if raster.tiles and warn_of_small_clip(plan.request.clip, grid, plan.product.id):
+        return
     if plan.request.clip:
         extent = "The area of clip"
         misses = "misses"
