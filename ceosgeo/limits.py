@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 
 from ceosgeo.errors import LimitError, OptionError
+from ceosgeo.util.threads import memory_bytes
 
 
 @dataclass(frozen=True)
@@ -44,4 +45,4 @@ BANDS = Limit("CEOSGEO_MAX_BANDS", 10_000, "bands")
 GRID_CELLS = Limit(
     "CEOSGEO_MAX_GRID_CELLS", 20_000_000_000, "cells in the bands of the output grid"
 )
-STATISTICS_BYTES = Limit("CEOSGEO_MAX_STATISTICS_BYTES", 2**34, "bytes of memory")
+STATISTICS_BYTES = Limit("CEOSGEO_MAX_STATISTICS_BYTES", memory_bytes() or 2**34, "bytes of memory")

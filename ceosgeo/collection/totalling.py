@@ -30,13 +30,22 @@ from ceosgeo.statistics.maps import Maps
 from ceosgeo.statistics.measures import Measures
 from ceosgeo.statistics.splits import CHOICES, Split, class_layer, classes_of
 from ceosgeo.statistics.sums import Totals
-from ceosgeo.util.threads import thread_count
 
 #: In bytes: the most that the sums of the products that are under way might take.
 _SUMS_UNDER_WAY = 2**30
-#: An executor gets so many small products as one task, and so many tasks at a time.
-_MOST_IN_A_TASK = 4
-_MOST_TASKS_AHEAD = 64
+#: So many products may be under way on an executor, and for each thread here.
+_MOST_TASKS_AHEAD = 256
+_AHEAD_OF_A_THREAD = 4
+_NOTHING_READ = "no product could be read, so there are no statistics"
+
+
+class _Merged(NamedTuple):
+    """What became of the observations."""
+
+    sound: list[Observation]
+    #: Those that have a value on the grid.
+    sources: list[Observation]
+    is_any_on_grid: bool
 
 
 class _Survey(NamedTuple):
@@ -97,10 +106,10 @@ class Aggregation:
         if clip:
             is_kept = cells_inside(clip.geometry, layout.grid, *map(range, layout.grid.shape))
         maps = Maps(layout, store, is_kept)
-        sound, on_grid, sources = self._merge_into(maps)
+        sound, sources, is_any_on_grid = self._merge_into(maps)
         if not sound:
-            raise CeosgeoError("no product could be read, so there are no statistics")
-        if not on_grid:
+            raise CeosgeoError(_NOTHING_READ)
+        if not is_any_on_grid:
             in_time = " within the time" if layout.time_limits else ""
             raise NoMatchError(f"no match: no pixel of any product lies on the grid{in_time}")
         if not maps.has_values and not warn_of_small_clip(clip, layout.grid, "the statistics"):
@@ -117,8 +126,7 @@ class Aggregation:
             end=span.end if span else None,
         )
 
-    def _merge_into(self, maps: Maps) -> tuple[list[Observation], bool, list[Observation]]:
-        """Return the sound observations, whether any is on the grid, and those that add to it."""
+    def _merge_into(self, maps: Maps) -> _Merged:
         layout = self.layout
         observations = self.series.observations
         outcomes = self.collection.run(list(map(self._job, observations)), pace=self._pace())
@@ -145,7 +153,7 @@ class Aggregation:
                 sources.append(observation)
         for period in sorted(open_periods):
             maps.finish(period, open_periods.pop(period))
-        return sound, is_any_on_grid, sources
+        return _Merged(sound, sources, is_any_on_grid)
 
     def _job(self, observation: Observation) -> Job:
         work = partial(
@@ -160,13 +168,9 @@ class Aggregation:
         observations = self.series.observations
         largest = self.layout.sums_bytes(max(map(_pixel_count, observations)))
         under_way = max(2, _SUMS_UNDER_WAY // largest)
-        in_a_task = 1
-        if len(observations) >= _MOST_IN_A_TASK * _MOST_TASKS_AHEAD:
-            in_a_task = max(1, min(_MOST_IN_A_TASK, under_way // _MOST_TASKS_AHEAD))
         return Pace(
-            jobs_in_a_task=in_a_task,
             tasks_ahead=min(under_way, _MOST_TASKS_AHEAD),
-            threads=min(thread_count(), max(1, under_way // 4)),
+            threads=max(1, under_way // _AHEAD_OF_A_THREAD),
         )
 
     def _span(self, observations: list[Observation]) -> Period | None:
@@ -203,7 +207,7 @@ def _surveyed_series(
             raise
         raise LayerError(f"by (--by) takes {CHOICES}. {error}") from None
     if not series.observations:
-        raise CeosgeoError("no product could be read, so there are no statistics")
+        raise CeosgeoError(_NOTHING_READ)
     observations = [
         replace(observation, sketch=observation.result.sketch)
         for observation in series.observations

@@ -39,19 +39,25 @@ def _usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def memory_bytes() -> int | None:
+    """Find the machine's memory, or a container's quota if that is less."""
+    sizes = []
+    with suppress(AttributeError, OSError, ValueError):
+        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(OSError, ValueError):
+        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(sizes, default=None)
+
+
 @cache
 def _allowed_threads() -> int:
     """Count the threads that the machine's memory, and a container's quotas, allow."""
-    memory = [4.0 * _BYTES_OF_ALL_THREADS]
+    memory = min(4.0 * _BYTES_OF_ALL_THREADS, memory_bytes() or math.inf)
     quota = math.inf
-    with suppress(AttributeError, OSError, ValueError):
-        memory.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(OSError, ValueError):
-        memory.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     with suppress(OSError, ValueError):
         share, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         quota = math.ceil(int(share) / int(period))
-    return int(min(min(memory) / 4 / _BYTES_OF_A_THREAD, quota))
+    return int(min(memory / 4 / _BYTES_OF_A_THREAD, quota))
 
 
 def results(

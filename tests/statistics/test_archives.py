@@ -89,6 +89,24 @@ def test_a_file_holds_what_python_gives(written):
         assert stats.attrs["sources"] == expected.attrs["sources"]
 
 
+@pytest.mark.filterwarnings("ignore")  # The checker's own.
+def test_a_cf_checker_finds_no_error(orbits, tmp_path):
+    from compliance_checker.base import BaseCheck
+    from compliance_checker.suite import CheckSuite
+
+    out = tmp_path / "rain.nc"
+    by = ["rain_type", "local_hour", "direction", "year"]
+    ceosgeo.write_aggregate(orbits, out, by=by, threshold=0, bins=[0, 1], res=5)
+    suite = CheckSuite()
+    suite.load_all_available_checkers()
+    with suite.load_dataset(str(out)) as dataset:
+        results, crashes = suite.run_all(dataset, ["cf:1.10"], skip_checks=[])["cf:1.10"]
+    checks = [result for result in results if result.weight == BaseCheck.HIGH]
+    assert checks
+    assert [check.msgs for check in checks if check.value[0] < check.value[1]] == []
+    assert not crashes
+
+
 @pytest.mark.skipif(not shutil.which("gdal_translate"), reason="GDAL's programs are not installed")
 def test_gdal_places_a_file(written, tmp_path):
     out, expected = written

@@ -12,6 +12,7 @@ from affine import Affine
 
 import ceosgeo
 from data_samples.builder.dpr import Granule
+from data_samples.builder.palsar import Slc
 from data_samples.builder.tropics import write_showers
 from tests.collection.scenes import raining
 from tests.ground import SAMPLES, sample
@@ -123,3 +124,17 @@ def test_a_scene_has_its_hour_its_direction_and_its_day():
     # 13:05 UTC, at 138.7° east.
     own = stats["count"].sel(local_hour=22, direction="ascending", time="2009-06-14")
     assert own.sum() == stats["count"].sum() > 0
+
+
+def test_every_beam_and_burst_of_scansar_counts(tmp_path):
+    beams = {"mode": "WBS", "beams": ("F1", "F2"), "burst": 200, "prf": 800.0, "off_nadir": 45}
+    path = Slc(satellite="ALOS-2", rows=400, cols=40, **beams).write(tmp_path)
+    tables = []
+    for beam in beams["beams"]:
+        layer = ceosgeo.identify(path).layers[f"{beam}/sigma0"]
+        values = layer.read(1)[0]
+        lon, lat = layer.geolocation.lonlat(*np.indices(values.shape))
+        tables.append(pd.DataFrame({"lon": lon.flat, "lat": lat.flat, "value": values.flat}))
+    stats = ceosgeo.aggregate(path, "sigma0", dst_crs=4326, res=0.05)
+    assert stats["count"].sum() == 2 * 400 * 40
+    assert_statistics(stats, pd.concat(tables))

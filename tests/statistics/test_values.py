@@ -28,7 +28,7 @@ def test_rain_of_several_orbits(orbits):
     assert stats["mean"].dims == ("band", "y", "x")
     assert stats["count"].sum() == (3 * 40 - 3) * 49 - 10
     assert_statistics(stats, pixels, threshold=0, bins=BINS)
-    assert stats.bin_bnds.values.tolist() == [[0, 0.5], [0.5, 2], [2, 8]]
+    assert stats.bin_bnds.values.tolist() == [[0, 1.5], [1.5, 2], [2, 6]]
     assert stats.attrs["sources"].split(",") == [path.stem for path in orbits]
 
 
@@ -199,3 +199,18 @@ def test_bands_of_scenes_are_matched_by_name(tmp_path):
     assert stats["count"].values.tolist() == [1800, 900]
     assert stats["mean"].sel(band="HH") == pytest.approx(10 * np.log10(0.055), abs=0.01)
     assert stats["std"].sel(band="HH") == pytest.approx(10 * np.log10(0.045), abs=0.01)
+
+
+def test_each_frequency_has_its_own_good_scans(orbits, tmp_path):
+    path = shutil.copy(orbits[0], tmp_path)
+    with h5py.File(path, "r+") as root:
+        quality = np.zeros((40, 2), "i1")
+        quality[7, 1] = 1
+        del root["FS/scanStatus/dataQuality"]
+        root["FS/scanStatus/dataQuality"] = quality
+        root["FS/scanStatus/dataQuality"].attrs["DimensionNames"] = "nscan,nfreq"
+        root["FS/PRE/sigmaZeroMeasured"] = np.full((40, 49, 2), [9, 6], "f4")
+        root["FS/PRE/sigmaZeroMeasured"].attrs["DimensionNames"] = "nscan,nray,nfreq"
+    stats = ceosgeo.aggregate(path, "sigmaZeroMeasured", bands=["Ka", "Ku"], res=1)
+    assert stats["count"].sum(["y", "x"]).to_series().to_dict() == {"Ka": 39 * 49, "Ku": 40 * 49}
+    assert stats["mean"].max(["y", "x"]).values.tolist() == [6, 9]

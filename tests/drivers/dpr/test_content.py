@@ -148,3 +148,21 @@ def test_gdal_places_a_swath_rightly_by_its_defaults(tmp_path, scans, has_points
     error = found - lat[inner].ravel()
     assert np.abs(error).max() < 0.07
     assert abs(error.mean()) < 0.002  # Half a pixel would be 0.02.
+
+
+@pytest.mark.parametrize(
+    ("units", "fill"),
+    [
+        ("mm/hr", 20.0),
+        (np.array([b"mm/hr"] * 20), np.full(100, 20, "u1")),
+        (["mm/hr", "other"], np.bytes_("20")),
+    ],
+)
+def test_attributes_are_read_in_any_form(tmp_path, units, fill):
+    with h5py.File(path := Granule(algorithm="2AKu", scans=2).write(tmp_path), "r+") as root:
+        rain = root["FS/SLV/precipRateNearSurface"]
+        rain[:] = [[20], [3]]
+        rain.attrs.update(units=units, _FillValue=fill)
+    layer = ceosgeo.identify(path).layers["precipRateNearSurface"]
+    assert layer.units == "mm/hr"
+    np.testing.assert_array_equal(layer.read()[0, :, 0], [np.nan, 3])
