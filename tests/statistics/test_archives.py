@@ -104,7 +104,8 @@ def test_a_cf_checker_finds_no_error(orbits, tmp_path):
     checks = [result for result in results if result.weight == BaseCheck.HIGH]
     assert checks
     assert [check.msgs for check in checks if check.value[0] < check.value[1]] == []
-    assert not crashes
+    # It cannot subtract the names along `band` and `direction`.
+    assert set(crashes) <= {"check_coordinate_variables_strict_monotonicity"}
 
 
 @pytest.mark.skipif(not shutil.which("gdal_translate"), reason="GDAL's programs are not installed")

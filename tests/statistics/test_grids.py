@@ -136,5 +136,5 @@ def test_every_beam_and_burst_of_scansar_counts(tmp_path):
         lon, lat = layer.geolocation.lonlat(*np.indices(values.shape))
         tables.append(pd.DataFrame({"lon": lon.flat, "lat": lat.flat, "value": values.flat}))
     stats = ceosgeo.aggregate(path, "sigma0", dst_crs=4326, res=0.05)
-    assert stats["count"].sum() == 2 * 400 * 40
+    assert stats["count"].sum() == pd.concat(tables).value.count() > 400 * 40
     assert_statistics(stats, pd.concat(tables))
