@@ -92,7 +92,8 @@ def _by_buckets(paths):
 
 def _agree(ours, peer, cells_allowed=0):
     is_same = [np.isclose(ours[name], peer[name], atol=1e-6, equal_nan=True) for name in peer]
-    return np.count_nonzero(~np.all(is_same, axis=0)) <= cells_allowed
+    has_all_pixels = ours["count"].sum() == peer["count"].sum()
+    return has_all_pixels and np.count_nonzero(~np.all(is_same, axis=0)) <= cells_allowed
 
 
 def aggregate():
@@ -104,8 +105,8 @@ def aggregate():
 def aggregate_buckets():
     paths = _paths(30)
     peer = partial(_by_buckets, paths)
-    # A pixel on the very edge of a cell, or at 180°, may go either way there.
-    agree = partial(_agree, cells_allowed=20)
+    # pyresample's projection rounds about a dozen centres that lie on an edge into the other cell.
+    agree = partial(_agree, cells_allowed=60)
     return Job(TITLE, "h5py and pyresample's buckets", 0.33, partial(_ours, paths), peer, agree, 1)
 
 
