@@ -105,7 +105,7 @@ def aggregate():
 def aggregate_buckets():
     paths = _paths(30)
     peer = partial(_by_buckets, paths)
-    # pyresample's projection rounds about a dozen centres that lie on an edge into the other cell.
+    # pyresample's projection rounds some 25 centres that lie on an edge into the other cell.
     agree = partial(_agree, cells_allowed=60)
     return Job(TITLE, "h5py and pyresample's buckets", 0.33, partial(_ours, paths), peer, agree, 1)
 
