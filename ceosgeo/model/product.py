@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
@@ -105,6 +105,8 @@ class Product(Deferring):
     row_times: Callable[[str, Array], Array] | None = field(default=None, repr=False)
     #: Describes it again from less, if its shapes and positions would cost a whole download.
     in_outline: "Callable[[], Product] | None" = field(default=None, repr=False)
+    #: Gives a context within which all reading shares one opening of its file, where that helps.
+    kept_open: Callable[[], AbstractContextManager[None]] = field(default=nullcontext, repr=False)
     files: tuple[File, ...] = field(repr=False)
     read_metadata: Callable[[], dict[str, Any]] = field(repr=False)
 
@@ -267,6 +269,18 @@ def choose_layer(product: Product, name: str | None) -> Layer:
         notes = " ".join(product.notes)
         raise LayerError(f"{product.shown_path}: there are no layers. {notes}".strip())
     return next(iter(product.layers.values()))
+
+
+def layer_beside(product: Product, layer: Layer, name: str) -> Layer:
+    """Return the named layer on the same pixels as `layer`. Raises LayerError if there is none."""
+    group, slash, _ = layer.name.partition("/")
+    if slash and f"{group}/{name}" in product.layers:
+        name = f"{group}/{name}"
+    other = product.layers[name]
+    is_of_other_group = bool(slash) and not other.name.startswith(f"{group}/")
+    if is_of_other_group or other.shape[1:] != layer.shape[1:]:
+        raise LayerError(f"{product.id}: there is no layer {name!r} on the pixels of {layer.name}")
+    return other
 
 
 def footprint_of(product: Product, layer: str | None) -> "Outline":

@@ -44,6 +44,8 @@ ceosgeo.stack([path], dst_csr=4326)  # wrong
 ceosgeo.ard(path, "nrb", dem="copernicus", res=25)["assets"]
 ceosgeo.batch.ard([path], "nrb", dem="copernicus", layer="sigma0")  # wrong
 ceosgeo.sample([path], (138, 35), res=10)  # wrong
+ceosgeo.aggregate([path], by=["rain_type"], threshold=0, bins=[0, 1], res=1, height=2000, bands=1)
+ceosgeo.aggregate([path], resampling="average")  # wrong
 """
 
 
@@ -100,7 +102,7 @@ def test_the_example_of_a_docstring_runs(name, tmp_path, monkeypatch):
     [
         *("open", "vsi_path", "convert", "footprint", "info", "quicklook", "identify", "find"),
         *("mosaic", "stack", "write_stack", "sample", "batch.convert", "batch.footprints"),
-        *("batch.write_features", "ard", "batch.ard"),
+        *("batch.write_features", "ard", "batch.ard", "aggregate", "write_aggregate"),
     ],
 )
 def test_a_docstring_is_complete(name):
