@@ -27,12 +27,17 @@ def compare(job):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-every_job = (*JOBS, *terrain.JOBS, *collection.JOBS, *aggregates.JOBS, *speckle.JOBS)
+every_job = (*JOBS, *terrain.JOBS, *collection.JOBS, *plots.JOBS, *aggregates.JOBS, *speckle.JOBS)
 jobs = {job.__name__: job for job in every_job}
-reports = {"memory": memory, "sizes": sizes, "codecs": codecs, "cores": cores, "remote": remote}
-jobs |= {job.__name__: job for job in plots.JOBS}
-reports["plots_memory"] = plots
-reports["aggregate_scaling"] = aggregates
+reports = {
+    "memory": memory,
+    "plots_memory": plots,
+    "aggregate_scaling": aggregates,
+    "sizes": sizes,
+    "codecs": codecs,
+    "cores": cores,
+    "remote": remote,
+}
 names = sys.argv[1:] or [*jobs, *reports]
 if unknown := set(names) - {*jobs, *reports}:
     sys.exit(f"no such benchmark: {', '.join(unknown)}. There are: {', '.join([*jobs, *reports])}")
