@@ -7,9 +7,9 @@ from pathlib import Path
 plugin = Path(__file__).with_name("ceosgeo_qgis")
 with zipfile.ZipFile(sys.argv[1], "w", zipfile.ZIP_DEFLATED) as archive:
     for file in [
-        *sorted(plugin.glob("*.py")),
+        *sorted(plugin.rglob("*.py")),
         plugin / "declared.json",
         plugin / "metadata.txt",
-        plugin.parents[1] / "LICENSE",
     ]:
-        archive.write(file, f"{plugin.name}/{file.name}")
+        archive.write(file, file.relative_to(plugin.parent))
+    archive.write(plugin.parents[1] / "LICENSE", f"{plugin.name}/LICENSE")

@@ -2,8 +2,17 @@
 
 import json
 
+from ceosgeo.cli import main
 from ceosgeo.options import OPTIONS
 from ceosgeo.signatures import RULES
+
+COMMANDS = ("convert", "mosaic", "ard", "stack", "aggregate", "footprint", "sample")
+
+
+def options_of(command):
+    taken = {parameter.name for parameter in main.commands[command].params}
+    return [name for name in OPTIONS if name in taken]
+
 
 declared = {
     "note": "Written by `make declared`.",
@@ -12,5 +21,6 @@ declared = {
         name: {"help": option.help, "choices": option.kind.choices, "form": option.form}
         for name, option in OPTIONS.items()
     },
+    "commands": {command: options_of(command) for command in COMMANDS},
 }
 print(json.dumps(declared, indent=1))

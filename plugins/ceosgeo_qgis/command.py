@@ -13,8 +13,11 @@ from typing import Any, NamedTuple
 from qgis.core import QgsSettings, QgsTask
 
 with open(os.path.join(os.path.dirname(__file__), "declared.json"), encoding="utf-8") as _stream:
-    #: The options of `ceosgeo.open`, each with its help, its choices and the form of its flag.
-    OPTIONS: dict[str, dict[str, Any]] = json.load(_stream)["options"]
+    _DECLARED = json.load(_stream)
+#: The options of `ceosgeo.open`, each with its help, its choices and the form of its flag.
+OPTIONS: dict[str, dict[str, Any]] = _DECLARED["options"]
+#: Those of them that each subcommand takes.
+OPTIONS_OF_COMMANDS: dict[str, list[str]] = _DECLARED["commands"]
 
 SETTING = "ceosgeo/command"
 _NOT_INSTALLED = (

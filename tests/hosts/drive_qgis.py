@@ -107,7 +107,8 @@ def take(number, step):
     for layer in (project.mapLayer(each) for each in set(project.mapLayers()) - before):
         seen |= {"source": layer.source(), "view": drawn(layer, number)}
         if isinstance(layer, core.QgsVectorLayer):
-            seen["ids"] = [feature["id"] for feature in layer.getFeatures()]
+            key = "id" if "id" in layer.fields().names() else "point"
+            seen["ids"] = [feature[key] for feature in layer.getFeatures()]
         elif "at" in step:
             seen["value"] = layer.dataProvider().sample(core.QgsPointXY(*step["at"]), 1)[0]
     if "view" in step:

@@ -8,11 +8,14 @@ import zipfile
 from itertools import combinations
 from pathlib import Path
 
+import geopandas
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
+import xarray as xr
 from PIL import Image
 
 import ceosgeo
@@ -260,7 +263,7 @@ installer = runpy.run_path("/usr/share/qgis/python/pyplugin_installer/version_co
 span = (about["general"][f"qgis{end}imumVersion"] for end in ("Min", "Max"))
 print(installer["isCompatible"]("4.0.0", *span))
 classes = {k: v for m in (core, gui, QtCore, QtGui, QtWidgets) for k, v in vars(m).items()}
-for file in folder.glob("*.py"):
+for file in folder.rglob("*.py"):
     for owner, name in re.findall(r"\\b(Q\\w+)\\.(\\w+)", file.read_text()):
         if isinstance(getattr(classes.get(owner), name, None), int):
             print(owner, name)
@@ -302,3 +305,82 @@ def test_a_mosaic_a_filter_classes_and_light_rain(qgis, tmp_path):
     assert len(colours) == 4
     assert min(abs(a - b).max() for a, b in combinations(colours, 2)) > 60
     assert np.unique(classes[classes[..., 3] == 255], axis=0).tolist() == [[213, 94, 0, 255]]
+
+
+def test_the_toolbox_chooses_groups_and_samples_a_series(qgis, tmp_path):
+    archive = tmp_path / "archive"
+    archive.mkdir()
+    # Two frames of one pass, the same track 46 days later, and another track between them.
+    scenes = [
+        even(-20, 0, orbit_number=12_000, frame=680),
+        even(-10, 0, orbit_number=12_000, frame=690),
+        even(-13, 46, orbit_number=12_671),
+        even(0, 17, orbit_number=12_248),
+    ]
+    for scene in scenes:
+        scene.write(archive)
+    track = (46 * 12_000 + 84) % 671 + 1
+    x, y = map(float, scenes[0].xy(49.5, 39.5))  # A corner of four pixels.
+    plots = geopandas.GeoDataFrame(
+        {"plot": ["007", "far"], "value": [3, 4], "sown": pd.to_datetime(["2008-05-01"] * 2)},
+        geometry=[shapely.box(x, y, x + 500, y + 400), shapely.box(x + 1e5, y, x + 2e5, y + 400)],
+        crs=32654,
+    )
+    plots.to_file(tmp_path / "plots.gpkg")
+    chosen = {"FOLDER": archive, "WHERE": f"track={track}, level=1.1,1.5"}
+    layers = {"LAYER": "sigma0_db, incidence_angle"}
+    cube = {"GROUPBY": "pass", "METHOD": "mean", "OUTPUT": tmp_path / "cube.nc"}
+    table = {"PLACES": tmp_path / "plots.gpkg", "STATS": "std,max", "OUTPUT": tmp_path / "a.gpkg"}
+    later = {"DATETIME": "2008-07", "OUTPUT": tmp_path / "later.gpkg"}
+    *_, footprints, refused = in_window(
+        qgis,
+        {"process": "ceosgeo:stack", "values": chosen | layers | cube},
+        {"process": "ceosgeo:sample", "values": chosen | layers | table},
+        {"process": "ceosgeo:footprints", "values": chosen | later},
+        {"process": "ceosgeo:stack", "values": chosen | cube | {"WHERE": "colour=red"}},
+    )
+    assert footprints["ids"] == [scenes[2].id]
+    assert "colour" in refused["error"]
+    with xr.open_dataset(tmp_path / "cube.nc") as stack:
+        assert "incidence_angle" in stack
+        medians = stack["sigma0_db"].median(["y", "x"]).values.ravel()
+    assert medians == pytest.approx([10 * np.log10(0.055), -13], abs=0.01)
+
+    samples = geopandas.read_file(tmp_path / "a.gpkg")
+    assert set(samples["layer"]) == {"sigma0_db", "incidence_angle"}
+    samples = samples[samples["layer"] == "sigma0_db"].sort_values("value")
+    assert list(samples["value"]) == pytest.approx([-20, -13, -10], abs=0.01)
+    assert list(samples["max"]) == pytest.approx([-20, -13, -10], abs=0.01)
+    assert list(samples["time"].dt.strftime("%F")) == ["2008-06-01", "2008-07-17", "2008-06-01"]
+    own = samples[["point", "plot", "value_1", "count"]].drop_duplicates()
+    assert own.values.tolist() == [["007", "007", 3, 20]]
+    assert samples.crs == plots.crs
+    assert samples.geom_equals(plots.geometry[0]).all()
+
+
+def test_the_toolbox_makes_statistics_and_analysis_ready_backscatter(qgis, tmp_path):
+    orbits = tmp_path / "orbits"
+    orbits.mkdir()
+    granule, _ = raining(orbits, 2.0)
+    raining(orbits, 6.0, number=1)
+    scene, dem = TERRAIN
+    statistics = {"FOLDER": orbits, "RESOLUTION": 1, "BY": "month", "THRESHOLD": "3"}
+    package = {"INPUT": scene, "GEOID": "none", "OUTPUT": tmp_path / "nrb"}
+    _, without_dem, _ = in_window(
+        qgis,
+        {"process": "ceosgeo:aggregate", "values": statistics | {"OUTPUT": tmp_path / "rain.nc"}},
+        {"process": "ceosgeo:ard", "values": package},
+        {"process": "ceosgeo:ard", "values": package | {"DEM": dem}},
+    )
+    with xr.open_dataset(tmp_path / "rain.nc") as rain:
+        assert (
+            rain["count"].sum() == 2 * rain["count_above"].sum() == 2 * granule.lonlat("FS")[0].size
+        )
+        assert rain["mean"].mean() == pytest.approx(4)
+    assert "dem" in without_dem["error"]
+    (asset,) = tmp_path.glob("nrb/*/gamma0*[hH][hH].tif")
+    with (
+        rasterio.open(asset) as src,
+        ceosgeo.open(scene, "gamma0", bands="HH", dem=dem, geoid="none", like=asset) as expected,
+    ):
+        assert np.array_equal(src.read(), expected.read(), equal_nan=True)
