@@ -9,12 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import rasterio
 import shapely
-from distributed import Client, LocalCluster
 
 import ceosgeo
 from data_samples.builder import msr
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, as_zip
+from tests.clusters import local_client
 from tests.ground import ROOT
 
 FRAMES = range(100, 220, 10)
@@ -76,12 +76,7 @@ def test_footprints_come_in_a_fixed_order_with_the_workers_warnings(archive, tmp
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
 def test_a_cluster_that_loses_a_worker(archive, tmp_path, cli):
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
-    settings |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
-        Client(cluster) as client,
-    ):
+    with local_client(tmp_path, workers=2) as client:
         victim = next(iter(client.run(os.getpid).values()))
         options = {"res": 0.5, "executor": client.get_executor(pure=False)}
         outcomes = []

@@ -13,6 +13,7 @@ import shapely
 import ceosgeo
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, GroundRange, Slc, as_zip
+from tests.clusters import local_client
 from tests.collection.scenes import even, raining, spoil_line
 from tests.ground import SAMPLES, brightest, metres, values_at
 
@@ -168,7 +169,6 @@ def test_a_product_that_fails_half_way_leaves_no_trace(tmp_path, cli, jobs):
 
 
 def test_no_executor_changes_the_result(tmp_path, cli, monkeypatch):
-    from distributed import Client
 
     monkeypatch.setattr("ceosgeo.collection.merging._BYTES_IN_A_PART", 2**21)
     for day in range(3):
@@ -181,9 +181,7 @@ def test_no_executor_changes_the_result(tmp_path, cli, monkeypatch):
         with ThreadPoolExecutor(4) as pool:
             made(tmp_path, archive, "sigma0", "mean", executor=pool).close()
         assert (tmp_path / "a.tif").read_bytes() == expected
-    with Client(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as client:
+    with local_client(tmp_path, workers=2) as client:
         cluster = "--scheduler", client.scheduler.address
         cli(
             "mosaic", archive, tmp_path / "b.tif", "--layer", "sigma0", "--method", "mean", *cluster

@@ -133,4 +133,9 @@ def test_other_rio_commands_import_next_to_nothing_of_ceosgeo():
     )
     shown = run(sys.executable, "-c", f"{script}; print(*sys.modules)")
     assert "  ceos  " in shown
-    assert len([name for name in shown.split() if name.startswith("ceosgeo.")]) < 8
+    ours = {name for name in shown.split() if name.startswith("ceosgeo.")}
+    assert {name for name in ours if not name.startswith("ceosgeo.util")} == {
+        "ceosgeo.errors",
+        "ceosgeo.vsi",
+    }
+    assert not {"numba", "pyproj", "shapely", "h5py"} & set(shown.split())

@@ -19,6 +19,7 @@ from rasterio.vrt import WarpedVRT
 import ceosgeo
 from data_samples.builder.dpr import Granule
 from data_samples.builder.palsar import Geocoded, GroundRange, Slc, as_tar, as_zip
+from tests.clusters import local_client
 from tests.ground import SAMPLES, brightest, metres, sample, values_at
 
 SCENE = Geocoded(polarisations=("HH", "HV"), marks=((100, 120),))
@@ -92,11 +93,9 @@ def test_rio_takes_a_name(tmp_path):
 
 
 def test_dask_workers_need_one_register(tmp_path):
-    from distributed import Client
 
     name = ceosgeo.vsi_path(SCENE.write(tmp_path))
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
-    with Client(n_workers=1, **settings) as client:
+    with local_client(tmp_path, threads=2) as client:
         client.run(ceosgeo.register)
         with rioxarray.open_rasterio(name, chunks=64, lock=False) as array:
             assert np.array_equal(array.sel(band=2).compute(), SCENE.counts("HV"))

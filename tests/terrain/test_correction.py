@@ -14,6 +14,7 @@ import ceosgeo
 from data_samples.builder.hills import Hills, area_ratio, seen_at
 from data_samples.builder.orbit import unit
 from data_samples.builder.palsar import Geocoded, GroundRange, Raw, Slc
+from tests.clusters import local_client
 from tests.ground import SAMPLES, metres, values_at
 from tests.terrain.scenes import HILLS, cell_places, peak_near, with_targets
 
@@ -176,13 +177,10 @@ def test_twenty_flattenings_give_one_map(tmp_path, spire):
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
 def test_a_batch_on_a_cluster_and_its_rerun(tmp_path):
-    from distributed import Client, LocalCluster
 
     path, dem = MOUNTAIN[0], tmp_path / "dem.tif"
     dem.write_bytes(MOUNTAIN[1].read_bytes())
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
-    settings |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=1, **settings) as cluster, Client(cluster) as client:
+    with local_client(tmp_path) as client:
         counts, options = (
             [],
             {"layer": "gamma0", "dem": dem, "executor": client.get_executor(pure=False)},
