@@ -87,7 +87,7 @@ def test_a_cluster_that_loses_a_worker(archive, tmp_path, cli):
             outcomes.append(outcome)
         assert [each.error for each in outcomes] == [None] * len(IDS)
         assert [each.stem for each in sorted((tmp_path / "out").glob("*.tif"))] == IDS
-        shown = cli("footprint", archive, "--scheduler", cluster.scheduler_address)
+        shown = cli("footprint", archive, "--scheduler", client.scheduler.address)
     assert shown.stdout == cli("footprint", archive).stdout
 
 

@@ -11,7 +11,7 @@ from ceosgeo.terrain.scene import TerrainScene
 from ceosgeo.util.arrays import Array, Floats
 
 #: Less illuminated area than this, -30 dB of the flat image's, is taken for shadow.
-_LEAST_AREA = 1e-3
+LEAST_AREA = 1e-3
 
 
 class Ground:
@@ -61,7 +61,7 @@ class Ground:
             ranges = flat_ranges + self._displacement.range_change(self._heights)
             ratio = illumination.area_ratio(seconds, ranges)
             in_shadow = (self.layover_shadow(illumination) & SHADOW) > 0
-            is_dark = in_shadow | (ratio < _LEAST_AREA)
+            is_dark = in_shadow | (ratio < LEAST_AREA)
             self._areas[illumination] = np.where(is_dark, np.float32(math.nan), ratio)
         return self._areas[illumination]
 

@@ -7,12 +7,11 @@ import numpy as np
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.lattice import Lattice
 from ceosgeo.model.layer import Layer
+from ceosgeo.terrain.ground import LEAST_AREA
 from ceosgeo.terrain.illumination import Illumination
 from ceosgeo.terrain.scene import TerrainScene
 from ceosgeo.util.arrays import Array, Floats, Indexes
 
-#: As on a map: less illuminated area than this, -30 dB of the flat image's, is taken for shadow.
-_LEAST_AREA = 1e-3
 #: In metres. Between nodes so far apart, time and range are linear to a decimetre.
 _NODE_SPACING = 1000.0
 
@@ -41,7 +40,7 @@ class Flattening:
         seconds = lattice.at(0, piece_rows, piece_cols)
         metres = lattice.at(1, piece_rows, piece_cols)
         ratios = self._illumination.area_ratio(seconds, metres)
-        ratios[ratios < _LEAST_AREA] = np.nan
+        ratios[ratios < LEAST_AREA] = np.nan
         power = layer.quantity.linear(values, layer.nodata) / ratios
         return layer.quantity.restored(power, layer.dtype, layer.nodata)
 
