@@ -170,7 +170,7 @@ def test_a_product_that_fails_half_way_leaves_no_trace(tmp_path, cli, jobs):
 def test_no_executor_changes_the_result(tmp_path, cli, monkeypatch):
     from distributed import Client
 
-    monkeypatch.setattr("ceosgeo.collection.merging._BYTES_IN_A_PART", 2**21)
+    monkeypatch.setattr("ceosgeo.collection.merge.merging._BYTES_IN_A_PART", 2**21)
     for day in range(3):
         Geocoded(rows=700, cols=600, lon=138.7 + 0.01 * day, frame=day).write(
             archive := tmp_path / "in"

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from ceosgeo.collection.canvas import METHODS, Canvas
 from ceosgeo.collection.collection import Collection, OnError
 from ceosgeo.collection.common_grid import common_grid, fixes_grid
-from ceosgeo.collection.merging import Tags, merge_series
+from ceosgeo.collection.merge.canvas import METHODS, Canvas
+from ceosgeo.collection.merge.merging import Tags, merge_series
 from ceosgeo.collection.observations import Observation
 from ceosgeo.collection.observing import Needs
 from ceosgeo.collection.reconciling import Series, discrete_values

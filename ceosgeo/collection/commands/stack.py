@@ -8,9 +8,9 @@ import numpy as np
 
 from ceosgeo.collection.collection import Collection, OnError
 from ceosgeo.collection.common_grid import common_grid
+from ceosgeo.collection.merge.steps import ReadLog, Step
 from ceosgeo.collection.observing import Needs
 from ceosgeo.collection.reconciling import Series
-from ceosgeo.collection.steps import ReadLog, Step
 from ceosgeo.discovery import Path, Sources
 from ceosgeo.errors import (
     CeosgeoError,

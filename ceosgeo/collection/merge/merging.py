@@ -10,8 +10,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from ceosgeo.collection.canvas import Canvas, Corner
 from ceosgeo.collection.collection import Collection
+from ceosgeo.collection.merge.canvas import Canvas, Corner
 from ceosgeo.collection.observations import Observation
 from ceosgeo.collection.reconciling import Series
 from ceosgeo.collection.running import Job, Outcome, Pace
