@@ -13,8 +13,8 @@ from typing import Annotated, Any, Literal, Protocol, SupportsFloat, SupportsInd
 from ceosgeo.options import values
 from ceosgeo.options.values import Kind
 
-SWATH_METHODS = ("nearest", "bilinear", "average", "mode")
-METHODS = (*SWATH_METHODS, "cubic", "cubic_spline", "lanczos", "min", "max", "med")
+SWATH_METHODS = ("nearest", "bilinear", "average", "mode", "min", "max")
+METHODS = (*SWATH_METHODS, "cubic", "cubic_spline", "lanczos", "med")
 
 
 class HasWkt(Protocol):

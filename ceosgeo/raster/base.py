@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,20 @@ _LARGEST_TILE = 4096
 _MOST_TILES = 2**22
 #: Tiles of which only a part was asked for, as by `sample` or a loop over small windows.
 _tiles = Cache()
+
+
+class Weighed(NamedTuple):
+    """The values of a tile, and the share of each cell, from 0 to 1, that its value stands for."""
+
+    values: Array
+    #: None if each value stands for its whole cell.
+    shares: Array | None = None
+
+    def of_bands(self, bands: Sequence[int]) -> "Weighed":
+        chosen = list(bands)
+        if self.shares is None:
+            return Weighed(self.values[chosen])
+        return Weighed(self.values[chosen], self.shares[chosen])
 
 
 class Raster(ABC):
@@ -159,6 +173,27 @@ class TiledMap(Raster):
     @abstractmethod
     def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         """Compute one whole tile. None if it is all nodata."""
+
+    def compute_weighed_tile(
+        self, bands: Sequence[int], rows: range, cols: range
+    ) -> Weighed | None:
+        """Compute the same tile with its shares. A map that averages pixels overrides this."""
+        values = self.compute_tile(bands, rows, cols)
+        if values is None:
+            return None
+        return Weighed(values)
+
+    def read_weighed_block(self, bands: Sequence[int], rows: range, cols: range) -> Weighed | None:
+        """Read one of `blocks` as `read_block` does, with its shares."""
+        if self.clip is None:
+            return self.compute_weighed_tile(bands, rows, cols)
+        is_kept = self.clip(rows, cols)
+        if not is_kept.any():
+            return None
+        tile = self.compute_weighed_tile(bands, rows, cols)
+        if tile is not None:
+            tile.values[:, ~is_kept] = self.nodata
+        return tile
 
     def read_block(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         values = self._clipped_tile(bands, rows, cols)

@@ -7,12 +7,14 @@ from itertools import groupby
 import numpy as np
 
 from ceosgeo.geo.grids.map_grid import MapGrid
+from ceosgeo.geo.swaths import pooling
 from ceosgeo.geo.swaths.gridding import Contributions, Gridding
 from ceosgeo.geo.swaths.painting import copy_run, runs_holding
+from ceosgeo.geo.swaths.pooling import Overlaps
 from ceosgeo.geo.swaths.slanted import Slanted
 from ceosgeo.geo.swaths.swath import Swath
-from ceosgeo.model.quantity import cast_to, is_nodata
-from ceosgeo.raster.base import HeldPixels, TiledMap, tile_size
+from ceosgeo.model.quantity import DRY, Quantity, is_nodata
+from ceosgeo.raster.base import HeldPixels, TiledMap, Weighed, tile_size
 from ceosgeo.raster.plan import Plan
 from ceosgeo.util.arrays import Array, Indexes
 from ceosgeo.util.cache import Cache
@@ -44,25 +46,38 @@ class Gridded(TiledMap):
         if isinstance(swath, Slanted):
             self._heights = [swath.heights[band] for band in plan.bands]
             self._unaimed = swath.unaimed
-        # A mode weighs the pixels by their area, as an average does.
-        method = "average" if plan.resampling == "mode" else plan.resampling
+        method = plan.resampling
+        if method not in ("nearest", "bilinear"):
+            method = "overlap"
         self._gridding = Gridding(swath, grid, method, self.size, self._heights)
         self.tiles = self._gridding.tiles()
 
     def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+        tile = self._tile(bands, rows, cols, weighs=False)
+        if tile is None:
+            return None
+        return tile.values
+
+    def compute_weighed_tile(
+        self, bands: Sequence[int], rows: range, cols: range
+    ) -> Weighed | None:
+        return self._tile(bands, rows, cols, weighs=self._plan.resampling == "average")
+
+    def _tile(self, bands: Sequence[int], rows: range, cols: range, weighs: bool) -> Weighed | None:
         layer_bands = tuple(self._plan.bands[band] for band in bands)
         heights, groups = self._by_height(bands)
         by_height = self._gridding.contributions(rows, cols, heights)
-        out = None
+        shape = (len(bands), len(rows), len(cols))
+        tile = None
         for contributions, group in zip(by_height, groups, strict=True):
             if len(contributions.cells) == 0:
                 continue
-            if out is None:
-                out = np.full((len(bands), len(rows) * len(cols)), self.nodata, self.dtype)
-            self._fill(out[group], layer_bands, group, contributions)
-        if out is None:
-            return None
-        return out.reshape(len(bands), len(rows), len(cols))
+            if tile is None:
+                tile = Weighed(np.full(shape, self.nodata, self.dtype))
+                if weighs and isinstance(contributions, Overlaps):
+                    tile = Weighed(tile.values, np.zeros(shape, np.float32))
+            self._fill(tile, layer_bands, group, contributions)
+        return tile
 
     def _by_height(self, bands: Sequence[int]) -> tuple[list[float], list[slice]]:
         """Group neighbouring bands of one height, which share their cells."""
@@ -77,21 +92,32 @@ class Gridded(TiledMap):
         return heights, groups
 
     def _fill(
-        self, out: Array, bands: tuple[int, ...], group: slice, contributions: Contributions
+        self,
+        tile: Weighed,
+        bands: tuple[int, ...],
+        group: slice,
+        contributions: Contributions | Overlaps,
     ) -> None:
-        """Fill (bands, cells) with a group of the bands that are read together."""
+        """Fill a group of the bands that are read together."""
         pixels = contributions.pixels
-        if contributions.starts is None:
-            self._copy(bands, group, pixels, contributions.cells, out)
+        cells = contributions.cells
+        out = tile.values.reshape(len(bands), -1)
+        if isinstance(contributions, Contributions) and contributions.weights is None:
+            self._copy(bands, group, pixels, cells, out[group])
             return
         entries = np.arange(len(pixels))
         bands_at_once = max(1, _VALUES_AT_ONCE // len(pixels))
-        for first in range(0, len(out), bands_at_once):
-            target = out[first : first + bands_at_once]
-            values = np.empty((len(target), len(entries)), self.dtype)
-            start = group.start + first
-            self._copy(bands, slice(start, start + len(target)), pixels, entries, values)
-            target[:, contributions.cells] = self._blended(contributions, values)
+        for first in range(group.start, group.stop, bands_at_once):
+            batch = slice(first, min(first + bands_at_once, group.stop))
+            values = np.empty((batch.stop - first, len(entries)), self.dtype)
+            self._copy(bands, batch, pixels, entries, values)
+            if isinstance(contributions, Contributions):
+                out[batch, cells] = self._interpolated(contributions, values)
+                continue
+            pooled = self._pooled(contributions, values)
+            out[batch, cells] = pooled.values
+            if tile.shares is not None:
+                tile.shares.reshape(out.shape)[batch, cells] = pooled.shares
 
     def _copy(
         self, bands: tuple[int, ...], group: slice, pixels: Indexes, cells: Indexes, out: Array
@@ -120,26 +146,40 @@ class Gridded(TiledMap):
             values[:, self._unaimed[rows.start : rows.stop]] = self.nodata
         return values.reshape(len(bands), -1)
 
-    def _blended(self, contributions: Contributions, entries: Array) -> Array:
-        """Reduce (bands, entries) to (bands, cells). What is missing has no weight."""
-        starts = contributions.starts
-        shares = contributions.weights
-        if starts is None or shares is None:
-            return entries
+    def _pooled(self, overlaps: Overlaps, entries: Array) -> Weighed:
+        """Reduce (bands, entries) to (bands, cells). What is missing has no weight.
+
+        A dry pixel is a power of 0 in decibels. In any other unit it has no value, and only makes
+        a cell dry that has nothing else.
+        """
         layer = self._plan.layer
-        if self._plan.resampling == "mode":
-            return np.stack([_mode(band, starts, shares, self.nodata) for band in entries])
+        method = self._plan.resampling
+        if method == "average":
+            means, shares = pooling.means(overlaps, layer.quantity.linear(entries, layer.nodata))
+            return Weighed(layer.quantity.restored(means, self.dtype, self.nodata), shares)
+        is_missing = is_nodata(entries, self.nodata)
+        if method == "mode":
+            bands = zip(entries, is_missing, strict=True)
+            return Weighed(np.stack([pooling.modes(overlaps, *band) for band in bands]))
+        ranks = np.where(is_missing, np.uint8(0), np.uint8(2))
+        if layer.quantity is not Quantity.DECIBELS:
+            ranks[entries == DRY] = 1
+        return Weighed(pooling.extremes(overlaps, entries, ranks, method == "max"))
+
+    def _interpolated(self, contributions: Contributions, entries: Array) -> Array:
+        """Blend each cell's four entries. What is missing has no weight."""
+        layer = self._plan.layer
+        starts = np.arange(0, entries.shape[1], 4)
         linear = layer.quantity.linear(entries, layer.nodata)
-        is_present = ~np.isnan(linear)
-        weights = np.add.reduceat(is_present * shares, starts, axis=1)
-        sums = np.add.reduceat(np.where(is_present, linear, 0) * shares, starts, axis=1)
+        is_present = linear > DRY
+        weights = np.add.reduceat(is_present * contributions.weights, starts, axis=1)
+        terms = np.where(is_present, linear, 0) * contributions.weights
+        sums = np.add.reduceat(terms, starts, axis=1)
         with np.errstate(invalid="ignore"):
             blended = layer.quantity.restored(sums / weights, self.dtype, self.nodata)
-        if self._plan.resampling == "bilinear":
-            # As in GDAL, a missing pixel stays missing, and is not filled from its neighbours.
-            missing = is_nodata(entries[:, starts], layer.nodata)
-            blended[missing] = cast_to(np.array(np.nan), self.dtype, self.nodata)
-        return blended
+        # As in GDAL, a missing pixel stays missing, and is not filled from its neighbours.
+        nearest = entries[:, starts]
+        return np.where(is_nodata(nearest, layer.nodata) | (nearest == DRY), nearest, blended)
 
     def close(self) -> None:
         super().close()
@@ -155,18 +195,3 @@ def _batches(runs: list[int], most: int) -> list[list[int]]:
             batches.append([])
         batches[-1].append(run)
     return batches
-
-
-def _mode(entries: Array, starts: Indexes, weights: Array, nodata: float | None) -> Array:
-    """Find the value that covers most of each cell. It is nodata only if all are."""
-    cells = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(entries)))
-    order = np.lexsort((entries, cells))
-    values = entries[order]
-    weights = np.where(is_nodata(entries, nodata), 0, weights)[order]
-    # A run is all the entries of one value in one cell.
-    starts_run = (values[1:] != values[:-1]) | (np.diff(cells) > 0)
-    runs = np.flatnonzero(np.append(True, starts_run))
-    run_weights = np.add.reduceat(weights, runs)
-    heaviest_first = np.lexsort((-run_weights, cells[runs]))
-    first_of_each_cell = np.searchsorted(cells[runs], np.arange(len(starts)))
-    return np.asarray(values[runs[heaviest_first[first_of_each_cell]]])

@@ -8,7 +8,7 @@ import numpy as np
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import blocks_covered
-from ceosgeo.raster.base import TiledMap, tile_size
+from ceosgeo.raster.base import TiledMap, Weighed, tile_size
 from ceosgeo.raster.plan import Plan
 from ceosgeo.raster.sampler import Sampler
 from ceosgeo.util.arrays import Array
@@ -24,6 +24,7 @@ class Reprojected(TiledMap):
     def __init__(self, plan: Plan, grid: MapGrid) -> None:
         super().__init__((len(plan.bands), *grid.shape), plan.layer.dtype, plan.nodata)
         self._bands = plan.bands
+        self._averages = plan.resampling == "average"
         self._sampler = Sampler(plan.layer, grid, plan.resampling, plan.nodata or 0)
         self.size = tile_size(self.shape, TILE_SIZE)
         self.tiles = tiles_over(plan.layer.geolocation, grid, self.size)
@@ -31,6 +32,17 @@ class Reprojected(TiledMap):
     def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
         values = self._sampler.at_cells([self._bands[band] for band in bands], rows, cols)
         return self._sampler.restored(values, self.dtype, self.nodata)
+
+    def compute_weighed_tile(
+        self, bands: Sequence[int], rows: range, cols: range
+    ) -> Weighed | None:
+        if not self._averages:
+            return super().compute_weighed_tile(bands, rows, cols)
+        tile = self._sampler.averages_and_shares([self._bands[band] for band in bands], rows, cols)
+        if tile is None:
+            return None
+        values = self._sampler.quantity.restored(tile.values, self.dtype, self.nodata)
+        return Weighed(values, tile.shares)
 
     def close(self) -> None:
         super().close()

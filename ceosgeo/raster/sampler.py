@@ -15,11 +15,13 @@ from ceosgeo.geo.grids.resampling import Resampler
 from ceosgeo.geo.grids.target import blocks_covered, cells_per_pixel
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.quantity import Quantity, is_nodata
-from ceosgeo.raster.base import Block, HeldPixels
+from ceosgeo.raster.base import Block, HeldPixels, Weighed
 from ceosgeo.raster.plan import PICKING_METHODS
 from ceosgeo.util.arrays import Array, Floats
 
 _ANYWHERE = (-np.inf, np.inf, -np.inf, np.inf)
+#: No cell over an image is so many times as large as the usual one.
+_WILD = 8
 
 
 class _Piece(NamedTuple):
@@ -110,6 +112,21 @@ class Sampler:
         """Resample at the cells of a block. None if they all miss the image."""
         return self._sampled(bands, rows, cols, None)
 
+    def averages_and_shares(self, bands: Sequence[int], rows: range, cols: range) -> Weighed | None:
+        """Average as `at_cells` does, and find the share of each cell that the image fills."""
+        resampler = replace(self._resampler, adds_shares=True)
+        results = []
+        shares = np.zeros((len(bands), len(rows), len(cols)), np.float32)
+        for piece in self._pieces:
+            result = self._from_piece(piece, resampler, bands, (rows, cols), None)
+            if result is not None:
+                means, piece_shares = np.split(result.values, 2)
+                results.append(result._replace(values=means))
+                shares += np.nan_to_num(piece_shares)
+        if not results:
+            return None
+        return Weighed(_merged(results, self.nodata), np.minimum(shares, 1))
+
     def at_points(self, bands: Sequence[int], points: Points) -> Array | None:
         """Resample at points between the cells. None if they all miss the image."""
         if points.block is None:
@@ -129,7 +146,7 @@ class Sampler:
     ) -> Array | None:
         results = []
         for piece in self._pieces:
-            result = self._from_piece(piece, bands, (rows, cols), points)
+            result = self._from_piece(piece, self._resampler, bands, (rows, cols), points)
             if result is not None:
                 results.append(result)
         if not results:
@@ -141,6 +158,7 @@ class Sampler:
     def _from_piece(
         self,
         piece: _Piece,
+        resampler: Resampler,
         bands: Sequence[int],
         block: Block,
         points: Points | None,
@@ -155,14 +173,15 @@ class Sampler:
             in_piece = partial(self._in_piece, piece.geolocation)
             lattices[piece.lines] = Lattice.of_pixels(in_piece, rows, cols, shape)
         lattice = lattices[piece.lines]
-        resampler = self._resampler
         if resampler.uses_box:
-            resampler = replace(resampler, cell=lattice.cell_size())
+            resampler = replace(resampler, cell=lattice.cell_size(shape))
         if _misses(lattice, shape, max(resampler.cell)):
             return None
         if points is None:
             source_rows = lattice.filled(0)
             source_cols = lattice.filled(1)
+            if resampler.method in ("min", "max"):
+                resampler = replace(resampler, sides=_sides(lattice, resampler.cell))
         else:
             source_rows, source_cols = points.pixels_in(piece.lines)
         read = partial(self._read, bands, piece.lines.start)
@@ -211,6 +230,14 @@ def _misses(lattice: Lattice, shape: tuple[int, int], cell: float) -> bool:
     top, bottom, left, right = kernels.extent(lattice.nodes[0], lattice.nodes[1], _ANYWHERE)
     margin = 1 + 3 * cell
     return bool(min(bottom, right, shape[0] - top, shape[1] - left) < -margin)
+
+
+def _sides(lattice: Lattice, cell: tuple[float, float]) -> Floats:
+    """Find the sides of a block's cells. Where the map is torn or folded, they are NaN."""
+    sides = lattice.cell_sides()
+    is_wild = np.abs(sides).max(axis=0) > _WILD * max(cell)
+    sides[:, is_wild] = np.nan
+    return sides
 
 
 def _inset(pixels: Floats, side: int) -> Floats:

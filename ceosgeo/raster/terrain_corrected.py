@@ -7,13 +7,14 @@ import math
 import threading
 from collections.abc import Mapping, Sequence
 from itertools import product
+from typing import cast
 
 import numpy as np
 
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
 from ceosgeo.model.quantity import is_nodata
-from ceosgeo.raster.base import TiledMap, tile_size
+from ceosgeo.raster.base import TiledMap, Weighed, tile_size
 from ceosgeo.raster.plan import COARSER, Plan
 from ceosgeo.raster.reprojected import TILE_SIZE, tiles_over
 from ceosgeo.raster.sampler import Points, Sampler
@@ -25,6 +26,8 @@ from ceosgeo.util.cache import Cache
 
 #: A cell is cut into at most so many parts along each side.
 _MOST_PARTS = 64
+#: The mask's codes are below this: clear, shadow, layover, and both.
+_CLASSES = 4
 #: The layers that tell of the ground alone. They read the image only to know where it is.
 _GEOMETRIC = ("local_incidence_angle", "layover_shadow")
 
@@ -41,7 +44,7 @@ def terrain_corrected(
 
 
 class _Layer:
-    """How one plan's image is sampled. To average, cells are cut to a pixel or half a DEM post.
+    """How one plan's image is sampled. To pool pixels, cells are cut to one, or half a DEM post.
 
     Those parts make the *fine* grid, on which the work is done.
     """
@@ -55,7 +58,8 @@ class _Layer:
         self.cell = image.spacing[0] / cells_per_pixel(image, grid)[0]
         detail = max(max(image.spacing), min(self.cell, post_spacing / 2))
         self.parts = 1
-        if plan.resampling == "average":
+        is_mode_of_mask = plan.resampling == "mode" and self.kind == "layover_shadow"
+        if plan.resampling in ("average", "min", "max") or is_mode_of_mask:
             self.parts = int(np.clip(round(self.cell / detail), 1, _MOST_PARTS))
         self.fine = grid.subdivided(self.parts)
         self.fine_cell = self.cell / self.parts
@@ -89,7 +93,7 @@ class _Square:
         self._points: Points | None = None
         self._unimaged: Mask | None = None
 
-    def values(self, layer: _Layer, bands: list[int], illumination: Illumination) -> Array | None:
+    def values(self, layer: _Layer, bands: list[int], illumination: Illumination) -> Weighed | None:
         """Compute some of a layer's bands. None if the block misses the image, or the DEM."""
         ground = self._ground
         if self._terrain.has_warned_of_voids and ground.is_void.all():
@@ -98,14 +102,16 @@ class _Square:
             values = self._of_geometry(layer, illumination)
             if values is None:
                 return None
-            return values.repeat(len(bands), axis=0)
+            return _pooled(values.repeat(len(bands), axis=0), layer)
         values = self._sampled(layer, bands)
         if values is None:
             return None
         if layer.kind == "gamma0":
             values /= ground.illuminated_area(illumination)
         plan = layer.plan
-        return layer.sampler.restored(_means(values, layer.parts), plan.layer.dtype, plan.nodata)
+        pooled = _pooled(values, layer)
+        restored = layer.sampler.restored(pooled.values, plan.layer.dtype, plan.nodata)
+        return Weighed(cast(Array, restored), pooled.shares)
 
     def _of_geometry(self, layer: _Layer, illumination: Illumination) -> Array | None:
         """Compute the one band of the mask or of the angles, where the image has samples."""
@@ -117,8 +123,7 @@ class _Square:
         if layer.kind == "layover_shadow":
             mask = self._ground.layover_shadow(illumination)
             return np.where(self._unimaged, np.uint8(UNKNOWN), mask)
-        angles = np.where(self._unimaged, np.float32("nan"), self._ground.local_incidence())
-        return _means(angles, layer.parts)
+        return np.where(self._unimaged, np.float32("nan"), self._ground.local_incidence())
 
     def _sampled(self, layer: _Layer, bands: list[int]) -> Array | None:
         """Read the image where it shows each fine cell. One without a height is nodata."""
@@ -144,14 +149,14 @@ class _Group:
         self._begun: set[tuple[range, range]] = set()
         self._lock = threading.Lock()
 
-    def tile(self, layer: _Layer, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+    def tile(self, layer: _Layer, bands: Sequence[int], rows: range, cols: range) -> Weighed | None:
         """Return a tile of some of a plan's bands. None if it is all nodata."""
         waiting = _waiting_tiles.take(self, (layer, rows, cols))
         if waiting is not None:
             (all_bands,) = waiting
             if all_bands is None:
                 return None
-            return np.asarray(all_bands[list(bands)])
+            return all_bands.of_bands(bands)
 
         wanted: dict[_Layer, list[int]] = {}
         if self._is_first_to_want(rows, cols):
@@ -174,9 +179,9 @@ class _Group:
 
     def _computed(
         self, wanted: Mapping[_Layer, list[int]], rows: range, cols: range
-    ) -> dict[_Layer, Array]:
+    ) -> dict[_Layer, Weighed]:
         """Compute a tile of each layer's wanted bands. Those that are all nodata are left out."""
-        tiles: dict[_Layer, Array] = {}
+        tiles: dict[_Layer, Weighed] = {}
         for parts in {layer.parts for layer in wanted}:
             alike = {layer: bands for layer, bands in wanted.items() if layer.parts == parts}
             tiles.update(self._on_one_fine_grid(alike, rows, cols))
@@ -184,21 +189,27 @@ class _Group:
 
     def _on_one_fine_grid(
         self, wanted: Mapping[_Layer, list[int]], rows: range, cols: range
-    ) -> dict[_Layer, Array]:
+    ) -> dict[_Layer, Weighed]:
         """Compute a tile by squares, which are no larger than a tile on the fine grid."""
         first = next(iter(wanted))
         side = max(1, TILE_SIZE // first.parts)
-        tiles: dict[_Layer, Array] = {}
+        tiles: dict[_Layer, Weighed] = {}
         for top, left in product(range(0, len(rows), side), range(0, len(cols), side)):
             square = _Square(self._terrain, first, rows[top : top + side], cols[left : left + side])
             for layer, bands in wanted.items():
-                values = square.values(layer, bands, self._illuminations[layer])
-                if values is None:
+                part = square.values(layer, bands, self._illuminations[layer])
+                if part is None:
                     continue
                 if layer not in tiles:
                     shape = (len(bands), len(rows), len(cols))
-                    tiles[layer] = np.full(shape, layer.plan.nodata, layer.plan.layer.dtype)
-                tiles[layer][:, top : top + side, left : left + side] = values
+                    values = np.full(shape, layer.plan.nodata, layer.plan.layer.dtype)
+                    shares = None if part.shares is None else np.zeros(shape, np.float32)
+                    tiles[layer] = Weighed(values, shares)
+                window = np.s_[:, top : top + side, left : left + side]
+                values, shares = tiles[layer]
+                values[window] = part.values
+                if shares is not None:
+                    shares[window] = part.shares
         return tiles
 
     def close(self) -> None:
@@ -252,6 +263,14 @@ class TerrainCorrected(TiledMap):
         self.tiles = dict(zip(self.tiles, seconds.tolist(), strict=True))
 
     def compute_tile(self, bands: Sequence[int], rows: range, cols: range) -> Array | None:
+        tile = self.compute_weighed_tile(bands, rows, cols)
+        if tile is None:
+            return None
+        return tile.values
+
+    def compute_weighed_tile(
+        self, bands: Sequence[int], rows: range, cols: range
+    ) -> Weighed | None:
         return self._group.tile(self._layer, bands, rows, cols)
 
     def close(self) -> None:
@@ -259,13 +278,36 @@ class TerrainCorrected(TiledMap):
         self._group.close()
 
 
-def _means(values: Array, parts: int) -> Array:
-    """Average squares of `parts` cells. A square is nodata if most of it is."""
+def _pooled(values: Array, layer: _Layer) -> Weighed:
+    """Make each cell of its square of parts. Its mean or mode is nodata if most of them are."""
+    parts = layer.parts
+    method = layer.plan.resampling
     if parts == 1:
-        return values
+        return Weighed(values)
     count, height, width = values.shape
     squares = values.reshape(count, height // parts, parts, width // parts, parts)
+    if layer.kind == "layover_shadow":
+        return Weighed(_pooled_mask(squares, method))
+    if method == "min":
+        return Weighed(np.fmin.reduce(squares, axis=(2, 4)))
+    if method == "max":
+        return Weighed(np.fmax.reduce(squares, axis=(2, 4)))
     present = (~np.isnan(squares)).sum(axis=2).sum(axis=-1)
     sums = np.nansum(squares, axis=2).sum(axis=-1)
     means = np.where(2 * present >= parts**2, sums / np.maximum(present, 1), np.nan)
-    return means.astype(np.float32)
+    return Weighed(means.astype(np.float32), (present / parts**2).astype(np.float32))
+
+
+def _pooled_mask(squares: Array, method: str) -> Array:
+    """Find the least, the greatest or the commonest class in each square."""
+    counts = np.stack([(squares == code).sum(axis=2).sum(axis=-1) for code in range(_CLASSES)])
+    present = counts.sum(axis=0)
+    has_value = present > 0
+    if method == "min":
+        classes = np.argmax(counts > 0, axis=0)
+    elif method == "max":
+        classes = _CLASSES - 1 - np.argmax(counts[::-1] > 0, axis=0)
+    else:
+        classes = np.argmax(counts, axis=0)
+        has_value = 2 * present >= squares.shape[2] ** 2
+    return np.where(has_value, classes, UNKNOWN).astype(np.uint8)

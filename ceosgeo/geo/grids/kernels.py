@@ -15,7 +15,7 @@ from ceosgeo.util.arrays import Array, Floats
 from ceosgeo.util.compiled import compiled
 
 BILINEAR, CUBIC, CUBIC_SPLINE, LANCZOS = range(4)
-AVERAGE, MIN, MAX, MED, MODE = range(5)
+AVERAGE, SHARE, MIN, MAX, MED, MODE = range(6)
 
 #: In pixels: a box that overlaps a pixel by less than this only touches it.
 _TOUCH = 0.02
@@ -212,13 +212,17 @@ def boxed(
     kind: int,
     size: tuple[float, float],
 ) -> Array:
-    """Reduce the pixels within a box of `size` around each point. The mean is by area."""
+    """Reduce the pixels within a box of `size` around each point.
+
+    The mean is by area. SHARE gives the share of the box in which the pixels have a value.
+    """
     height, width = image.shape
     half_height = size[0] / 2
     half_width = size[1] / 2
     out = np.full(rows.shape, np.nan, np.float32)
-    capacity = 0  # The mean needs no list of the values.
-    if kind != AVERAGE:
+    lists_values = kind not in (AVERAGE, SHARE)
+    capacity = 0
+    if lists_values:
         capacity = min(int(size[0] + 2) * int(size[1] + 2), image.size)
     in_box = np.empty(capacity, np.float32)
     for i in range(rows.shape[0]):
@@ -246,15 +250,59 @@ def boxed(
                     if row_overlap > _TOUCH * min(half_height, 1) and col_overlap > _TOUCH * min(
                         half_width, 1
                     ):
-                        if kind != AVERAGE:
+                        if lists_values:
                             in_box[count] = value
                         count += 1
             if count == 0:
                 continue
             if kind == AVERAGE:
                 out[i, j] = total / weights
+            elif kind == SHARE:
+                out[i, j] = weights / (size[0] * size[1])
             else:
                 out[i, j] = _statistic(in_box[:count], kind)
+    return out
+
+
+@compiled
+def extreme(
+    image: Array, top: int, left: int, rows: Floats, cols: Floats, sides: Floats, kind: int
+) -> Array:
+    """Find the MIN or MAX of the pixels that each point's cell overlaps.
+
+    `sides` has, for each point, how y and x change down its cell, and then across it. Boxes would
+    leave gaps between cells that are turned against the image, and a peak could lie in one.
+    """
+    height, width = image.shape
+    sign = 1 if kind == MAX else -1
+    out = np.full(rows.shape, np.nan, np.float32)
+    for i in range(rows.shape[0]):
+        for j in range(rows.shape[1]):
+            y = rows[i, j] - top
+            x = cols[i, j] - left
+            y_down, x_down, y_across, x_across = sides[:, i, j]
+            area = abs(y_down * x_across - x_down * y_across)
+            # Two parallelograms overlap if they do along the normal of each of their sides.
+            row_reach = (abs(y_down) + abs(y_across) + 1 - _TOUCH) / 2
+            col_reach = (abs(x_down) + abs(x_across) + 1 - _TOUCH) / 2
+            down_reach = (area + (1 - _TOUCH) * (abs(y_across) + abs(x_across))) / 2
+            across_reach = (area + (1 - _TOUCH) * (abs(y_down) + abs(x_down))) / 2
+            if not (-row_reach < y < height + row_reach and -col_reach < x < width + col_reach):
+                continue
+            first_col = max(math.ceil(x - col_reach), 0)
+            stop_col = min(math.floor(x + col_reach) + 1, width)
+            first_row = max(math.ceil(y - row_reach), 0)
+            stop_row = min(math.floor(y + row_reach) + 1, height)
+            best = -np.inf
+            for row in range(first_row, stop_row):
+                for col in range(first_col, stop_col):
+                    if not sign * image[row, col] > best:
+                        continue
+                    down = (row - y) * x_across - (col - x) * y_across
+                    across = (row - y) * x_down - (col - x) * y_down
+                    if abs(down) <= down_reach and abs(across) <= across_reach:
+                        best = sign * image[row, col]
+                        out[i, j] = image[row, col]
     return out
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -90,12 +90,28 @@ class Lattice:
             self.nodes[index], self.rows.start, self.cols.start, self.step, rows, cols
         )
 
-    def cell_size(self) -> tuple[float, float]:
-        """Measure how far each of the first two values changes across one cell."""
+    def cell_sides(self) -> Floats:
+        """Find how the first two values change down each cell of the block, and then across it."""
+        with np.errstate(invalid="ignore"):
+            slopes = np.gradient(self.nodes[:2], self.step, axis=(1, 2))
+        lattice = replace(self, nodes=np.concatenate(slopes))
+        return np.stack([lattice.filled(index) for index in range(4)])
+
+    def cell_size(self, image: tuple[int, int] | None = None) -> tuple[float, float]:
+        """Measure how far each of the first two values changes across one cell.
+
+        Given an image's shape, that is measured near it, as coarse cells differ across a block.
+        """
         down = np.diff(self.nodes[:2, :, :-1], axis=1)
         across = np.diff(self.nodes[:2, :-1], axis=2)
-        sizes = np.hypot(down, across).reshape(2, -1) / self.step
-        sizes = sizes[:, np.isfinite(sizes).all(axis=0)]
+        intervals = np.hypot(down, across).reshape(2, -1)
+        is_used = np.isfinite(intervals).all(axis=0)
+        if image and is_used.any():
+            corners = self.nodes[:2, :-1, :-1].reshape(2, -1)
+            beyond = np.maximum(-corners, corners - np.reshape(image, (2, 1))).max(axis=0)
+            nearest = np.argmin(np.where(is_used, beyond, np.inf))
+            is_used &= beyond <= max(beyond[nearest], 0) + intervals[:, nearest].max()
+        sizes = intervals[:, is_used] / self.step
         if not sizes.size:
             return 1.0, 1.0
         first, second = np.median(sizes, axis=1)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,6 +42,10 @@ class Resampler:
     method: str
     cell: tuple[float, float] = (1.0, 1.0)
     nodata: float = math.nan
+    #: Have the bands of an average followed by the share of each cell that has values in them.
+    adds_shares: bool = False
+    #: For `min` and `max`: each point's own cell, as in `kernels.extreme`, in place of a box.
+    sides: Floats | None = field(default=None, compare=False)
 
     @property
     def uses_box(self) -> bool:
@@ -58,6 +62,11 @@ class Resampler:
     @property
     def _reach(self) -> tuple[float, float]:
         """How many rows and columns the method reads on each side of a point."""
+        if self.sides is not None:
+            # Far from the image the sides may be wild, so they are trusted only up to a point.
+            spans = np.abs(self.sides[:2]) + np.abs(self.sides[2:])
+            down, across = np.fmin(np.fmax.reduce(spans, axis=(1, 2)) / 2, self.cell)
+            return float(down), float(across)
         if self.uses_box:
             return self.cell[0] / 2, self.cell[1] / 2
         radius = 0
@@ -90,9 +99,16 @@ class Resampler:
             self._band(np.ascontiguousarray(band), first_row, first_col, rows, cols)
             for band in window
         ]
+        if self.adds_shares:
+            for band in np.ascontiguousarray(window):
+                bands.append(
+                    kernels.boxed(band, first_row, first_col, rows, cols, kernels.SHARE, self.cell)
+                )
         return np.stack(bands)
 
     def _band(self, image: Array, top: int, left: int, rows: Floats, cols: Floats) -> Array:
+        if self.sides is not None:
+            return kernels.extreme(image, top, left, rows, cols, self.sides, _BOXES[self.method])
         if self.uses_box:
             return kernels.boxed(image, top, left, rows, cols, _BOXES[self.method], self.cell)
         if self._stretch == (1, 1):
@@ -110,8 +126,12 @@ class Resampler:
         axis = int(np.argmax(rows.shape))
         first_rows, second_rows = np.array_split(rows, 2, axis)
         first_cols, second_cols = np.array_split(cols, 2, axis)
-        first = self(read, shape, first_rows.copy(), first_cols.copy())
-        second = self(read, shape, second_rows.copy(), second_cols.copy())
+        halves = [self, self]
+        if self.sides is not None:
+            both_sides = np.array_split(self.sides, 2, axis + 1)
+            halves = [replace(self, sides=sides.copy()) for sides in both_sides]
+        first = halves[0](read, shape, first_rows.copy(), first_cols.copy())
+        second = halves[1](read, shape, second_rows.copy(), second_cols.copy())
         if first is None:
             if second is None:
                 return None

@@ -3,6 +3,6 @@
 - `mesh` knows which pixels are neighbours on the ground, and `outline` makes the footprint.
 - `neighbours` finds the pixels near given places.
 - `gridding` puts the pixels on a map. It finds each cell's nearest pixel by `painting`, and the
-  weights of an average by `shares`.
+  pixels that overlap it by `shares`. `pooling` makes one value of those.
 - `slanted` places the pixels above the ground, along their beams.
 """

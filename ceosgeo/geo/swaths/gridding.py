@@ -13,7 +13,8 @@ from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
 from ceosgeo.geo.swaths import painting
 from ceosgeo.geo.swaths.mesh import Mesh
-from ceosgeo.geo.swaths.shares import OFFSETS, PARTS, by_cell, entries_of
+from ceosgeo.geo.swaths.pooling import Overlaps
+from ceosgeo.geo.swaths.shares import OFFSETS, PARTS, coverage_of, entries_of
 from ceosgeo.geo.swaths.slanted import Slanted, rise
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.util.arrays import Array, Floats, Indexes
@@ -27,14 +28,12 @@ _PROBES_IN_A_REACH = 1.1e3
 class Contributions(NamedTuple):
     """The cells of one tile that the swath covers, and the pixels behind each.
 
-    `cells` index the flattened tile. Cell i is made of the entries from `starts[i]` up to the
-    next start, of `pixels` (which index the flattened swath) and `weights`. Its first entry is
-    its nearest pixel. Without `starts` and `weights`, that is its only one.
+    `cells` index the flattened tile, and `pixels` the flattened swath. Each cell has its nearest
+    pixel; or, if there are `weights`, four pixels in a row, of which that is the first.
     """
 
     cells: Indexes
     pixels: Indexes
-    starts: Indexes | None = None
     weights: Array | None = None
 
 
@@ -48,17 +47,18 @@ class _Reaches(NamedTuple):
 
 
 class _Entries(NamedTuple):
-    """Cells of a tile, pixels, and the count of a pixel's parts in a cell. See `shares`."""
+    """Cells of a tile, pixels, and the count and area of a pixel's parts there. See `shares`."""
 
     cells: Indexes
     pixels: Indexes
     counts: Array
+    areas: Array
 
 
 class Gridding:
     """A swath on a map, by tiles of `size` cells, a power of two.
 
-    `method` is nearest, bilinear or average. A slanted swath is gridded at any of `heights`.
+    `method` is nearest, bilinear or overlap. A slanted swath is gridded at any of `heights`.
     """
 
     def __init__(
@@ -69,7 +69,7 @@ class Gridding:
         self._tile_size = size
         self._tiles_across = math.ceil(grid.shape[1] / size)
         self._method = method
-        if method == "average" and min(cells_per_pixel(swath, grid)) > PARTS:
+        if method == "overlap" and min(cells_per_pixel(swath, grid)) > PARTS:
             self._method = "nearest"  # Such a cell lies within one pixel.
 
         self._is_upright = not (grid.transform.b or grid.transform.d)
@@ -92,7 +92,7 @@ class Gridding:
             rows, cols, down, across, self._period_in_cols, grid.shape
         )
         self._places = None
-        if self._method == "average":
+        if self._method == "overlap":
             self._places = rows, cols, across
         tiles_down = math.ceil(grid.shape[0] / size)
         self._tile_starts, self._boxes_by_tile = painting.by_tile(
@@ -113,7 +113,7 @@ class Gridding:
 
     def contributions(
         self, rows: range, cols: range, heights: Iterable[float]
-    ) -> Iterator[Contributions]:
+    ) -> Iterator[Contributions | Overlaps]:
         """Find the contributions to one whole tile, at each height."""
         tile = rows.start // self._tile_size * self._tiles_across + cols.start // self._tile_size
         chosen = self._boxes_by_tile[self._tile_starts[tile] : self._tile_starts[tile + 1]]
@@ -135,16 +135,25 @@ class Gridding:
                 down, across = np.divmod(cells, len(cols))
                 points = self._vectors(down + rows.start, across + cols.start)
                 pixels, weights = _bilinear(mesh, nearest, points)
-                yield Contributions(cells, pixels, 4 * np.arange(len(cells)), weights)
-            elif self._method == "average":
+                yield Contributions(cells, pixels, weights)
+            elif self._method == "overlap":
                 entries = self._entries(mesh, self._owners[chosen].astype(np.intp), rows, cols)
-                size = len(rows) * len(cols)
-                kept, pixels, starts, weights = by_cell(
-                    cells, nearest, entries.cells, entries.pixels, entries.counts, size
-                )
-                yield Contributions(kept, pixels, starts, weights)
+                yield self._overlaps(entries, cells, nearest, len(rows) * len(cols))
             else:
                 yield Contributions(cells, nearest)
+
+    def _overlaps(
+        self, entries: _Entries, covered: Indexes, nearest: Indexes, size: int
+    ) -> Overlaps:
+        """Settle which cells count. One that is covered, but holds no part, takes its nearest."""
+        on_edge = self._swath.on_edge.ravel()
+        kept, coverage, is_missed = coverage_of(entries, covered, on_edge, size)
+        cells, pixels, counts, _ = entries
+        if is_missed.any():
+            cells = np.append(cells, covered[is_missed])
+            pixels = np.append(pixels, nearest[is_missed])
+            counts = np.append(counts, np.ones(is_missed.sum(), np.float32))
+        return Overlaps(kept, coverage, cells, pixels, counts, size)
 
     def _tile_cells(self, chosen: Array, rows: range, cols: range) -> painting.TileCells:
         """Place a tile's cells. Only those in the `chosen` boxes are unprojected."""
@@ -221,7 +230,7 @@ class Gridding:
         pixels = pixels[np.diff(pixels, prepend=-1) > 0]  # A map that repeats may show one twice.
         if len(self._leans) or self._places is None:
             return self._entries_on_sphere(mesh, pixels, rows, cols)
-        cells, owners, counts, uncut = entries_of(
+        cells, owners, counts, areas, uncut = entries_of(
             pixels,
             places=self._places,
             links=(mesh.links(0), mesh.links(1)),
@@ -229,12 +238,13 @@ class Gridding:
             period=self._period_in_cols,
         )
         if not len(uncut):
-            return _Entries(cells, owners, counts)
+            return _Entries(cells, owners, counts, areas)
         on_sphere = self._entries_on_sphere(mesh, uncut, rows, cols)
         return _Entries(
             np.append(cells, on_sphere.cells),
             np.append(owners, on_sphere.pixels),
             np.append(counts, on_sphere.counts),
+            np.append(areas, on_sphere.areas),
         )
 
     def _entries_on_sphere(self, mesh: Mesh, pixels: Indexes, rows: range, cols: range) -> _Entries:
@@ -258,7 +268,23 @@ class Gridding:
         holds_centre = cells == self._cells_holding(centres, rows, cols)[owners]
         counts[holds_centre] *= -1
         inside = cells >= 0
-        return _Entries(cells[inside], pixels[owners[inside]], counts[inside])
+        cells = cells[inside]
+        owners = owners[inside]
+        part_areas = _areas_between(down, across)[owners] / PARTS**2
+        areas = (part_areas / self._cell_areas(cells, rows, cols)).astype(np.float32)
+        # A cell on the rim of the map has no known area, and is taken as whole.
+        return _Entries(cells, pixels[owners], counts[inside], np.nan_to_num(areas, nan=1))
+
+    def _cell_areas(self, cells: Indexes, rows: range, cols: range) -> Floats:
+        """Measure some cells of a flattened tile on the unit sphere, by a step from each centre."""
+        distinct, order = np.unique(cells, return_inverse=True)
+        row = distinct // len(cols) + rows.start
+        col = distinct % len(cols) + cols.start
+        centres = self._vectors(row, col)
+        down = self._vectors(row + _PROBE, col) - centres
+        across = self._vectors(row, col + _PROBE) - centres
+        areas: Floats = _areas_between(down, across)[order] / _PROBE**2
+        return np.where(areas > 0, areas, np.nan)
 
     def _cells_holding(self, points: Floats, rows: range, cols: range) -> Indexes:
         """Find the cell of a flattened tile that holds each point; or -1."""
@@ -271,6 +297,12 @@ class Gridding:
             col = np.floor(col + 0.5) - cols.start
             inside = (row >= 0) & (row < len(rows)) & (col >= 0) & (col < len(cols))
             return np.where(inside, row * len(cols) + col, -1).astype(np.intp)
+
+
+def _areas_between(down: Floats, across: Floats) -> Floats:
+    """Measure the parallelograms that pairs of vectors span."""
+    normals = np.cross(down, across)
+    return np.sqrt(earth.dot(normals, normals))
 
 
 def _cos_sin(degrees: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """How much of each swath pixel lies in each cell of a tile, by cutting pixels into parts.
 
-An *entry* is a cell, a pixel, and the count of the pixel's parts in that cell; negative if the
-pixel's centre lies there too.
+An *entry* is a cell, a pixel, the count of the pixel's parts in that cell (negative if the pixel's
+centre lies there too), and the area of one such part, in cells.
 """
 
 import math
@@ -15,8 +15,6 @@ from ceosgeo.util.compiled import compiled
 PARTS = 4
 #: The parts' centres, in steps from the pixel's.
 OFFSETS = (np.arange(PARTS) + 0.5) / PARTS - 0.5
-#: The weight of a cell's nearest pixel, where a part weighs 1.
-_TOKEN_WEIGHT = 1e-6
 
 
 @compiled
@@ -26,8 +24,8 @@ def entries_of(
     links: tuple[Mask, Mask],
     tile: tuple[int, int, int, int],
     period: float,
-) -> tuple[Indexes, Indexes, Array, Indexes]:
-    """Return the entries' cells, pixels and counts, and the pixels that this cannot cut.
+) -> tuple[Indexes, Indexes, Array, Array, Indexes]:
+    """Return the entries' cells, pixels, counts and areas, and the pixels that this cannot cut.
 
     `places` are each pixel's row and column on the map, and the most columns that it may reach.
     A pixel's sides are the steps to its neighbours there, which fails without a neighbour, or
@@ -42,6 +40,7 @@ def entries_of(
     cells = np.empty(capacity, np.intp)
     owners = np.empty(capacity, np.intp)
     counts = np.empty(capacity, np.float32)
+    areas = np.empty(capacity, np.float32)
     uncut = np.empty(len(pixels), np.intp)
     entry_count = 0
     uncut_count = 0
@@ -72,6 +71,7 @@ def entries_of(
             uncut_count += 1
             continue
 
+        area = abs(y_scan * x_ray - y_ray * x_scan) / PARTS**2
         row = math.floor(y)
         col = math.floor(x)
         centre_cell = -1
@@ -94,6 +94,7 @@ def entries_of(
                 cells[entry_count] = cell
                 owners[entry_count] = pixel
                 counts[entry_count] = -share if cell == centre_cell else share
+                areas[entry_count] = area
                 # An empty entry is written over: a branch here would be mispredicted.
                 is_in_tile = (row >= 0) & (row < height) & (col >= 0) & (col < width)
                 entry_count += (share > 0) & is_in_tile
@@ -115,9 +116,11 @@ def entries_of(
                     cells[entry] = cell
                     owners[entry] = pixel
                     counts[entry] = 0
+                    areas[entry] = area
                     entry_count += 1
                 counts[entry] += -1 if cell == centre_cell else 1
-    return cells[:entry_count], owners[:entry_count], counts[:entry_count], uncut[:uncut_count]
+    used = slice(0, entry_count)
+    return cells[used], owners[used], counts[used], areas[used], uncut[:uncut_count]
 
 
 @compiled
@@ -153,39 +156,28 @@ def _parts_past(
 
 
 @compiled
-def by_cell(
-    covered: Indexes, nearest: Indexes, cells: Indexes, pixels: Indexes, counts: Array, size: int
-) -> tuple[Indexes, Indexes, Indexes, Array]:
-    """Sort entries by cell, in a tile of `size` cells. Return what `Contributions` holds.
+def coverage_of(
+    entries: tuple[Indexes, Indexes, Array, Array], covered: Indexes, on_edge: Mask, size: int
+) -> tuple[Indexes, Array, Mask]:
+    """List the cells that count in a tile of `size`, and the share of each that the swath covers.
 
-    A cell counts if the swath covers its centre, or if it holds a pixel's centre, so that no
-    measurement is lost. The nearest pixel weighs next to nothing: it fills a cell that no part hit.
+    A cell counts if it holds a pixel's centre, so that no measurement is lost, or if the swath
+    covers its own centre, as in the cells of `covered`. Those of them that no part hit are marked.
     """
-    # Count the entries of each cell that is kept, and sum those to where the cell's entries go.
+    cells, pixels, counts, areas = entries
     is_kept = np.zeros(size, np.bool_)
-    cursors = np.zeros(size + 1, np.intp)
-    for cell in covered:
-        is_kept[cell] = True
-        cursors[cell + 1] = 1
-    for entry in range(len(cells)):
-        is_kept[cells[entry]] |= counts[entry] < 0
-    for cell in cells:
-        cursors[cell + 1] += is_kept[cell]
-    for cell in range(size):
-        cursors[cell + 1] += cursors[cell]
-    kept = np.flatnonzero(is_kept)
-    starts = cursors[kept]
-
-    # Write each cell's nearest pixel first, and then its entries.
-    owners = np.empty(cursors[size], np.intp)
-    weights = np.empty(cursors[size], np.float32)
-    for index, cell in enumerate(covered):
-        owners[cursors[cell]] = nearest[index]
-        weights[cursors[cell]] = _TOKEN_WEIGHT
-        cursors[cell] += 1
+    meets_edge = np.zeros(size, np.bool_)
+    filled = np.zeros(size, np.float32)
     for entry, cell in enumerate(cells):
-        if is_kept[cell]:
-            owners[cursors[cell]] = pixels[entry]
-            weights[cursors[cell]] = abs(counts[entry])
-            cursors[cell] += 1
-    return kept, owners, starts, weights
+        is_kept[cell] |= counts[entry] < 0
+        meets_edge[cell] |= on_edge[pixels[entry]]
+        filled[cell] += abs(counts[entry]) * areas[entry]
+    is_kept[covered] = True
+    kept = np.flatnonzero(is_kept)
+
+    # Counting parts only estimates an area, so a cell within the swath is simply whole.
+    coverage = np.ones(len(kept), np.float32)
+    for index, cell in enumerate(kept):
+        if meets_edge[cell] and 0 < filled[cell] < 1:
+            coverage[index] = filled[cell]
+    return kept, coverage, filled[covered] == 0
