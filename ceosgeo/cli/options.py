@@ -49,13 +49,13 @@ def _flag_of(name: str) -> Callable[[F], F]:
     )
 
 
-def of_open(*names: str) -> Callable[[F], F]:
+def of_open(*names: str, repeats_layer: bool = False) -> Callable[[F], F]:
     """Give a command --layer, and the flags of these options of `open`, or of all."""
 
     def decorate(command: F) -> F:
         for name in reversed(names or list(OPTIONS)):
             command = _flag_of(name)(command)
-        return layer(command)
+        return layers(command) if repeats_layer else layer(command)
 
     return decorate
 
@@ -125,6 +125,12 @@ def of_search(command: F) -> F:
 
 layer = click.option(
     "--layer", metavar="NAME", help="A layer that `info` lists, with or without its groups."
+)
+layers = click.option(
+    "--layer",
+    metavar="NAME",
+    multiple=True,
+    help="A layer that `info` lists, with or without its groups. Repeatable.",
 )
 overwrite = click.option("--overwrite", is_flag=True, help="Replace a file that exists.")
 jobs = click.option(

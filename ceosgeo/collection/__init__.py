@@ -5,9 +5,10 @@ Start at `collection.Collection`, which takes the first steps for every command.
 - `selecting`: whether a product meets the area and the time;
 - `observations`: what is kept of a product between the passes over it;
 - `reconciling`: which observations may be joined, and which are the same;
+- `grouping`: which of them make one step of time;
 - `common_grid`: one grid for them all;
 - `running`: jobs on any executor, in order.
 
 `commands/` has a short module for each thing that is made of a collection. Each adds only what is
-done to a product, and how the results are merged.
+done to a product, and how the results are merged. Mosaics and stacks share `merge/` for that.
 """

@@ -10,7 +10,7 @@ from ceosgeo.collection.running import Job, Outcome, Pace, run_jobs
 from ceosgeo.collection.selecting import is_selected
 from ceosgeo.discovery import Failure, Sources, distinct, gather, listed_paths
 from ceosgeo.drivers import Candidate
-from ceosgeo.errors import InternalError, LayerError, ProductWarning, WorkerError
+from ceosgeo.errors import InternalError, LayerError, OptionError, ProductWarning, WorkerError
 from ceosgeo.model.product import NO_TIME, Product
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Request
@@ -21,6 +21,7 @@ from ceosgeo.util.text import some_of
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from ceosgeo.collection.grouping import Group
     from ceosgeo.collection.observations import Observation
     from ceosgeo.collection.observing import Finding, Needs, Work
     from ceosgeo.collection.reconciling import Series
@@ -88,10 +89,18 @@ class Collection:
             Job(source, partial(look, source=cast(Candidate, source))) for source in self.sources
         ]
         findings_by_product = self._values(list(self.run(jobs, stage)))
-        return [
+        all_series = [
             self._series([findings[index] for findings in findings_by_product], request, needs)
             for index, request in enumerate(requests)
         ]
+        _refuse_unused_options(requests[0], all_series)
+        return all_series
+
+    def group(self, all_series: Sequence["Series"], groupby: str | None) -> list["Group"]:
+        """Gather what `reconcile` gave into steps of time: by product, pass, day, month or year."""
+        from ceosgeo.collection.grouping import groups_of
+
+        return groups_of(all_series, groupby)
 
     def run(
         self, jobs: Sequence[Job], stage: str = PRODUCTS, pace: Pace = _ONE_BY_ONE
@@ -166,6 +175,18 @@ def is_of_product(error: Exception) -> bool:
     if isinstance(error, OSError):
         return error.errno not in _DISK_FULL
     return not isinstance(error, InternalError | WorkerError)
+
+
+def _refuse_unused_options(request: Request, all_series: list["Series"]) -> None:
+    """Raise OptionError for a filter or heights that none of several layers could take."""
+    unused = {"speckle", "height"} & set(request.given)
+    for series in all_series:
+        for observation in series.observations:
+            unused -= set(observation.request.given)
+    if unused and any(series.observations for series in all_series):
+        names = ", ".join(series.layer.name for series in all_series)
+        option = min(unused)
+        raise OptionError(f"{option} (--{option}) applies to none of the layers {names}")
 
 
 def _absence_warning(absences: list[LayerError]) -> ProductWarning:

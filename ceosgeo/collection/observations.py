@@ -61,6 +61,11 @@ class Observation:
         return [int(number) for number in self.request.bands or ()]
 
     @property
+    def product_key(self) -> Hashable:
+        """The same for one product's layers and bands, in one overpass."""
+        return self.source.path, self.id, self.overpass_number
+
+    @property
     def pass_key(self) -> Hashable:
         """The same for one satellite's frames, or subsets, of one orbit."""
         orbit = self.properties["orbit"]

@@ -11,7 +11,7 @@ from ceosgeo.collection.observations import Observation, is_one_field, layer_for
 from ceosgeo.collection.overpasses import second_overpass
 from ceosgeo.collection.views import View
 from ceosgeo.drivers import Candidate
-from ceosgeo.errors import CeosgeoError, LayerError, OptionError
+from ceosgeo.errors import CeosgeoError, LayerError, OptionError, collected_warnings
 from ceosgeo.geo.geolocation import Geolocation, Unplaced
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.sketch import Sketch
@@ -69,6 +69,8 @@ def _observe_layer(
 ) -> Finding:
     try:
         _refuse_absent(product, request.layer)
+        if is_one_of_several:
+            request = _suited_to_layer(product, request)
         layer = layer_for(product, request)
     except CeosgeoError as error:
         if not selecting.is_over_areas(product, query, replace(request, layer=None)):
@@ -95,6 +97,9 @@ def _observe_layer(
     if not request.allow_partial:
         layer.pixels.check_size(bands)
     request = replace(request, bands=tuple(band + 1 for band in bands))
+
+    if needs.marks_dry and layer.marking_dry:
+        layer = replace(layer, averaged_over=layer.marking_dry().averaged_over)
 
     view = View(source.describe, layer.name, needs.marks_dry)
     observation = Observation(
@@ -124,6 +129,19 @@ def _refuse_absent(product: Product, name: str | None) -> None:
     """Raise LayerError for a layer that is not there, before an option can be blamed."""
     if name is not None and name not in product.terrain_layers:
         _ = product.layers[name]
+
+
+def _suited_to_layer(product: Product, request: Request) -> Request:
+    """Drop a filter or heights that the layer cannot take: they are meant for the other layers."""
+    if not (request.speckle or request.height):
+        return request
+    with collected_warnings():
+        layer = layer_for(product, replace(request, speckle=None, speckle_size=None, height=None))
+    if not layer.speckled:
+        request = replace(request, speckle=None, speckle_size=None)
+    if layer.profile is None:
+        request = replace(request, height=None)
+    return request
 
 
 def _corrected_grid(product: Product, request: Request) -> MapGrid | None:

@@ -1,7 +1,7 @@
 """Working through many products, in this process or on any `concurrent.futures` executor."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -53,7 +53,9 @@ class Finished(NamedTuple):
     warnings: list[Warning]
 
 
-def run_jobs(jobs: Sequence[Job], executor: "Executor | None", pace: Pace) -> Iterator[Finished]:
+def run_jobs(
+    jobs: Sequence[Job], executor: "Executor | None", pace: Pace
+) -> Generator[Finished, None, None]:
     """Yield what became of each job, in order. Raises WorkerError if the executor breaks."""
     if executor:
         size = pace.jobs_in_a_task

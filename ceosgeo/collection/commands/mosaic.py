@@ -3,23 +3,20 @@
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
-
-import numpy as np
 
 from ceosgeo.collection.collection import Collection, OnError
 from ceosgeo.collection.common_grid import common_grid, fixes_grid
-from ceosgeo.collection.merge.canvas import METHODS, Canvas
+from ceosgeo.collection.merge.canvas import Canvas
 from ceosgeo.collection.merge.merging import Tags, merge_series
+from ceosgeo.collection.merge.methods import Merger, check_method
 from ceosgeo.collection.observations import Observation
 from ceosgeo.collection.observing import Needs
-from ceosgeo.collection.reconciling import Series, discrete_values
+from ceosgeo.collection.reconciling import Series
 from ceosgeo.discovery import Path, Sources
 from ceosgeo.errors import NoMatchError, OptionError, ProductWarning, warn
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import timestamp
-from ceosgeo.model.quantity import Quantity
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Options, Request, takes_options
 from ceosgeo.options.values import creation_options_of
@@ -59,14 +56,16 @@ def mosaic(
 ) -> None:
     """Write one GeoTIFF of a layer of many products. Bands are matched by name.
 
-    Without options for the grid, it covers them all at the finest one's spacing.
+    Without options for the grid, it covers them all at the finest one's spacing. Unless
+    `resampling` is given, a cell that is larger than the pixels stands for all of them.
 
     Args:
         paths: Products, and folders or archives that hold them.
         out: A name that ends in .tif.
         layer: As for `open`.
-        method: What a cell gets of the products that have a value there: the "first" or "last" in
-            time, their "mean" (in power), "min", "max" or "count".
+        method: What a cell gets of the products that observed it: the "first" or "last" in time,
+            their "mean" (in power, each by the share of the cell that it saw), "min", "max" or
+            "count".
         intersects: As for `find`, and so are `datetime`, `where` and `storage_options`.
         creation_options: For GDAL's COG driver.
         overwrite: Replace `out` if it exists.
@@ -93,8 +92,7 @@ def mosaic(
         ((500.0, 500.0), 'mean')
     """
     request = Request.of(layer, options)
-    if method not in METHODS:
-        raise OptionError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    check_method(method)
     out = os.fsdecode(out)
     if not out.lower().endswith((".tif", ".tiff")):
         raise OptionError(f"{out}: a mosaic's name must end in .tif")
@@ -105,12 +103,14 @@ def mosaic(
     collection = Collection(paths, query, storage_options, on_error, executor, Reporter(progress))
     needs = Needs(
         locates=bool(executor or request.dem) or not fixes_grid(request),
+        marks_dry=True,
         splits_overpasses=True,
         merges_values=method != "count",
     )
     (series,) = collection.reconcile([request], needs)
     grid = common_grid(series, request)
-    merged_layer = _merged_layer(series, method)
+    merger = Merger.of(series, method)
+    merged_layer = merger.layer
     band_count = len(merged_layer.bands)
     creation.checked(creation_options, band_count, merged_layer.dtype, merged_layer.nodata)
 
@@ -118,38 +118,15 @@ def mosaic(
         staged(out, overwrite, series.files) as temporary,
         tempfile.TemporaryFile(dir=os.path.dirname(temporary)) as stream,
     ):
-        canvas = Canvas(merged_layer, grid.shape, method, _tile_size(series), stream)
+        canvas = Canvas(merger, grid.shape, _tile_size(series), stream)
         sources = merge_series(collection, series, grid, canvas)
         if not sources:
             raise NoMatchError(f"no match: no product lies on the map, so {out} is not written")
-        if not canvas.tiles and not warn_of_small_clip(request.clip, grid, out):
-            cause = f"no cell has a value of {merged_layer.name}"
-            warn(ProductWarning(f"{out}: the map is empty: {cause}"))
         description = Description.of_layer(merged_layer, grid, _tags(sources, merged_layer, method))
         write_geotiff(description, lambda: canvas, temporary, creation_options, collection.reporter)
-
-
-def _merged_layer(series: Series, method: str) -> Layer:
-    """Describe the mosaic's values. Raises OptionError if the method has no meaning for them."""
-    layer = series.layer
-    if method == "count":
-        dtype = np.promote_types("uint16", np.min_scalar_type(len(series.observations)))
-        return replace(
-            layer, dtype=dtype, nodata=0, units="", quantity=Quantity.LINEAR, categories=(), tags={}
-        )
-    is_extreme = method in ("min", "max")
-    if is_extreme and layer.has_cross_terms:
-        raise OptionError(
-            f"the {method} of each element of {layer.name} is no valid matrix. Use mean"
-        )
-    has_no_mean = method == "mean" and layer.quantity is Quantity.DISCRETE
-    has_no_order = is_extreme and layer.dtype.kind == "c"
-    if has_no_mean or has_no_order:
-        raise OptionError(
-            f"layer {layer.name} holds {discrete_values(layer)}, which have no {method}. "
-            "Use first, last or count"
-        )
-    return layer
+        if not canvas.has_values and not warn_of_small_clip(request.clip, grid, out):
+            cause = f"no cell has a value of {merged_layer.name}"
+            warn(ProductWarning(f"{out}: the map is empty: {cause}"))
 
 
 def _tile_size(series: Series) -> int:

@@ -1,14 +1,17 @@
-"""Many products as one lazy cube, with a step of time for each."""
+"""Many products as one lazy cube, with a step of time for each product, pass or period."""
 
 import os
-from dataclasses import replace
-from typing import TYPE_CHECKING, Unpack
-
-import numpy as np
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self, Unpack, overload
 
 from ceosgeo.collection.collection import Collection, OnError
 from ceosgeo.collection.common_grid import common_grid
-from ceosgeo.collection.merge.steps import ReadLog, Step
+from ceosgeo.collection.grouping import check_groupby
+from ceosgeo.collection.merge.methods import Merger, check_method
+from ceosgeo.collection.merge.reach import patches_of
+from ceosgeo.collection.merge.steps import Reading
+from ceosgeo.collection.observations import Observation
 from ceosgeo.collection.observing import Needs
 from ceosgeo.collection.reconciling import Series
 from ceosgeo.discovery import Path, Sources
@@ -25,25 +28,29 @@ from ceosgeo.options.query import Query
 from ceosgeo.options.request import Options, Request, takes_options
 from ceosgeo.options.where import Where
 from ceosgeo.outputs.destination import check_free, staged
-from ceosgeo.raster.plan import FORMAT_VERSION
 from ceosgeo.raster.small_clip import warn_of_small_clip
 from ceosgeo.reporter import Reporter, StageProgress
 from ceosgeo.sources.paths import StorageOptions
-from ceosgeo.util.arrays import Array
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import xarray as xr
 
-_VALUES_IN_A_CHUNK = 2**23
-_LARGEST_SIDE = 2048
-_SMALLEST_SIDE = 256
+#: A name, or several. Not any sequence, as a name is one too.
+Layers = str | list[str] | tuple[str, ...] | None
+
+#: So many chunks wait on an executor at once.
+_CHUNKS_ON_AN_EXECUTOR = 8
 
 
-@takes_options
+@overload
 def stack(
     paths: Sources,
     layer: str | None = None,
     *,
+    groupby: str | None = None,
+    method: str = "first",
     intersects: object = None,
     datetime: object = None,
     where: Where = None,
@@ -51,22 +58,61 @@ def stack(
     storage_options: StorageOptions = None,
     progress: StageProgress | None = None,
     **options: Unpack[Options],
-) -> "xr.DataArray":
-    """Put a layer of many products on one grid, as a cube that is read when it is computed.
+) -> "xr.DataArray": ...
 
-    Without options for the grid, it covers all the products at the finest one's spacing.
+
+@overload
+def stack(
+    paths: Sources,
+    layer: list[str] | tuple[str, ...],
+    *,
+    groupby: str | None = None,
+    method: str = "first",
+    intersects: object = None,
+    datetime: object = None,
+    where: Where = None,
+    on_error: OnError = None,
+    storage_options: StorageOptions = None,
+    progress: StageProgress | None = None,
+    **options: Unpack[Options],
+) -> "xr.Dataset": ...
+
+
+@takes_options
+def stack(
+    paths: Sources,
+    layer: Layers = None,
+    *,
+    groupby: str | None = None,
+    method: str = "first",
+    intersects: object = None,
+    datetime: object = None,
+    where: Where = None,
+    on_error: OnError = None,
+    storage_options: StorageOptions = None,
+    progress: StageProgress | None = None,
+    **options: Unpack[Options],
+) -> "xr.DataArray | xr.Dataset":
+    """Put layers of many products on one grid, as a cube that is read when it is computed.
+
+    Without options for the grid, it covers all the products at the finest one's spacing. Unless
+    `resampling` is given, a cell that is larger than the pixels stands for all of them.
 
     Args:
         paths: Products, and folders or archives that hold them.
-        layer: As for `open`.
+        layer: As for `open`; or a list of layers.
+        groupby: Makes a step of time of each "pass" (one satellite's frames of one orbit), "day",
+            "month" or "year", in UTC. By default each product is a step.
+        method: How the products of a step are merged, as for `mosaic`.
         intersects: As for `find`, and so are `datetime`, `where` and `storage_options`.
         on_error: Gets the error of each product that cannot be opened, which is then left out.
             By default the error is raised. Damage that only reading finds is raised when computed.
         progress: Called with the name of a stage, the amount done, and the total.
 
     Returns:
-        A dask-backed DataArray of time, band, y and x, oldest first. Each step equals
-        `open(product, like=…)`, and a band that its product lacks is nodata.
+        A dask-backed DataArray of time, band, y and x, oldest first; or for a list of layers, a
+        Dataset. Each step is the `mosaic` of its products, and a band or a layer that they lack is
+        nodata. Their ids (`product`) and their properties are coordinates along `time`.
 
     Raises:
         NoMatchError: No product meets the area and the time, or lies on the grid.
@@ -79,25 +125,26 @@ def stack(
         >>> cube.dims, cube.sizes["time"]
         (('time', 'band', 'y', 'x'), 2)
     """
-    request = Request.of(layer, options)
     query = Query.of(intersects, datetime, where)
     collection = Collection(paths, query, storage_options, on_error, reporter=Reporter(progress))
-    series, grid = _series_and_grid(collection, request)
-    return _cube(series, grid, ReadLog())
+    return _Stack.of(collection, layer, groupby, method, options).cube(Reading())
 
 
 @takes_options
 def write_stack(
     paths: Sources,
     out: Path,
-    layer: str | None = None,
+    layer: Layers = None,
     *,
+    groupby: str | None = None,
+    method: str = "first",
     intersects: object = None,
     datetime: object = None,
     where: Where = None,
     overwrite: bool = False,
     on_error: OnError = None,
     storage_options: StorageOptions = None,
+    executor: "Executor | None" = None,
     progress: StageProgress | None = None,
     **options: Unpack[Options],
 ) -> None:
@@ -108,6 +155,7 @@ def write_stack(
         out: A name that ends in .nc or .zarr.
         overwrite: Replace `out` if it exists.
         on_error: As for `stack`; but a product that proves damaged is left out too.
+        executor: Any of `concurrent.futures`. The result does not depend on it.
 
     Returns:
         Nothing.
@@ -127,108 +175,167 @@ def write_stack(
     if not out.lower().endswith((".nc", ".zarr")):
         raise OptionError(f"{out}: a stack's name must end in .nc or .zarr")
     check_free(out, overwrite)
-    request = Request.of(layer, options)
     query = Query.of(intersects, datetime, where)
-    collection = Collection(paths, query, storage_options, on_error, reporter=Reporter(progress))
-    series, grid = _series_and_grid(collection, request)
-    from ceosgeo.outputs.cubes import write_cube
+    collection = Collection(paths, query, storage_options, on_error, executor, Reporter(progress))
+    pending = _Stack.of(collection, layer, groupby, method, options)
 
-    while series.observations:
-        log = ReadLog()
+    while pending.observations:
+        reading = Reading(collection)
         try:
-            with staged(out, overwrite, series.files) as temporary:
-                write_cube(_cube(series, grid, log), temporary, grid, collection.reporter)
-                _verify_checksums(series, grid, log)
+            pending.write(out, overwrite, reading)
         except (CeosgeoError, OSError):
-            if not log.failures:
+            if not reading.failures:
                 raise
-            for error in log.failures.values():
+            for error in reading.failures.values():
                 collection.leave_out(error)
-            sound = [kept for kept in series.observations if kept not in log.failures]
-            series = replace(series, observations=sound)
+            pending = pending.without(reading.failures)
             continue
-        if not log.has_values:
-            name = series.layer.name
-            warn(ProductWarning(f"{out}: the cube is empty: no cell has a value of {name}"))
+        for number, series in enumerate(pending.all_series):
+            if number not in reading.layers_with_values:
+                subject = "a layer" if reading.layers_with_values else "the cube"
+                cause = f"no cell has a value of {series.layer.name}"
+                warn(ProductWarning(f"{out}: {subject} is empty: {cause}"))
         return
     raise CeosgeoError(f"no product could be read, so {out} is not written")
 
 
-def _series_and_grid(collection: Collection, request: Request) -> tuple[Series, MapGrid]:
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """The products of a stack, when they have been observed and given a grid."""
+
+    collection: Collection
+    all_series: list[Series]
+    mergers: list[Merger]
+    grid: MapGrid
+    groupby: str | None
+    #: Those of a Dataset's variables. None for a DataArray.
+    names: list[str] | None
+
+    @classmethod
+    def of(
+        cls,
+        collection: Collection,
+        layer: Layers,
+        groupby: str | None,
+        method: str,
+        options: Options,
+    ) -> Self:
+        check_groupby(groupby)
+        check_method(method)
+        if layer is None or isinstance(layer, str):
+            names = None
+            requests = [Request.of(layer, options)]
+        else:
+            layers = _distinct_layers(layer)
+            names = _variable_names(layers)
+            requests = [Request.of(name, options) for name in layers]
+        _check_extra()
+
+        needs = Needs(
+            locates=True,
+            marks_dry=True,
+            splits_overpasses=True,
+            merges_values=method != "count",
+            work=patches_of,
+        )
+        all_series = _with_times(collection.reconcile(requests, needs))
+        mergers = [Merger.of(series, method) for series in all_series]
+        observations = _observations_of(all_series)
+        fullest = max((series.layer for series in all_series), key=lambda own: len(own.bands))
+        grid = common_grid(Series(fullest, observations), requests[0])
+        if not any(observation.blocks_on(grid) for observation in observations):
+            raise NoMatchError("no match: no product lies on the grid")
+        warn_of_small_clip(requests[0].clip, grid, "the cube")
+        return cls(collection, all_series, mergers, grid, groupby, names)
+
+    @property
+    def observations(self) -> list[Observation]:
+        return _observations_of(self.all_series)
+
+    def without(self, paths: Iterable[str]) -> Self:
+        """Leave out some products. The grid and the bands stay."""
+        left_out = set(paths)
+        all_series = []
+        for series in self.all_series:
+            kept = [own for own in series.observations if own.source.path not in left_out]
+            all_series.append(replace(series, observations=kept))
+        return replace(self, all_series=all_series)
+
+    def cube(self, reading: Reading) -> "xr.DataArray | xr.Dataset":
+        from ceosgeo.collection.merge.cube import Cube
+
+        groups = self.collection.group(self.all_series, self.groupby)
+        cube = Cube(groups, self.mergers, self.grid, reading)
+        if self.names is None:
+            return cube.as_array()
+        return cube.as_dataset(self.names)
+
+    def write(self, out: str, overwrite: bool, reading: Reading) -> None:
+        from ceosgeo.outputs.cubes import write_cube
+
+        inputs = []
+        for series in self.all_series:
+            inputs += series.files
+        threads = _CHUNKS_ON_AN_EXECUTOR if self.collection.executor else None
+        with staged(out, overwrite, inputs) as temporary:
+            write_cube(self.cube(reading), temporary, self.grid, self.collection.reporter, threads)
+            self._verify_checksums(reading)
+
+    def _verify_checksums(self, reading: Reading) -> None:
+        on_grid = [own.source for own in self.observations if own.blocks_on(self.grid)]
+        for path, source in {source.path: source for source in on_grid}.items():
+            with reading.of_product(path):
+                for file in source.files:
+                    if file.disk_path:
+                        file.verify()
+
+
+def _check_extra() -> None:
     try:
         import dask.array  # noqa: F401
         import xarray  # noqa: F401
     except ImportError:
         raise MissingExtraError("a stack needs pip install 'ceosgeo[xarray]'") from None
-    (series,) = collection.reconcile([request], Needs(locates=True, splits_overpasses=True))
-    series = _with_times(series)
-    grid = common_grid(series, request)
-    if not any(observation.blocks_on(grid) for observation in series.observations):
-        raise NoMatchError("no match: no product lies on the grid")
-    warn_of_small_clip(request.clip, grid, "the cube")
-    return series, grid
 
 
-def _with_times(series: Series) -> Series:
-    """Leave out what states no time: one such step would keep a cube from being sliced by date."""
-    dated = [observation for observation in series.observations if observation.start]
-    undated = [observation for observation in series.observations if not observation.start]
-    for observation in undated:
-        path = observation.source.path
-        if dated:
-            warn(ProductWarning(f"left out: {path} states no time, which the other steps have"))
+def _distinct_layers(layers: object) -> list[str]:
+    names = list(layers) if isinstance(layers, Iterable) else []
+    if not names or not all(isinstance(name, str) for name in names):
+        raise OptionError(f"layer must be a name, or a list of one or more, not {layers!r}")
+    return list(dict.fromkeys(name.strip("/") for name in names))
+
+
+def _variable_names(layers: list[str]) -> list[str]:
+    """Name each layer as it was asked for, without its groups unless those tell it from another."""
+    short_names = [layer.rpartition("/")[2] for layer in layers]
+    names = []
+    for layer, short_name in zip(layers, short_names, strict=True):
+        if short_names.count(short_name) == 1:
+            names.append(short_name)
         else:
+            names.append(layer.replace("/", "_"))
+    return names
+
+
+def _observations_of(all_series: list[Series]) -> list[Observation]:
+    observations = []
+    for series in all_series:
+        observations += series.observations
+    return observations
+
+
+def _with_times(all_series: list[Series]) -> list[Series]:
+    """Leave out what states no time: one such step would keep a cube from being sliced by date."""
+    observations = _observations_of(all_series)
+    undated = dict.fromkeys(own.source.path for own in observations if not own.start)
+    if not any(observation.start for observation in observations):
+        for path in undated:
             warn(ProductWarning(f"{path} states no time, so its step is at NaT"))
-    return replace(series, observations=dated or undated)
-
-
-def _verify_checksums(series: Series, grid: MapGrid, log: ReadLog) -> None:
-    for observation in series.observations:
-        if not observation.blocks_on(grid):
-            continue
-        with log.reading(observation):
-            for file in observation.source.files:
-                if file.disk_path:
-                    file.verify()
-
-
-def _cube(series: Series, grid: MapGrid, log: ReadLog) -> "xr.DataArray":
-    import dask.array
-    import xarray as xr
-
-    from ceosgeo import cf
-
-    layer = series.layer
-    observations = series.observations
-    side = _LARGEST_SIDE
-    while side > _SMALLEST_SIDE and len(layer.bands) * side**2 > _VALUES_IN_A_CHUNK:
-        side //= 2
-    steps = []
-    for observation in observations:
-        step = Step(observation, series, grid, log)
-        meta = np.empty((0, 0, 0), layer.dtype)
-        # With a getter of its own, dask asks for whole chunks, and never for a stride.
-        steps.append(
-            dask.array.from_array(step, (-1, side, side), name=step.key, meta=meta, getitem=_chunk)
-        )
-
-    coordinates = cf.grid_coordinates(grid)
-    coordinates["time"] = cf.time_coordinate("time", [step.start for step in observations])
-    coordinates["product"] = xr.Variable("time", np.array([step.id for step in observations]))
-    coordinates["band"] = cf.band_labels("band", layer.bands)
-    overpasses = [observation.overpass for observation in observations]
-    if any(overpasses):
-        coordinates["overpass"] = cf.time_coordinate("time", overpasses)
-    cube = xr.DataArray(
-        dask.array.stack(steps),
-        coords=coordinates,
-        dims=("time", "band", "y", "x"),
-        name=layer.name.rpartition("/")[2],
-        attrs=cf.attributes_of(layer) | {"ceosgeo_format": FORMAT_VERSION},
-    )
-    cube.encoding["grid_mapping"] = "spatial_ref"
-    return cube
-
-
-def _chunk(step: Step, index: tuple[slice, slice, slice]) -> Array:
-    return step[index]
+        return all_series
+    for path in undated:
+        warn(ProductWarning(f"left out: {path} states no time, which the other steps have"))
+    dated_series = []
+    for series in all_series:
+        dated = [observation for observation in series.observations if observation.start]
+        dated_series.append(replace(series, observations=dated))
+    return dated_series

@@ -4,14 +4,15 @@ Going tile by tile would open an orbit again for each tile that it crosses.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ceosgeo.collection.collection import Collection
 from ceosgeo.collection.merge.canvas import Canvas, Corner
+from ceosgeo.collection.merge.cells import Tile, plan_cells, tiles_of
+from ceosgeo.collection.merge.methods import overpass_numbers
 from ceosgeo.collection.observations import Observation
 from ceosgeo.collection.reconciling import Series
 from ceosgeo.collection.running import Job, Outcome, Pace
@@ -19,13 +20,9 @@ from ceosgeo.errors import CeosgeoError
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
 from ceosgeo.model.product import Product
-from ceosgeo.model.quantity import Quantity
 from ceosgeo.options.request import Request
-from ceosgeo.raster.base import Block, Raster
+from ceosgeo.raster.base import TiledMap
 from ceosgeo.raster.from_plan import make_raster
-from ceosgeo.raster.plan import COARSER, Plan, make_plan
-from ceosgeo.util.arrays import Array
-from ceosgeo.util.threads import results
 
 #: What a worker sends back at once, and how many such parts may wait.
 _BYTES_IN_A_PART = 2**25
@@ -36,20 +33,15 @@ _SWATHS_AT_ONCE = 4
 Tags = dict[str, str]
 
 
-class _Tile(NamedTuple):
-    block: Block
-    values: Array
-
-
 class _Part(NamedTuple):
     """Some of the tiles of a product's map, and that map's tags."""
 
-    tiles: list[_Tile]
+    tiles: list[Tile]
     tags: Tags
 
 
 #: Takes tiles as they are computed, and returns those that it has not merged itself.
-_Receiver = Callable[[Iterator[_Tile]], list[_Tile]]
+_Receiver = Callable[[Iterator[Tile]], list[Tile]]
 
 
 def merge_series(
@@ -59,23 +51,25 @@ def merge_series(
 
     A product that fails half way leaves no trace: its tiles are wiped, and made again without it.
     """
-    pending = [observation for observation in series.observations if observation.blocks_on(grid)]
+    method = canvas.merger.method
+    overpasses = overpass_numbers(series.observations, method)
+    pending = [observation for observation in overpasses if observation.blocks_on(grid)]
     #: The tiles that each has been merged into. One that fails is taken out.
     corners: dict[Observation, set[Corner]] = {observation: set() for observation in pending}
     merged: dict[Observation, Tags] = {}
     wiped: set[Corner] | None = None
     has_failure = False
 
-    def merge(observation: Observation, tiles: Iterator[_Tile]) -> list[_Tile]:
+    def merge(observation: Observation, tiles: Iterator[Tile]) -> list[Tile]:
         bands = series.bands_of(observation)
-        for block, values in tiles:
-            corners[observation].update(canvas.corners(*block))
-            canvas.merge(block, bands, values, observation.layer.nodata, wiped)
+        for tile in tiles:
+            corners[observation].update(canvas.corners(*tile.block))
+            canvas.merge(tile, bands, observation.layer.nodata, overpasses[observation], wiped)
         return []
 
     while pending:
         damaged: set[Corner] = set()
-        for observation, outcome in _parts(collection, pending, grid, canvas.method, merge):
+        for observation, outcome in _parts(collection, pending, grid, method, merge):
             if observation not in corners:
                 continue  # An earlier part of it failed.
             if outcome.error:
@@ -91,10 +85,10 @@ def merge_series(
         pending = [observation for observation in corners if corners[observation] & damaged]
     if has_failure and not merged:
         raise CeosgeoError("no product on the map could be read, so nothing is written")
-    return merged
+    return {source: merged[source] for source in series.observations if source in merged}
 
 
-def _handed_over(tiles: list[_Tile]) -> Iterator[_Tile]:
+def _handed_over(tiles: list[Tile]) -> Iterator[Tile]:
     """Empty the list, as the job that made it may hold on to it."""
     while tiles:
         yield tiles.pop()
@@ -105,7 +99,7 @@ def _parts(
     observations: list[Observation],
     grid: MapGrid,
     method: str,
-    merge: Callable[[Observation, Iterator[_Tile]], list[_Tile]],
+    merge: Callable[[Observation, Iterator[Tile]], list[Tile]],
 ) -> Iterator[tuple[Observation, Outcome]]:
     """Have the maps computed: in parts on an executor, side by side, or straight into `merge`."""
     # Most of a swath's work comes before its tiles, so whole swaths go side by side.
@@ -145,35 +139,15 @@ def _compute_part(
     product: Product, request: Request, method: str, index: int, count: int, receive: _Receiver
 ) -> _Part | None:
     """Compute one of `count` parts of a product's map. None if it does not lie on the grid."""
-    plan = _plan_for(product, request, method)
-    with closing(make_raster(plan, may_be_empty=True)) as raster:
+    plan = plan_cells(product, request, method, will_read=True)
+    with closing(cast(TiledMap, make_raster(plan, may_be_empty=True))) as raster:
         blocks = raster.blocks()
         if not blocks:
             return None
         first = index * len(blocks) // count
         stop = (index + 1) * len(blocks) // count
-        with closing(_tiles_of(raster, blocks[first:stop])) as tiles:
+        with closing(tiles_of([raster], [blocks[first:stop]], method)) as tiles:
             part = _Part(receive(tiles), plan.tags)
     if index == count - 1:
         plan.verify_checksums()
     return part
-
-
-def _plan_for(product: Product, request: Request, method: str) -> Plan:
-    """Plan a map. For a mean or a count, a coarse cell is of all the pixels in it."""
-    plan = make_plan(product, request, will_read=True)
-    assert plan.grid is not None
-    if method not in ("mean", "count") or request.resampling:
-        return plan
-    is_coarse = min(cells_per_pixel(plan.layer.geolocation, plan.grid)) * COARSER < 1
-    if is_coarse and plan.layer.quantity is not Quantity.DISCRETE:
-        return replace(plan, resampling="average")
-    return plan
-
-
-def _tiles_of(raster: Raster, blocks: list[Block]) -> Generator[_Tile, None, None]:
-    jobs = [partial(raster.read_block, range(raster.shape[0]), *block) for block in blocks]
-    with closing(results(jobs)) as computed:
-        for block, values in zip(blocks, computed, strict=True):
-            if values is not None:
-                yield _Tile(block, values)

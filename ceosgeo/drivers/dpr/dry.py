@@ -14,7 +14,7 @@ from ceosgeo.drivers.dpr.granule.swaths import SwathGroup
 from ceosgeo.drivers.dpr.values.pixels import FieldPixels, SwathPixels
 from ceosgeo.drivers.dpr.values.reflectivity import Reflectivity
 from ceosgeo.model.layer import Layer
-from ceosgeo.model.quantity import DRY
+from ceosgeo.model.quantity import DRY, Quantity
 from ceosgeo.util.arrays import Array, Floats, Mask
 
 _Window = tuple[slice, slice]
@@ -73,7 +73,12 @@ def marked_dry(layer: Layer, is_ka: bool) -> Layer:
         pixels = _DryWhereObserved(group, field, source, is_ka, has_bins=profile is not None)
     if profile:
         profile = replace(profile, bins=pixels)
-    return replace(layer, pixels=pixels, profile=profile, marking_dry=None)
+    averaged_over = "the pixels that have a value: a conditional mean, without the dry ones"
+    if layer.quantity is Quantity.DECIBELS:
+        averaged_over = "all observed pixels, in power, those without an echo as 0"
+    return replace(
+        layer, pixels=pixels, profile=profile, marking_dry=None, averaged_over=averaged_over
+    )
 
 
 class _MeasuredField(Field):

@@ -12,7 +12,9 @@ from ceosgeo.util.threads import thread_count
 _TASK_STATES = ("ready", "waiting", "running", "finished")
 
 
-def compute_chunks(job: Any, reporter: Reporter, check: Callable[[], None] | None = None) -> None:
+def compute_chunks(
+    job: Any, reporter: Reporter, threads: int | None, check: Callable[[], None] | None = None
+) -> None:
     """Run dask's writes. `check` is called after each task, and stops them by raising."""
 
     def after_task(_key: Any, _result: Any, _graph: Any, state: Any, _worker: Any) -> None:
@@ -24,5 +26,5 @@ def compute_chunks(job: Any, reporter: Reporter, check: Callable[[], None] | Non
     # Dask's order is: start, start_state, pretask, posttask, finish.
     callbacks = (None, None, None, after_task, None)
     # On a pool of our own, so that no chunk is still being written when a failure is raised.
-    with ThreadPoolExecutor(thread_count()) as pool:
+    with ThreadPoolExecutor(threads or thread_count()) as pool:
         dask.compute(job, scheduler="threads", pool=pool, callbacks=[callbacks])

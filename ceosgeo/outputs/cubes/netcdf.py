@@ -13,7 +13,7 @@ from ceosgeo.outputs.cubes.encoding import gridded_variables, tile_shape
 from ceosgeo.reporter import Reporter
 
 
-def write_netcdf(dataset: xr.Dataset, path: str, reporter: Reporter) -> None:
+def write_netcdf(dataset: xr.Dataset, path: str, reporter: Reporter, threads: int | None) -> None:
     import h5netcdf  # type: ignore[import-untyped]
 
     for variable in gridded_variables(dataset).values():
@@ -23,7 +23,9 @@ def write_netcdf(dataset: xr.Dataset, path: str, reporter: Reporter) -> None:
         with h5netcdf.File(stream, "w") as file:
             writer: Any = ArrayWriter()  # type: ignore[no-untyped-call]
             dataset.dump_to_store(H5NetCDFStore(file, mode="w"), writer=writer)
-            compute_chunks(writer.sync(compute=False), reporter, check=stream.raise_failure)
+            compute_chunks(
+                writer.sync(compute=False), reporter, threads, check=stream.raise_failure
+            )
         stream.raise_failure()
 
 

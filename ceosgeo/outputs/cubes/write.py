@@ -11,12 +11,17 @@ from ceosgeo.reporter import Reporter
 
 
 def write_cube(
-    cube: xr.DataArray | xr.Dataset, path: str, grid: MapGrid, reporter: Reporter
+    cube: xr.DataArray | xr.Dataset,
+    path: str,
+    grid: MapGrid,
+    reporter: Reporter,
+    threads: int | None = None,
 ) -> None:
     """Write to a name that ends in .nc or .zarr, and leave `cube` as it is.
 
     The variables on the grid have y and x as their last dimensions. A variable `time_bnds` becomes
-    the bounds of `time`. Progress is reported as the stage "writing".
+    the bounds of `time`. Progress is reported as the stage "writing". So many `threads` compute
+    chunks at once: by default, one for each core.
     """
     dataset = cube.to_dataset() if isinstance(cube, xr.DataArray) else cube
     for name, variable in dataset.data_vars.items():
@@ -30,8 +35,8 @@ def write_cube(
     dataset = encoded_for_cf(dataset, grid)
     try:
         if path.lower().endswith(".zarr"):
-            write_zarr(dataset, path, grid, reporter)
+            write_zarr(dataset, path, grid, reporter, threads)
         else:
-            write_netcdf(dataset, path, reporter)
+            write_netcdf(dataset, path, reporter, threads)
     except ImportError as error:
         raise MissingExtraError(f"this needs pip install 'ceosgeo[xarray]' ({error})") from None

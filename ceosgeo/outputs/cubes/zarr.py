@@ -13,14 +13,16 @@ from ceosgeo.outputs.cubes.encoding import gridded_variables, tile_shape
 from ceosgeo.reporter import Reporter
 
 
-def write_zarr(dataset: xr.Dataset, path: str, grid: MapGrid, reporter: Reporter) -> None:
+def write_zarr(
+    dataset: xr.Dataset, path: str, grid: MapGrid, reporter: Reporter, threads: int | None
+) -> None:
     dataset = _tiled(dataset)
     _compress_by_zlib(dataset)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="zarr")  # Of what version 3 does not settle.
             job = dataset.to_zarr(path, compute=False, consolidated=True, zarr_format=2)
-        compute_chunks(job, reporter)
+        compute_chunks(job, reporter, threads)
     except BaseException:
         _wait_for_pending_writes()
         raise
