@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from operator import or_
@@ -10,7 +11,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ceosgeo.drivers.dpr.granule.hdf5 import attribute
+from ceosgeo.drivers.dpr.granule.chunks import Scans
+from ceosgeo.drivers.dpr.granule.hdf5 import Root, attribute
 from ceosgeo.drivers.dpr.granule.subsets import original_path
 from ceosgeo.model.quantity import Quantity, with_nan
 from ceosgeo.util.arrays import Array, Floats
@@ -156,6 +158,8 @@ class Field:
             # In an unscaled image, `decode` blanks them all at once by their size.
             if self.scale or not self.is_image:
                 codes.update(_MISSING_FLOATS)
+            else:
+                codes = {code for code in codes if code >= _LEAST_FLOAT}
         elif self.scale:
             codes.update(_MISSING_POWER)
         elif self.fill is not None and _BIN_NUMBER.fullmatch(self.name):
@@ -167,7 +171,8 @@ class Field:
 
     def read(self, root: Any, window: Any = ()) -> Array:
         """Read and decode. `root` gives datasets by key; `window` indexes one, and () is all."""
-        return self.decode(np.asarray(root[self.key][window]))
+        dataset = Scans(root, self.key) if isinstance(root, Root) else root[self.key]
+        return self.decode(dataset[window])
 
     def floats(self, root: Any, window: Any = ()) -> Floats:
         """Read as float64, with NaN for what is missing."""
@@ -192,25 +197,37 @@ def lacking(fields: dict[str, Field | None]) -> str:
     return ", ".join(name for name, field in fields.items() if field is None)
 
 
-def list_fields(root: Any, default_swath: str) -> tuple[list[Field], list[str]]:
-    """List the numeric datasets, and the paths of external ones, which are not read."""
-    fields: list[Field] = []
-    external_paths: list[str] = []
+def dataset_keys(root: Root) -> list[bytes]:
+    """List where every dataset is stored."""
+    keys = []
 
-    def visit(name: bytes, info: Any) -> None:
-        path = name.decode(errors="replace")
-        if info.type != h5py.h5o.TYPE_DATASET or path.encode() != name:
-            return
-        dataset = h5py.h5d.open(root.id, name)
-        stored = dataset.dtype
-        if stored.kind in "iuf":
-            storage = dataset.get_create_plist()
-            if storage.get_layout() == h5py.h5d.VIRTUAL or storage.get_external_count():
-                external_paths.append(path)
-            elif dataset.shape and stored.itemsize <= 8:
-                fields.append(_field(original_path(path, dataset, default_swath), path, dataset))
+    def visit(key: bytes, info: Any) -> None:
+        if info.type == h5py.h5o.TYPE_DATASET:
+            keys.append(key)
 
     h5py.h5o.visit(root.id, visit, info=True)  # This passes over soft and external links.
+    return keys
+
+
+def list_fields(
+    root: Root, keys: Iterable[bytes], default_swath: str
+) -> tuple[list[Field], list[str]]:
+    """Describe those datasets that are numeric, and list the external ones, which are not read."""
+    fields: list[Field] = []
+    external_paths: list[str] = []
+    for key in keys:
+        path = key.decode(errors="replace")
+        if path.encode() != key:
+            continue
+        dataset = h5py.h5d.open(root.id, key)
+        stored = dataset.dtype
+        if stored.kind not in "iuf":
+            continue
+        storage = dataset.get_create_plist()
+        if storage.get_layout() == h5py.h5d.VIRTUAL or storage.get_external_count():
+            external_paths.append(path)
+        elif dataset.shape and stored.itemsize <= 8:
+            fields.append(_field(original_path(path, dataset, default_swath), path, dataset))
     return fields, external_paths
 
 
@@ -221,13 +238,14 @@ def _field(path: str, key: str, dataset: Any) -> Field:
     packing = _packing(dataset, scale)
     if stored == "i2" and units in ("dBm", "C") and not (scale or packing):
         scale = 0.01  # Version 5's table leaves the hundredths out of the unit.
+    fill = attribute(dataset, "_FillValue", "missing_value", "CodeMissingValue", likely=float)
     return Field(
         path=path,
         key=key,
         shape=dataset.shape,
         dimensions=_dimensions(dataset),
         stored=stored,
-        fill=_fill(attribute(dataset, "_FillValue", "missing_value", "CodeMissingValue"), stored),
+        fill=_fill(fill, stored),
         scale=scale,
         packing=packing,
         units=_true_units(path, units),
@@ -236,7 +254,7 @@ def _field(path: str, key: str, dataset: Any) -> Field:
 
 def _scale_and_units(dataset: Any) -> tuple[float | None, str]:
     """Split a stated unit such as "0.01 dBm"."""
-    units = str(attribute(dataset, "units", "Units") or "").strip()
+    units = str(attribute(dataset, "units", "Units", likely=str) or "").strip()
     scaled = _SCALED.fullmatch(units)
     if scaled:
         return float(scaled[1]), scaled[2]
@@ -255,8 +273,8 @@ def _packing(dataset: Any, scale: float | None) -> tuple[float, float] | None:
 
 def _dimensions(dataset: Any) -> tuple[str, ...]:
     """Read the names of the axes. There are none unless every axis has one."""
-    names = str(attribute(dataset, "DimensionNames") or "").replace(" ", "").split(",")
-    if all(names) and len(names) == dataset.rank:
+    names = str(attribute(dataset, "DimensionNames", likely=str) or "").replace(" ", "").split(",")
+    if all(names) and len(names) == len(dataset.shape):
         return tuple(names)
     return ()
 

@@ -2,8 +2,10 @@
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cached_property
 from typing import Any
 
 import h5py
@@ -12,18 +14,73 @@ import numpy as np
 from ceosgeo.errors import CeosgeoError
 from ceosgeo.sources import File
 
+_SHORT_TEXT = np.dtype("S128")
+#: NumPy's type, and HDF5's.
+_CONVERSIONS = {
+    str: (_SHORT_TEXT, h5py.h5t.py_create(_SHORT_TEXT)),
+    float: (np.dtype("f8"), h5py.h5t.NATIVE_DOUBLE),
+}
+#: Runs of bytes are read as one if that is no more than this many times their length.
+_WORTH_JOINING = 4
+
+
+class Root(h5py.File):  # type: ignore[misc]
+    """An open granule, whose bytes can also be had as they are stored."""
+
+    def __init__(self, stream: io.BufferedIOBase) -> None:
+        super().__init__(stream, "r", locking=False)
+        self._stream = stream
+
+    @cached_property
+    def has_user_block(self) -> bool:
+        return bool(self.userblock_size)
+
+    def stored_bytes(self, spans: Sequence[tuple[int, int]]) -> list[memoryview]:
+        """Read some runs of bytes, each given by its offset and its length."""
+        offsets, lengths = zip(*spans, strict=True)
+        start = min(offsets)
+        reach = max(offsets) + max(lengths) - start
+        if reach > _WORTH_JOINING * sum(lengths):
+            return [self._read(offset, length) for offset, length in spans]
+        joined = self._read(start, reach)
+        return [joined[offset - start : offset - start + length] for offset, length in spans]
+
+    def _read(self, offset: int, length: int) -> memoryview:
+        with h5py._objects.phil:  # HDF5 uses the stream under this lock.
+            self._stream.seek(offset)
+            return memoryview(self._stream.read(length))
+
+
+#: The granule that `kept_open` has open for this thread, and for those that it starts.
+_kept: ContextVar[tuple[File, Root] | None] = ContextVar("kept", default=None)
+
 
 @contextmanager
-def opened(file: File) -> Iterator[Any]:
+def kept_open(file: File) -> Iterator[None]:
+    """Open a granule once for all that is read of it within the context."""
+    with opened(file) as root:
+        token = _kept.set((file, root))
+        try:
+            yield
+        finally:
+            _kept.reset(token)
+
+
+@contextmanager
+def opened(file: File) -> Iterator[Root]:
     """Open a granule through a stream of our own.
 
     HDF5 refuses to open one path twice with unlike flags, and locks it. This way it neither sees
     nor disturbs the user's own h5py, xarray or netCDF4 handle.
     """
+    kept = _kept.get()
+    if kept and kept[0] is file:
+        yield kept[1]
+        return
     _flush_writers(file)
     with io.BufferedReader(file.open()) as stream:
         with faults_named(file):
-            root = h5py.File(stream, "r", locking=False)
+            root = Root(stream)
         with root:
             yield root
 
@@ -53,15 +110,41 @@ def faults_named(file: File) -> Iterator[None]:
         raise file.damaged(f"the HDF5 file is {state}: {error}") from None
 
 
-def attribute(holder: Any, *names: str) -> Any:
-    """Read the first of these attributes that exists, as text or a number; else None."""
+def attribute(holder: Any, *names: str, likely: type[str | float] | None = None) -> Any:
+    """Read the first of these attributes that exists, as text or a number; else None.
+
+    One that is `likely` a short text, or a number, is read in half the time if it is so.
+    """
     # By h5py's low level, which takes a third of the time: a granule has a thousand of these.
     identifier = holder.id if isinstance(holder, h5py.HLObject) else holder
     for name in names:
         encoded = name.encode(errors="surrogateescape")
-        if h5py.h5a.exists(identifier, encoded):
-            return _first_value(h5py.h5a.open(identifier, encoded))
+        if not h5py.h5a.exists(identifier, encoded):
+            continue
+        stored = h5py.h5a.open(identifier, encoded)
+        value = _converted(stored, likely) if likely else None
+        return _first_value(stored) if value is None else value
     return None
+
+
+def _converted(stored: Any, kind: type[str | float]) -> str | float | None:
+    """Have HDF5 convert an attribute, without asking for its type and shape. None if it cannot."""
+    dtype, memory_type = _CONVERSIONS[kind]
+    try:
+        size = stored.get_storage_size()
+        if not 0 < size < _SHORT_TEXT.itemsize:
+            return None
+        # h5py does not check that the values fit. There are no more of them than of their bytes.
+        values = np.zeros(size, dtype)
+        stored.read(values, mtype=memory_type)
+    except (TypeError, ValueError, OSError, RuntimeError):
+        return None
+    value = values[0].item()
+    if kind is float:
+        return float(value)
+    if len(value) >= _SHORT_TEXT.itemsize - 1:  # Text of variable length was cut.
+        return None
+    return str(value.decode("utf-8", "replace"))
 
 
 def _first_value(stored: Any) -> str | int | float | None:
