@@ -127,6 +127,12 @@ class Gridded(TiledMap):
         chunks_that_fit = _VALUES_IN_A_RUN // (len(bands) * width * _CHUNK_SCANS)
         scans_that_fit = chunks_that_fit * _CHUNK_SCANS
         run_scans = min(max(scans_that_fit, _CHUNK_SCANS), _MOST_SCANS_IN_A_RUN)
+        fits_one_run = len(bands) * height * width <= _VALUES_IN_A_RUN
+        if fits_one_run and self._gridding.share_on_map > 0.5:
+            # A whole variable is read several times faster than its parts.
+            values = _runs.get(self, (bands, None), partial(self._read, bands, range(height)))
+            copy_run(values[group], 0, pixels, cells, out)
+            return
         run_count = -(-height // run_scans)
         runs = np.flatnonzero(runs_holding(pixels, run_scans * width, run_count)).tolist()
         # Each copy passes over all the pixels, so runs that follow on are joined while small.

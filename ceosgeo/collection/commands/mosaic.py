@@ -104,6 +104,7 @@ def mosaic(
     needs = Needs(
         locates=bool(executor or request.dem) or not fixes_grid(request),
         marks_dry=True,
+        reads_no_more=True,
         splits_overpasses=True,
         merges_values=method != "count",
     )

@@ -234,6 +234,7 @@ class _Stack:
         needs = Needs(
             locates=True,
             marks_dry=True,
+            reads_no_more=True,
             splits_overpasses=True,
             merges_values=method != "count",
             work=patches_of,

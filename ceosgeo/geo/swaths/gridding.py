@@ -17,12 +17,14 @@ from ceosgeo.geo.swaths.pooling import Overlaps
 from ceosgeo.geo.swaths.shares import OFFSETS, PARTS, coverage_of, entries_of
 from ceosgeo.geo.swaths.slanted import Slanted, rise
 from ceosgeo.geo.swaths.swath import Swath
-from ceosgeo.util.arrays import Array, Floats, Indexes
+from ceosgeo.util.arrays import Array, Floats, Indexes, Mask
 
 #: A map's scale at a pixel is probed by a step of this share of the pixel's reach.
 _PROBE = 1e-3
 #: With a tenth to spare, as the scale changes across the pixel.
 _PROBES_IN_A_REACH = 1.1e3
+#: In cells. Pixels so small meet no more than four cells, even where degrees are short.
+_SMALL_PIXEL = 0.3
 
 
 class Contributions(NamedTuple):
@@ -69,8 +71,14 @@ class Gridding:
         self._tile_size = size
         self._tiles_across = math.ceil(grid.shape[1] / size)
         self._method = method
-        if method == "overlap" and min(cells_per_pixel(swath, grid)) > PARTS:
-            self._method = "nearest"  # Such a cell lies within one pixel.
+        #: Room is made for so many entries of each pixel, on average.
+        self._entries_per_pixel = PARTS**2
+        if method == "overlap":
+            pixel_sides = cells_per_pixel(swath, grid)
+            if min(pixel_sides) > PARTS:
+                self._method = "nearest"  # Such a cell lies within one pixel.
+            elif max(pixel_sides) < _SMALL_PIXEL:
+                self._entries_per_pixel = 4
 
         self._is_upright = not (grid.transform.b or grid.transform.d)
         self._is_lonlat = self._is_upright and grid.crs.srs == projections.LONLAT
@@ -92,13 +100,25 @@ class Gridding:
             rows, cols, down, across, self._period_in_cols, grid.shape
         )
         self._places = None
+        #: The pixels that are searched for each cell's nearest, if not all are.
+        self._is_painted: Mask | None = None
         if self._method == "overlap":
             self._places = rows, cols, across
+            if not len(self._leans):
+                # Only a cell that holds no pixel's centre needs its nearest pixel. That then lies
+                # outside the cell, and so reaches half a cell or more.
+                self._is_painted = (down >= 0.5) | (across >= 0.5)
         tiles_down = math.ceil(grid.shape[0] / size)
         self._tile_starts, self._boxes_by_tile = painting.by_tile(
             self._boxes, size, tiles_down, self._tiles_across
         )
-        self._edges = _edges_by_height(swath, self._meshes)
+        self._edges = _edges_by_height(swath, self._meshes, self._is_painted)
+        self._centres = _centres_of(swath, self._is_painted)
+
+    @property
+    def share_on_map(self) -> float:
+        """About what share of the swath's pixels lie on the map."""
+        return len(self._owners) / self._swath.known.size
 
     def tiles(self) -> dict[tuple[int, int], int]:
         """Map the first row and column of each tile near the swath to its first scan."""
@@ -117,8 +137,10 @@ class Gridding:
         """Find the contributions to one whole tile, at each height."""
         tile = rows.start // self._tile_size * self._tiles_across + cols.start // self._tile_size
         chosen = self._boxes_by_tile[self._tile_starts[tile] : self._tile_starts[tile + 1]]
+        owners = self._owners[chosen]
+        if self._is_painted is not None:
+            chosen = chosen[self._is_painted[owners]]
         tile_cells = self._tile_cells(chosen, rows, cols)
-        centres = self._swath.centres.reshape(-1, 3)
         for height in heights:
             mesh = self._meshes[height]
             cells, nearest = painting.painted(
@@ -127,7 +149,7 @@ class Gridding:
                 chosen=chosen,
                 corner=(rows.start, cols.start),
                 cells=tile_cells,
-                pixels=painting.PixelCentres(centres, self._leans, rise(float(height))),
+                pixels=painting.PixelCentres(self._centres, self._leans, rise(float(height))),
                 reach=self._swath.reach,
                 edges=self._edges[height],
             )
@@ -137,7 +159,7 @@ class Gridding:
                 pixels, weights = _bilinear(mesh, nearest, points)
                 yield Contributions(cells, pixels, weights)
             elif self._method == "overlap":
-                entries = self._entries(mesh, self._owners[chosen].astype(np.intp), rows, cols)
+                entries = self._entries(mesh, owners, rows, cols)
                 yield self._overlaps(entries, cells, nearest, len(rows) * len(cols))
             else:
                 yield Contributions(cells, nearest)
@@ -150,8 +172,8 @@ class Gridding:
         kept, coverage, is_missed = coverage_of(entries, covered, on_edge, size)
         cells, pixels, counts, _ = entries
         if is_missed.any():
-            cells = np.append(cells, covered[is_missed])
-            pixels = np.append(pixels, nearest[is_missed])
+            cells = np.append(cells, covered[is_missed].astype(np.int32))
+            pixels = np.append(pixels, nearest[is_missed].astype(np.int32))
             counts = np.append(counts, np.ones(is_missed.sum(), np.float32))
         return Overlaps(kept, coverage, cells, pixels, counts, size)
 
@@ -175,6 +197,10 @@ class Gridding:
         """Find where each pixel lies on the map, and how far it may reach at any of the heights."""
         lon = self._swath.lon.ravel()
         lat = self._swath.lat.ravel()
+        if self._is_lonlat and not len(self._leans):
+            transform = self._grid.transform
+            placing = (transform.a, transform.c, transform.e, transform.f)
+            return _Reaches(*painting.reaches_in_degrees(lon, lat, self._swath.reach, placing))
         degrees = np.full(len(lon), math.degrees(self._swath.reach))
         if len(self._leans):
             highest = max(abs(rise(height)) for height in self._meshes)
@@ -227,15 +253,16 @@ class Gridding:
 
     def _entries(self, mesh: Mesh, pixels: Indexes, rows: range, cols: range) -> _Entries:
         """Cut pixels into parts: on the map where that is sound, and else on the sphere."""
-        pixels = pixels[np.diff(pixels, prepend=-1) > 0]  # A map that repeats may show one twice.
         if len(self._leans) or self._places is None:
-            return self._entries_on_sphere(mesh, pixels, rows, cols)
+            # A map that repeats may show a pixel twice.
+            return self._entries_on_sphere(mesh, np.unique(pixels), rows, cols)
         cells, owners, counts, areas, uncut = entries_of(
             pixels,
             places=self._places,
             links=(mesh.links(0), mesh.links(1)),
             tile=(rows.start, cols.start, len(rows), len(cols)),
             period=self._period_in_cols,
+            capacity=self._entries_per_pixel * len(pixels),
         )
         if not len(uncut):
             return _Entries(cells, owners, counts, areas)
@@ -252,7 +279,7 @@ class Gridding:
         row, col = np.divmod(pixels, mesh.shape[1])
         centres = mesh.centres_at(row, col)
         down, across = mesh.steps(row, col)
-        cells = np.empty((len(pixels), PARTS**2), np.intp)
+        cells = np.empty((len(pixels), PARTS**2), np.int32)
         for part, (row_offset, col_offset) in enumerate(product(OFFSETS, OFFSETS)):
             points = centres + row_offset * down + col_offset * across
             cells[:, part] = self._cells_holding(points, rows, cols)
@@ -273,7 +300,8 @@ class Gridding:
         part_areas = _areas_between(down, across)[owners] / PARTS**2
         areas = (part_areas / self._cell_areas(cells, rows, cols)).astype(np.float32)
         # A cell on the rim of the map has no known area, and is taken as whole.
-        return _Entries(cells, pixels[owners], counts[inside], np.nan_to_num(areas, nan=1))
+        areas = np.nan_to_num(areas, nan=1)
+        return _Entries(cells, pixels[owners].astype(np.int32), counts[inside], areas)
 
     def _cell_areas(self, cells: Indexes, rows: range, cols: range) -> Floats:
         """Measure some cells of a flattened tile on the unit sphere, by a step from each centre."""
@@ -309,9 +337,24 @@ def _cos_sin(degrees: Floats) -> Floats:
     return np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
 
 
-def _edges_by_height(swath: Swath, meshes: dict[float, Mesh]) -> dict[float, painting.Edges]:
+def _centres_of(swath: Swath, is_wanted: Mask | None) -> Floats:
+    """Return the unit vectors of the flattened swath. Those that are not wanted may be unset."""
+    if is_wanted is None or is_wanted.mean() > 0.5:
+        return swath.centres.reshape(-1, 3)
+    pixels = np.flatnonzero(is_wanted)
+    centres = np.empty((len(is_wanted), 3))
+    centres[pixels] = swath.centres_at(*np.divmod(pixels, swath.shape[1]))
+    return centres
+
+
+def _edges_by_height(
+    swath: Swath, meshes: dict[float, Mesh], is_wanted: Mask | None
+) -> dict[float, painting.Edges]:
     """List the pixels on which the swath ends, with how far it goes on from each."""
-    rows, cols = np.divmod(np.flatnonzero(swath.on_edge & swath.known), swath.shape[1])
+    is_listed = (swath.on_edge & swath.known).ravel()
+    if is_wanted is not None:
+        is_listed &= is_wanted
+    rows, cols = np.divmod(np.flatnonzero(is_listed), swath.shape[1])
     numbers = np.full(swath.shape, -1, np.int32)
     numbers[rows, cols] = np.arange(len(rows))
     limits = np.empty((len(rows), 2, 2))

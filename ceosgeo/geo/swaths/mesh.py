@@ -12,14 +12,17 @@ import numpy as np
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.swaths.neighbours import nearest_pixels
-from ceosgeo.util.arrays import Floats, Indexes, Mask
-from ceosgeo.util.threads import results, run_all
+from ceosgeo.util.arrays import Array, Floats, Indexes, Mask
+from ceosgeo.util.threads import run_all
 
 #: Steps grow by a quarter toward the edge of a swath; one lost line doubles them.
 _GAP = 1.6
 #: With fewer steps than this to go by, a gap could pass for the usual step.
 _FEWEST_STEPS = 3
 _PIXELS_AT_ONCE = 2**15
+#: If no more than one pixel in so many is asked for, the centres of the rest are not worked out.
+_FEW_PIXELS = 16
+_RADIANS = np.pi / 180
 #: The usual step is the median of about this many. A prime, so as not to keep to a few rays.
 _SAMPLED_STEPS = 9973
 #: A direction that is not vertical even at a pole.
@@ -65,25 +68,49 @@ class Mesh(Geolocation):
 
     def centres_at(self, rows: Indexes, cols: Indexes) -> Floats:
         """Return the unit vectors of some pixels."""
+        if "centres" not in vars(self) and _FEW_PIXELS * np.size(rows) < self.known.size:
+            return earth.normals(self.lon[rows, cols], self.lat[rows, cols])
         centres: Floats = self.centres.reshape(-1, 3).take(rows * self.shape[1] + cols, axis=0)
         return centres
 
     @cached_property
     def _linkage(self) -> list[_Linkage]:
-        jobs = [partial(self._linked_along, axis, self.centres) for axis in (0, 1)]
-        threads = 2 if self.known.size > _PIXELS_AT_ONCE else 1
-        return list(results(jobs, threads))
+        return [
+            self._linked_along(axis, squares) for axis, squares in enumerate(self._squared_steps())
+        ]
 
-    def _linked_along(self, axis: int, centres: Floats) -> _Linkage:
-        """Find the links along an axis, and the usual step."""
-        steps = np.diff(centres, axis=axis)
-        lengths = np.sqrt(earth.dot(steps, steps))
-        measured = lengths[lengths > 0]
+    def _squared_steps(self) -> tuple[Array, Array]:
+        """Measure the steps to the next scan, and to the next ray, to about a metre.
+
+        That is enough to tell a gap, and single precision is many times faster.
+        """
+        height, width = self.shape
+        down = np.zeros((height - 1, width), np.float32)
+        across = np.zeros((height, width - 1), np.float32)
+        scans_at_once = max(1, _PIXELS_AT_ONCE // width)
+        for top in range(0, height, scans_at_once):
+            scans = slice(top, top + scans_at_once)
+            with_next = slice(top, top + scans_at_once + 1)
+            lon = (self.lon[with_next] * _RADIANS).astype(np.float32)
+            lat = (self.lat[with_next] * _RADIANS).astype(np.float32)
+            cos_lat = np.cos(lat)
+            for component in (cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)):
+                down[scans] += np.square(np.diff(component, axis=0))
+                across[scans] += np.square(np.diff(component[:scans_at_once], axis=1))
+        return down, across
+
+    def _linked_along(self, axis: int, squared_steps: Array) -> _Linkage:
+        """Find the links along an axis, and the usual step, which is measured exactly."""
+        is_measured = squared_steps > 0
+        measured = np.flatnonzero(is_measured)
         usual_step = self.nominal
-        if steps.shape[axis] >= _FEWEST_STEPS and len(measured) >= _FEWEST_STEPS:
+        if squared_steps.shape[axis] >= _FEWEST_STEPS and len(measured) >= _FEWEST_STEPS:
             stride = max(1, len(measured) // _SAMPLED_STEPS)
-            usual_step = float(np.median(measured[::stride]))
-        is_linked = (lengths > 0) & (lengths < _GAP * usual_step)
+            rows, cols = np.divmod(measured[::stride], squared_steps.shape[1])
+            next_ones = self.centres_at(*_moved(rows, cols, axis, np.ones_like(rows)))
+            steps = next_ones - self.centres_at(rows, cols)
+            usual_step = float(np.median(np.sqrt(earth.dot(steps, steps))))
+        is_linked = is_measured & (squared_steps < (_GAP * usual_step) ** 2)
         padding = [(0, 0), (0, 0)]
         padding[axis] = (1, 1)
         return _Linkage(np.pad(is_linked, padding), usual_step)

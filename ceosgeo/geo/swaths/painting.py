@@ -45,6 +45,28 @@ class Edges(NamedTuple):
 
 
 @compiled
+def reaches_in_degrees(
+    lon: Floats, lat: Floats, reach: float, transform: tuple[float, float, float, float]
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Find pixels' rows and columns on an upright map in degrees, and how many of each they reach.
+
+    `reach` is an angle in radians. `transform` is a cell's width, the left, its height and the top.
+    """
+    width, left, height, top = transform
+    degrees = math.degrees(reach)
+    # By the whole tenth of a degree of latitude that is next toward the pole.
+    lengths = np.cos(np.radians(np.minimum(np.arange(1, 902) / 10 + degrees, 90)))
+    reaches = degrees / (np.abs(lengths) * abs(width))
+    rows = (lat - top) / height - 0.5
+    cols = (lon - left) / width - 0.5
+    across = np.full(len(lat), np.nan)
+    for pixel in range(len(lat)):
+        if abs(lat[pixel]) <= 90:
+            across[pixel] = reaches[int(10 * abs(lat[pixel]))]
+    return rows, cols, np.full(len(lat), degrees / abs(height)), across
+
+
+@compiled
 def boxes_of(
     rows: Floats, cols: Floats, down: Floats, across: Floats, period: float, shape: tuple[int, int]
 ) -> tuple[Array, Array]:

@@ -24,49 +24,61 @@ def entries_of(
     links: tuple[Mask, Mask],
     tile: tuple[int, int, int, int],
     period: float,
+    capacity: int,
 ) -> tuple[Indexes, Indexes, Array, Array, Indexes]:
     """Return the entries' cells, pixels, counts and areas, and the pixels that this cannot cut.
 
     `places` are each pixel's row and column on the map, and the most columns that it may reach.
     A pixel's sides are the steps to its neighbours there, which fails without a neighbour, or
     where the map is torn. `tile` is a top, left, height and width, and the map repeats after
-    `period` columns unless that is 0.
+    `period` columns unless that is 0. Pixels stay uncut too once there are `capacity` entries.
     """
     rows, cols, reaches = places
     links_down, links_across = links
     top, left, height, width = tile
     rays = links_down.shape[1]
-    capacity = PARTS**2 * len(pixels)
-    cells = np.empty(capacity, np.intp)
-    owners = np.empty(capacity, np.intp)
-    counts = np.empty(capacity, np.float32)
-    areas = np.empty(capacity, np.float32)
+    room = capacity + PARTS**2
+    cells = np.empty(room, np.int32)
+    owners = np.empty(room, np.int32)
+    counts = np.empty(room, np.float32)
+    areas = np.empty(room, np.float32)
     uncut = np.empty(len(pixels), np.intp)
     entry_count = 0
     uncut_count = 0
+    scan = 0
+    previous = -1
     for pixel in pixels:
+        if pixel == previous:
+            continue  # A map that repeats may show one twice.
+        previous = pixel
+        # Most pixels are in the scan of the one before, which saves a division.
+        if not 0 <= pixel - scan * rays < rays:
+            scan = pixel // rays
+        ray = pixel - scan * rays
+
         # The pixel's sides on the map: how y and x change to the next scan, and to the next ray.
-        scan = pixel // rays
-        ray = pixel % rays
         to_scan = rays * _linked_side(links_down[scan, ray], links_down[scan + 1, ray])
         to_ray = _linked_side(links_across[scan, ray], links_across[scan, ray + 1])
         y_scan = rows[pixel + to_scan] - rows[pixel]
         x_scan = cols[pixel + to_scan] - cols[pixel]
         y_ray = rows[pixel + to_ray] - rows[pixel]
         x_ray = cols[pixel + to_ray] - cols[pixel]
+        if period and abs(x_scan) + abs(x_ray) > period / 2:
+            x_scan -= period * np.rint(x_scan / period)
+            x_ray -= period * np.rint(x_ray / period)
         half_height = (abs(y_scan) + abs(y_ray)) / 2
         half_width = (abs(x_scan) + abs(x_ray)) / 2
 
         # Its centre, from the tile's top left corner.
         y = rows[pixel] + 0.5 - top
         x = cols[pixel] + 0.5 - left
-        if period:
+        if period and abs(x - width / 2) >= period / 2:
             x -= period * np.floor((x - width / 2) / period + 0.5)
 
         is_whole = half_width < 2 * reaches[pixel] and np.isfinite(half_height)
         if period and abs(x - width / 2) + half_width > period / 2:
             is_whole = False
-        if not is_whole or to_scan == 0 or to_ray == 0:
+        if not is_whole or to_scan == 0 or to_ray == 0 or entry_count >= capacity:
             uncut[uncut_count] = pixel
             uncut_count += 1
             continue
@@ -82,6 +94,15 @@ def entries_of(
             # It meets two rows and two columns at most, so its parts need only be counted.
             first_row = math.floor(y - half_height)
             first_col = math.floor(x - half_width)
+            is_in_one_cell = (y + half_height < first_row + 1) & (x + half_width < first_col + 1)
+            if is_in_one_cell:
+                cells[entry_count] = centre_cell
+                owners[entry_count] = pixel
+                counts[entry_count] = -(PARTS**2)
+                areas[entry_count] = area
+                if centre_cell >= 0:
+                    entry_count += 1
+                continue
             below, beyond, both = _parts_past(
                 (y - first_row - 1, y_scan, y_ray), (x - first_col - 1, x_scan, x_ray)
             )
