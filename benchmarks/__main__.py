@@ -3,7 +3,7 @@
 import sys
 from statistics import median
 
-from . import aggregates, codecs, collection, cores, memory, remote, sizes, speckle, terrain
+from . import aggregates, codecs, collection, cores, cubes, memory, remote, sizes, speckle, terrain
 from .jobs import JOBS, timed
 
 
@@ -27,10 +27,11 @@ def compare(job):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-every_job = (*JOBS, *terrain.JOBS, *collection.JOBS, *aggregates.JOBS, *speckle.JOBS)
+every_job = (*JOBS, *terrain.JOBS, *collection.JOBS, *cubes.JOBS, *aggregates.JOBS, *speckle.JOBS)
 jobs = {job.__name__: job for job in every_job}
 reports = {"memory": memory, "sizes": sizes, "codecs": codecs, "cores": cores, "remote": remote}
 reports["aggregate_scaling"] = aggregates
+reports["cube_scaling"] = cubes
 names = sys.argv[1:] or [*jobs, *reports]
 if unknown := set(names) - {*jobs, *reports}:
     sys.exit(f"no such benchmark: {', '.join(unknown)}. There are: {', '.join([*jobs, *reports])}")

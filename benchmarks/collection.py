@@ -66,7 +66,7 @@ def orbits():
         return same_cells and abs(np.nanmean(mean) / np.nanmean(theirs) - 1) < 0.02
 
     return Job(
-        "30 orbits to a mean at 0.25°", "h5py and pyresample's buckets", 0.5, ours, peer, agree, 3
+        "30 orbits to a mean at 0.25°", "h5py and pyresample's buckets", 0.7, ours, peer, agree, 3
     )
 
 

@@ -103,6 +103,26 @@ def neighbours():
     return _once("neighbours", write)
 
 
+def passes(count):
+    """Passes along one track, each of three 50 km frames that overlap."""
+
+    def write(folder):
+        for number in range(3 * count):
+            cycle_number, frame = divmod(number, 3)
+            Geocoded(
+                rows=2000,
+                cols=2000,
+                spacing=25.0,
+                lon=138.7 - 0.07 * frame,
+                lat=35.0 + 0.32 * frame,
+                frame=680 + 10 * frame,
+                orbit_number=1000 + 671 * cycle_number,
+                time=SCENE.time + timedelta(days=46 * cycle_number, seconds=6 * frame),
+            ).write(folder)
+
+    return _once(f"passes{count}", write)
+
+
 def orbits(count):
     """Whole orbits of surface rain, one after another."""
 
