@@ -99,7 +99,7 @@ def test_the_greatest_of_a_turned_image_is_that_of_the_pixels_in_each_cell(tmp_p
 
 
 @pytest.mark.parametrize("phase", [0, 85])
-@pytest.mark.parametrize("grid", [{"res": 0.5}, {"dst_crs": "EPSG:3413", "res": 40_000}])
+@pytest.mark.parametrize("grid", [{"res": 0.5}, {"dst_crs": "EPSG:3413", "res": 80_000}])
 def test_each_swath_weighs_as_the_area_that_it_saw(tmp_path, merged, phase, grid):
     paths = [
         raining(tmp_path, 1, 0, phase=phase)[1],

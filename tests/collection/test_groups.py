@@ -15,6 +15,7 @@ import ceosgeo
 from ceosgeo.terrain.ground import Ground
 from data_samples.builder.dpr import Granule
 from tests.collection.scenes import even, raining, spoil_line
+from tests.collection.test_reconcile import rename, subset, with_sigma_zero
 from tests.ground import SAMPLES
 
 #: Two frames of one pass, the same track 46 days on, and another track on the day after that.
@@ -99,6 +100,24 @@ def test_two_deliveries_that_each_give_a_band_are_one_pass(tmp_path):
     with pytest.warns(ceosgeo.ProductWarning, match="counts once"):
         cube = ceosgeo.stack([older, newer], "sigma0_db", groupby="pass")
     assert [levels_of(cube[0].sel(band=band)) for band in ("HH", "HV")] == [[-10], [-20]]
+
+
+def test_a_product_that_was_split_by_bands_is_one_step(tmp_path):
+    _, both = raining(tmp_path, 1, scans=8)
+    ku = shutil.copy(both, tmp_path / "ku.HDF5")
+    with_sigma_zero(both, 8, 3)
+    rename(both, b"2AKu", b"2ADPR")
+    with_sigma_zero(ku, 5)
+    newer = subset(ku, tmp_path / "newer.HDF5", slice(0, 4))
+    rename(newer, b"V07A", b"V07B")
+    with pytest.warns(ceosgeo.ProductWarning, match="counts once"):
+        cube = ceosgeo.stack([both, newer], "sigmaZeroMeasured", res=0.02)
+    assert sorted(cube.version.values) == ["V07A", "V07B"]
+    older = cube.sel(time=cube.version == "V07A")[0]
+    assert [levels_of(older.sel(band=band)) for band in ("Ku", "Ka")] == [[8], [3]]
+    assert older.sel(band="Ku").count() / older.sel(band="Ka").count() == pytest.approx(
+        0.5, abs=0.02
+    )
 
 
 def test_wrong_words(archive):

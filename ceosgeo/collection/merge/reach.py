@@ -4,6 +4,7 @@ An image is known by its box. An orbit's box is the globe, so a swath is known b
 squares of one degree that hold its pixels.
 """
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -26,7 +27,8 @@ _POINTS = 17
 
 def patches_of(product: Product, request: Request) -> Array:
     """Number the patches of a swath by rows of 360, from 90° S and 180° W. An image has none."""
-    swath = layer_for(product, request).geolocation
+    unfiltered = replace(request, speckle=None, speckle_size=None)
+    swath = layer_for(product, unfiltered).geolocation
     if not isinstance(swath, Swath):
         return np.empty(0, np.uint16)
     rows = np.clip(swath.lat[swath.known] + 90, 0, 179).astype(np.intp)
