@@ -175,12 +175,13 @@ class Gridded(TiledMap):
     def _interpolated(self, contributions: Contributions, entries: Array) -> Array:
         """Blend each cell's four entries. What is missing has no weight."""
         layer = self._plan.layer
+        shares = contributions.weights
+        assert shares is not None
         starts = np.arange(0, entries.shape[1], 4)
         linear = layer.quantity.linear(entries, layer.nodata)
         is_present = linear > DRY
-        weights = np.add.reduceat(is_present * contributions.weights, starts, axis=1)
-        terms = np.where(is_present, linear, 0) * contributions.weights
-        sums = np.add.reduceat(terms, starts, axis=1)
+        weights = np.add.reduceat(is_present * shares, starts, axis=1)
+        sums = np.add.reduceat(np.where(is_present, linear, 0) * shares, starts, axis=1)
         with np.errstate(invalid="ignore"):
             blended = layer.quantity.restored(sums / weights, self.dtype, self.nodata)
         # As in GDAL, a missing pixel stays missing, and is not filled from its neighbours.

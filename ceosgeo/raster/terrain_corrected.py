@@ -156,7 +156,7 @@ class _Group:
             (all_bands,) = waiting
             if all_bands is None:
                 return None
-            return all_bands.of_bands(bands)
+            return cast(Weighed, all_bands).of_bands(bands)
 
         wanted: dict[_Layer, list[int]] = {}
         if self._is_first_to_want(rows, cols):

@@ -109,10 +109,10 @@ def test_a_product_that_was_split_by_bands_is_one_step(tmp_path):
     rename(both, b"2AKu", b"2ADPR")
     with_sigma_zero(ku, 5)
     newer = subset(ku, tmp_path / "newer.HDF5", slice(0, 4))
-    rename(newer, b"V07A", b"V07B")
+    rename(newer, b"V07A", b"V08A")
     with pytest.warns(ceosgeo.ProductWarning, match="counts once"):
         cube = ceosgeo.stack([both, newer], "sigmaZeroMeasured", res=0.02)
-    assert sorted(cube.version.values) == ["V07A", "V07B"]
+    assert sorted(cube.version.values) == ["V07A", "V08A"]
     older = cube.sel(time=cube.version == "V07A")[0]
     assert [levels_of(older.sel(band=band)) for band in ("Ku", "Ka")] == [[8], [3]]
     assert older.sel(band="Ku").count() / older.sel(band="Ka").count() == pytest.approx(

@@ -51,8 +51,8 @@ class _Reaches(NamedTuple):
 class _Entries(NamedTuple):
     """Cells of a tile, pixels, and the count and area of a pixel's parts there. See `shares`."""
 
-    cells: Indexes
-    pixels: Indexes
+    cells: Array
+    pixels: Array
     counts: Array
     areas: Array
 
@@ -303,7 +303,7 @@ class Gridding:
         areas = np.nan_to_num(areas, nan=1)
         return _Entries(cells, pixels[owners].astype(np.int32), counts[inside], areas)
 
-    def _cell_areas(self, cells: Indexes, rows: range, cols: range) -> Floats:
+    def _cell_areas(self, cells: Array, rows: range, cols: range) -> Floats:
         """Measure some cells of a flattened tile on the unit sphere, by a step from each centre."""
         distinct, order = np.unique(cells, return_inverse=True)
         row = distinct // len(cols) + rows.start

@@ -16,8 +16,8 @@ class Overlaps(NamedTuple):
     #: The share of each of them that the swath covers.
     coverage: Array
     #: The entries, in no order: see `shares`. Some lie in cells that do not count.
-    entry_cells: Indexes
-    pixels: Indexes
+    entry_cells: Array
+    pixels: Array
     counts: Array
     #: The count of cells in the tile.
     size: int

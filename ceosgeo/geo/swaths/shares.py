@@ -25,7 +25,7 @@ def entries_of(
     tile: tuple[int, int, int, int],
     period: float,
     capacity: int,
-) -> tuple[Indexes, Indexes, Array, Array, Indexes]:
+) -> tuple[Array, Array, Array, Array, Indexes]:
     """Return the entries' cells, pixels, counts and areas, and the pixels that this cannot cut.
 
     `places` are each pixel's row and column on the map, and the most columns that it may reach.
@@ -178,7 +178,7 @@ def _parts_past(
 
 @compiled
 def coverage_of(
-    entries: tuple[Indexes, Indexes, Array, Array], covered: Indexes, on_edge: Mask, size: int
+    entries: tuple[Array, Array, Array, Array], covered: Indexes, on_edge: Mask, size: int
 ) -> tuple[Indexes, Array, Mask]:
     """List the cells that count in a tile of `size`, and the share of each that the swath covers.
 
