@@ -3,7 +3,19 @@
 import sys
 from statistics import median
 
-from . import aggregates, codecs, collection, cores, cubes, memory, remote, sizes, speckle, terrain
+from . import (
+    aggregates,
+    codecs,
+    collection,
+    cores,
+    cubes,
+    memory,
+    plots,
+    remote,
+    sizes,
+    speckle,
+    terrain,
+)
 from .jobs import JOBS, timed
 
 
@@ -32,6 +44,8 @@ jobs = {job.__name__: job for job in every_job}
 reports = {"memory": memory, "sizes": sizes, "codecs": codecs, "cores": cores, "remote": remote}
 reports["aggregate_scaling"] = aggregates
 reports["cube_scaling"] = cubes
+jobs |= {job.__name__: job for job in plots.JOBS}
+reports["plots_memory"] = plots
 names = sys.argv[1:] or [*jobs, *reports]
 if unknown := set(names) - {*jobs, *reports}:
     sys.exit(f"no such benchmark: {', '.join(unknown)}. There are: {', '.join([*jobs, *reports])}")
