@@ -109,7 +109,7 @@ def test_a_product_that_was_split_by_bands_is_one_step(tmp_path):
     rename(both, b"2AKu", b"2ADPR")
     with_sigma_zero(ku, 5)
     newer = subset(ku, tmp_path / "newer.HDF5", slice(0, 4))
-    rename(newer, b"V07A", b"V08A")
+    rename(newer, b"07A", b"08A")
     with pytest.warns(ceosgeo.ProductWarning, match="counts once"):
         cube = ceosgeo.stack([both, newer], "sigmaZeroMeasured", res=0.02)
     assert sorted(cube.version.values) == ["V07A", "V08A"]
