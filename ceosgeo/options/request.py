@@ -2,7 +2,7 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Self, TypeVar, get_args, get_type_hints
 
@@ -29,6 +29,7 @@ __all__ = [
     "Options",
     "PixelOptions",
     "Request",
+    "layer_names",
     "takes_options",
 ]
 
@@ -124,6 +125,16 @@ class Request:
     def limits_extent(self) -> bool:
         """Whether the map's extent is the user's, so that it may need only part of the image."""
         return bool(self.bounds or self.like or self.clip)
+
+
+def layer_names(layer: object) -> Sequence[str | None]:
+    """List the layers that are asked for, each once. None is a product's default one."""
+    if layer is None or isinstance(layer, str):
+        return [layer]
+    names = list(layer) if isinstance(layer, Iterable) else []
+    if not names or not all(isinstance(name, str) for name in names):
+        raise OptionError(f"layer must be a name, or a list of one or more, not {layer!r}")
+    return list(dict.fromkeys(names))
 
 
 def _declared_options() -> dict[str, Option]:

@@ -19,7 +19,7 @@ from ceosgeo.model.quantity import Quantity
 from ceosgeo.options.parsing import numbers
 from ceosgeo.options.points import Points, points_of
 from ceosgeo.options.query import Query
-from ceosgeo.options.request import OPTIONS, PixelOptions, Request
+from ceosgeo.options.request import OPTIONS, PixelOptions, Request, layer_names
 from ceosgeo.options.where import Where
 from ceosgeo.raster.at_places.statistics import STATISTICS
 from ceosgeo.reporter import PRODUCTS, Reporter, StageProgress
@@ -94,7 +94,7 @@ def sample(
             raise OptionError(f"a sample is of the product's own pixels, so it takes no {name}")
     radius = _checked_radius(radius)
     statistics = _checked_statistics(stats)
-    requests = [Request.of(name, {**options, "bands": bands}) for name in _layer_names(layer)]
+    requests = [Request.of(name, {**options, "bands": bands}) for name in layer_names(layer)]
     places = points_of(points, takes_polygons=True)
     if radius and all(places.polygons):
         raise OptionError(
@@ -206,15 +206,6 @@ def _refuse_unsuited_layers(sampling: Sampling, layers: list[Layer]) -> None:
             f"layer {layers[0].name} holds {discrete_values(layers[0])}, which have no "
             f"{sampling.statistics[0]}: leave out stats"
         )
-
-
-def _layer_names(layer: object) -> list[str | None]:
-    if layer is None or isinstance(layer, str):
-        return [layer]
-    names = list(layer) if isinstance(layer, Iterable) else []
-    if not names or not all(isinstance(name, str) for name in names):
-        raise OptionError(f"layer must be a name, or a list of one or more, not {layer!r}")
-    return list(dict.fromkeys(names))
 
 
 def _checked_statistics(stats: object) -> tuple[str, ...]:

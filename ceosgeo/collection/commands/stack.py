@@ -25,7 +25,7 @@ from ceosgeo.errors import (
 )
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.options.query import Query
-from ceosgeo.options.request import Options, Request, takes_options
+from ceosgeo.options.request import Options, Request, layer_names, takes_options
 from ceosgeo.options.where import Where
 from ceosgeo.outputs.destination import check_free, staged
 from ceosgeo.raster.small_clip import warn_of_small_clip
@@ -222,13 +222,10 @@ class _Stack:
     ) -> Self:
         check_groupby(groupby)
         check_method(method)
-        if layer is None or isinstance(layer, str):
-            names = None
-            requests = [Request.of(layer, options)]
-        else:
-            layers = _distinct_layers(layer)
-            names = _variable_names(layers)
-            requests = [Request.of(name, options) for name in layers]
+        requests = [Request.of(name, options) for name in layer_names(layer)]
+        names = None
+        if not (layer is None or isinstance(layer, str)):
+            names = _variable_names([str(request.layer).strip("/") for request in requests])
         _check_extra()
 
         needs = Needs(
@@ -297,13 +294,6 @@ def _check_extra() -> None:
         import xarray  # noqa: F401
     except ImportError:
         raise MissingExtraError("a stack needs pip install 'ceosgeo[xarray]'") from None
-
-
-def _distinct_layers(layers: object) -> list[str]:
-    names = list(layers) if isinstance(layers, Iterable) else []
-    if not names or not all(isinstance(name, str) for name in names):
-        raise OptionError(f"layer must be a name, or a list of one or more, not {layers!r}")
-    return list(dict.fromkeys(name.strip("/") for name in names))
 
 
 def _variable_names(layers: list[str]) -> list[str]:

@@ -119,7 +119,7 @@ class Cube:
             return [mergers]
         return [{number: merger} for number, merger in mergers.items()]
 
-    def _coordinates(self) -> dict[str, "xr.Variable[Any]"]:
+    def _coordinates(self) -> dict[str, xr.Variable]:
         steps = [list(group.observations) for group in self.groups]
         coordinates = cf.grid_coordinates(self.grid)
         coordinates["time"] = cf.time_coordinate("time", [group.time for group in self.groups])
@@ -160,7 +160,7 @@ class Cube:
         return False
 
 
-def _property_coordinate(name: str, steps: list[list[Observation]]) -> "xr.Variable[Any]":
+def _property_coordinate(name: str, steps: list[list[Observation]]) -> xr.Variable:
     """Give each step its products' value of a property.
 
     Text lists the values that they have, with commas. A number is NaN unless they share one.
