@@ -3,7 +3,19 @@
 import sys
 from statistics import median
 
-from . import aggregates, codecs, collection, cores, memory, plots, remote, sizes, speckle, terrain
+from . import (
+    aggregates,
+    codecs,
+    collection,
+    cores,
+    cubes,
+    memory,
+    plots,
+    remote,
+    sizes,
+    speckle,
+    terrain,
+)
 from .jobs import JOBS, timed
 
 
@@ -27,11 +39,20 @@ def compare(job):
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-every_job = (*JOBS, *terrain.JOBS, *collection.JOBS, *plots.JOBS, *aggregates.JOBS, *speckle.JOBS)
+every_job = (
+    *JOBS,
+    *terrain.JOBS,
+    *collection.JOBS,
+    *plots.JOBS,
+    *cubes.JOBS,
+    *aggregates.JOBS,
+    *speckle.JOBS,
+)
 jobs = {job.__name__: job for job in every_job}
 reports = {
     "memory": memory,
     "plots_memory": plots,
+    "cube_scaling": cubes,
     "aggregate_scaling": aggregates,
     "sizes": sizes,
     "codecs": codecs,

@@ -13,28 +13,30 @@ from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.target import cells_per_pixel
 from ceosgeo.geo.swaths import painting
 from ceosgeo.geo.swaths.mesh import Mesh
-from ceosgeo.geo.swaths.shares import OFFSETS, PARTS, by_cell, entries_of
+from ceosgeo.geo.swaths.mesh_tables import bilinear, centres_of, edges_by_height
+from ceosgeo.geo.swaths.pooling import Overlaps
+from ceosgeo.geo.swaths.shares import OFFSETS, PARTS, coverage_of, entries_of
 from ceosgeo.geo.swaths.slanted import Slanted, rise
 from ceosgeo.geo.swaths.swath import Swath
-from ceosgeo.util.arrays import Array, Floats, Indexes
+from ceosgeo.util.arrays import Array, Floats, Indexes, Mask
 
 #: A map's scale at a pixel is probed by a step of this share of the pixel's reach.
 _PROBE = 1e-3
 #: With a tenth to spare, as the scale changes across the pixel.
 _PROBES_IN_A_REACH = 1.1e3
+#: In cells. Pixels so small meet no more than four cells, even where degrees are short.
+_SMALL_PIXEL = 0.3
 
 
 class Contributions(NamedTuple):
     """The cells of one tile that the swath covers, and the pixels behind each.
 
-    `cells` index the flattened tile. Cell i is made of the entries from `starts[i]` up to the
-    next start, of `pixels` (which index the flattened swath) and `weights`. Its first entry is
-    its nearest pixel. Without `starts` and `weights`, that is its only one.
+    `cells` index the flattened tile, and `pixels` the flattened swath. Each cell has its nearest
+    pixel; or, if there are `weights`, four pixels in a row, of which that is the first.
     """
 
     cells: Indexes
     pixels: Indexes
-    starts: Indexes | None = None
     weights: Array | None = None
 
 
@@ -48,17 +50,18 @@ class _Reaches(NamedTuple):
 
 
 class _Entries(NamedTuple):
-    """Cells of a tile, pixels, and the count of a pixel's parts in a cell. See `shares`."""
+    """Cells of a tile, pixels, and the count and area of a pixel's parts there. See `shares`."""
 
-    cells: Indexes
-    pixels: Indexes
+    cells: Array
+    pixels: Array
     counts: Array
+    areas: Array
 
 
 class Gridding:
     """A swath on a map, by tiles of `size` cells, a power of two.
 
-    `method` is nearest, bilinear or average. A slanted swath is gridded at any of `heights`.
+    `method` is nearest, bilinear or overlap. A slanted swath is gridded at any of `heights`.
     """
 
     def __init__(
@@ -69,8 +72,14 @@ class Gridding:
         self._tile_size = size
         self._tiles_across = math.ceil(grid.shape[1] / size)
         self._method = method
-        if method == "average" and min(cells_per_pixel(swath, grid)) > PARTS:
-            self._method = "nearest"  # Such a cell lies within one pixel.
+        #: Room is made for so many entries of each pixel, on average.
+        self._entries_per_pixel = PARTS**2
+        if method == "overlap":
+            pixel_sides = cells_per_pixel(swath, grid)
+            if min(pixel_sides) > PARTS:
+                self._method = "nearest"  # Such a cell lies within one pixel.
+            elif max(pixel_sides) < _SMALL_PIXEL:
+                self._entries_per_pixel = 4
 
         self._is_upright = not (grid.transform.b or grid.transform.d)
         self._is_lonlat = self._is_upright and grid.crs.srs == projections.LONLAT
@@ -92,13 +101,25 @@ class Gridding:
             rows, cols, down, across, self._period_in_cols, grid.shape
         )
         self._places = None
-        if self._method == "average":
+        #: The pixels that are searched for each cell's nearest, if not all are.
+        self._is_painted: Mask | None = None
+        if self._method == "overlap":
             self._places = rows, cols, across
+            if not len(self._leans):
+                # Only a cell that holds no pixel's centre needs its nearest pixel. That then lies
+                # outside the cell, and so reaches half a cell or more.
+                self._is_painted = (down >= 0.5) | (across >= 0.5)
         tiles_down = math.ceil(grid.shape[0] / size)
         self._tile_starts, self._boxes_by_tile = painting.by_tile(
             self._boxes, size, tiles_down, self._tiles_across
         )
-        self._edges = _edges_by_height(swath, self._meshes)
+        self._edges = edges_by_height(swath, self._meshes, self._is_painted)
+        self._centres = centres_of(swath, self._is_painted)
+
+    @property
+    def share_on_map(self) -> float:
+        """About what share of the swath's pixels lie on the map."""
+        return len(self._owners) / self._swath.known.size
 
     def tiles(self) -> dict[tuple[int, int], int]:
         """Map the first row and column of each tile near the swath to its first scan."""
@@ -113,12 +134,14 @@ class Gridding:
 
     def contributions(
         self, rows: range, cols: range, heights: Iterable[float]
-    ) -> Iterator[Contributions]:
+    ) -> Iterator[Contributions | Overlaps]:
         """Find the contributions to one whole tile, at each height."""
         tile = rows.start // self._tile_size * self._tiles_across + cols.start // self._tile_size
         chosen = self._boxes_by_tile[self._tile_starts[tile] : self._tile_starts[tile + 1]]
+        owners = self._owners[chosen]
+        if self._is_painted is not None:
+            chosen = chosen[self._is_painted[owners]]
         tile_cells = self._tile_cells(chosen, rows, cols)
-        centres = self._swath.centres.reshape(-1, 3)
         for height in heights:
             mesh = self._meshes[height]
             cells, nearest = painting.painted(
@@ -127,24 +150,33 @@ class Gridding:
                 chosen=chosen,
                 corner=(rows.start, cols.start),
                 cells=tile_cells,
-                pixels=painting.PixelCentres(centres, self._leans, rise(float(height))),
+                pixels=painting.PixelCentres(self._centres, self._leans, rise(float(height))),
                 reach=self._swath.reach,
                 edges=self._edges[height],
             )
             if self._method == "bilinear":
                 down, across = np.divmod(cells, len(cols))
                 points = self._vectors(down + rows.start, across + cols.start)
-                pixels, weights = _bilinear(mesh, nearest, points)
-                yield Contributions(cells, pixels, 4 * np.arange(len(cells)), weights)
-            elif self._method == "average":
-                entries = self._entries(mesh, self._owners[chosen].astype(np.intp), rows, cols)
-                size = len(rows) * len(cols)
-                kept, pixels, starts, weights = by_cell(
-                    cells, nearest, entries.cells, entries.pixels, entries.counts, size
-                )
-                yield Contributions(kept, pixels, starts, weights)
+                pixels, weights = bilinear(mesh, nearest, points)
+                yield Contributions(cells, pixels, weights)
+            elif self._method == "overlap":
+                entries = self._entries(mesh, owners, rows, cols)
+                yield self._overlaps(entries, cells, nearest, len(rows) * len(cols))
             else:
                 yield Contributions(cells, nearest)
+
+    def _overlaps(
+        self, entries: _Entries, covered: Indexes, nearest: Indexes, size: int
+    ) -> Overlaps:
+        """Settle which cells count. One that is covered, but holds no part, takes its nearest."""
+        on_edge = self._swath.on_edge.ravel()
+        kept, coverage, is_missed = coverage_of(entries, covered, on_edge, size)
+        cells, pixels, counts, _ = entries
+        if is_missed.any():
+            cells = np.append(cells, covered[is_missed].astype(np.int32))
+            pixels = np.append(pixels, nearest[is_missed].astype(np.int32))
+            counts = np.append(counts, np.ones(is_missed.sum(), np.float32))
+        return Overlaps(kept, coverage, cells, pixels, counts, size)
 
     def _tile_cells(self, chosen: Array, rows: range, cols: range) -> painting.TileCells:
         """Place a tile's cells. Only those in the `chosen` boxes are unprojected."""
@@ -166,6 +198,10 @@ class Gridding:
         """Find where each pixel lies on the map, and how far it may reach at any of the heights."""
         lon = self._swath.lon.ravel()
         lat = self._swath.lat.ravel()
+        if self._is_lonlat and not len(self._leans):
+            transform = self._grid.transform
+            placing = (transform.a, transform.c, transform.e, transform.f)
+            return _Reaches(*painting.reaches_in_degrees(lon, lat, self._swath.reach, placing))
         degrees = np.full(len(lon), math.degrees(self._swath.reach))
         if len(self._leans):
             highest = max(abs(rise(height)) for height in self._meshes)
@@ -218,23 +254,25 @@ class Gridding:
 
     def _entries(self, mesh: Mesh, pixels: Indexes, rows: range, cols: range) -> _Entries:
         """Cut pixels into parts: on the map where that is sound, and else on the sphere."""
-        pixels = pixels[np.diff(pixels, prepend=-1) > 0]  # A map that repeats may show one twice.
         if len(self._leans) or self._places is None:
-            return self._entries_on_sphere(mesh, pixels, rows, cols)
-        cells, owners, counts, uncut = entries_of(
+            # A map that repeats may show a pixel twice.
+            return self._entries_on_sphere(mesh, np.unique(pixels), rows, cols)
+        cells, owners, counts, areas, uncut = entries_of(
             pixels,
             places=self._places,
             links=(mesh.links(0), mesh.links(1)),
             tile=(rows.start, cols.start, len(rows), len(cols)),
             period=self._period_in_cols,
+            capacity=self._entries_per_pixel * len(pixels),
         )
         if not len(uncut):
-            return _Entries(cells, owners, counts)
+            return _Entries(cells, owners, counts, areas)
         on_sphere = self._entries_on_sphere(mesh, uncut, rows, cols)
         return _Entries(
             np.append(cells, on_sphere.cells),
             np.append(owners, on_sphere.pixels),
             np.append(counts, on_sphere.counts),
+            np.append(areas, on_sphere.areas),
         )
 
     def _entries_on_sphere(self, mesh: Mesh, pixels: Indexes, rows: range, cols: range) -> _Entries:
@@ -242,7 +280,7 @@ class Gridding:
         row, col = np.divmod(pixels, mesh.shape[1])
         centres = mesh.centres_at(row, col)
         down, across = mesh.steps(row, col)
-        cells = np.empty((len(pixels), PARTS**2), np.intp)
+        cells = np.empty((len(pixels), PARTS**2), np.int32)
         for part, (row_offset, col_offset) in enumerate(product(OFFSETS, OFFSETS)):
             points = centres + row_offset * down + col_offset * across
             cells[:, part] = self._cells_holding(points, rows, cols)
@@ -258,7 +296,24 @@ class Gridding:
         holds_centre = cells == self._cells_holding(centres, rows, cols)[owners]
         counts[holds_centre] *= -1
         inside = cells >= 0
-        return _Entries(cells[inside], pixels[owners[inside]], counts[inside])
+        cells = cells[inside]
+        owners = owners[inside]
+        part_areas = _areas_between(down, across)[owners] / PARTS**2
+        areas = (part_areas / self._cell_areas(cells, rows, cols)).astype(np.float32)
+        # A cell on the rim of the map has no known area, and is taken as whole.
+        areas = np.nan_to_num(areas, nan=1)
+        return _Entries(cells, pixels[owners].astype(np.int32), counts[inside], areas)
+
+    def _cell_areas(self, cells: Array, rows: range, cols: range) -> Floats:
+        """Measure some cells of a flattened tile on the unit sphere, by a step from each centre."""
+        distinct, order = np.unique(cells, return_inverse=True)
+        row = distinct // len(cols) + rows.start
+        col = distinct % len(cols) + cols.start
+        centres = self._vectors(row, col)
+        down = self._vectors(row + _PROBE, col) - centres
+        across = self._vectors(row, col + _PROBE) - centres
+        areas: Floats = _areas_between(down, across)[order] / _PROBE**2
+        return np.where(areas > 0, areas, np.nan)
 
     def _cells_holding(self, points: Floats, rows: range, cols: range) -> Indexes:
         """Find the cell of a flattened tile that holds each point; or -1."""
@@ -273,53 +328,11 @@ class Gridding:
             return np.where(inside, row * len(cols) + col, -1).astype(np.intp)
 
 
+def _areas_between(down: Floats, across: Floats) -> Floats:
+    """Measure the parallelograms that pairs of vectors span."""
+    normals = np.cross(down, across)
+    return np.sqrt(earth.dot(normals, normals))
+
+
 def _cos_sin(degrees: Floats) -> Floats:
     return np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
-
-
-def _edges_by_height(swath: Swath, meshes: dict[float, Mesh]) -> dict[float, painting.Edges]:
-    """List the pixels on which the swath ends, with how far it goes on from each."""
-    rows, cols = np.divmod(np.flatnonzero(swath.on_edge & swath.known), swath.shape[1])
-    numbers = np.full(swath.shape, -1, np.int32)
-    numbers[rows, cols] = np.arange(len(rows))
-    limits = np.empty((len(rows), 2, 2))
-    for axis in (0, 1):
-        limits[:, axis, 0] = np.where(swath.linked(axis, rows, cols, False), -np.inf, -0.5)
-        limits[:, axis, 1] = np.where(swath.linked(axis, rows, cols, True), np.inf, 0.5)
-    return {
-        height: painting.Edges(numbers.ravel(), _offset_measures(mesh, rows, cols), limits)
-        for height, mesh in meshes.items()
-    }
-
-
-def _offset_measures(mesh: Mesh, rows: Indexes, cols: Indexes) -> Floats:
-    """Find the vectors that measure an offset from these pixels in rows, and in columns."""
-    down, across = mesh.steps(rows, cols)
-    up = np.cross(down, across)
-    measures = np.stack([np.cross(across, up), np.cross(up, down)], axis=1)
-    return measures / earth.dot(up, up)[:, None, None]
-
-
-def _bilinear(swath: Mesh, pixels: Indexes, points: Floats) -> tuple[Indexes, Array]:
-    """Find four pixels and weights for each point. A pixel across a gap is left out."""
-    row, col = np.divmod(pixels, swath.shape[1])
-    down, across = swath.offsets(row, col, points)
-    row_step = _step_toward(swath, 0, row, col, down)
-    col_step = _step_toward(swath, 1, row, col, across)
-    is_diagonal_linked = swath.linked(1, row + row_step, col, across > 0)
-    diagonal_step = np.where(is_diagonal_linked, col_step, 0)
-    other_row = pixels + row_step * swath.shape[1]
-    corners = np.column_stack([pixels, pixels + col_step, other_row, other_row + diagonal_step])
-
-    dy = np.clip(np.abs(np.nan_to_num(down)), 0, 1)
-    dx = np.clip(np.abs(np.nan_to_num(across)), 0, 1)
-    weights = np.column_stack([(1 - dy) * (1 - dx), (1 - dy) * dx, dy * (1 - dx), dy * dx])
-    return corners.ravel(), weights.astype(np.float32).ravel()
-
-
-def _step_toward(swath: Mesh, axis: int, rows: Indexes, cols: Indexes, offsets: Floats) -> Indexes:
-    """Return 1 or -1 for the neighbour on the side of each offset, or 0 if it is not linked."""
-    is_forward = offsets > 0
-    steps = np.where(is_forward, 1, -1)
-    steps[~swath.linked(axis, rows, cols, is_forward)] = 0
-    return steps
