@@ -378,7 +378,7 @@ def test_the_toolbox_makes_statistics_and_analysis_ready_backscatter(qgis, tmp_p
         )
         assert rain["mean"].mean() == pytest.approx(4)
     assert "dem" in without_dem["error"]
-    (asset,) = tmp_path.glob("nrb/*/gamma0*[hH][hH].tif")
+    (asset,) = tmp_path.glob("nrb/*/hh.tif")
     with (
         rasterio.open(asset) as src,
         ceosgeo.open(scene, "gamma0", bands="HH", dem=dem, geoid="none", like=asset) as expected,
