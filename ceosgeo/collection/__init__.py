@@ -2,13 +2,14 @@
 
 Start at `collection.Collection`, which takes the first steps for every command. It has them from:
 
-- `selecting`: whether a product meets the area and the time;
+- `selecting`: whether a product meets the area, the time and the properties;
 - `observations`: what is kept of a product between the passes over it;
-- `reconciling`: which observations may be joined, and which are the same;
+- `reconcile/`: which observations may be joined, and which are the same;
 - `grouping`: which of them make one step of time;
 - `common_grid`: one grid for them all;
 - `running`: jobs on any executor, in order.
 
 `commands/` has a short module for each thing that is made of a collection. Each adds only what is
-done to a product, and how the results are merged. Mosaics and stacks share `merge/` for that.
+done to a product, and how the results are merged. The longer parts of that are `batches` (a file
+for each product), `merge/` (mosaics and stacks), `rows` (samples) and `totalling` (statistics).
 """

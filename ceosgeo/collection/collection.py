@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
     from ceosgeo.collection.grouping import Group
     from ceosgeo.collection.observations import Observation
-    from ceosgeo.collection.observing import Finding, Needs, Work
-    from ceosgeo.collection.reconciling import Series
+    from ceosgeo.collection.reconcile.observing import Finding, Needs, Work
+    from ceosgeo.collection.reconcile.reconciling import Series
 
 #: Gets the error of each bad product.
 OnError = Callable[[Exception], object] | None
@@ -82,7 +82,7 @@ class Collection:
 
         Those are like things, each once, oldest first. Products without the layer are warned of.
         """
-        from ceosgeo.collection.observing import observe
+        from ceosgeo.collection.reconcile.observing import observe
 
         look = partial(observe, query=self.query, requests=requests, needs=needs)
         sources = self.sources
@@ -122,8 +122,8 @@ class Collection:
 
     def _series(self, findings: list["Finding"], request: Request, needs: "Needs") -> "Series":
         from ceosgeo.collection.observations import Observation
-        from ceosgeo.collection.overpasses import split_at_overpasses
-        from ceosgeo.collection.reconciling import reconcile
+        from ceosgeo.collection.reconcile.overpasses import split_at_overpasses
+        from ceosgeo.collection.reconcile.reconciling import reconcile
 
         observations = [finding for finding in findings if isinstance(finding, Observation)]
         absences = [finding for finding in findings if isinstance(finding, LayerError)]

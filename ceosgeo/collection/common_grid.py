@@ -6,7 +6,7 @@ from typing import cast
 
 from ceosgeo import limits
 from ceosgeo.collection.observations import Observation
-from ceosgeo.collection.reconciling import Series
+from ceosgeo.collection.reconcile.reconciling import Series
 from ceosgeo.geo.geolocation import Geolocation
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.geo.grids.sketch import Sketch

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from ceosgeo.collection.observations import Observation
-from ceosgeo.collection.reconciling import Series
+from ceosgeo.collection.reconcile.reconciling import Series
 from ceosgeo.errors import OptionError
 from ceosgeo.model.product import NO_TIME
 

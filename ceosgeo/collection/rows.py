@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 
 from ceosgeo.collection.observations import layer_for
-from ceosgeo.collection.observing import SharingWork, Work
-from ceosgeo.collection.reconciling import discrete_values
+from ceosgeo.collection.reconcile.observing import SharingWork, Work
+from ceosgeo.collection.reconcile.reconciling import discrete_values
 from ceosgeo.errors import OptionError
 from ceosgeo.geo import earth
 from ceosgeo.geo.geolocation import Geolocation

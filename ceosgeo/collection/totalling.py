@@ -8,8 +8,8 @@ from ceosgeo import limits
 from ceosgeo.collection.collection import Collection
 from ceosgeo.collection.common_grid import common_grid, fixes_grid
 from ceosgeo.collection.observations import Observation, layer_for
-from ceosgeo.collection.observing import Needs
-from ceosgeo.collection.reconciling import Series
+from ceosgeo.collection.reconcile.observing import Needs
+from ceosgeo.collection.reconcile.reconciling import Series
 from ceosgeo.collection.running import Job, Pace
 from ceosgeo.errors import CeosgeoError, LayerError, NoMatchError, OptionError, ProductWarning, warn
 from ceosgeo.geo import crs as projections

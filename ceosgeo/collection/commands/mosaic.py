@@ -11,8 +11,8 @@ from ceosgeo.collection.merge.canvas import Canvas
 from ceosgeo.collection.merge.merging import Tags, merge_series
 from ceosgeo.collection.merge.methods import Merger, check_method
 from ceosgeo.collection.observations import Observation
-from ceosgeo.collection.observing import Needs
-from ceosgeo.collection.reconciling import Series
+from ceosgeo.collection.reconcile.observing import Needs
+from ceosgeo.collection.reconcile.reconciling import Series
 from ceosgeo.discovery import Path, Sources
 from ceosgeo.errors import NoMatchError, OptionError, ProductWarning, warn
 from ceosgeo.model.layer import Layer

@@ -8,8 +8,8 @@ import numpy as np
 
 from ceosgeo.collection.collection import Collection, OnError
 from ceosgeo.collection.observations import Observation
-from ceosgeo.collection.observing import Needs
-from ceosgeo.collection.reconciling import Series, discrete_values
+from ceosgeo.collection.reconcile.observing import Needs
+from ceosgeo.collection.reconcile.reconciling import Series, discrete_values
 from ceosgeo.collection.rows import Row, Sampling
 from ceosgeo.discovery import Sources
 from ceosgeo.errors import NoMatchError, OptionError, ProductWarning, warn

@@ -12,8 +12,8 @@ from ceosgeo.collection.merge.methods import Merger, check_method
 from ceosgeo.collection.merge.reach import patches_of
 from ceosgeo.collection.merge.steps import Reading
 from ceosgeo.collection.observations import Observation
-from ceosgeo.collection.observing import Needs
-from ceosgeo.collection.reconciling import Series
+from ceosgeo.collection.reconcile.observing import Needs
+from ceosgeo.collection.reconcile.reconciling import Series
 from ceosgeo.discovery import Path, Sources
 from ceosgeo.errors import (
     CeosgeoError,

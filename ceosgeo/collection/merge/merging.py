@@ -14,7 +14,7 @@ from ceosgeo.collection.merge.canvas import Canvas, Corner
 from ceosgeo.collection.merge.cells import Tile, plan_cells, tiles_of
 from ceosgeo.collection.merge.methods import overpass_numbers
 from ceosgeo.collection.observations import Observation
-from ceosgeo.collection.reconciling import Series
+from ceosgeo.collection.reconcile.reconciling import Series
 from ceosgeo.collection.running import Job, Outcome, Pace
 from ceosgeo.errors import CeosgeoError
 from ceosgeo.geo.grids.map_grid import MapGrid

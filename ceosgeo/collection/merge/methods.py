@@ -8,7 +8,7 @@ import numpy as np
 
 from ceosgeo.collection.merge.cells import Tile
 from ceosgeo.collection.observations import Observation
-from ceosgeo.collection.reconciling import Series, discrete_values
+from ceosgeo.collection.reconcile.reconciling import Series, discrete_values
 from ceosgeo.errors import OptionError
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.quantity import DRY, Quantity, is_nodata

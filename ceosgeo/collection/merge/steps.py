@@ -15,8 +15,8 @@ from ceosgeo.collection.merge.cells import Tile, plan_cells, tiles_of
 from ceosgeo.collection.merge.methods import Contribution, Merger, overpass_numbers
 from ceosgeo.collection.merge.reach import may_show, overlaps
 from ceosgeo.collection.observations import Observation, layer_for
+from ceosgeo.collection.reconcile.views import View
 from ceosgeo.collection.running import Job, Pace, run_jobs
-from ceosgeo.collection.views import View
 from ceosgeo.errors import CeosgeoError, collected_warnings
 from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.model.product import Product

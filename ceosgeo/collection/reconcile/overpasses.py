@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from ceosgeo.collection.observations import Observation, layer_for
+from ceosgeo.collection.reconcile.views import excluding
 from ceosgeo.collection.selecting import overpass
-from ceosgeo.collection.views import excluding
 from ceosgeo.model.product import NO_TIME, Product
 from ceosgeo.options.periods import Period
 from ceosgeo.options.query import Query

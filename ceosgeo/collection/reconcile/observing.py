@@ -10,8 +10,8 @@ import numpy as np
 
 from ceosgeo.collection import selecting
 from ceosgeo.collection.observations import Observation, is_one_field, layer_for
-from ceosgeo.collection.overpasses import second_overpass
-from ceosgeo.collection.views import View
+from ceosgeo.collection.reconcile.overpasses import second_overpass
+from ceosgeo.collection.reconcile.views import View
 from ceosgeo.drivers import Candidate
 from ceosgeo.errors import CeosgeoError, LayerError, OptionError, collected_warnings
 from ceosgeo.geo.geolocation import Geolocation, Unplaced

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ceosgeo.collection.observations import Observation, is_one_field
-from ceosgeo.collection.repeats import Repeat, each_once
+from ceosgeo.collection.reconcile.repeats import Repeat, each_once
 from ceosgeo.errors import OptionError, ProductWarning
 from ceosgeo.model.layer import Layer
 from ceosgeo.model.product import NO_TIME

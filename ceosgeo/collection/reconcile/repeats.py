@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from ceosgeo.collection.observations import Observation, layer_for
-from ceosgeo.collection.views import excluding
+from ceosgeo.collection.reconcile.views import excluding
 from ceosgeo.errors import CeosgeoError, collected_warnings
 from ceosgeo.geo import earth
 from ceosgeo.model.layer import Layer
