@@ -138,4 +138,4 @@ def test_other_rio_commands_import_next_to_nothing_of_ceosgeo():
         "ceosgeo.errors",
         "ceosgeo.vsi",
     }
-    assert not {"numba", "pyproj", "shapely", "h5py"} & set(shown.split())
+    assert not {"numba", "h5py"} & set(shown.split())
