@@ -18,6 +18,8 @@ K = TypeVar("K", bound=Hashable)
 _Key = tuple[Hashable, Hashable]
 #: In bytes: what an entry costs beside its data.
 _OVERHEAD = 512
+#: Of the budget. One pass over a scene would otherwise fill it all with what is never read again.
+_MOST_SHARE = 0.3
 
 
 class _Budget(ForkAware):
@@ -76,9 +78,13 @@ _budget = _Budget()
 
 
 class Cache(ForkAware):
-    """A cache of arrays, bytes and tuples of them, within the common budget."""
+    """A cache of arrays, bytes and tuples of them, within the common budget.
 
-    def __init__(self) -> None:
+    `may_fill_budget` is for values that a job reads over and over, however many they are.
+    """
+
+    def __init__(self, *, may_fill_budget: bool = False) -> None:
+        self._share = 1.0 if may_fill_budget else _MOST_SHARE
         self.values: LRUCache[_Key, Any] = LRUCache(math.inf, getsizeof=_size)
         _budget.caches.append(self)
         super().__init__()
@@ -99,6 +105,8 @@ class Cache(ForkAware):
 
     def _store(self, key: _Key, value: Any) -> None:
         self.values.setdefault(key, value)
+        while len(self.values) > 1 and self.values.currsize > self._share * _budget.most_bytes:
+            self.values.popitem()
         _budget.enforce()
 
     def get(self, owner: Hashable, key: Hashable, compute: Callable[[], T]) -> T:

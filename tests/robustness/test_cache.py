@@ -1,4 +1,4 @@
-"""The caches stay whole when a finaliser drops an owner in the middle of another call."""
+"""The caches keep to their budget, and stay whole when a finaliser interrupts a call."""
 
 import pytest
 
@@ -25,7 +25,7 @@ def test_a_drop_within_another_call(monkeypatch, call):
     for moment in range(1, 16):
         monkeypatch.setattr(cache, "_budget", cache._Budget())
         cache._budget.most_bytes = 4000
-        blocks = cache.Cache()
+        blocks = cache.Cache(may_fill_budget=True)
         key = Interrupting(lambda blocks=blocks: blocks.drop("closed"))
         blocks.put("closed", key, bytes(1000))
         blocks.put("closed", 2, bytes(1000))
@@ -47,3 +47,12 @@ def test_a_drop_within_another_call(monkeypatch, call):
         assert list(blocks.values) == [("open", 3), ("open", 4)]
         assert blocks.values.currsize == 2 * (1000 + 512)
     assert interruptions
+
+
+def test_one_pass_leaves_most_of_the_budget_free(monkeypatch):
+    monkeypatch.setattr(cache, "_budget", cache._Budget())
+    cache._budget.most_bytes = 10_000
+    blocks = cache.Cache()
+    for number in range(20):
+        blocks.put("scene", number, bytes(488))  # 1,000 with its overhead.
+    assert [number for _, number in blocks.values] == [17, 18, 19]

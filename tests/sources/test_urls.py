@@ -147,7 +147,7 @@ def test_a_conversion_fetches_each_byte_once(tmp_path, server, pack):
 @pytest.mark.parametrize("pack", [first_file, as_zip])
 def test_four_bands_share_the_read_ahead(tmp_path, server, monkeypatch, pack):
     """The cache and the read-ahead are a sixteenth of their true size, as the images are."""
-    monkeypatch.setattr(cache._budget, "most_bytes", 2**24)
+    monkeypatch.setattr(cache._budget, "most_bytes", 40 * 2**20)
     monkeypatch.setattr(ranged_file, "_MOST_AHEAD", ranged_file._MOST_AHEAD // 16)
     monkeypatch.setattr(ranged_file, "_PIECE", ranged_file._PIECE // 16)
     monkeypatch.setattr(lines, "_CHUNK_BYTES", lines._CHUNK_BYTES // 16)

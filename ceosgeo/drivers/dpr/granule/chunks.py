@@ -18,7 +18,7 @@ from ceosgeo.util.cache import Cache
 _LARGEST_CHUNK = 2**25
 
 #: Holds the largest field of an orbit.
-_chunks = Cache()
+_chunks = Cache(may_fill_budget=True)
 
 
 class Scans:
