@@ -47,12 +47,17 @@ def each_once(observations: list[Observation]) -> tuple[list[Observation], list[
         simultaneous.sort(key=_tie_break)
         simultaneous.sort(key=lambda observation: observation.precedence, reverse=True)
         better: list[_Witness] = []
+        wholly_repeated: set[_Witness] = set()
         for observation in simultaneous:
             witness = _Witness(observation)
             rivals = [other for other in better if _may_repeat(observation, other.observation)]
             if any(witness.is_copy_of(rival) for rival in rivals):
                 continue
+            # Whatever those hold, a better one holds too. So many versions take one test each.
+            rivals = [rival for rival in rivals if rival not in wholly_repeated]
             parts, winners = _remainder(witness, rivals)
+            if not parts:
+                wholly_repeated.add(witness)
             kept += parts
             repeats += [Repeat(observation, winner) for winner in winners]
             better.append(witness)
