@@ -72,10 +72,10 @@ def report_many():
     mean = f"out={out!r}, method='mean', overwrite=True"
     cases = {"a mean of 6 scenes": f"ceosgeo.mosaic({str(products.neighbours())!r}, {mean})"}
     points = "[(at / 3 - 170, at % 100 - 50) for at in range(1000)]"
-    for count in (50, 500):
-        paths = f"sorted(glob.glob({str(products.month())!r} + '/*'))[:{count}]"
+    for count in (30, 300):
+        paths = repr(str(products.full_orbits(count)))
         cases[f"a mean of {count} orbits"] = f"ceosgeo.mosaic({paths}, {mean}, {world})"
         cases[f"1,000 points in {count} orbits"] = f"ceosgeo.sample({paths}, {points})"
     for title, script in cases.items():
-        seconds, peak = measured(f"import ceosgeo, glob; {script}")
+        seconds, peak = measured(f"import ceosgeo; {script}")
         print(f"| {title} | {seconds:.1f} s | {peak:,.0f} MB | |", flush=True)

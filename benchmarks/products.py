@@ -210,15 +210,3 @@ def _add_unread_variables(root):
         group = ("CSF", "PRE", "SLV", "SRT", "VER")[number % 5]
         dataset = root.create_dataset_like(f"FS/{group}/other{number}", model)
         dataset.attrs.update(model.attrs)
-
-
-def month():
-    """500 orbits: the 30, over and over under new ids."""
-
-    def write(folder):
-        for number, model in zip(range(500), cycle(sorted(orbits(30).iterdir())), strict=False):
-            with h5py.File(shutil.copy(model, folder / f"{number:03d}.HDF5"), "r+") as root:
-                header = root.attrs["FileHeader"].replace(b"FileName=", b"FileName=%d." % number)
-                root.attrs["FileHeader"] = header.decode()
-
-    return _once("month", write)
