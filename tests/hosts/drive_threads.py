@@ -91,8 +91,10 @@ def boundless_on_threads(threads):
 
 def rio_warp(threads):
     options = ["--dst-crs", "EPSG:3857", "--threads", threads]
-    main_group(["warp", NAME, "warp.tif", "--overwrite", *options], standalone_mode=False)
-    return digest_of_file("warp.tif")
+    main_group(["warp", NAME, "warp.tif", *options], standalone_mode=False)
+    digest = digest_of_file("warp.tif")
+    os.remove("warp.tif")  # With click 8.2.0, rio does not heed --overwrite.
+    return digest
 
 
 def rio_cogeo(threads):
