@@ -91,10 +91,8 @@ def boundless_on_threads(threads):
 
 def rio_warp(threads):
     options = ["--dst-crs", "EPSG:3857", "--threads", threads]
-    main_group(["warp", NAME, "warp.tif", *options], standalone_mode=False)
-    digest = digest_of_file("warp.tif")
-    os.remove("warp.tif")  # With click 8.2.0, rio does not heed --overwrite.
-    return digest
+    main_group(["warp", NAME, "warp.tif", "--overwrite", *options], standalone_mode=False)
+    return digest_of_file("warp.tif")
 
 
 def rio_cogeo(threads):
