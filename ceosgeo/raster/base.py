@@ -25,6 +25,8 @@ _MOST_STRIP_ROWS = 512
 _LEAST_STRIP_ROWS = 64
 _LARGEST_TILE = 4096
 _MOST_TILES = 2**22
+_FEW_BANDS = 8
+
 #: Tiles of which only a part was asked for, as by `sample` or a loop over small windows.
 _tiles = Cache()
 
@@ -293,6 +295,11 @@ def _intersection(first: range, second: range) -> range:
 def _window(rows: range, cols: range, top: int, left: int) -> tuple[slice, slice, slice]:
     """Index rows and columns in bands whose first pixel is (`top`, `left`)."""
     return np.s_[:, rows.start - top : rows.stop - top, cols.start - left : cols.stop - left]
+
+
+def swath_tile_size(band_count: int) -> int:
+    """Choose the side of a swath's tiles. It fills little of a large one, in each of its bands."""
+    return 256 if band_count <= _FEW_BANDS else 128
 
 
 def tile_size(shape: tuple[int, int, int], wanted: int) -> int:

@@ -14,7 +14,7 @@ from ceosgeo.geo.swaths.pooling import Overlaps
 from ceosgeo.geo.swaths.slanted import Slanted
 from ceosgeo.geo.swaths.swath import Swath
 from ceosgeo.model.quantity import DRY, Quantity, is_nodata
-from ceosgeo.raster.base import HeldPixels, TiledMap, Weighed, tile_size
+from ceosgeo.raster.base import HeldPixels, TiledMap, Weighed, swath_tile_size, tile_size
 from ceosgeo.raster.plan import Plan
 from ceosgeo.util.arrays import Array, Indexes
 from ceosgeo.util.cache import Cache
@@ -24,7 +24,6 @@ _VALUES_IN_A_RUN = 2**20
 _CHUNK_SCANS = 32
 _MOST_SCANS_IN_A_RUN = 128
 _VALUES_AT_ONCE = 2**22
-_FEW_BANDS = 8
 
 _runs = Cache()
 
@@ -38,9 +37,7 @@ class Gridded(TiledMap):
         super().__init__((len(plan.bands), *grid.shape), plan.layer.dtype, plan.nodata)
         self._plan = plan
         self._pixels = HeldPixels(plan.layer.pixels)
-        # A swath fills little of a large tile, and that waste counts once for each band.
-        wanted_size = 256 if len(plan.bands) <= _FEW_BANDS else 128
-        self.size = tile_size(self.shape, wanted_size)
+        self.size = tile_size(self.shape, swath_tile_size(len(plan.bands)))
         self._heights = [0.0] * len(plan.bands)
         self._unaimed = None
         if isinstance(swath, Slanted):

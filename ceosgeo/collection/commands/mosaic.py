@@ -24,6 +24,7 @@ from ceosgeo.options.where import Where
 from ceosgeo.outputs.destination import check_free, staged
 from ceosgeo.outputs.geotiff import creation_options as creation
 from ceosgeo.outputs.geotiff.write import write_geotiff
+from ceosgeo.raster.base import swath_tile_size
 from ceosgeo.raster.description import Description
 from ceosgeo.raster.plan import FORMAT_VERSION
 from ceosgeo.raster.small_clip import warn_of_small_clip
@@ -32,8 +33,6 @@ from ceosgeo.sources.paths import StorageOptions
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
-
-_FEW_BANDS = 8
 
 
 @takes_options
@@ -134,9 +133,7 @@ def _tile_size(series: Series) -> int:
     """Choose the smallest tiles in which any product's map is computed."""
     if not any(observation.is_swath for observation in series.observations):
         return 512
-    if len(series.layer.bands) <= _FEW_BANDS:
-        return 256
-    return 128
+    return swath_tile_size(len(series.layer.bands))
 
 
 def _tags(sources: dict[Observation, Tags], layer: Layer, method: str) -> Tags:
