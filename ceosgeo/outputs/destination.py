@@ -41,6 +41,15 @@ def check_free(out: str, overwrite: bool, inputs: Iterable[File] = ()) -> None:
         raise FileExistsError(errno.EEXIST, "File exists; overwrite (--overwrite) replaces it", out)
 
 
+def free_cube_path(out: str | os.PathLike[str], overwrite: bool, subject: str) -> str:
+    """Return the path of a NetCDF file or a Zarr store, or raise if it may not be written."""
+    path = os.fsdecode(out).rstrip("/")
+    if not path.lower().endswith((".nc", ".zarr")):
+        raise OptionError(f"{path}: {subject} must end in .nc or .zarr")
+    check_free(path, overwrite)
+    return path
+
+
 def _is_zarr(out: str) -> bool:
     marks = (os.path.join(out, name) for name in (".zgroup", "zarr.json"))
     return out.lower().endswith(".zarr") and any(map(os.path.isfile, marks))

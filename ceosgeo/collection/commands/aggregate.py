@@ -14,7 +14,7 @@ from ceosgeo.options.declarations import Number, Numbers, StatisticsOptions
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import OPTIONS, Request
 from ceosgeo.options.where import Where
-from ceosgeo.outputs.destination import check_free, staged
+from ceosgeo.outputs.destination import free_cube_path, staged
 from ceosgeo.reporter import Reporter, StageProgress
 from ceosgeo.sources.paths import StorageOptions
 
@@ -134,10 +134,7 @@ def write_aggregate(
         ...     os.listdir(folder)
         ['rain.nc']
     """
-    out = os.fsdecode(out).rstrip("/")
-    if not out.lower().endswith((".nc", ".zarr")):
-        raise OptionError(f"{out}: the name of statistics must end in .nc or .zarr")
-    check_free(out, overwrite)
+    out = free_cube_path(out, overwrite, "the name of statistics")
     _require("xarray", "dask", "zarr" if out.lower().endswith(".zarr") else "h5netcdf")
     from ceosgeo.outputs.cubes import check_grid, write_cube
     from ceosgeo.statistics.dataset import dataset_of

@@ -1,6 +1,5 @@
 """Many products as one lazy cube, with a step of time for each product, pass or period."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self, Unpack, overload
@@ -19,7 +18,6 @@ from ceosgeo.errors import (
     CeosgeoError,
     MissingExtraError,
     NoMatchError,
-    OptionError,
     ProductWarning,
     warn,
 )
@@ -27,7 +25,7 @@ from ceosgeo.geo.grids.map_grid import MapGrid
 from ceosgeo.options.query import Query
 from ceosgeo.options.request import Options, Request, layer_names, takes_options
 from ceosgeo.options.where import Where
-from ceosgeo.outputs.destination import check_free, staged
+from ceosgeo.outputs.destination import free_cube_path, staged
 from ceosgeo.raster.small_clip import warn_of_small_clip
 from ceosgeo.reporter import Reporter, StageProgress
 from ceosgeo.sources.paths import StorageOptions
@@ -171,10 +169,7 @@ def write_stack(
         ...     os.listdir(folder)
         ['cube.nc']
     """
-    out = os.fsdecode(out).rstrip("/")
-    if not out.lower().endswith((".nc", ".zarr")):
-        raise OptionError(f"{out}: a stack's name must end in .nc or .zarr")
-    check_free(out, overwrite)
+    out = free_cube_path(out, overwrite, "a stack's name")
     query = Query.of(intersects, datetime, where)
     collection = Collection(paths, query, storage_options, on_error, executor, Reporter(progress))
     pending = _Stack.of(collection, layer, groupby, method, options)
